@@ -1,0 +1,53 @@
+"""Find solar flares in image sequences with the sparse truncated SVD.
+
+Names are imported when first used, so that the command starts quickly.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+__all__ = [
+    "Frames",
+    "Interval",
+    "Scan",
+    "Selection",
+    "detect",
+    "load",
+    "scan",
+    "solve",
+    "sparse_pca",
+]
+
+if TYPE_CHECKING:
+    from ssvd.analysis.detection import detect
+    from ssvd.analysis.intervals import Interval
+    from ssvd.analysis.scanning import Scan, scan
+    from ssvd.readers.frames import Frames
+    from ssvd.readers.load import load
+    from ssvd.solvers.api import solve, sparse_pca
+    from ssvd.solvers.selection import Selection
+
+_HOMES = {
+    "Frames": "readers.frames",
+    "Interval": "analysis.intervals",
+    "Scan": "analysis.scanning",
+    "Selection": "solvers.selection",
+    "detect": "analysis.detection",
+    "load": "readers.load",
+    "scan": "analysis.scanning",
+    "solve": "solvers.api",
+    "sparse_pca": "solvers.api",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ssvd' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"ssvd.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""One matrix in, one Selection out. No files and no user interface."""

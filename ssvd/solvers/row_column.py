@@ -1,0 +1,88 @@
+"""Algorithm 2: the best of one candidate per column and one per row.
+
+Taken literally, that is an SVD per candidate. Here two float32 screens give each candidate an
+upper bound, and only those whose bound reaches the best value get their float64 SVD. The
+screens decide how long that takes, never what comes out.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ssvd.solvers.candidates import Indices, Singles, distinct, from_columns, single_precision
+from ssvd.solvers.common import TIE, Found, better_side, block, first_best, ky_fan
+from ssvd.solvers.lanes import LANES
+from ssvd.solvers.screen_gram import gram_bounds
+from ssvd.solvers.screen_lanczos import lanczos_bounds
+from ssvd.solvers.selection import Index, Matrix
+
+_SCREEN_CELLS = 2**20  # beyond this, a batch of submatrices would take too much memory
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Candidate ``c`` is ``rows[c]`` × ``cols[c]``; the columns' candidates come first."""
+
+    single: Singles
+    rows: Indices
+    cols: Indices
+    energy: Matrix
+    energy_bound: float
+
+
+def candidates(a: Matrix, s1: int, s2: int, *, columns_only: bool = False) -> Candidates:
+    """Return Algorithm 2's candidates, repeats included."""
+    m, n = a.shape
+    count = n if columns_only else n + m
+    single, squares, turned = single_precision(a)
+    rows, cols = np.empty((count, s1), np.int32), np.empty((count, s2), np.int32)
+    energy = np.empty(count)
+    flat = a.reshape(-1)
+    bound = from_columns(flat, n, 1, squares, turned, rows[:n], cols[:n], energy[:n])
+    if not columns_only:
+        other = from_columns(flat, 1, n, turned, squares, cols[n:], rows[n:], energy[n:])
+        bound = min(bound, other)
+    return Candidates(single, rows, cols, energy, bound)
+
+
+def upper_bounds(c: Candidates, todo: Index, k: int) -> Matrix:
+    """Bound every candidate's value from above, tightly for those of ``todo`` that may win."""
+    s1, s2 = c.rows.shape[1], c.cols.shape[1]
+    upper = np.sqrt(k * c.energy)
+    if s1 * s2 > _SCREEN_CELLS:
+        return upper
+    margin = (s1 + s2 + 16) * 2.0**-23
+    shared = (c.single, c.rows, c.cols, c.energy)
+
+    lanczos_bounds(*shared, todo, k, 2, margin, upper)
+    todo = todo[np.argsort(-upper[todo])]
+    floor = gram_bounds(*shared, todo[:LANES], k, margin, upper, 0.0)
+    rest = np.sort(todo[LANES:])
+    rest = rest[upper[rest] >= floor]
+    if len(rest) < 0.8 * len(todo):  # on a flat spectrum, more steps would rule out nothing
+        lanczos_bounds(*shared, rest, k, 6, margin, upper)
+    gram_bounds(*shared, rest[np.argsort(-upper[rest])], k, margin, upper, floor)
+    return upper
+
+
+def row_column(a: Matrix, s1: int, s2: int, k: int, *, columns_only: bool = False) -> Found:
+    """Run Algorithm 2."""
+    c = candidates(a, s1, s2, columns_only=columns_only)
+    todo = np.flatnonzero(distinct(c.rows, c.cols))
+    upper = upper_bounds(c, todo, k)
+    values, best = np.full(len(upper), -1.0), 0.0
+    for i in todo[np.argsort(-upper[todo])]:
+        if upper[i] < best * (1 - TIE):
+            break
+        values[i] = ky_fan(block(a, c.rows[i], c.cols[i]), k)
+        best = max(best, values[i])
+    winner = first_best(values)
+    rows, cols = c.rows[winner].astype(np.intp), c.cols[winner].astype(np.intp)
+    return Found(rows, cols, float(values[winner]), float(np.sqrt(k * c.energy_bound)))
+
+
+def row_column_pca(a: Matrix, s: int, k: int) -> Found:
+    """Run Algorithm 2's sparse PCA version."""
+    return better_side(a, row_column(a, s, s, k, columns_only=True), k)
