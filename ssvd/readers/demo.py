@@ -1,0 +1,92 @@
+"""A synthetic active region with two flares. Every run gives the same pixels."""
+
+from __future__ import annotations
+
+import functools
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+
+from ssvd.readers.frames import Frames, Image
+from ssvd.readers.options import Reading
+from ssvd.readers.part import Digest, Part, Pixels
+from ssvd.readers.source import Source
+
+NAME = "Synthetic demo"
+_COUNT, _SHAPE, _SEED = 300, (232, 292), 20110216
+_PADDED = 320
+
+# Start frame, frames of rise, decay time in frames, peak counts.
+_FLARES = ((150, 6, 9.0, 800.0), (196, 10, 26.0, 1100.0))
+
+
+def demo(reading: Reading | None = None) -> Frames:
+    """Return 300 frames of 232 × 292, with a weak flare shortly before a strong one."""
+    note = "Synthetic data, not an observation: flares were put in at frames 150 and 196."
+    return Frames(NAME, [_Demo()], reading or Reading(), [note])
+
+
+def flare_profile(frames: Image, start: float, rise: float, decay: float) -> Image:
+    """Return a light curve that rises linearly to 1 and then decays exponentially."""
+    since = frames - start
+    return np.where(since < rise, np.maximum(since, 0) / rise, np.exp(-abs(since - rise) / decay))
+
+
+def _loop(a: tuple[float, float], b: tuple[float, float], bulge: float, width: float) -> Image:
+    """Draw an arch between two footpoints, brighter at its feet, with a peak of 1."""
+    along = np.linspace(0, 1, 600)
+    arch, foot = bulge * np.sin(np.pi * along), (1 - np.cos(np.pi * along)) / 2
+    rows = a[0] + (b[0] - a[0]) * foot - arch * (b[1] - a[1])
+    cols = a[1] + (b[1] - a[1]) * foot + arch * (b[0] - a[0])
+    span = [(0, _SHAPE[0]), (0, _SHAPE[1])]
+    line = ndimage.gaussian_filter(np.histogram2d(rows, cols, _SHAPE, span)[0], width)
+    return np.asarray(line / line.max())
+
+
+@functools.cache
+def _scene() -> tuple[Image, Image, Image]:
+    """Return the quiet region, and the shapes of the two flares."""
+    random = np.random.default_rng(_SEED)
+
+    def texture(scale: float) -> Image:
+        field = ndimage.gaussian_filter(random.normal(size=_SHAPE), scale)
+        return np.asarray(field / field.std())
+
+    quiet = 45 * np.exp(0.28 * texture(14) + 0.16 * texture(4) + 0.1 * texture(1.3))
+    loops = np.zeros(_SHAPE)
+    for left, right, count, reach in (
+        ((132, 104), (112, 186), 46, 0.95),
+        ((62, 52), (70, 88), 9, 0.6),
+    ):
+        for _ in range(count):
+            a, b = random.normal(left, 9 * reach), random.normal(right, 9 * reach)
+            strand = _loop(
+                tuple(a), tuple(b), random.uniform(-reach, reach), random.uniform(0.9, 2)
+            )
+            loops += random.uniform(35, 130) * strand
+    quiet += loops + 0.9 * ndimage.gaussian_filter(loops, 12) * np.exp(0.25 * texture(1.5))
+    weak = _loop((63, 56), (69, 84), 0.35, 2.0)
+    strong = sum(_loop((118 + 5 * i, 126 + i), (104 + 5 * i, 164 + i), 0.3, 1.8) for i in range(5))
+    return quiet, weak, np.asarray(strong / np.max(strong))
+
+
+class _Demo(Part):
+    def __init__(self) -> None:
+        super().__init__(Source(Path(), NAME), _COUNT, _SHAPE)
+
+    def read(self, index: int) -> Pixels:
+        quiet, *shapes = _scene()
+        light = quiet * (1 + 0.006 * index / _COUNT)
+        for shape, (start, rise, decay, peak) in zip(shapes, _FLARES, strict=True):
+            light += peak * flare_profile(np.array(float(index)), start, rise, decay) * shape
+        # Solar rotation, as a phase shift: interpolating would blur some frames more than others.
+        spectrum = np.fft.rfft(
+            np.pad(light, ((0, 0), (0, _PADDED - _SHAPE[1])), "linear_ramp", end_values=45)
+        )
+        turned = ndimage.fourier_shift(spectrum, (0, 0.012 * index), _PADDED)
+        light = np.maximum(np.fft.irfft(turned)[:, : _SHAPE[1]], 0)
+        return np.random.default_rng([_SEED, index]).poisson(light)
+
+    def fingerprint(self, index: int, digest: Digest) -> str:
+        return f"demo-1:{index}"  # change the number if the pixels change

@@ -1,0 +1,179 @@
+"""A sequence of frames, whatever files it came from."""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+import operator
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ssvd.errors import InputError
+from ssvd.readers.limits import check_frames
+from ssvd.readers.options import CHANNELS, Reading
+from ssvd.readers.part import BrokenPart, DamagedError, Digest, Part, Pixels
+from ssvd.readers.source import blaming
+from ssvd.readers.times import Times, after, parse_time
+
+Image = NDArray[np.float64]
+
+_REC_601 = (299, 587, 114)  # in thousandths, so that a grey pixel keeps its exact value
+_OPEN_FILES = 8
+
+
+class Frames:
+    """Frames of one size, read from their files when asked for. Safe to share among threads.
+
+    ``frames[i]`` is a 2-D float64 array at full size. Missing pixels are 0 in it, so that they
+    add nothing to the objective, and a gap (a frame with nothing usable) is all NaN.
+
+    Attributes
+    ----------
+    name : str
+    shape : tuple of int
+        Rows and columns of a frame.
+    times : ndarray or None
+        UTC as datetime64 where it is known; otherwise a video's playing time in seconds.
+    notes : list of str
+        What was guessed, passed over or corrected in reading.
+    bottom_up : bool
+        Whether row 0 is the bottom of the picture, as in FITS.
+    """
+
+    def __init__(
+        self, name: str, parts: Sequence[Part], reading: Reading, notes: Sequence[str] = ()
+    ) -> None:
+        whole = [part for part in parts if not isinstance(part, BrokenPart)]
+        self.name, self.reading, self._parts = name, reading, list(parts)
+        self._starts = [0, *itertools.accumulate(part.count for part in parts)]
+        self._in_use: list[Part] = []
+        self.shape, self.bottom_up = whole[0].shape, whole[0].bottom_up
+        self.colour = any(part.colour for part in whole)
+        self.variables = whole[0].variables
+        self.notes = list(dict.fromkeys([*notes, *(n for part in whole for n in part.notes)]))
+        check_frames(name, len(self), self.shape)
+        self.utc = self._utc()
+        self.times: Times | Image | None = self.utc
+        if self.utc is None and len(parts) == 1:
+            self.times = parts[0].seconds
+        self.has_exposures = self._check_exposures(whole)
+
+    def __len__(self) -> int:
+        return self._starts[-1]
+
+    def __getitem__(self, index: int) -> Image:
+        frame = self.read(index)
+        missing = np.isnan(frame)
+        if not missing.all():
+            frame[missing] = 0.0
+        return frame
+
+    def __iter__(self) -> Iterator[Image]:
+        return (self[i] for i in range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"<Frames {self.name!r}: {len(self)} of {self.shape[0]} × {self.shape[1]}>"
+
+    def read(self, index: int) -> Image:
+        """Return a frame with NaN for its missing pixels."""
+        try:
+            return self.read_strictly(index)
+        except DamagedError:
+            if not self.reading.skip_damaged:
+                raise
+            return np.full(self.shape, np.nan)
+
+    def read_strictly(self, index: int) -> Image:
+        """Like `read`, but a damaged frame raises ``DamagedError`` even if those are skipped."""
+        part, local = self._locate(index)
+        self._keep_few_open(part)
+        name = self.frame_name(index)
+        try:
+            if part.intact is not None and local >= part.intact:
+                raise InputError(f"{name}: the file is cut off before this frame.")
+            with blaming(name, "it is damaged"):
+                frame = _grey(part.read(local), self.reading.channel)
+            if frame.shape != self.shape:
+                raise InputError(f"{name}: its size changes to {frame.shape}.")
+        except InputError as error:
+            if isinstance(error.__cause__, MemoryError):
+                raise
+            raise DamagedError(str(error)) from error
+        if self.has_exposures and part.exposures is not None:
+            if not part.exposures[local] > 0:
+                frame[:] = np.nan
+            elif self.reading.per_second:
+                frame /= part.exposures[local]
+        return frame
+
+    def frame_name(self, index: int) -> str:
+        """Return the file that a frame comes from, and its place there."""
+        part, local = self._locate(index)
+        return part.source.name + (f", frame {local}" if part.count > 1 else "")
+
+    def fingerprint(self, index: int, digest: Digest) -> str:
+        """Return text that is equal for two frames only if their stored content is."""
+        part, local = self._locate(index)
+        with blaming(part.source.name):
+            return part.fingerprint(local, digest)
+
+    def _locate(self, index: int) -> tuple[Part, int]:
+        if not -len(self) <= operator.index(index) < len(self):
+            raise IndexError(f"{self.name} has frames 0 to {len(self) - 1}, not {index}.")
+        index = int(index) % len(self)
+        position = bisect.bisect_right(self._starts, index) - 1
+        return self._parts[position], index - self._starts[position]
+
+    def _keep_few_open(self, part: Part) -> None:
+        if part.count > 1 and part not in self._in_use:
+            self._in_use.append(part)
+            if len(self._in_use) > _OPEN_FILES:
+                self._in_use.pop(0).close()
+
+    def _utc(self) -> Times | None:
+        start = parse_time(self.reading.start_time)
+        if start is not None and self.reading.cadence is not None:
+            return after(start, self.reading.cadence * np.arange(len(self), dtype=np.float64))
+        known = [part.utc for part in self._parts if part.utc is not None]
+        return np.concatenate(known) if len(known) == len(self._parts) else None
+
+    def _check_exposures(self, parts: list[Part]) -> bool:
+        known = [part.exposures for part in parts if part.exposures is not None]
+        if not known:
+            return False
+        unexposed = int(np.sum(~(np.concatenate(known) > 0)))
+        if unexposed == len(self):
+            self.notes.append("EXPTIME is zero throughout, so it is ignored.")
+            return False
+        if self.reading.per_second and len(known) < len(parts):
+            without = next(part for part in parts if part.exposures is None)
+            raise InputError(
+                f"{without.source.name}: it has no EXPTIME, but other frames do, so their units "
+                "would differ. Remove it, or turn counts per second off (--raw-counts)."
+            )
+        if self.reading.per_second:
+            self.notes.append("Values are counts per second: divided by EXPTIME.")
+        if unexposed:
+            self.notes.append(f"Frames with zero exposure are gaps: {unexposed}.")
+        return True
+
+
+def _grey(pixels: Pixels, channel: str) -> Image:
+    """Return a new float64 image: colour reduced, transparency over black, infinities missing."""
+    if pixels.ndim == 2:
+        grey = pixels.astype(np.float64, order="C")
+    elif pixels.shape[2] < 3:
+        grey = pixels[..., 0].astype(np.float64, order="C")
+    elif channel == "luminance":
+        exact = np.float32 if pixels.dtype == np.uint8 else np.float64
+        weighted = pixels[..., :3].astype(exact, order="C") @ np.array(_REC_601, exact)
+        grey = np.divide(weighted, 1000, dtype=np.float64)
+    else:
+        grey = pixels[..., CHANNELS.index(channel) - 1].astype(np.float64, order="C")
+    if pixels.ndim == 3 and pixels.shape[2] in (2, 4):
+        grey *= pixels[..., -1] / (np.iinfo(pixels.dtype).max if pixels.dtype.kind in "iu" else 1)
+    if pixels.dtype.kind == "f":
+        grey[np.isinf(grey)] = np.nan
+    return grey

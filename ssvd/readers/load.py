@@ -1,0 +1,173 @@
+"""``load``: find the files, tell their formats from their content, and join their frames."""
+
+from __future__ import annotations
+
+import copy
+import importlib
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+from ssvd.errors import InputError
+from ssvd.readers.discover import expand, frame_files
+from ssvd.readers.frames import Frames
+from ssvd.readers.limits import LimitError
+from ssvd.readers.options import Reading
+from ssvd.readers.part import BrokenPart, DamagedError, Part
+from ssvd.readers.sequence import in_order, one_kind
+from ssvd.readers.source import Scratch, Source, blaming
+
+Given = str | os.PathLike[str] | IO[bytes]
+
+# Module of this package: (offset, magic bytes), ...
+_SIGNATURES = {
+    "pictures": (
+        (0, b"\x89PNG"), (0, b"\xff\xd8\xff"), (0, b"GIF8"), (0, b"BM"), (4, b"jP  "),
+        (0, b"\xff\x4f\xff\x51"),
+    ),
+    "tiff": ((0, b"II*\0"), (0, b"MM\0*"), (0, b"II+\0"), (0, b"MM\0+")),
+    "fits": ((0, b"SIMPLE  ="),),
+    "npy": ((0, b"\x93NUMPY"), (0, b"PK\x03\x04")),
+    "hdf5": ((0, b"\x89HDF"), (512, b"\x89HDF")),
+    "matlab": ((0, b"MATLAB"),),
+    "video": (
+        (4, b"ftyp"), (4, b"moov"), (4, b"mdat"), (4, b"wide"), (4, b"free"), (8, b"AVI "),
+        (0, b"\x1a\x45\xdf\xa3"),
+    ),
+}  # fmt: skip
+
+
+def load(
+    path_or_paths: Given | Iterable[Given],
+    *,
+    variable: str | None = None,
+    time_axis: str | None = None,
+    select: str | None = None,
+    channel: str = "luminance",
+    per_second: bool = True,
+    skip_damaged: bool = False,
+    start_time: str | None = None,
+    cadence: float | None = None,
+) -> Frames:
+    """Open a video, an image sequence or an array file. Pixels are read when asked for.
+
+    Parameters
+    ----------
+    path_or_paths : path, open binary file, or several
+        A file, a folder, a glob or a ZIP. Open files, such as uploads, need a ``name``.
+    variable : str, optional
+        Which array of a .mat, .npz or HDF5 file. By default ``data``, or else the largest.
+    time_axis : {"first", "last"}, optional
+        Where time runs in an array. By default it is guessed, and ``notes`` says how.
+    select : str, optional
+        Among mixed files, the size ("512x512"), wavelength ("171") or both ("512x512@171").
+    channel : {"luminance", "red", "green", "blue"}
+        What colour becomes. Luminance is Rec. 601.
+    per_second : bool
+        Divide FITS frames by their EXPTIME.
+    skip_damaged : bool
+        Make a damaged frame a gap, in place of an error. Frame numbers do not shift.
+    start_time, cadence : str and float, optional
+        The UTC of frame 0 and the seconds between frames. They replace the files' own times.
+    """
+    reading = Reading(
+        variable, time_axis, select, channel, per_second, skip_damaged, start_time, cadence
+    )
+    one = isinstance(path_or_paths, str | os.PathLike) or hasattr(path_or_paths, "read")
+    several = not one and isinstance(path_or_paths, Iterable)
+    items: list[Any] = list(path_or_paths) if several else [path_or_paths]  # type: ignore[arg-type]
+    if not items:
+        raise InputError("No files were given.")
+    sources: list[Source] = []
+    for item in items:
+        if isinstance(item, str | os.PathLike):
+            sources += expand(item)
+        elif hasattr(item, "read"):
+            sources.append(_copied(item))
+        else:
+            raise InputError(f"load takes paths or open files, not {type(item).__name__}.")
+    if len(items) > 1:
+        name = f"{len(items)} files"
+    else:
+        name = (
+            display_name(items[0]) if isinstance(items[0], str | os.PathLike) else sources[0].name
+        )
+    return open_sources(name, sources, reading)
+
+
+def display_name(path: str | os.PathLike[str]) -> str:
+    """Return what to call the data at a path."""
+    return Path(os.path.abspath(path)).name or os.fspath(path)
+
+
+def open_sources(
+    name: str, sources: Sequence[Source], reading: Reading, known: dict[Source, Part] | None = None
+) -> Frames:
+    """Join files into Frames. ``known`` holds parts opened before, and gains the new ones."""
+    files, notes = frame_files(name, sources)
+    parts: list[Part] = []
+    known = {} if known is None else known
+    for source in files:
+        try:
+            if source not in known:
+                known[source] = open_part(source, reading)
+            parts.append(copy.copy(known[source]))
+        except InputError as error:
+            if len(files) == 1 or isinstance(error, LimitError):
+                raise
+            parts.append(BrokenPart(source, str(error)))
+    if all(isinstance(part, BrokenPart) for part in parts):
+        parts[0].read(0)
+    parts, order = in_order(one_kind(name, parts, reading.select))
+    problems = [problem for part in parts if (problem := _problem(part))]
+    if problems and not reading.skip_damaged:
+        more = f" {len(problems) - 1} more files are damaged." if problems[1:] else ""
+        raise DamagedError(problems[0] + more)
+    notes += [f"Gap: {problem}" for problem in problems[:10]]
+    return Frames(name, parts, reading, [order, *notes] if len(parts) > 1 else notes)
+
+
+def family(source: Source) -> str | None:
+    """Return the module that reads a file, judged by its first bytes."""
+    if source.path.exists() and not source.path.is_file():
+        raise InputError(f"{source.name}: it is not a regular file.")
+    with blaming(source.name):
+        head = source.head()
+    if not head:
+        raise InputError(f"{source.name}: the file is empty.")
+    for module, signatures in _SIGNATURES.items():
+        if any(head.startswith(magic, offset) for offset, magic in signatures):
+            return module
+    return None
+
+
+def open_part(source: Source, reading: Reading) -> Part:
+    """Read one file's headers."""
+    module = family(source)
+    if module is None:
+        is_text = all(byte >= 32 or byte in b"\t\r\n" for byte in source.head())
+        raise InputError(
+            f"{source.name}: its content is {'text, ' if is_text else 'damaged, or '}not a "
+            "video, image, FITS or array format that can be read."
+        )
+    with blaming(source.name, "it is damaged or cut off"):
+        part: Part = importlib.import_module(f"ssvd.readers.{module}").open_part(source, reading)
+    return part
+
+
+def _problem(part: Part) -> str | None:
+    if isinstance(part, BrokenPart):
+        return part.problem
+    if part.intact is not None:
+        return f"{part.source.name}: it is cut off after {part.intact} of {part.count} frames."
+    return None
+
+
+def _copied(file: IO[bytes]) -> Source:
+    name = os.path.basename(str(getattr(file, "name", "upload")))
+    with blaming(name):
+        if file.seekable():
+            file.seek(0)
+        scratch = Scratch(file, name)
+    return Source(scratch.path, name, keep=scratch)

@@ -1,0 +1,168 @@
+"""One matrix, with its labels, from CSV, .npy, .npz, .mat or HDF5."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ssvd.errors import InputError, one_of
+from ssvd.readers.arrays import choose
+from ssvd.readers.limits import check_in_memory
+from ssvd.readers.load import family
+from ssvd.readers.source import Source, blaming
+from ssvd.readers.tables import Table, read_table
+
+LABELS = ("auto", "none", "header", "index", "both")
+
+_NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
+_MISSING = re.compile(r"[-+]?(nan|inf|infinity)|n/?a|#n/a|null", re.IGNORECASE)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_TIDY = str.maketrans({"−": "-", "\u00a0": "", "\u202f": "", "\u2009": "", "’": "", "'": ""})
+
+Rows = list[tuple[int, list[str]]]
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """A matrix, what to call its rows and columns, and a note on how it was read."""
+
+    values: NDArray[np.float64]
+    row_labels: list[str]
+    col_labels: list[str]
+    note: str = ""
+    variables: tuple[str, ...] = ()
+
+
+def numbered(values: NDArray[np.float64], note: str = "", names: tuple[str, ...] = ()) -> Labelled:
+    """Label rows and columns with their indices."""
+    rows, cols = ([str(i) for i in range(n)] for n in values.shape)
+    return Labelled(values, rows, cols, note, names)
+
+
+def load_matrix(source: Source, *, variable: str | None = None, labels: str = "auto") -> Labelled:
+    """Read a matrix. ``labels`` says if text has a header row, an index column, both or none."""
+    one_of("labels", labels, LABELS)
+    module = family(source)
+    with blaming(source.name):
+        if module not in ("npy", "matlab", "hdf5"):
+            with source.open() as file:
+                check_in_memory(source.name, 4 * file.seek(0, 2))
+                file.seek(0)
+                return _from_table(source.name, read_table(source.name, file.read()), labels)
+        variables = importlib.import_module(f"ssvd.readers.{module}").variables(source)
+        key = choose(source.name, variables, variable, 2)
+        shape = variables[key].shape
+        if len(shape) != 2 or not min(shape):
+            raise InputError(f"{source.name}: its array has shape {shape}, not a matrix's.")
+        check_in_memory(source.name, 8 * math.prod(shape))
+        with contextlib.ExitStack() as stack:
+            values = np.array(variables[key].opener(stack)[:, :], np.float64)
+    if not np.isfinite(values).all():
+        row, col = np.argwhere(~np.isfinite(values))[0]
+        raise InputError(f"{source.name}: row {row}, column {col} is {values[row, col]}.")
+    others = (k for k, v in variables.items() if k != key and len(v.shape) == 2)
+    return numbered(values, f"Variable {key}." if key else "", (key, *others))
+
+
+def _is_value(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell.translate(_TIDY)) or _MISSING.fullmatch(cell))
+
+
+def _counts_up(cells: list[str]) -> bool:
+    return len(cells) > 1 and any(
+        cells == [str(i + first) for i in range(len(cells))] for first in (0, 1)
+    )
+
+
+def _from_table(name: str, table: Table, labels: str) -> Labelled:
+    rows = table.rows
+    numeric = [i for i, (_, cells) in enumerate(rows) if _is_value(cells[-1])]
+    if not numeric:
+        raise InputError(f"{name}: it holds no rows of numbers.")
+    width = Counter(len(rows[i][1]) for i in reversed(numeric)).most_common(1)[0][0]
+    # Titles are the leading lines that hold no number and are too short for a header, or that
+    # come before another line of text.
+    while len(rows) > 1 and not any(map(_is_value, rows[0][1][-1:])):
+        short = len(rows[0][1]) < max(2, width - 1) <= width
+        if not short and any(map(_is_value, rows[1][1][1:] or rows[1][1])):
+            break
+        rows = rows[1:]
+    if table.delimiter == " " and len(rows) > 1 and len(rows[0][1]) not in (width - 1, width):
+        rows = rows if all(map(_is_value, rows[0][1])) else rows[1:]
+    top, body = rows[0][1], rows[1:]
+    if labels == "auto":
+        worded = not any(map(_is_value, top[1:] or top))
+        cornered = bool(body) and (not top[0] or len(top) == width - 1)
+        named = width > 1 and not any(_is_value(cells[0]) for _, cells in body or rows)
+        first = [cells[0] for _, cells in body]
+        header = worded or _counts_up(top) or (cornered and (named or _counts_up(first)))
+        header |= bool(body) and _counts_up(top[1:]) and not _is_value(top[0])
+        index = named or (header and (cornered or (_counts_up(first) and not _is_value(top[0]))))
+        if header and not worded and not cornered and _is_value(top[0]):
+            whole = all(re.fullmatch(r"[-+]?\d+", c) for _, cells in body for c in cells)
+            header = index = False
+            if not whole:
+                header = True
+    else:
+        header, index = labels in ("header", "both"), labels in ("index", "both")
+    body = body if header else rows
+    if not body or width <= index:
+        raise InputError(f"{name}: it holds labels but no numbers.")
+    if header and len(top) not in (width, width - index):
+        raise InputError(f"{name}, line {rows[0][0]}: {len(top)} labels for {width} columns.")
+    matrix = numbered(_values(name, body, width, int(index), table.delimiter))
+    how = " and ".join(["a header row"] * header + ["a column of labels"] * index)
+    return Labelled(
+        matrix.values,
+        [cells[0] for _, cells in body] if index else matrix.row_labels,
+        top[index - width :] if header else matrix.col_labels,
+        f"Read with {how or 'no labels'}.",
+    )
+
+
+def _values(name: str, rows: Rows, width: int, skip: int, delimiter: str) -> NDArray[np.float64]:
+    texts = []
+    for line, cells in rows:
+        if len(cells) != width:
+            raise InputError(f"{name}, line {line}: {len(cells)} cells, but most have {width}.")
+        texts.append([cell.translate(_TIDY) for cell in cells[skip:]])
+    decimal = _decimal_mark(name, [cell for cells in texts for cell in cells], delimiter)
+    group = re.escape("," if decimal == "." else ".")
+    grouped = re.compile(rf"[-+]?\d{{1,3}}({group}\d{{3}})+({re.escape(decimal)}\d*)?")
+    values = np.empty((len(rows), width - skip))
+    for i, cells in enumerate(texts):
+        for j, cell in enumerate(cells):
+            plain = re.sub(group, "", cell) if grouped.fullmatch(cell) else cell
+            try:
+                if re.search(f"{group}|_", plain):
+                    raise ValueError(cell)
+                values[i, j] = float(plain.replace(decimal, "."))
+            except ValueError:
+                values[i, j] = math.nan
+            if not math.isfinite(values[i, j]):
+                what = f"{cell!r} is not a finite number" if cell else "the cell is empty"
+                raise InputError(f"{name}, line {rows[i][0]}, column {j + skip + 1}: {what}.")
+    return values
+
+
+def _decimal_mark(name: str, cells: list[str], delimiter: str) -> str:
+    """Decide from a number that can be read only one way, such as 0,5 or 1,234.5."""
+    marked = [cell for cell in cells if ("," in cell or "." in cell) and _NUMBER.fullmatch(cell)]
+    for cell in marked:
+        if not _GROUPED.fullmatch(cell):
+            last = max(".,", key=cell.rfind)
+            return last if cell.count(last) == 1 else ".,".replace(last, "")
+    doubtful = [cell for cell in marked if "," in cell or delimiter == ";"]
+    if doubtful:
+        raise InputError(
+            f"{name}: the mark in {doubtful[0]} could separate thousands or decimals. "
+            "Save the numbers without thousands separators, with commas between cells."
+        )
+    return "."

@@ -1,0 +1,126 @@
+"""What every format's reader provides: the frames of one file."""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+import weakref
+from collections.abc import Callable, Iterator
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ssvd.errors import InputError
+from ssvd.readers.limits import check_frames
+from ssvd.readers.source import Source
+from ssvd.readers.times import Times
+
+Pixels = NDArray[Any]
+Digest = Callable[[Source], str]
+"""Returns a hash of a source's whole content."""
+
+
+class DamagedError(InputError):
+    """Frames that cannot be read, and that the user may choose to skip."""
+
+    def __init__(self, problem: str) -> None:
+        super().__init__(problem)
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return f"{self.problem} To go on with a gap, skip damaged frames (--skip-damaged)."
+
+
+class Part:
+    """The frames of one file. Constructing it reads headers only.
+
+    A subclass sets what it knows below, and implements `read`. Whatever it keeps open between
+    reads comes from `_open`, so that a part can be pickled, and can be closed at any time.
+    """
+
+    utc: Times | None = None
+    seconds: NDArray[np.float64] | None = None
+    """Playing time, for formats that have one."""
+    exposures: NDArray[np.float64] | None = None
+    wavelength: str | None = None
+    bottom_up = False
+    colour = False
+    notes: tuple[str, ...] = ()
+    variables: tuple[str, ...] = ()
+    """For array files, the variables that could be frames; the one in use comes first."""
+    layout = ""
+    """Whatever besides the file's content decides which pixels are frame i."""
+    intact: int | None = None
+    """If the file is cut off, the number of whole frames before the cut."""
+
+    def __init__(self, source: Source, count: int, shape: tuple[int, int]) -> None:
+        check_frames(source.name, count, shape)
+        self.source, self.count, self.shape = source, int(count), (int(shape[0]), int(shape[1]))
+        self._start()
+
+    def read(self, index: int) -> Pixels:
+        """Return a frame as stored: rows × columns, and 2 to 4 channels last if it has them."""
+        raise NotImplementedError
+
+    def fingerprint(self, index: int, digest: Digest) -> str:
+        """Return text that is equal for two frames only if their content is."""
+        return f"{digest(self.source)}:{self.layout}:{index}"
+
+    def _open(self, stack: contextlib.ExitStack) -> Any:
+        """Open what `read` needs. By default, the unpacked file."""
+        return self._file(stack)
+
+    def _file(self, stack: contextlib.ExitStack) -> IO[bytes]:
+        return stack.enter_context(self.source.open())
+
+    @contextlib.contextmanager
+    def _opened(self) -> Iterator[Any]:
+        """Lend what `_open` made, to one thread at a time. A single frame keeps nothing open."""
+        with self._lock:
+            try:
+                if self._handle is None:
+                    if self._stack is None:
+                        self._stack = contextlib.ExitStack()
+                        self._closer = weakref.finalize(self, self._stack.close)
+                    self._handle = self._open(self._stack)
+                yield self._handle
+            finally:
+                if self.count == 1:
+                    self.close()
+
+    def close(self) -> None:
+        """Release the file. The next read opens it again."""
+        with self._lock:
+            if self._stack is not None:
+                self._closer()
+            self._handle = self._stack = None
+
+    def _start(self) -> None:
+        self._lock = threading.RLock()
+        self._stack: contextlib.ExitStack | None = None
+        self._handle: Any = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        passing = ("_lock", "_stack", "_handle", "_closer")
+        return {name: value for name, value in vars(self).items() if name not in passing}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._start()
+
+
+class BrokenPart(Part):
+    """Holds the place of a file that cannot be opened, so that later frames keep their numbers."""
+
+    def __init__(self, source: Source, problem: str) -> None:
+        super().__init__(source, 1, (1, 1))
+        self.problem = problem
+
+    def read(self, index: int) -> Pixels:
+        """Raise the error that opening the file gave."""
+        raise InputError(self.problem)
+
+    def fingerprint(self, index: int, digest: Digest) -> str:
+        """Broken files may not even be readable, and are all alike."""
+        return "broken"

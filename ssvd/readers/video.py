@@ -1,0 +1,231 @@
+"""Video, through PyAV.
+
+Opening a file lists every frame's time stamp, from its packets where those can be trusted.
+A frame is then known by its stamp, so a jump gives the very frame that playing through would.
+"""
+
+from __future__ import annotations
+
+import bisect
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import IO, Any
+
+import av
+import numpy as np
+from av.video.reformatter import VideoReformatter
+from cachetools import LRUCache
+
+from ssvd.errors import InputError
+from ssvd.readers.containers import demuxer, is_cut_off
+from ssvd.readers.limits import MAX_FRAMES, MAX_PIXELS, check_frames
+from ssvd.readers.options import Reading
+from ssvd.readers.part import Part, Pixels
+from ssvd.readers.source import Source
+
+_DECODERS = 3  # a scan, its lagged frames and a viewer each keep their own place
+_RECENT_PIXELS = 2**25
+
+Decoded = tuple[int | None, av.VideoFrame | None]
+"""A time stamp and its frame, or None if the frame is damaged."""
+
+
+def open_part(source: Source, reading: Reading) -> Part:
+    """Open a file's first video stream."""
+    kind = demuxer(source.head())
+    with source.open() as file:
+        cut = is_cut_off(file, kind)
+        try:
+            container = _container(file, kind)
+        except av.FFmpegError as error:
+            if cut:
+                raise InputError(f"{source.name}: it is cut off, and its index is lost.") from error
+            raise
+        with container:
+            if not container.streams.video or container.streams.video[0].codec_context is None:
+                raise InputError(f"{source.name}: it holds no video that can be decoded.")
+            return _Video(source, container, kind, cut)
+
+
+def _container(file: IO[bytes], kind: str) -> av.container.InputContainer:
+    file.seek(0)
+    options = {"protocol_whitelist": "none", "max_pixels": str(MAX_PIXELS)}
+    container = av.open(file, "r", format=kind, options=options, metadata_errors="ignore")
+    for stream in container.streams.video[:1]:
+        if stream.codec_context is not None:  # report damage; by default it is painted over
+            stream.codec_context.options = {"err_detect": "crccheck+explode"}
+            stream.codec_context.thread_count = 1
+    return container
+
+
+def _packets(container: av.container.InputContainer) -> Iterator[av.Packet[Any]]:
+    with contextlib.suppress(av.FFmpegError):  # what the demuxer cannot reach is found missing
+        yield from (packet for packet in container.demux(video=0) if packet.size)
+
+
+def _decode(container: av.container.InputContainer) -> Iterator[Decoded]:
+    """Decode onwards. Damage spoils every frame from there to the next key frame."""
+    codec = container.streams.video[0].codec_context
+    spoilt: set[int | None] = set()
+    broken = False
+
+    def frames(packet: av.Packet[Any] | None) -> Iterator[Decoded]:
+        nonlocal broken
+        try:
+            decoded = codec.decode(packet)
+        except av.FFmpegError:
+            broken = True
+            if packet is not None:
+                yield packet.pts, None
+            return
+        for frame in decoded:
+            broken |= frame.is_corrupt
+            yield frame.pts, None if frame.is_corrupt or frame.pts in spoilt else frame
+
+    for packet in _packets(container):
+        broken = packet.is_corrupt or (broken and not packet.is_keyframe)
+        if broken:
+            spoilt.add(packet.pts)
+        yield from frames(packet)
+    yield from frames(None)
+
+
+@dataclass
+class _Decoder:
+    file: IO[bytes]
+    container: av.container.InputContainer | None = None
+    frames: Iterator[Decoded] = field(default_factory=lambda: iter(()))
+    next: int = MAX_FRAMES + 1
+
+    def close(self) -> None:
+        if self.container is not None:
+            self.container.close()
+
+
+class _Video(Part):
+    def __init__(
+        self, source: Source, container: av.container.InputContainer, kind: str, cut: bool
+    ) -> None:
+        stream, self._kind = container.streams.video[0], kind
+        codec = stream.codec_context
+        check_frames(source.name, 1, (codec.height or 1, codec.width or 1))
+        stamps, keys = self._list(container, cut)
+        self._stamps: list[int] | None = stamps
+        # AVI keeps no display order, and VP8 has packets that show nothing: decode to count.
+        if not stamps or codec.name == "vp8" or (kind == "avi" and not codec.codec.intra_only):
+            with source.open() as file, _container(file, kind) as again:
+                shown = [stamp for stamp, _ in _decode(again)]
+            if cut:
+                shown = shown[: len(stamps) or -1]
+            known = sorted({stamp for stamp in shown if stamp is not None})
+            self._stamps = known if known == shown else None
+            stamps = known if len(known) == len(shown) else [0] * len(shown)
+        if not stamps:
+            raise InputError(f"{source.name}: it is damaged: none of its frames can be decoded.")
+        self._keys = [0]
+        if self._stamps:
+            self._keys += sorted(bisect.bisect_left(stamps, key) for key in keys)
+
+        with source.open() as file, _container(file, kind) as again:
+            first = next((frame for _, frame in _decode(again) if frame is not None), None)
+        if first is None:
+            raise InputError(f"{source.name}: it is damaged: none of its frames can be decoded.")
+        self._turns = round(first.rotation / 90) % 4
+        shape = (first.width, first.height) if self._turns % 2 else (first.height, first.width)
+        rate = float(stream.average_rate or stream.guessed_rate or 25)
+        stated = stream.frames or round((container.duration or 0) / av.time_base * rate)
+        super().__init__(source, max(stated, len(stamps) + 1) if cut else len(stamps), shape)
+        self.intact = len(stamps) if cut else None
+        self.colour = not first.format.name.startswith("gray")
+        self.seconds = np.arange(self.count) / rate
+        if stamps[-1] > stamps[0] and stream.time_base:
+            played = (np.array(stamps) - stamps[0]) * float(stream.time_base)
+            self.seconds += played[-1] - self.seconds[len(played) - 1]
+            self.seconds[: len(played)] = played
+        if self._turns:
+            self.notes = (f"Turned upright by {90 * self._turns}°, as the file asks.",)
+
+    @staticmethod
+    def _list(container: av.container.InputContainer, cut: bool) -> tuple[list[int], list[int]]:
+        """Return all frames' stamps and the key frames', or nothing if packets lack them."""
+        packets = [(p.pts, p.dts, p.is_keyframe) for p in _packets(container) if not p.is_discard]
+        if cut:
+            packets = packets[:-1]
+        stamps = sorted({stamp for stamp, _, _ in packets if stamp is not None})
+        if len(stamps) != len(packets):
+            return [], []
+        if cut and len(stamps) > 2:  # frames stored out of order leave holes before a cut
+            steps = np.diff(stamps)
+            holes = np.flatnonzero(steps > 1.5 * np.median(steps))
+            holes = holes[holes >= len(steps) - 16]
+            stamps = stamps[: holes[0] + 1] if len(holes) else stamps
+        return stamps, [stamp for stamp, _, key in packets if key and stamp is not None]
+
+    def _open(self, stack: contextlib.ExitStack) -> Any:
+        room = int(np.clip(_RECENT_PIXELS // (self.shape[0] * self.shape[1]), 2, 32))
+        return stack, [], LRUCache(room), VideoReformatter()
+
+    def read(self, index: int) -> Pixels:
+        with self._opened() as (stack, decoders, recent, reformatter):
+            if index not in recent:
+                key = self._keys[bisect.bisect_right(self._keys, index) - 1]
+                decoder = self._decoder_for(index, key, decoders, stack)
+                self._advance(decoder, index, key, recent)
+                if index not in recent and key:  # a seek can land late; the start cannot
+                    self._rewind(decoder, 0)
+                    self._advance(decoder, index, key, recent)
+            frame = recent.get(index)
+            if frame is None:
+                raise ValueError("the frame cannot be decoded")
+            return np.rot90(_pixels(frame, reformatter), self._turns)
+
+    def _decoder_for(
+        self, index: int, key: int, decoders: list[_Decoder], stack: contextlib.ExitStack
+    ) -> _Decoder:
+        """Return the decoder nearest before a frame, moving the idlest one if none is near."""
+        if near := [decoder for decoder in decoders if key - 4 <= decoder.next <= index]:
+            decoder = max(near, key=lambda decoder: decoder.next)
+        else:
+            if len(decoders) < _DECODERS:
+                decoders.insert(0, _Decoder(self._file(stack)))
+                stack.callback(decoders[0].close)
+            decoder = decoders[0]
+            self._rewind(decoder, key)
+        decoders.sort(key=lambda other: other is decoder)
+        return decoder
+
+    def _rewind(self, decoder: _Decoder, key: int) -> None:
+        if decoder.container is None or not key:
+            decoder.close()
+            decoder.container = _container(decoder.file, self._kind)
+        if key and self._stamps:
+            stream = decoder.container.streams.video[0]
+            with contextlib.suppress(av.FFmpegError):
+                decoder.container.seek(self._stamps[key], stream=stream, backward=True)
+        decoder.frames, decoder.next = _decode(decoder.container), key
+
+    def _advance(self, decoder: _Decoder, index: int, key: int, recent: LRUCache[int, Any]) -> None:
+        first = min(key, decoder.next)
+        for stamp, frame in decoder.frames:
+            position = decoder.next
+            if self._stamps is not None:
+                position = bisect.bisect_left(self._stamps, stamp or 0)
+                if self._stamps[position : position + 1] != [stamp] or position < first:
+                    continue
+                if frame is None and position > index:  # reported early, in stored order
+                    continue
+            recent[position], decoder.next = frame, max(decoder.next, position + 1)
+            if position >= index:
+                return
+        decoder.next = MAX_FRAMES + 1
+
+
+def _pixels(frame: av.VideoFrame, reformatter: VideoReformatter) -> Pixels:
+    kind = frame.format
+    if kind.name.startswith("gray"):
+        return frame.to_ndarray()
+    deep = max(component.bits for component in kind.components) > 8
+    alpha = any(component.is_alpha for component in kind.components)
+    target = (("rgb24", "rgba"), ("rgb48le", "rgba64le"))[deep][alpha]
+    return reformatter.reformat(frame, format=target).to_ndarray()
