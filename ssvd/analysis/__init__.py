@@ -1,0 +1,1 @@
+"""Frames to prepared frames, to a Scan, to Intervals; and their evaluation."""

@@ -1,0 +1,187 @@
+"""From a series to intervals: gaps, direction, the three methods, merging and durations."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from ssvd.analysis.adaptive import LEVEL_FRAMES, needed_rise, rises
+from ssvd.analysis.intervals import Interval, Series, Verdict
+from ssvd.analysis.noise import local_noise, smoothed
+from ssvd.analysis.settings import Detection
+from ssvd.errors import InputError
+from ssvd.readers.times import elapsed
+from ssvd.solvers.checks import numbers
+
+MIN_FRAMES = 16
+_LONG_GAP = 30  # steps of the usual cadence; levels are not compared across more
+_QUIET_SIGMAS = 5.0
+_QUIET_FRAMES = 5
+_SIGNS = {"brightening": (1,), "dimming": (-1,), "both": (1, -1)}
+
+
+def detect(
+    values: ArrayLike,
+    *,
+    times: ArrayLike | None = None,
+    sensitivity: float = 1.0,
+    min_duration: int = 3,
+    merge_gap: int = 0,
+    direction: str = "brightening",
+    threshold: float | None = None,
+    quiet: tuple[int, int] | None = None,
+) -> list[Interval]:
+    """Flag the events in a series, in order of time. The series' units do not matter.
+
+    A series with fewer than 16 values is too short to judge: it warns, and gives no intervals.
+
+    Parameters
+    ----------
+    values : array_like
+        One value per frame; NaN for a gap.
+    times : array_like, optional
+        Seconds or datetime64 of each value, if the cadence is uneven.
+    sensitivity : float
+        2 flags rises of half the size that 1 does.
+    min_duration : int
+        Intervals of fewer frames are dropped.
+    merge_gap : int
+        If above 0, intervals with no more frames than this between them become one.
+    direction : {"brightening", "dimming", "both"}
+    threshold : float, optional
+        Flag whatever passes this value, in place of the default method.
+    quiet : (first, last), optional
+        Flag whatever passes five standard deviations of these frames.
+
+    Examples
+    --------
+    >>> series = [10.0] * 20 + [14, 18, 20, 19, 17, 15, 13, 12, 11] + [10.0] * 20
+    >>> [(i.start, i.peak, i.end) for i in detect(series)]
+    [(18, 22, 26)]
+    """
+    if threshold is not None and quiet is not None:
+        raise InputError("Give threshold or quiet, not both.")
+    method = "fixed" if threshold is not None else "quiet" if quiet is not None else "adaptive"
+    how = Detection(method, sensitivity, min_duration, merge_gap, direction, threshold, quiet)
+    series, seconds = numbers("values", values, 1), None
+    if times is not None:
+        stamps = np.asarray(times)
+        seconds = elapsed(stamps) if stamps.dtype.kind in "Mm" else numbers("times", stamps, 1)
+        if seconds.shape != series.shape or not np.all(np.diff(seconds) >= 0):
+            raise InputError("times must have one entry per value, in rising order.")
+    verdict = judge(series, how, seconds)
+    if verdict.note:
+        warnings.warn(verdict.note, stacklevel=2)
+    return verdict.intervals
+
+
+def judge(values: Series, how: Detection, seconds: Series | None = None) -> Verdict:
+    """Flag a series. Durations, gaps and the quiet stretch are in positions."""
+    known = np.flatnonzero(np.isfinite(values))
+    least = MIN_FRAMES if how.method == "adaptive" else 1
+    if len(known) < least:
+        return Verdict(
+            [], note=f"Too short to judge: {len(known)} scored frames of {least} needed."
+        )
+    x = values[known]
+    if how.method == "adaptive":
+        verdict = _adaptive(x, _clock(known, seconds), how)
+    else:
+        verdict = _by_threshold(x, known, how)
+    placed = [
+        replace(i, start=int(known[i.start]), peak=int(known[i.peak]), end=int(known[i.end]))
+        for i in verdict.intervals
+    ]
+    kept = [i for i in _merged(placed, how.merge_gap) if i.end - i.start + 1 >= how.min_duration]
+    curves = {name: np.full(len(values), np.nan) for name in verdict.curves}
+    for name, curve in verdict.curves.items():
+        curves[name][known] = curve
+    return Verdict(kept, curves, verdict.note)
+
+
+def _clock(known: np.ndarray, seconds: Series | None) -> Series:
+    """Return strictly rising times, in units of the usual step between values."""
+    usable = seconds is not None and np.median(np.diff(seconds[known])) > 0
+    steps = np.diff(seconds[known] if seconds is not None and usable else known)
+    return np.concatenate([[0.0], np.cumsum(np.maximum(steps / np.median(steps), 1e-3))])
+
+
+def _adaptive(x: Series, t: Series, how: Detection) -> Verdict:
+    stretches = np.split(np.arange(len(x)), np.flatnonzero(np.diff(t) > _LONG_GAP) + 1)
+    y = np.concatenate([smoothed(x[s]) for s in stretches])
+    sigma, needed = local_noise(y), needed_rise(len(x), how.sensitivity)
+    judged = [s for s in stretches if len(s) >= MIN_FRAMES]
+    if not judged:
+        return Verdict([], note=f"Too short to judge: no {MIN_FRAMES} frames without a long gap.")
+    found = []
+    for sign in _SIGNS[how.direction]:
+        for s in judged:
+            for e in rises(sign * y[s], t[s], sigma[s], needed):
+                near = s[max(e.start, e.peak - 2) : min(e.end, e.peak + 2) + 1]
+                peak = int(near[np.argmax(sign * x[near])])
+                signed = replace(e, level=sign * e.level, rise=sign * e.rise)
+                found.append(replace(signed, start=int(s[e.start]), peak=peak, end=int(s[e.end])))
+    found.sort(key=lambda event: event.start)
+    trailing = (LEVEL_FRAMES - 1) // 2
+    baseline = ndimage.median_filter(y, LEVEL_FRAMES, origin=trailing, mode="nearest")
+    for event in found:
+        baseline[event.start : event.end + 1] = event.level
+    limits = {_limit_name(s): baseline + s * needed * sigma for s in _SIGNS[how.direction]}
+    return Verdict(found, {"smoothed": y, "baseline": baseline, **limits})
+
+
+def _limit_name(sign: int) -> str:
+    return "threshold" if sign > 0 else "dimming threshold"
+
+
+def _by_threshold(x: Series, known: np.ndarray, how: Detection) -> Verdict:
+    """An interval is a run of frames beyond the threshold."""
+    sigma, curves, found = local_noise(smoothed(x)), {}, []
+    centre, width = how.threshold or 0.0, 0.0
+    if how.method == "quiet" and how.quiet is not None:
+        calm = x[(known >= how.quiet[0]) & (known <= how.quiet[1])]
+        if len(calm) < _QUIET_FRAMES:
+            raise InputError(
+                f"The quiet stretch holds {len(calm)} scored frames; it needs {_QUIET_FRAMES}."
+            )
+        sigma[:] = np.std(calm, ddof=1) or sigma
+        centre, width = float(calm.mean()), _QUIET_SIGMAS / how.sensitivity * float(sigma[0])
+        curves["baseline"] = np.full(len(x), centre)
+    for sign in _SIGNS[how.direction]:
+        curves[_limit_name(sign)] = np.full(len(x), centre + sign * width)
+        for (run,) in ndimage.find_objects(ndimage.label(sign * (x - centre) > width)[0]):
+            start, peak = run.start, run.start + int(np.argmax(sign * x[run]))
+            before = x[max(0, start - LEVEL_FRAMES) : start]
+            before = before[sign * (before - centre) <= width]
+            level = float(np.median(before)) if len(before) and not width else centre
+            rise = float(x[peak] - level)
+            cut = (start == 0, run.stop == len(x))
+            found.append(
+                Interval(start, peak, run.stop - 1, level, rise, abs(rise) / sigma[peak], *cut)
+            )
+    return Verdict(sorted(found, key=lambda event: event.start), curves)
+
+
+def _merged(intervals: list[Interval], gap: int) -> list[Interval]:
+    merged: list[Interval] = []
+    for new in intervals:
+        old = merged[-1] if merged else None
+        if (
+            not gap
+            or old is None
+            or old.direction != new.direction
+            or new.start - old.end > gap + 1
+        ):
+            merged.append(new)
+            continue
+        beyond = new.level + new.rise - old.level
+        peak, rise = (new.peak, beyond) if beyond / old.rise > 1 else (old.peak, old.rise)
+        strength = old.rise_sigma * rise / old.rise
+        merged[-1] = replace(
+            old, peak=peak, end=new.end, rise=rise, rise_sigma=strength, open_end=new.open_end
+        )
+    return merged

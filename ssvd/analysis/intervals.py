@@ -1,0 +1,74 @@
+"""What a detector returns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+Series = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where the picture changed, in original pixels: the centre, and a box with both ends in."""
+
+    row: int
+    col: int
+    row_min: int
+    row_max: int
+    col_min: int
+    col_max: int
+
+
+@dataclass(frozen=True)
+class Interval:
+    """An event. Frames count from 0, and both ends are included.
+
+    Attributes
+    ----------
+    start, peak, end : int
+        Where the rise begins, its top, and where the curve is halfway back.
+    level : float
+        The curve's level before the rise.
+    rise : float
+        From that level to the peak, in the curve's units; negative for a dimming.
+    rise_sigma : float
+        The size of the rise in units of the noise.
+    open_start, open_end : bool
+        Whether the recording, or a long gap in it, cuts the event off.
+    place : Place or None
+        Known only where there are frames to look at, so not from `detect`.
+    """
+
+    start: int
+    peak: int
+    end: int
+    level: float = math.nan
+    rise: float = math.nan
+    rise_sigma: float = math.nan
+    open_start: bool = False
+    open_end: bool = False
+    place: Place | None = None
+
+    @property
+    def rise_percent(self) -> float:
+        """The rise as a percentage of the level before it."""
+        return 100 * self.rise / abs(self.level) if self.level else math.nan
+
+    @property
+    def direction(self) -> str:
+        """Either "brightening" or "dimming"."""
+        return "dimming" if self.rise < 0 else "brightening"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The intervals, and the curves that the decision rests on, one value per position."""
+
+    intervals: list[Interval]
+    curves: dict[str, Series] = field(default_factory=dict)
+    note: str | None = None
+    """Why no decision was possible, if none was."""

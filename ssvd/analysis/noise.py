@@ -1,0 +1,52 @@
+"""Smoothing a series, and measuring its noise without being misled by events or drift."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import ndimage
+
+from ssvd.analysis.intervals import Series
+
+LAGS = (5, 6, 7, 8)
+"""Neighbouring frames are correlated, so differences are taken several frames apart."""
+
+_WINDOW = 600
+
+
+def smoothed(x: Series) -> Series:
+    """Remove single-frame spikes with a median of three, then flicker with a 1-2-1 mean."""
+    if len(x) < 3:
+        return x.copy()
+    steady = ndimage.median_filter(x, 3, mode="mirror")
+    steady[0], steady[-1] = np.median(x[:3]), np.median(x[-3:])
+    return np.asarray(ndimage.convolve1d(steady, [0.25, 0.5, 0.25], mode="nearest"))
+
+
+def noise(y: Series, lags: Iterable[int] = LAGS) -> float:
+    """Return the noise of one value, from differences ``lags`` apart. NaN is passed over."""
+    centred = [np.empty(0)]
+    for lag in lags:
+        steps = y[lag:] - y[:-lag]
+        steps = steps[~np.isnan(steps)]
+        if len(steps):
+            centred.append(steps - np.median(steps))
+    sizes = abs(np.concatenate(centred)) / 2**0.5
+    if not len(sizes):
+        return 0.0
+    if np.median(sizes) > 1e-9 * sizes.max():
+        return float(np.median(sizes) / 0.6745)
+    # Mostly constant: either noise below the rounding step, which keeps turning, or none at all.
+    signs = np.sign(np.diff(y[~np.isnan(y)]))
+    turns = np.count_nonzero(np.diff(signs[signs != 0]))
+    return float(np.sqrt(np.mean(sizes**2))) if turns >= 8 else 0.0
+
+
+def local_noise(y: Series) -> Series:
+    """Return the noise around each value; it may change over a long recording. Never zero."""
+    count = max(1, 2 * len(y) // _WINDOW - 1)
+    starts = np.linspace(0, max(0, len(y) - _WINDOW), count).astype(int)
+    levels = [noise(y[s : s + _WINDOW] if count > 1 else y) for s in starts]
+    floor = max(1e-4 * float(np.ptp(y)), 1e-10 * float(abs(y).max()), 1e-300)
+    return np.maximum(np.interp(np.arange(len(y)), starts + _WINDOW / 2, levels), floor)

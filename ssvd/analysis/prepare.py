@@ -1,0 +1,214 @@
+"""Frames as they are scored: cropped, despiked, binned, inverted and differenced, in that order.
+
+A *position* counts the frames that are used; a *frame number* counts those of the source.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import math
+import threading
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+from cachetools import LRUCache
+
+from ssvd.analysis.pixels import binned, despiked
+from ssvd.analysis.settings import LONGER_SIDE, Preparation, Scoring
+from ssvd.errors import InputError, whole
+from ssvd.readers.frames import Frames, Image
+from ssvd.readers.part import DamagedError, Digest
+from ssvd.readers.times import elapsed
+
+_BACKGROUND_FRAMES = 25
+_WHITE_FRAMES = 8
+
+
+class FrameCache:
+    """Recently binned frames, up to a number of bytes. It is pickled empty."""
+
+    def __init__(self, size: int) -> None:
+        self._size, self._lock = size, threading.Lock()
+        self._frames: LRUCache[Hashable, Any] = LRUCache(size, lambda kept: kept[0].nbytes + 500)
+
+    def get(self, key: Hashable) -> tuple[Image, float] | None:
+        """Return a frame and its share of missing pixels, if they are still here."""
+        with self._lock:
+            return self._frames.get(key)
+
+    def put(self, key: Hashable, frame: Image, missing: float) -> None:
+        """Keep a frame, unless it alone is too large."""
+        with self._lock, contextlib.suppress(ValueError):
+            self._frames[key] = frame, missing
+
+    def __reduce__(self) -> tuple[type[FrameCache], tuple[int]]:
+        return FrameCache, (self._size,)
+
+
+class Prepared:
+    """A view of Frames through a Preparation. Arrays from it must not be written to."""
+
+    def __init__(self, frames: Frames, how: Preparation, cache: FrameCache | None = None) -> None:
+        self.frames, self.how = frames, how
+        final = len(frames) - 1
+        whole("The first frame", how.first, 0, final, f"in {frames.name}")
+        last = final if how.last is None else min(how.last, final)
+        self.numbers = np.arange(how.first, last + 1, how.stride)
+        self.crop = how.crop or (0, frames.shape[0] - 1, 0, frames.shape[1] - 1)
+        whole("The crop's last row", self.crop[1], 0, frames.shape[0] - 1, f"in {frames.name}")
+        whole("The crop's last column", self.crop[3], 0, frames.shape[1] - 1, f"in {frames.name}")
+        self.size = (self.crop[1] - self.crop[0] + 1, self.crop[3] - self.crop[2] + 1)
+        self.bin = min(how.bin or math.ceil(max(self.size) / LONGER_SIDE), max(self.size))
+        self.shape = (math.ceil(self.size[0] / self.bin), math.ceil(self.size[1] / self.bin))
+        self.utc = None if frames.utc is None else frames.utc[self.numbers]
+        self._lag = how.lag if how.difference == "running" else 0
+        lagged = 8 * math.prod(self.shape) * (self._lag + 16) if self._lag else 0
+        self._cache = cache or FrameCache(min(lagged, 2**28))
+
+        self._white: float | None = None
+        self._background: Image | None = None
+        self._base = -1
+        if how.invert:
+            early = self._usable(range(len(self)), _WHITE_FRAMES)
+            self._white = max(float(np.nanmax(frame)) for frame in early.values())
+        if how.difference == "base":
+            ((self._base, self._background),) = self._usable(range(len(self)), 1).items()
+        elif how.difference == "median":
+            self._background = median_frame(list(self.sample(_BACKGROUND_FRAMES).values()))
+        summary = (self.crop, how.despike, self.bin, self._white, how.difference)
+        recipe = hashlib.sha256(repr(summary).encode())
+        recipe.update(repr((frames.reading.channel, frames.reading.per_second)).encode())
+        recipe.update(repr(frames.has_exposures).encode())
+        recipe.update(b"" if self._background is None else self._background.tobytes())
+        self._recipe = recipe.hexdigest()
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, position: int) -> Image:
+        """Return the matrix that is scored: 0 where pixels are missing, all NaN for a gap."""
+        try:
+            return self.matrix(position)[0]
+        except DamagedError:
+            if not self.frames.reading.skip_damaged:
+                raise
+            return np.full(self.shape, np.nan)
+
+    def matrix(self, position: int) -> tuple[Image, float]:
+        """Return the matrix and the frame's share of missing pixels. Damage always raises."""
+        before = self._background
+        if 0 < self._lag <= position:
+            before = self._binned(position - self._lag)[0]
+        frame, missing = self._binned(position)
+        if position < self._lag or position == self._base:  # nothing to compare it with
+            return np.full(self.shape, np.nan), missing
+        if before is not None:
+            frame = before - frame if self.how.invert else frame - before
+        elif self._white is not None:
+            frame = self._white - frame
+        if missing or before is not None:
+            absent = np.isnan(frame)
+            frame = frame if absent.all() else np.where(absent, 0.0, frame)
+        return frame, missing
+
+    def picture(self, position: int) -> Image:
+        """Return the binned frame, before inverting and differencing; NaN where missing."""
+        try:
+            return self._binned(position)[0]
+        except DamagedError:
+            if not self.frames.reading.skip_damaged:
+                raise
+            return np.full(self.shape, np.nan)
+
+    def sample(self, count: int) -> dict[int, Image]:
+        """Return up to ``count`` usable pictures, spread over the sequence, by position."""
+        spread = self.spread(count)
+        found = {p: frame for p in spread if not np.isnan(frame := self.picture(p)).all()}
+        return found or self._usable(range(len(self)), 1)
+
+    def spread(self, count: int) -> list[int]:
+        """Return up to ``count`` evenly spaced positions."""
+        return sorted({round(p) for p in np.linspace(0, len(self) - 1, count)})
+
+    def fingerprint(self, position: int, digest: Digest) -> str:
+        """Return text that is equal for two positions only if their matrices are."""
+        used = [position] + ([position - self._lag] if 0 < self._lag <= position else [])
+        prints = [self.frames.fingerprint(int(self.numbers[p]), digest) for p in used]
+        return "|".join([self._recipe, str(position == self._base), *prints])
+
+    @property
+    def seconds(self) -> Image | None:
+        """Each position's time in seconds, where the source has times."""
+        if self.utc is not None:
+            return elapsed(self.utc)
+        times = self.frames.times
+        return None if times is None else np.asarray(times[self.numbers], np.float64)
+
+    def position(self, number: int) -> int:
+        """Return the position nearest to a frame number."""
+        return int(np.clip(round((number - self.how.first) / self.how.stride), 0, len(self) - 1))
+
+    def pixels(self, index: Any, axis: int) -> tuple[Any, Any]:
+        """Return the first and last original pixel of binned rows (axis 0) or columns (1)."""
+        first = self.crop[2 * axis] + np.asarray(index, np.int64) * self.bin
+        return first, np.minimum(first + self.bin - 1, self.crop[2 * axis + 1])
+
+    def sizes(self, scoring: Scoring) -> tuple[int, int, int]:
+        """Return s1, s2 and k for these frames, or say why they do not fit."""
+        try:
+            return scoring.sizes(self.shape)
+        except InputError as error:
+            raise InputError(f"{self.frames.name}: {error} It has {self.describe()}") from error
+
+    def describe(self) -> str:
+        """Say in a sentence what is scored."""
+        rows, cols = self.frames.shape
+        text = f"{len(self.frames):,} frame{'s' * (len(self.frames) > 1)} of {rows} × {cols}"
+        if len(self) < len(self.frames):
+            text += f", {len(self):,} of them used"
+        if self.how.crop:
+            text += f", cropped to {self.size[0]} × {self.size[1]}"
+        if self.bin > 1:
+            text += f", binned by {self.bin} to {self.shape[0]} × {self.shape[1]}"
+        steps = {"despiked": self.how.despike, "inverted": self.how.invert}
+        steps[f"{self.how.difference} difference"] = self.how.difference != "none"
+        return ", ".join([text, *(step for step, used in steps.items() if used)]) + "."
+
+    def _binned(self, position: int) -> tuple[Image, float]:
+        number = int(self.numbers[position])
+        key = (self.frames, number, self.crop, self.how.despike, self.bin)
+        if kept := self._cache.get(key):
+            return kept
+        top, bottom, left, right = self.crop
+        frame = self.frames.read_strictly(number)[top : bottom + 1, left : right + 1]
+        frame = np.ascontiguousarray(frame)
+        if self.how.despike:
+            frame = despiked(frame)
+        if self.bin > 1:
+            frame, absent = binned(frame, self.bin)
+        else:
+            absent = int(np.count_nonzero(np.isnan(frame)))
+        missing = absent / math.prod(self.size)
+        self._cache.put(key, frame, missing)
+        return frame, missing
+
+    def _usable(self, positions: Iterable[int], count: int) -> dict[int, Image]:
+        found = {}
+        for position in positions:
+            if not np.isnan(frame := self.picture(position)).all():
+                found[position] = frame
+                if len(found) == count:
+                    break
+        if not found:
+            raise InputError(f"{self.frames.name}: no frame has any usable pixel.")
+        return found
+
+
+def median_frame(frames: list[Image]) -> Image:
+    """The median of what is known at each pixel. Sorting puts NaN last."""
+    stack = np.sort(frames, axis=0)
+    known = np.count_nonzero(~np.isnan(stack), axis=0)[None]
+    low, high = (np.take_along_axis(stack, i, axis=0)[0] for i in ((known - 1) // 2, known // 2))
+    return np.asarray((low + high) / 2)

@@ -1,0 +1,281 @@
+"""Scoring every frame of a sequence."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import operator
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ssvd.analysis.prepare import Prepared
+from ssvd.analysis.settings import Preparation, Scoring
+from ssvd.analysis.workers import Workers, results, threads
+from ssvd.errors import Cancelled, InputError
+from ssvd.readers.arrays import from_array
+from ssvd.readers.frames import Frames, Image
+from ssvd.readers.part import DamagedError
+from ssvd.solvers.api import solve
+from ssvd.solvers.common import block
+from ssvd.solvers.selection import Index, Selection
+
+METHOD_VERSION = 1
+"""Raise this whenever the same files and settings could give another score."""
+
+
+@dataclass(frozen=True)
+class Score:
+    """One frame's result, without any pixels. A gap has a NaN value and no rows."""
+
+    position: int
+    missing: float
+    value: float = math.nan
+    upper_bound: float = math.nan
+    optimal: bool = False
+    finished: bool = True
+    guarantee: float | None = None
+    rows: Index | None = None
+    cols: Index | None = None
+    problem: str | None = None
+
+
+class Memory(Protocol):
+    """Somewhere that scores of one scan are kept."""
+
+    def recall(self, position: int) -> Score | None:
+        """Return a score from before."""
+
+    def keep(self, scores: Sequence[Score]) -> None:
+        """Remember new scores."""
+
+
+class Scan:
+    """The scores of a sequence.
+
+    Attributes
+    ----------
+    values : ndarray
+        Each frame's objective; NaN for a gap.
+    selections : sequence of Selection
+        Each frame's selection; None for a gap. ``factors()`` reads the frame again.
+    missing : ndarray
+        Each frame's share of missing pixels.
+    """
+
+    def __init__(self, prepared: Prepared, scoring: Scoring) -> None:
+        self.prepared, count = prepared, len(prepared)
+        self.s1, self.s2, self.k = prepared.sizes(scoring)
+        self.scoring = scoring.resolved(prepared.shape)
+        self.values, self.upper_bounds, self._guarantees = np.full((3, count), np.nan)
+        self.done, self.optimal, self.cut_short = np.zeros((3, count), bool)
+        self.missing = np.zeros(count)
+        index = np.min_scalar_type(max(prepared.shape))
+        self.rows, self.cols = np.zeros((count, self.s1), index), np.zeros((count, self.s2), index)
+        self.problems: dict[int, str] = {}
+        self.recalled = 0
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __repr__(self) -> str:
+        return f"<Scan of {len(self)} frames at ({self.s1}, {self.s2}, {self.k})>"
+
+    @property
+    def selections(self) -> Sequence[Selection | None]:
+        """Each frame's selection, made when asked for."""
+        return _Selections(self)
+
+    @property
+    def complete(self) -> bool:
+        """Whether every frame has been scored."""
+        return bool(self.done.all())
+
+    def add(self, score: Score) -> None:
+        """Record a score. Other threads may be reading, so the value goes in last."""
+        p = score.position
+        if score.rows is not None:
+            self.rows[p], self.cols[p] = score.rows, score.cols
+        if score.problem:
+            self.problems = self.problems | {p: score.problem}
+        self.missing[p], self.upper_bounds[p] = score.missing, score.upper_bound
+        self.optimal[p], self.cut_short[p] = score.optimal, not score.finished
+        self._guarantees[p] = score.guarantee or np.nan
+        self.values[p], self.done[p] = score.value, True
+
+    def selection(self, position: int) -> Selection | None:
+        """Return a frame's selection, or None if it is a gap or not yet scored."""
+        if np.isnan(self.values[position]):
+            return None
+        rows, cols = self.rows[position].astype(np.intp), self.cols[position].astype(np.intp)
+        guarantee = float(self._guarantees[position])
+        return Selection(
+            rows=rows,
+            cols=cols,
+            value=float(self.values[position]),
+            upper_bound=float(self.upper_bounds[position]),
+            optimal=bool(self.optimal[position]),
+            guarantee=None if math.isnan(guarantee) else guarantee,
+            finished=not self.cut_short[position],
+            algorithm=self.scoring.algorithm,
+            k=self.k,
+            shape=self.prepared.shape,
+            _block=partial(_submatrix, self.prepared, position, rows, cols),
+        )
+
+    def notes(self) -> list[str]:
+        """Say what a reader of the curve should know: gaps, missing pixels, unproven frames."""
+        notes = [f"Gap: {self.problems[p]}" for p in sorted(self.problems)[:5]]
+        scored = ~np.isnan(self.values)
+        if gaps := int(np.sum(self.done & ~scored)):
+            notes.append(f"Gaps, with no score: {gaps} of {len(self)} frames.")
+        if scored.any() and (share := self.missing[scored].mean()) > 0:
+            notes.append(f"{100 * share:.3g}% of pixels are missing and add nothing to the score.")
+        if self.cut_short.any():
+            gap = np.max(self.upper_bounds[self.cut_short] / self.values[self.cut_short]) - 1
+            notes.append(
+                f"Unproven: {self.cut_short.sum()} frames could not be finished in the time "
+                f"limit. They have the best selection found; the optimum is at most {gap:.0%} more."
+            )
+        return notes
+
+
+def _submatrix(prepared: Prepared, position: int, rows: Index, cols: Index) -> Image:
+    return block(prepared[position], rows, cols)
+
+
+class _Selections(Sequence[Selection | None]):
+    def __init__(self, of: Scan) -> None:
+        self._scan = of
+
+    def __len__(self) -> int:
+        return len(self._scan)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self._scan.selection(p) for p in range(len(self))[index]]
+        return self._scan.selection(range(len(self))[operator.index(index)])
+
+
+def score(
+    prepared: Prepared, scoring: Scoring, positions: list[int], cancel: threading.Event | None
+) -> list[Score]:
+    """Read and score some frames. This is the task that threads and Dask workers both run."""
+    sizes, scores = scoring.sizes(prepared.shape), []
+    for position in positions:
+        try:
+            a, missing = prepared.matrix(position)
+        except DamagedError as error:
+            if not prepared.frames.reading.skip_damaged:
+                raise
+            scores.append(Score(position, 1.0, problem=error.problem))
+            continue
+        if math.isnan(a[0, 0]):
+            scores.append(Score(position, missing))
+            continue
+        try:
+            s = solve(
+                a,
+                *sizes,
+                algorithm=scoring.algorithm,
+                time_limit=scoring.time_limit,
+                delta=scoring.delta,
+                start=solve(a, *sizes) if scoring.warm_start else None,
+                cancel=cancel,
+            )
+        except InputError as error:
+            name = prepared.frames.frame_name(prepared.numbers[position])
+            raise InputError(f"{name}: {error}") from error
+        known = (s.value, s.upper_bound, s.optimal, s.finished, s.guarantee, s.rows, s.cols)
+        scores.append(Score(position, missing, *known))
+    return scores
+
+
+def fill(
+    target: Scan,
+    *,
+    workers: Workers | None = None,
+    memory: Memory | None = None,
+    order: Iterable[int] | None = None,
+    cancel: threading.Event | None = None,
+    progress: Callable[[int], object] = lambda frames: None,
+) -> Scan:
+    """Score the frames that ``target`` lacks, or those of them in ``order``.
+
+    ``progress`` is told how many frames each step adds.
+    """
+    prepared = target.prepared
+    stop = cancel or threading.Event()
+    with contextlib.ExitStack() as stack:
+        local = workers is None
+        pool = workers or stack.enter_context(threads(prepared.frames.shape))
+        if cancel is None:
+            stack.callback(stop.set)  # after an error, running tasks need not finish
+        shared = pool.share(prepared)
+
+        def batches() -> Iterator[list[int]]:
+            batch = []
+            for position in range(len(target)) if order is None else order:
+                if stop.is_set():
+                    raise Cancelled
+                if target.done[position]:
+                    continue
+                if memory is not None and (known := memory.recall(position)):
+                    target.add(known)
+                    target.recalled += 1
+                    progress(1)
+                    continue
+                batch.append(position)
+                if len(batch) == pool.batch:
+                    yield batch
+                    batch = []
+            if batch:
+                yield batch
+
+        tasks = ((shared, target.scoring, batch, stop if local else None) for batch in batches())
+        for scores in stack.enter_context(contextlib.closing(results(pool, score, tasks, stop))):
+            for each in scores:
+                target.add(each)
+            if memory is not None:
+                memory.keep(scores)
+            progress(len(scores))
+    return target
+
+
+def scan(
+    frames: Frames | ArrayLike,
+    s1: int,
+    s2: int,
+    k: int,
+    *,
+    algorithm: str | int = "row-column",
+    time_limit: float | None = None,
+    delta: float = 0.0,
+    bin: int = 1,
+) -> Scan:
+    """Score every frame, on all cores. Frames are streamed, and nothing is kept on disk.
+
+    Parameters
+    ----------
+    frames : Frames or array_like
+        From `load`, or a 3-D array with time first. NaN marks a missing pixel.
+    s1, s2, k, algorithm, delta
+        As for `solve`, without the baselines.
+    time_limit : float, optional
+        Seconds per frame. Algorithm 1 and branch-and-cut have 1 by default.
+    bin : int
+        Average blocks of this size first. Sizes and selections are then in binned pixels.
+
+    Examples
+    --------
+    >>> scan([[[1, 0], [0, 2]], [[3, 0], [0, 1]]], 1, 1, 1).values.tolist()
+    [2.0, 3.0]
+    """
+    source = frames if isinstance(frames, Frames) else from_array(frames)
+    scoring = Scoring(s1, s2, k, str(algorithm), time_limit, delta)
+    return fill(Scan(Prepared(source, Preparation(bin=bin)), scoring))

@@ -1,0 +1,156 @@
+"""The one frozen object from which the dashboard and the command line both work."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ssvd.errors import InputError, flag, one_of, real, whole
+from ssvd.readers.options import Reading
+from ssvd.solvers.catalogue import find
+from ssvd.solvers.checks import sizes
+
+DIFFERENCES = ("none", "running", "base", "median")
+METHODS = ("adaptive", "fixed", "quiet")
+DIRECTIONS = ("brightening", "dimming", "both")
+DEFAULT_TIME_LIMIT = 1.0
+LONGER_SIDE = 512
+
+
+def _pairs(owner: object, name: str, count: int, layout: str) -> None:
+    """Check a field of ``count`` indices in (first, last) pairs, and store it as a tuple."""
+    given = getattr(owner, name)
+    if given is None:
+        return
+    if not isinstance(given, tuple | list) or len(given) != count:
+        raise InputError(f"{name} must be {layout}, not {given!r}.")
+    numbers = tuple(whole(name, number, 0) for number in given)
+    if any(first > last for first, last in zip(numbers[::2], numbers[1::2], strict=True)):
+        raise InputError(f"{name} must be {layout}, each first before its last; not {numbers}.")
+    object.__setattr__(owner, name, numbers)
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """What is done to frames before scoring. Numbers are original frames and pixels."""
+
+    first: int = 0
+    last: int | None = None
+    stride: int = 1
+    crop: tuple[int, int, int, int] | None = None
+    despike: bool = False
+    bin: int | None = None
+    """None is the smallest factor that brings the longer side to 512 or less."""
+    invert: bool = False
+    difference: str = "none"
+    lag: int = 1
+
+    def __post_init__(self) -> None:
+        whole("The first frame", self.first, 0)
+        if self.last is not None:
+            whole("The last frame", self.last, self.first)
+        whole("stride", self.stride, 1)
+        whole("lag", self.lag, 1)
+        if self.bin is not None:
+            whole("bin", self.bin, 1)
+        _pairs(self, "crop", 4, "first row, last row, first column, last column")
+        flag("despike", self.despike)
+        flag("invert", self.invert)
+        one_of("difference", self.difference, DIFFERENCES)
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """How a frame is scored. A size of None is the paper's, reduced to fit."""
+
+    s1: int | None = None
+    s2: int | None = None
+    k: int | None = None
+    algorithm: str = "row-column"
+    time_limit: float | None = None
+    delta: float = 0.0
+    warm_start: bool = False
+    """Whether local search starts from Algorithm 2's selection and not from greedy's."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "algorithm", find(self.algorithm, baselines=False).name)
+        for name in ("s1", "s2", "k"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, whole(name, getattr(self, name), 1))
+        if self.time_limit is not None:
+            real("time_limit", self.time_limit, 0.0, above=True)
+        real("delta", self.delta, 0.0)
+        flag("warm_start", self.warm_start)
+
+    def sizes(self, shape: tuple[int, int]) -> tuple[int, int, int]:
+        """Return s1, s2 and k for frames of this shape, or say why they do not fit."""
+        s1, s2 = self.s1 or min(100, shape[0]), self.s2 or min(100, shape[1])
+        return sizes(shape, s1, s2, self.k or min(10, s1, s2))
+
+    def resolved(self, shape: tuple[int, int]) -> Scoring:
+        """Fill in the defaults and drop what the algorithm ignores: equal work is then equal."""
+        exact, swaps = find(self.algorithm).exact, self.algorithm == "local-search"
+        limit = self.time_limit or (DEFAULT_TIME_LIMIT if exact else None)
+        return Scoring(
+            *self.sizes(shape),
+            self.algorithm,
+            float(limit) if limit and (exact or swaps) else None,
+            float(self.delta) if swaps else 0.0,
+            self.warm_start and swaps,
+        )
+
+
+@dataclass(frozen=True)
+class Detection:
+    """How intervals are flagged. See `ssvd.detect`."""
+
+    method: str = "adaptive"
+    sensitivity: float = 1.0
+    min_duration: int = 3
+    merge_gap: int = 0
+    direction: str = "brightening"
+    threshold: float | None = None
+    quiet: tuple[int, int] | None = None
+
+    def __post_init__(self) -> None:
+        one_of("method", self.method, METHODS)
+        one_of("direction", self.direction, DIRECTIONS)
+        real("sensitivity", self.sensitivity, 0.0, above=True)
+        whole("min_duration", self.min_duration, 1)
+        whole("merge_gap", self.merge_gap, 0)
+        _pairs(self, "quiet", 2, "a first and a last frame")
+        if self.threshold is not None or self.method == "fixed":
+            real("threshold", self.threshold)
+        if self.method == "fixed" and self.direction == "both":
+            raise InputError("A fixed threshold has one side: choose brightening or dimming.")
+        if self.method == "quiet" and self.quiet is None:
+            raise InputError("The quiet method needs the first and last frame of a quiet stretch.")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that decides a result, apart from the data."""
+
+    reading: Reading = field(default_factory=Reading)
+    preparation: Preparation = field(default_factory=Preparation)
+    scoring: Scoring = field(default_factory=Scoring)
+    detection: Detection = field(default_factory=Detection)
+
+    def get(self, name: str) -> Any:
+        """Return a field of any section. No two sections share a field's name."""
+        return getattr(getattr(self, SECTIONS[name]), name)
+
+    def changed(self, **changes: Any) -> Settings:
+        """Return a copy with fields of any section replaced."""
+        by_section: dict[str, dict[str, Any]] = {}
+        for name, value in changes.items():
+            by_section.setdefault(SECTIONS[name], {})[name] = value
+        new = {key: replace(getattr(self, key), **values) for key, values in by_section.items()}
+        return replace(self, **new)
+
+
+SECTIONS = {
+    name: section for section, values in dataclasses.asdict(Settings()).items() for name in values
+}
+"""The section that each field belongs to."""

@@ -1,0 +1,111 @@
+"""Spreading per-frame work over threads, or over anything else that is an Executor."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from ssvd.errors import Cancelled
+
+T = TypeVar("T")
+
+_FRAME_MEMORY = 4 * 2**30  # for all threads' full-size frames together
+_BYTES_PER_PIXEL = 24
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where tasks run.
+
+    ``share`` sends an argument that every task needs, once. ``batch`` is the number of frames
+    in a task, and ``window`` the number of tasks to keep under way.
+    """
+
+    executor: Executor
+    window: int
+    batch: int = 1
+    share: Callable[[Any], Any] = lambda argument: argument
+
+
+def cores() -> int:
+    """Return how many cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _OneBlasThread(contextlib.ContextDecorator):
+    """BLAS's own threads only get in the way here. The limit is global, so users are counted."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limits = threadpool_limits(1, "blas")
+            self._users += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limits.restore_original_limits()
+
+
+one_blas_thread = _OneBlasThread()
+
+
+@contextlib.contextmanager
+def threads(frame_shape: tuple[int, int]) -> Iterator[Workers]:
+    """Start a thread per core, or fewer if frames of this size would fill the memory."""
+    fitting = _FRAME_MEMORY // (_BYTES_PER_PIXEL * math.prod(frame_shape))
+    count = max(1, min(cores(), fitting))
+    with one_blas_thread, ThreadPoolExecutor(count, "ssvd") as executor:
+        yield Workers(executor, 2 * count)
+
+
+def results(
+    workers: Workers,
+    task: Callable[..., T],
+    arguments: Iterable[tuple[Any, ...]],
+    cancel: threading.Event | None = None,
+) -> Generator[T, None, None]:
+    """Run ``task`` on each tuple of arguments, a few at a time, and yield results as they come."""
+    running: set[Future[T]] = set()
+
+    def finished(until: int) -> Iterator[T]:
+        while len(running) > until:
+            done = wait(running, 0.1, FIRST_COMPLETED).done
+            if cancel is not None and cancel.is_set():
+                raise Cancelled
+            running.difference_update(done)
+            yield from (future.result() for future in done)
+
+    try:
+        for each in arguments:
+            running.add(workers.executor.submit(task, *each))
+            yield from finished(workers.window - 1)
+        yield from finished(0)
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def coarse_to_fine(count: int) -> list[int]:
+    """Order positions so that the curve's shape shows early.
+
+    Each pass runs forwards and is four times as dense as the last: a video is decoded once a
+    pass, so there should be few of them.
+    """
+    step, order = 4 ** max(0, int(math.log(max(count, 1) / 10, 4))), {}
+    while step:
+        order.update(dict.fromkeys([*range(0, count, step), count - 1]))
+        step //= 4
+    return list(order) if count else []
