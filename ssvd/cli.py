@@ -1,0 +1,147 @@
+"""The command line's arguments, and its one way of failing. Nothing heavy is imported here."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from ssvd import __version__
+from ssvd.errors import InputError, StorageError, cause
+from ssvd.solvers.catalogue import ALGORITHMS, SCAN_ALGORITHMS
+
+
+def _span(text: str) -> tuple[int, int]:
+    try:
+        first, last = map(int, text.split(":"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected FIRST:LAST, not {text!r}") from None
+    return first, last
+
+
+def _region(text: str) -> tuple[int, ...]:
+    if text.count(",") != 1:
+        raise argparse.ArgumentTypeError(f"expected ROW:ROW,COL:COL, not {text!r}")
+    return tuple(number for part in text.split(",") for number in _span(part))
+
+
+def _algorithm_options(add: Any, names: Sequence[str]) -> None:
+    add("--s1", type=int, metavar="N", help="rows to select (100, or as many as fit)")
+    add("--s2", type=int, metavar="N", help="columns to select (100, or as many as fit)")
+    add("--k", type=int, metavar="N", help="singular values to sum (10, or as many as fit)")
+    add("--algorithm", metavar="A", help=f"{', '.join(names)}; or the paper's number, 1 to 5")
+    add("--delta", type=float, metavar="D", help="local search needs a gain above 1 + D (0)")
+    add("--warm-start", action="store_true", help="start local search from Algorithm 2")
+
+
+def _scan_options(parser: argparse.ArgumentParser) -> None:
+    def group(title: str) -> Any:
+        """A setting that is not given stays out of the result, and so keeps the file's value."""
+        return partial(parser.add_argument_group(title).add_argument, default=argparse.SUPPRESS)
+
+    parser.add_argument("paths", nargs="+", metavar="PATH", help="a file, folder, glob or ZIP")
+    add = group("scoring")
+    _algorithm_options(add, SCAN_ALGORITHMS)
+    add("--time-limit", type=float, metavar="S", help="seconds per frame (1 for exact methods)")
+    add = group("reading")
+    add("--variable", metavar="NAME", help="the array to use in a .mat, .npz or HDF5 file")
+    add("--time-axis", metavar="AXIS", help="first or last (guessed)")
+    add("--select", metavar="KIND", help="among mixed files, a size (512x512) or wavelength (171)")
+    add("--channel", metavar="C", help="luminance (default), red, green or blue")
+    add("--raw-counts", dest="per_second", action="store_false", help="do not divide by EXPTIME")
+    add("--skip-damaged", action="store_true", help="go on past damaged frames, with a gap")
+    add("--start-time", metavar="UTC", help="the time of frame 0, such as 2011-02-16T14:10:08")
+    add("--cadence", type=float, metavar="S", help="seconds between frames, with --start-time")
+    add = group("preparing frames")
+    add("--first", type=int, metavar="N", help="the first frame to use (0)")
+    add("--last", type=int, metavar="N", help="the last frame to use")
+    add("--stride", type=int, metavar="N", help="use every Nth frame (1)")
+    add("--crop", type=_region, metavar="R:R,C:C", help="first:last row, first:last column")
+    add("--despike", action="store_true", help="remove cosmic-ray spikes")
+    add("--bin", type=int, metavar="N", help="average N x N pixels (to fit 512)")
+    add("--invert", action="store_true", help="make dark bright")
+    add("--difference", metavar="D", help="none (default), running, base or median")
+    add("--lag", type=int, metavar="N", help="frames between those of a running difference (1)")
+    add = group("flagging")
+    add("--sensitivity", type=float, metavar="X", help="2 flags rises half as large as 1 (1)")
+    add("--min-duration", type=int, metavar="N", help="the shortest interval, in frames (3)")
+    add("--merge-gap", type=int, metavar="N", help="join intervals up to N frames apart (off)")
+    add("--direction", metavar="D", help="brightening (default), dimming or both")
+    add("--threshold", type=float, metavar="X", help="flag whatever passes this value")
+    add("--quiet", type=_span, metavar="N:N", help="take the threshold from these quiet frames")
+    add = parser.add_argument_group("running").add_argument
+    add("--settings", metavar="FILE", help="read settings from a file; flags override it")
+    add("--suggest", action="store_true", help="try several sizes, and use the best")
+    add("--compare", action="store_true", help="also flag nuclear norm, mean and maximum")
+    add("--labels", metavar="FILE", help="evaluate against a CSV, or ranges such as 45-94")
+    add("--out", metavar="DIR", help="also write every export to this folder")
+    add("--watch", action="store_true", help="follow a folder as frames arrive")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, or 'local' to start one")
+    add("--no-cache", action="store_true", help="neither use nor keep scores on disk")
+
+
+def parser() -> argparse.ArgumentParser:
+    """Build the parser. Abbreviations are off, so that a new flag never breaks a script."""
+    top = argparse.ArgumentParser(
+        prog="ssvd",
+        description="Find solar flares with the sparse truncated SVD. "
+        "With no command, open the dashboard on its demo.",
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"ssvd {__version__}")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, about: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=about, description=about, allow_abbrev=False)
+
+    add = command("app", "open the dashboard").add_argument
+    add("path", nargs="?", metavar="PATH", help="the data to open (the demo)")
+    add("--port", type=int, metavar="N", help="the port (8501, or the next free one)")
+    add("--no-browser", action="store_true", help="do not open a browser")
+    add("--address", default="127.0.0.1", help="the address to listen on (127.0.0.1)")
+    add("--allow-host", action="append", metavar="NAME", help="a host name that browsers may use")
+    add("--root", metavar="DIR", help="the path box reads only below this folder")
+
+    _scan_options(command("scan", "flag a sequence, and print the intervals as CSV"))
+
+    add = command("solve", "solve one matrix, and print the selection as JSON").add_argument
+    add("file", metavar="FILE", help="CSV, .npy, .npz, .mat or HDF5")
+    _algorithm_options(add, tuple(ALGORITHMS))
+    add("--time-limit", type=float, default=60.0, metavar="S", help="seconds (60)")
+    add("--pca", type=int, metavar="S", help="sparse PCA with S variables, in place of SSVD")
+    add("--seed", type=int, default=0, metavar="N", help="for leverage sampling (0)")
+    add("--variable", metavar="NAME", help="the array to use")
+    add("--labels", default="auto", help="a CSV's labels: auto, none, header, index or both")
+    add("--out", metavar="FILE", help="write U, sigma and V to this .npz file")
+
+    add = command("cache", "show or clear the scores kept on disk").add_argument
+    add("action", nargs="?", default="info", choices=("info", "clear"), help="info by default")
+    return top
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    args = parser().parse_args(given or ["app"])
+    try:
+        importlib.import_module(f"ssvd.commands.{args.command}").run(args)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        print("ssvd: interrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # the reader, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (InputError, StorageError) as error:
+        print(f"ssvd: {error}", file=sys.stderr)
+        return 1
+    except Exception as error:
+        if os.environ.get("SSVD_DEBUG"):
+            raise
+        print(f"ssvd: failed: {cause(error)}. SSVD_DEBUG=1 shows where.", file=sys.stderr)
+        return 1
+    return 0

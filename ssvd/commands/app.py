@@ -1,0 +1,54 @@
+"""``ssvd app``."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import socket
+from pathlib import Path
+
+from ssvd.errors import InputError, cause, whole
+from ssvd.readers.discover import expand
+from ssvd.results.assets import APP_FOLDER
+from ssvd.ui.access import is_loopback
+
+
+def run(args: argparse.Namespace) -> None:
+    """Start Streamlit on the app. Its other settings are in .streamlit/config.toml beside it."""
+    if args.root is not None:
+        if not Path(args.root).expanduser().is_dir():
+            raise InputError(f"{args.root}: --root must be a folder.")
+        os.environ["SSVD_DATA_ROOT"] = str(Path(args.root).expanduser().resolve())
+    if args.path is not None:
+        expand(args.path)
+        os.environ["SSVD_OPEN"] = os.path.abspath(os.path.expanduser(args.path))
+    options = [f"--server.address={args.address}"]
+    _check_free(args.address, 0 if args.port is None else whole("--port", args.port, 1, 65535))
+    if args.port is not None:
+        options.append(f"--server.port={args.port}")
+    if args.no_browser:
+        options.append("--server.headless=true")
+    everywhere = args.address in ("0.0.0.0", "::")
+    if everywhere and not args.allow_host:
+        raise InputError(
+            f"--address {args.address} needs --allow-host: the name browsers will use."
+        )
+    hosts = ["localhost", "127.0.0.1", "::1", *(args.allow_host or ())]
+    hosts += [] if everywhere else [args.address]
+    options += [f"--server.allowedHosts={host}" for host in hosts]
+    if everywhere:  # otherwise Streamlit asks a web service for this machine's address
+        options.append(f"--browser.serverAddress={args.allow_host[0]}")
+    if not is_loopback(args.address):
+        print("The dashboard has no login: anyone who can reach it can use it.", flush=True)
+
+    from streamlit.web.cli import main
+
+    main(["run", str(APP_FOLDER / "app.py"), *options], standalone_mode=False)
+
+
+def _check_free(address: str, port: int) -> None:
+    try:
+        family = socket.AF_INET6 if ":" in address else socket.AF_INET
+        socket.create_server((address, port), family=family).close()
+    except OSError as error:
+        raise InputError(f"{address}:{port}: it cannot be listened on ({cause(error)}).") from error

@@ -1,0 +1,53 @@
+"""Results go to stdout; everything else goes to stderr."""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import io
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from tqdm import tqdm
+
+from ssvd.readers.source import blaming
+
+
+def note(text: str) -> None:
+    """Tell the user something. Control characters in file names are not sent to the terminal."""
+    print("".join(c if c.isprintable() else "?" for c in text), file=sys.stderr, flush=True)
+
+
+def emit(text: str) -> None:
+    """Write a result, in UTF-8 whatever the locale."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    print(text, end="", flush=True)
+
+
+def progress_bar(total: int, label: str, *, hidden: bool = False) -> tqdm:
+    """Return a bar. In a log file it updates seldom."""
+    every = 0.1 if sys.stderr.isatty() else 10
+    return tqdm(total=total, desc=label, unit=" frames", mininterval=every, disable=hidden)
+
+
+def read_file(path: str) -> bytes:
+    """Return a small file that an option names."""
+    with blaming(path):
+        return Path(path).expanduser().read_bytes()
+
+
+@contextlib.contextmanager
+def stdout_guarded() -> Iterator[None]:
+    """Keep what C libraries print out of the result. HiGHS prints even when told not to."""
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        with contextlib.suppress(OSError, TypeError, AttributeError):
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)

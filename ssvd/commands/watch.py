@@ -1,0 +1,135 @@
+"""``ssvd scan --watch``: follow a folder, and print each interval as it opens and closes."""
+
+from __future__ import annotations
+
+import contextlib
+import signal
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from ssvd.analysis.evaluation import pair_up
+from ssvd.analysis.findings import flag_curve, located
+from ssvd.analysis.intervals import Interval
+from ssvd.analysis.prepare import Prepared
+from ssvd.analysis.scanning import Scan
+from ssvd.analysis.settings import Settings
+from ssvd.commands.console import emit, note
+from ssvd.commands.scanner import Scanner
+from ssvd.errors import InputError
+from ssvd.readers.discover import NoFramesError, expand, frame_files
+from ssvd.readers.load import display_name, open_part, open_sources
+from ssvd.readers.part import DamagedError, Part
+from ssvd.readers.source import Source, blaming
+from ssvd.results.events import merged
+from ssvd.results.tables import COLUMNS, csv_text, interval_row
+
+_POLL = 1.0
+_PATIENCE = 60.0  # seconds for which an unchanged, unreadable file may still be half-written
+_SETTLE = 3  # frames after an end before it is called; smoothing can still move it until then
+
+
+class Watcher:
+    """The state between two looks at a folder."""
+
+    def __init__(self, folder: str, settings: Settings, scanner: Scanner) -> None:
+        self._folder, self._settings, self._scanner = folder, settings, scanner
+        self._first_seen: dict[Source, float] = {}
+        self._parts: dict[Source, Part] = {}
+        self._scanned: list[Source] = []
+        self._told: list[tuple[Interval, bool]] = []
+        self.scan: Scan | None = None
+
+    def look(self, now: float) -> list[tuple[str, Interval]]:
+        """Score what has arrived whole, and return the intervals that opened or closed."""
+        ready = self._ready(now)
+        if not ready or ready == self._scanned:
+            return []
+        settings = self._settings
+        frames = open_sources(display_name(self._folder), ready, settings.reading, self._parts)
+        if len(frames) <= settings.preparation.first:
+            return []
+        prepared = Prepared(frames, settings.preparation)
+        scan = self._scanner.scan(prepared, settings.scoring, hidden=self.scan is not None)
+        self._scanned, self.scan = ready, scan
+        quiet = settings.detection.quiet if settings.detection.method == "quiet" else None
+        if quiet is not None and prepared.numbers[-1] < quiet[1]:
+            return []
+        verdict = flag_curve(prepared, scan.values, settings.detection)
+        settled = prepared.numbers[max(0, len(scan) - 1 - _SETTLE)]
+        return [(what, located(prepared, i)) for what, i in self._news(verdict.intervals, settled)]
+
+    def _ready(self, now: float) -> list[Source]:
+        """Return the files that have not changed since the last look, and can be read."""
+        try:
+            files = frame_files(self._folder, expand(self._folder))[0]
+        except NoFramesError:
+            return []
+        before, ready = self._first_seen, []
+        self._first_seen = {source: before.get(source, now) for source in files}
+        self._parts = {s: part for s, part in self._parts.items() if s in self._first_seen}
+        for source in sorted(files, key=lambda source: source.name):
+            if source in before and (source in self._parts or self._opens(source, now)):
+                ready.append(source)
+        return ready
+
+    def _opens(self, source: Source, now: float) -> bool:
+        try:
+            part = open_part(source, self._settings.reading)
+            if part.intact is not None:
+                raise InputError(f"{source.name}: it is cut off.")
+            # A FITS header says how long the file is; other formats have to be decoded to tell.
+            with blaming(source.name, "it is damaged"), contextlib.closing(part):
+                if not part.bottom_up:
+                    part.read(part.count - 1)
+        except InputError as error:
+            if now - self._first_seen[source] < _PATIENCE:
+                return False
+            if not self._settings.reading.skip_damaged:
+                raise DamagedError(str(error)) from error
+        else:
+            self._parts[source] = part
+        return True
+
+    def _news(self, intervals: Sequence[Interval], settled: int) -> Iterator[tuple[str, Interval]]:
+        told = self._told
+        pairs = pair_up([(i.start, i.end) for i, _ in told], [(i.start, i.end) for i in intervals])
+        matched = {new: old for old, new in pairs.items()}
+        self._told = []
+        for old, (interval, closed) in enumerate(told):
+            if old not in pairs and closed:
+                self._told.append((interval, True))
+            elif old not in pairs:
+                yield "withdrawn", interval
+        for new, interval in enumerate(intervals):
+            if new not in matched:
+                yield "open", interval
+            was_closed = new in matched and told[matched[new]][1]
+            closes = not was_closed and interval.end <= settled
+            if closes:
+                yield "closed", interval
+            self._told.append((interval, was_closed or closes))
+
+
+def watch(paths: Sequence[str], settings: Settings, scanner: Scanner) -> Scan | None:
+    """Follow a folder until interrupted. Returns the last scan, if there is one."""
+    if len(paths) != 1 or not Path(paths[0]).expanduser().is_dir():
+        raise InputError(f"{paths[0]}: --watch follows one folder, and this is not one.")
+    if not scanner.remember or settings.preparation.difference == "median":
+        raise InputError(
+            "--watch cannot be combined with --no-cache or a median background: "
+            "every new frame would mean scoring all of them again."
+        )
+    watcher = Watcher(paths[0], settings, scanner)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    emit(csv_text([("state", *COLUMNS)]))
+    note(f"Watching {paths[0]}. Stop with Ctrl+C.")
+    with contextlib.suppress(KeyboardInterrupt):
+        while True:
+            for what, interval in watcher.look(time.monotonic()):
+                scan = watcher.scan
+                assert scan is not None
+                (event,) = merged(scan, [interval], [])
+                emit(csv_text([(what, *interval_row(event, scan.prepared.frames).values())]))
+            time.sleep(_POLL)
+    return watcher.scan

@@ -1,0 +1,1 @@
+"""What is kept (scores, reviews) and what is exported."""

@@ -1,0 +1,223 @@
+"""Scores on disk, one per frame, keyed by the frame's content, the settings and the method.
+
+Keys know nothing of a frame's place in a sequence. So an interrupted scan resumes, a grown
+folder costs only its new frames, and a copy of the data finds the original's scores.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import math
+import os
+import sqlite3
+import struct
+import time
+import zlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Self, TypeVar
+
+import numpy as np
+
+from ssvd.analysis.scanning import METHOD_VERSION, Scan, Score
+from ssvd.errors import InputError
+from ssvd.readers.source import Source, version_of
+from ssvd.results.database import (
+    DamagedStoreError,
+    UnwritableStoreError,
+    connect,
+    explained,
+    transaction,
+)
+from ssvd.results.files import cache_folder
+
+T = TypeVar("T")
+
+FORMAT = 1
+_SCHEMA = (
+    "CREATE TABLE IF NOT EXISTS entries (key BLOB PRIMARY KEY, used REAL NOT NULL, data BLOB)",
+    "CREATE INDEX IF NOT EXISTS by_use ON entries (used)",
+)
+_SAVE_EVERY = 0.5  # seconds of work that a kill can lose
+_DEFAULT_MEGABYTES = 2048
+_NUMBERS = struct.Struct("<4d2?")
+
+
+def cache_path() -> Path:
+    """Return the cache's file."""
+    return cache_folder() / "scores.sqlite"
+
+
+def size_cap() -> int:
+    """Return the cache's limit in bytes. SSVD_CACHE_MB sets it."""
+    text = os.environ.get("SSVD_CACHE_MB") or str(_DEFAULT_MEGABYTES)
+    with contextlib.suppress(ValueError, OverflowError):
+        if float(text) > 0:
+            return int(float(text) * 2**20)
+    raise InputError(f"SSVD_CACHE_MB must be a number above 0, not {text!r}.")
+
+
+class Cache:
+    """Checksummed bytes by key; the least recently used go first. For use in one thread.
+
+    Where its folder may not be written, it keeps nothing, and ``notes`` says so.
+    """
+
+    def __init__(self, *, enabled: bool = True) -> None:
+        self.notes: list[str] = []
+        self._path, self._cap, self.enabled = cache_path(), size_cap(), enabled
+        self._db: sqlite3.Connection | None = None
+        self._new: dict[bytes, bytes] = {}
+        self._used: list[bytes] = []
+        self._digests: dict[Source, str] = {}
+        self._saved = time.monotonic()
+        self._attempt(lambda db: None)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        try:
+            self.save()
+        finally:
+            self._close()
+
+    def get(self, name: str) -> bytes | None:
+        """Return what was put under a name, if it is still there and whole."""
+        key, query = _key(name), "SELECT CAST(data AS BLOB) FROM entries WHERE key = ?"
+        row = self._attempt(lambda db: db.execute(query, (key,)).fetchone())
+        stored: bytes | None = self._new.get(key) or (row[0] if row else None)
+        if not stored or stored != _sealed(key, stored[4:]):
+            return None
+        self._used.append(key)
+        return stored[4:]
+
+    def put(self, name: str, data: bytes) -> None:
+        """Keep bytes. They reach the disk with the first call half a second after the last save."""
+        self._new[_key(name)] = _sealed(_key(name), data)
+        if time.monotonic() - self._saved > _SAVE_EVERY:
+            self.save()
+
+    def save(self) -> None:
+        """Write what is new, and make room if the cap is passed."""
+        new, used, now = self._new, self._used, time.time()
+        self._new, self._used = {}, []
+
+        def write(db: sqlite3.Connection) -> None:
+            with transaction(db):
+                rows = [(key, now, data) for key, data in new.items()]
+                db.executemany("INSERT OR REPLACE INTO entries VALUES (?, ?, ?)", rows)
+                stale = "UPDATE entries SET used = ?1 WHERE key = ?2 AND used < ?1 - 60"
+                db.executemany(stale, [(now, key) for key in used])
+                while (
+                    _bytes_in_use(db) > self._cap
+                    and db.execute(
+                        "DELETE FROM entries WHERE key IN (SELECT key FROM entries ORDER BY used "
+                        "LIMIT (SELECT count(*) / 10 + 1 FROM entries))"
+                    ).rowcount
+                ):
+                    pass
+
+        if new or used:
+            self._attempt(write)
+        self._saved = time.monotonic()
+
+    def clear(self) -> None:
+        """Forget every score. Reviews are elsewhere."""
+        self._attempt(lambda db: db.execute("DELETE FROM entries").close())
+
+    def digest(self, source: Source) -> str:
+        """Return the SHA-256 of a whole file. It is remembered until the file changes."""
+        if version_of(source.path) != source.version:
+            raise InputError(f"{source.name}: it has changed since it was opened. Open it again.")
+        if source not in self._digests:
+            name = f"digest {ascii(str(source.path))} {ascii(source.member)} {source.version}"
+            known = self.get(name)
+            if known is None:
+                with source.stream() as stream:
+                    known = hashlib.file_digest(stream, "sha256").digest()  # type: ignore[arg-type]
+                self.put(name, known)
+            self._digests[source] = known.hex()
+        return self._digests[source]
+
+    def _attempt(self, action: Callable[[sqlite3.Connection], T], again: bool = True) -> T | None:
+        try:
+            with explained(self._path):
+                if self.enabled:
+                    self._db = self._db or connect(self._path, FORMAT, _SCHEMA)
+                    return action(self._db)
+        except DamagedStoreError:
+            if not again:
+                raise
+            self._close()
+            with explained(self._path):
+                for ending in ("", "-journal"):
+                    Path(f"{self._path}{ending}").unlink(missing_ok=True)
+            self.notes.append("The cache of scores was damaged, and is being rebuilt.")
+            return self._attempt(action, again=False)
+        except UnwritableStoreError as error:
+            self.enabled = False
+            self.notes.append(f"Scores are not being kept. {error}")
+        return None
+
+    def _close(self) -> None:
+        if self._db is not None:
+            self._db.close()
+        self._db = None
+
+
+def _key(name: str) -> bytes:
+    return hashlib.sha256(name.encode()).digest()[:16]
+
+
+def _sealed(key: bytes, data: bytes) -> bytes:
+    return zlib.crc32(key + data).to_bytes(4) + data
+
+
+def _bytes_in_use(db: sqlite3.Connection) -> int:
+    pages, free, size = (
+        db.execute(f"PRAGMA {name}").fetchone()[0]
+        for name in ("page_count", "freelist_count", "page_size")
+    )
+    return int((pages - free) * size)
+
+
+class ScanMemory:
+    """One scan's view of the cache."""
+
+    def __init__(self, cache: Cache, scan: Scan) -> None:
+        self._cache, self._scan = cache, scan
+        self._index = scan.rows.dtype.newbyteorder("<")
+
+    def _name(self, position: int) -> str | None:
+        try:
+            frame = self._scan.prepared.fingerprint(position, self._cache.digest)
+        except InputError:  # unreadable or changing: reading the frame will tell which
+            return None
+        return f"score {METHOD_VERSION} {self._scan.scoring} {ascii(frame)}"
+
+    def recall(self, position: int) -> Score | None:
+        """Return a frame's score from before."""
+        name = self._name(position)
+        data = self._cache.get(name) if name else None
+        if data is None:
+            return None
+        missing, value, upper, guarantee, optimal, finished = _NUMBERS.unpack_from(data)
+        if math.isnan(value):
+            return Score(position, missing)
+        indices = np.frombuffer(data, self._index, offset=_NUMBERS.size).astype(np.intp)
+        rows, cols = indices[: self._scan.s1], indices[self._scan.s1 :]
+        return Score(position, missing, value, upper, optimal, finished, guarantee, rows, cols)
+
+    def keep(self, scores: Sequence[Score]) -> None:
+        """Remember scores. Damage is not remembered, since it may pass."""
+        for s in scores:
+            if not s.problem and (name := self._name(s.position)):
+                numbers = (s.missing, s.value, s.upper_bound, s.guarantee or 0.0)
+                chosen = [
+                    i.astype(self._index).tobytes() for i in (s.rows, s.cols) if i is not None
+                ]
+                self._cache.put(
+                    name, _NUMBERS.pack(*numbers, s.optimal, s.finished) + b"".join(chosen)
+                )

@@ -1,0 +1,92 @@
+"""From values to colours, in the same way for every frame of a sequence."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from plotly.colors import sample_colorscale
+
+from ssvd.analysis.prepare import Prepared
+from ssvd.errors import InputError, one_of, real
+from ssvd.readers.frames import Image
+
+Bytes = NDArray[np.uint8]
+
+STRETCHES = ("linear", "square root", "log")
+# Where each of red, green and blue starts and stops rising, and the power that it rises with.
+_SOLAR = {
+    "Solar gold": ((0, 0.69, 1), (0, 1, 1), (0.75, 1, 1)),
+    "Solar bronze": ((0, 1, 0.5), (0, 1, 1), (0, 1, 2)),
+    "Solar red": ((0, 0.69, 1), (0.47, 1, 1), (0.75, 1, 1)),
+    "Solar teal": ((0.47, 1, 1), (0, 0.69, 1), (0, 0.69, 1)),
+    "Grey": ((0, 1, 1),) * 3,
+}
+COLOUR_MAPS = (*_SOLAR, "Viridis", "Cividis", "Inferno")
+_SAMPLED_FRAMES = 9
+
+
+@dataclass(frozen=True)
+class Look:
+    """How pictures are drawn. It has no effect on any score."""
+
+    colours: str = "Solar gold"
+    stretch: str | None = None
+    """None is linear for colour pictures, which are stretched already, and else square root."""
+    low: float = 0.5
+    high: float = 99.9
+    dim: float = 0.6
+
+    def __post_init__(self) -> None:
+        one_of("colours", self.colours, COLOUR_MAPS)
+        one_of("stretch", self.stretch or "linear", STRETCHES)
+        if not real("low", self.low, 0) <= real("high", self.high) <= 100:
+            raise InputError("The contrast percentiles must rise, from 0 to 100.")
+        real("dim", self.dim, 0)
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """The values that are drawn black and white, and the curve between them."""
+
+    low: float
+    high: float
+    stretch: str = "linear"
+
+    def levels(self, values: Image) -> Bytes:
+        """Return 0 to 255. What is missing is 0."""
+        share = np.nan_to_num(np.clip((values - self.low) / (self.high - self.low), 0, 1))
+        if self.stretch == "square root":
+            share = np.sqrt(share)
+        elif self.stretch == "log":
+            share = np.log1p(999 * share) / np.log(1000)
+        return np.asarray(255 * share + 0.5).astype(np.uint8)
+
+
+def contrast_for(prepared: Prepared, look: Look) -> Contrast:
+    """Take the percentiles over frames from the whole sequence."""
+    pieces = [np.zeros(0)]
+    for position in prepared.spread(_SAMPLED_FRAMES):
+        try:
+            values = prepared[position]
+        except InputError:  # the scan reports it
+            continue
+        pieces.append(values[~np.isnan(values + prepared.picture(position))][::3])
+    sample = np.concatenate(pieces)
+    low, high = np.percentile(sample, [look.low, look.high]) if sample.size else (0.0, 1.0)
+    plain = prepared.frames.colour or prepared.how.difference != "none"
+    stretch = look.stretch or ("linear" if plain else "square root")
+    return Contrast(float(low), float(high if high > low else low + (abs(low) or 1)), stretch)
+
+
+@functools.cache
+def colour_table(name: str) -> Bytes:
+    """Return 256 RGB colours: one of ours, or one of Plotly's scales."""
+    x = np.linspace(0, 1, 256)
+    if name in _SOLAR:
+        table = np.transpose([np.clip((x - a) / (b - a), 0, 1) ** p for a, b, p in _SOLAR[name]])
+    else:
+        table = np.array(sample_colorscale(name, x.tolist(), colortype="tuple"))
+    return np.asarray(255 * table + 0.5).astype(np.uint8)

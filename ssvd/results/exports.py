@@ -1,0 +1,55 @@
+"""The files that describe a whole result. The dashboard and ``--out`` offer the same ones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ssvd.results import settings_file, tables
+from ssvd.results.contrast import Look
+from ssvd.results.events import Result
+from ssvd.results.report import report_html
+
+
+@dataclass(frozen=True)
+class Export:
+    """A file's name, what to call it, what is in it, and how to make it."""
+
+    file: str
+    title: str
+    about: str
+    make: Callable[[Result, Look], bytes]
+
+
+EXPORTS = (
+    Export(
+        "intervals.csv", "Intervals (CSV)",
+        "One row per interval: frames, times, position, strength, status and note.",
+        lambda result, look: tables.intervals_csv(result),
+    ),
+    Export(
+        "intervals.json", "Intervals (JSON)",
+        "The same intervals, with the settings and notes that go with them.",
+        lambda result, look: tables.intervals_json(result),
+    ),
+    Export(
+        "series.csv", "Series (CSV)",
+        "One row per frame: the objective, its upper bound, the baseline and the threshold.",
+        lambda result, look: tables.series_csv(result),
+    ),
+    Export(
+        "selections.npz", "Selections (.npz)",
+        "Each frame's selected rows and columns, in original pixels, for NumPy.",
+        lambda result, look: tables.selections_npz(result.scan),
+    ),
+    Export(
+        "report.html", "Report (HTML)",
+        "One page with the curve, the intervals and their pictures. It opens offline.",
+        report_html,
+    ),
+    Export(
+        "settings.json", "Settings (JSON)",
+        "Read back by the Data page and by ssvd scan --settings, to the same result.",
+        lambda result, look: settings_file.dumps(result.settings),
+    ),
+)  # fmt: skip

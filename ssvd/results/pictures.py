@@ -1,0 +1,97 @@
+"""A frame with its overlay and time, as a PNG; an event as an MP4 or a GIF."""
+
+from __future__ import annotations
+
+import io
+import math
+
+import imageio.v3 as iio
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from ssvd.analysis.intervals import Interval, Place
+from ssvd.analysis.prepare import Prepared
+from ssvd.analysis.scanning import Scan
+from ssvd.readers import demo
+from ssvd.readers.times import iso
+from ssvd.results.contrast import Contrast, Look, colour_table
+
+MARK = "#4cc9f0"
+_SIDE = 480  # small frames are enlarged, by a whole factor, to about this
+_STRIP = 24
+_MOVIE_FRAMES = 300
+_MARGIN = 5
+
+
+def frame_time(prepared: Prepared, position: int) -> str:
+    """Return a frame's UTC, or its playing time, or nothing."""
+    if prepared.utc is not None:
+        return iso(prepared.utc[position]).replace("T", " ")[:19] + " UTC"
+    times = prepared.frames.times
+    return "" if times is None else f"{times[prepared.numbers[position]]:.2f} s of video"
+
+
+def binned_box(prepared: Prepared, place: Place) -> tuple[int, int, int, int]:
+    """Return a place's first row, last row, first column and last column in binned pixels."""
+    top, _, left, _ = prepared.crop
+    edges = (place.row_min - top, place.row_max - top, place.col_min - left, place.col_max - left)
+    first_row, last_row, first_col, last_col = (edge // prepared.bin for edge in edges)
+    return first_row, last_row, first_col, last_col
+
+
+def draw(
+    scan: Scan, position: int, look: Look, contrast: Contrast, place: Place | None = None
+) -> Image.Image:
+    """Draw a frame north up, with its selection lit, a box on ``place``, and a caption."""
+    prepared = scan.prepared
+    rgb = colour_table(look.colours)[contrast.levels(prepared[position])]
+    if not np.isnan(scan.values[position]):
+        light = np.full(prepared.shape, 1 - look.dim)
+        light[np.ix_(scan.rows[position], scan.cols[position])] = 1
+        rgb = (rgb * light[..., None]).astype(np.uint8)
+    zoom = math.ceil(_SIDE / max(prepared.shape))
+    picture = Image.fromarray(rgb.repeat(zoom, axis=0).repeat(zoom, axis=1))
+    if place is not None:
+        top, bottom, left, right = (zoom * edge for edge in binned_box(prepared, place))
+        box = (left - 3, top - 3, right + zoom + 2, bottom + zoom + 2)
+        ImageDraw.Draw(picture).rectangle(box, outline=MARK, width=2)
+    if prepared.frames.bottom_up:
+        picture = picture.transpose(Image.Transpose.FLIP_TOP_BOTTOM)
+    width, height = max(picture.width, 320), picture.height + _STRIP
+    canvas = Image.new("RGB", (width + width % 2, height + height % 2))  # H.264 needs even sides
+    canvas.paste(picture, ((width - picture.width) // 2, 0))
+    parts = [f"Frame {prepared.numbers[position]}", frame_time(prepared, position)]
+    parts.append("synthetic" * (prepared.frames.name == demo.NAME))
+    caption = "   ".join(filter(None, parts))
+    font = ImageFont.load_default(14)
+    ImageDraw.Draw(canvas).text((6, picture.height + 3), caption, "white", font)
+    return canvas
+
+
+def png(picture: Image.Image) -> bytes:
+    """Return a picture as a PNG file."""
+    out = io.BytesIO()
+    picture.save(out, "PNG", compress_level=3)
+    return out.getvalue()
+
+
+def peak_png(scan: Scan, interval: Interval, look: Look, contrast: Contrast) -> bytes:
+    """Return an event's peak frame."""
+    return png(draw(scan, scan.prepared.position(interval.peak), look, contrast, interval.place))
+
+
+def movie(scan: Scan, interval: Interval, look: Look, contrast: Contrast, kind: str) -> bytes:
+    """Return an event, with a few frames either side, as "mp4" or "gif". A long one is thinned."""
+    first = max(0, scan.prepared.position(interval.start) - _MARGIN)
+    stop = min(len(scan), scan.prepared.position(interval.end) + _MARGIN + 1)
+    positions = range(first, stop, math.ceil((stop - first) / _MOVIE_FRAMES))
+    pictures = (draw(scan, p, look, contrast, interval.place) for p in positions)
+    out = io.BytesIO()
+    if kind == "gif":
+        next(pictures).save(out, "GIF", save_all=True, append_images=pictures, duration=80, loop=0)
+        return out.getvalue()
+    with iio.imopen(out, "w", plugin="pyav", extension=".mp4") as file:
+        file.init_video_stream("libx264", fps=12, pixel_format="yuv420p")
+        for picture in pictures:
+            file.write_frame(np.asarray(picture))
+    return out.getvalue()

@@ -1,0 +1,86 @@
+"""One HTML page with the whole result. It has no script, and loads nothing."""
+
+from __future__ import annotations
+
+import base64
+import functools
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from ssvd import __version__
+from ssvd.analysis.intervals import Series
+from ssvd.results import settings_file
+from ssvd.results.assets import asset
+from ssvd.results.contrast import Look, contrast_for
+from ssvd.results.events import Result
+from ssvd.results.pictures import frame_time, peak_png
+from ssvd.results.tables import interval_rows
+from ssvd.solvers.catalogue import ALGORITHMS
+
+_WIDTH, _HEIGHT = 880, 240
+_MOST_PICTURES = 60
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    return environment.from_string(asset("report.html"))
+
+
+def _chart(result: Result) -> dict[str, Any]:
+    """Lay the curve out in the SVG's units."""
+    prepared, values = result.scan.prepared, result.scan.values
+    numbers, low, high = prepared.numbers, np.nanmin(values), np.nanmax(values)
+
+    def x(frames: Any) -> Any:
+        return np.interp(frames, [numbers[0], max(numbers[-1], numbers[0] + 1)], [0, _WIDTH])
+
+    def path(curve: Series) -> str:
+        y = np.clip(_HEIGHT * (high - curve) / ((high - low) or 1), 0, _HEIGHT)
+        known = ~np.isnan(y)
+        steps = np.where(known & np.r_[False, known[:-1]], "L", "M")
+        points = zip(steps[known], x(numbers)[known], y[known], strict=True)
+        return "".join(f"{step}{a:.1f} {b:.1f}" for step, a, b in points)
+
+    return {
+        "width": _WIDTH,
+        "height": _HEIGHT,
+        "low": f"{low:.5g}",
+        "high": f"{high:.5g}",
+        "objective": path(values),
+        "guides": [path(c) for name, c in result.verdict.curves.items() if name != "smoothed"],
+        "spans": [(x(e.interval.start), x(e.interval.end), e) for e in result.events],
+        "ticks": [(x(numbers[p]), numbers[p]) for p in prepared.spread(7)],
+    }
+
+
+def report_html(result: Result, look: Look) -> bytes:
+    """Return the report. The strongest events get a picture each."""
+    scan, prepared = result.scan, result.scan.prepared
+    contrast = contrast_for(prepared, look)
+    rows = interval_rows(result)
+    strongest = sorted(range(len(rows)), key=lambda i: -(rows[i]["rise_sigma"] or 0))
+    pictures = [
+        (
+            i + 1,
+            base64.b64encode(peak_png(scan, result.events[i].interval, look, contrast)).decode(),
+        )
+        for i in sorted(strongest[:_MOST_PICTURES])
+        if result.events[i].interval.place
+    ]
+    page = _template().render(
+        name=prepared.frames.name,
+        description=prepared.describe(),
+        span=[frame_time(prepared, p) for p in (0, len(scan) - 1)],
+        scan=scan,
+        algorithm=ALGORITHMS[scan.scoring.algorithm].title,
+        notes=result.notes(),
+        chart=_chart(result),
+        rows=rows,
+        pictures=pictures,
+        settings=settings_file.dumps(result.settings).decode(),
+        version=__version__,
+    )
+    return page.encode(errors="replace")

@@ -1,0 +1,148 @@
+"""Intervals, the series and the selections, as CSV, JSON and .npz."""
+
+from __future__ import annotations
+
+import csv
+import dataclasses
+import io
+import json
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ssvd.analysis.intervals import Place
+from ssvd.analysis.scanning import Scan
+from ssvd.readers.frames import Frames
+from ssvd.readers.times import iso
+from ssvd.results.events import Event, Result
+from ssvd.results.settings_file import as_dict
+from ssvd.solvers.selection import Selection
+
+FORMAT = 1
+_PLACE = tuple(field.name for field in dataclasses.fields(Place))
+COLUMNS = (
+    "start_frame", "peak_frame", "end_frame",
+    "event_starttime", "event_peaktime", "event_endtime",
+    "direction", "level", "rise_percent", "rise_sigma", "open_start", "open_end",
+    *_PLACE, "status", "source", "note",
+)  # fmt: skip
+
+
+def _rounded(value: float, digits: int) -> float | None:
+    return float(f"{value:.{digits}g}") if math.isfinite(value) else None
+
+
+def interval_row(event: Event, frames: Frames) -> dict[str, Any]:
+    """Flatten an event to the exported columns. What is not known is None."""
+    i = event.interval
+    numbers = (i.start, i.peak, i.end)
+    values = (
+        *numbers,
+        *(None if frames.utc is None else iso(frames.utc[n]) for n in numbers),
+        i.direction,
+        _rounded(i.level, 8),
+        _rounded(i.rise_percent, 4),
+        _rounded(i.rise_sigma, 4),
+        bool(i.open_start),
+        bool(i.open_end),
+        *(getattr(i.place, name, None) for name in _PLACE),
+        event.review.status,
+        event.source,
+        event.review.note,
+    )
+    return dict(zip(COLUMNS, values, strict=True))
+
+
+def interval_rows(result: Result) -> list[dict[str, Any]]:
+    """Flatten every event."""
+    return [interval_row(event, result.scan.prepared.frames) for event in result.events]
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet runs text that starts like a formula; an apostrophe keeps it text."""
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + value
+    if isinstance(value, float) and math.isnan(value):
+        return None
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """Write rows as CSV. Text with a semicolon or tab is quoted, since some locales split there."""
+    out = io.StringIO()
+    plain = csv.writer(out, lineterminator="\n")
+    quoted = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    for row in rows:
+        cells = [_cell(value) for value in row]
+        risky = any(isinstance(cell, str) and set(cell) & set(";\t\r") for cell in cells)
+        (quoted if risky else plain).writerow(cells)
+    return out.getvalue()
+
+
+def _csv_file(text: str) -> bytes:
+    """Excel takes a file for UTF-8 only if it has a byte-order mark. Plain ASCII needs none."""
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", "replace")
+
+
+def intervals_text(result: Result) -> str:
+    """Return the intervals as CSV text."""
+    return csv_text([COLUMNS, *(row.values() for row in interval_rows(result))])
+
+
+def intervals_csv(result: Result) -> bytes:
+    """Return the intervals as a CSV file."""
+    return _csv_file(intervals_text(result))
+
+
+def intervals_json(result: Result) -> bytes:
+    """Return the intervals, with what is needed to understand and repeat them."""
+    frames = result.scan.prepared.frames
+    document = {
+        "format": FORMAT,
+        "data": {"name": frames.name, "frames": len(frames), "shape": frames.shape},
+        "notes": result.notes(),
+        "settings": as_dict(result.settings),
+        "intervals": interval_rows(result),
+    }
+    return json.dumps(document, indent=2, allow_nan=False).encode()
+
+
+def series_csv(result: Result) -> bytes:
+    """Return one row per scored frame."""
+    scan, prepared = result.scan, result.scan.prepared
+    curves = {name.replace(" ", "_"): c for name, c in result.verdict.curves.items()}
+    columns: dict[str, Sequence[Any]] = {
+        "frame": prepared.numbers.tolist(),
+        "utc": [None] * len(scan) if prepared.utc is None else [iso(t) for t in prepared.utc],
+        "objective": scan.values.tolist(),
+        "upper_bound": scan.upper_bounds.tolist(),
+        "optimal": scan.optimal.tolist(),
+        "missing_share": scan.missing.tolist(),
+        **{name: curve.tolist() for name, curve in (curves | result.comparisons).items()},
+        "file": [prepared.frames.frame_name(number) for number in prepared.numbers],
+    }
+    return _csv_file(csv_text([columns, *zip(*columns.values(), strict=True)]))
+
+
+def _npz(**arrays: Any) -> bytes:
+    out = io.BytesIO()
+    np.savez_compressed(out, **arrays)
+    return out.getvalue()
+
+
+def selections_npz(scan: Scan) -> bytes:
+    """Return each frame's rows and columns, as the first original pixel of each; -1 in a gap."""
+    prepared, gap = scan.prepared, np.isnan(scan.values)[:, None]
+    rows, cols = (
+        np.where(gap, -1, prepared.pixels(chosen, axis)[0]).astype(np.int32)
+        for axis, chosen in enumerate((scan.rows, scan.cols))
+    )
+    return _npz(frame=prepared.numbers, value=scan.values, rows=rows, cols=cols, bin=prepared.bin)
+
+
+def factors_npz(selection: Selection) -> bytes:
+    """Return U, σ and V, with the rows and columns."""
+    u, sigma, v = selection.factors()
+    return _npz(U=u, sigma=sigma, V=v, rows=selection.rows, cols=selection.cols)
