@@ -128,6 +128,10 @@ def _adaptive(x: Series, t: Series, how: Detection) -> Verdict:
     found.sort(key=lambda event: event.start)
     trailing = (LEVEL_FRAMES - 1) // 2
     baseline = ndimage.median_filter(y, LEVEL_FRAMES, origin=trailing, mode="nearest")
+    for event in found:  # on the way back from an event, a new rise starts from the curve itself
+        behind = np.sign(event.rise) * (baseline[event.end :] - y[event.end :]) > 0
+        tail = slice(event.end, len(y) if behind.all() else event.end + int(behind.argmin()))
+        baseline[tail] = y[tail]
     for event in found:
         baseline[event.start : event.end + 1] = event.level
     limits = {_limit_name(s): baseline + s * needed * sigma for s in _SIGNS[how.direction]}

@@ -32,7 +32,7 @@ def locate(prepared: Prepared, event: Interval) -> Place | None:
         change = -change
     if change.max() <= 0:
         return None
-    regions, count = ndimage.label(change >= change.max() / 2)
+    regions, count = ndimage.label(change >= change.max() / 3)
     chosen = int(np.argmax(ndimage.sum_labels(change, regions, range(1, count + 1))))
     box = ndimage.find_objects(regions)[chosen]
     centre = ndimage.center_of_mass(change, regions, chosen + 1)

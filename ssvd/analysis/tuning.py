@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -46,7 +46,7 @@ class Suggestion:
         s1, s2, k = self.best.sizes
         return (
             f"Suggested: s1 = {s1}, s2 = {s2}, k = {k}. The strongest event then rises by "
-            f"{self.best.strength:.0f} noise units."
+            f"{self.best.strength:.0f} noise units. Near ties go to the larger size."
         )
 
 
@@ -77,8 +77,8 @@ def grid(size: int, count: int = 7) -> list[int]:
 
 def captured(
     a: Image, sizes: Sequence[Sizes], cancel: threading.Event | None = None
-) -> dict[Sizes, float]:
-    """Return Algorithm 2's value at each size, as a share of the whole frame's Ky Fan k-norm."""
+) -> Iterator[tuple[Sizes, float]]:
+    """Yield Algorithm 2's value at each size, as a share of the whole frame's Ky Fan k-norm."""
     whole = np.cumsum(singular_values(a))
 
     def share(s1: int, s2: int, k: int) -> tuple[Sizes, float]:
@@ -86,4 +86,4 @@ def captured(
         return (s1, s2, k), float(value / whole[k - 1]) if whole[0] else 1.0
 
     with threads((a.shape[0], a.shape[1])) as workers:
-        return dict(results(workers, share, sizes, cancel))
+        yield from results(workers, share, sizes, cancel)

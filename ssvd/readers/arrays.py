@@ -120,7 +120,7 @@ class _InMemory(Part):
     def read(self, index: int) -> Pixels:
         frame = self._array[index]
         if np.ma.isMaskedArray(frame):
-            return np.asarray(frame.astype(np.float64).filled(np.nan))
+            return np.asarray(np.ma.filled(frame.astype(np.float64), np.nan))
         return np.asarray(frame)
 
     def fingerprint(self, index: int, digest: Digest) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -38,8 +39,8 @@ def find_axes(
         for axis in [axis for axis in axes if shape[axis] == 1][: len(axes) - 3]:
             axes.remove(axis)
     if len(axes) == 2:
-        return Axes(None, *axes)
-    layouts = {}
+        return Axes(None, axes[0], axes[1])
+    layouts: dict[str, tuple[Any, ...]] = {}
     if len(axes) in (3, 4):
         for where, (time, *rest) in {"first": axes, "last": axes[-1:] + axes[:-1]}.items():
             if len(rest) == 2:
@@ -60,7 +61,6 @@ def find_axes(
     else:
         where, why = _guess([shape[axis] for axis in axes], _sample(shape, take), usual)
     time, rows, cols, colour = layouts[where]
-    assert rows is not None and cols is not None
     return Axes(time, rows, cols, colour, f"time is the {where} axis ({why})")
 
 

@@ -53,6 +53,8 @@ class Part:
     """Whatever besides the file's content decides which pixels are frame i."""
     intact: int | None = None
     """If the file is cut off, the number of whole frames before the cut."""
+    _stack: contextlib.ExitStack | None
+    _handle: Any
 
     def __init__(self, source: Source, count: int, shape: tuple[int, int]) -> None:
         check_frames(source.name, count, shape)
@@ -98,8 +100,7 @@ class Part:
 
     def _start(self) -> None:
         self._lock = threading.RLock()
-        self._stack: contextlib.ExitStack | None = None
-        self._handle: Any = None
+        self._handle = self._stack = None
 
     def __getstate__(self) -> dict[str, Any]:
         passing = ("_lock", "_stack", "_handle", "_closer")

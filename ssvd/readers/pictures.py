@@ -9,7 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 from cachetools import LRUCache
-from PIL import ExifTags, Image, ImageOps
+from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 
 from ssvd.errors import InputError
 from ssvd.readers.limits import MAX_PIXELS, LimitError, check_frames
@@ -30,10 +30,12 @@ def open_part(source: Source, reading: Reading) -> Part:
         except Image.DecompressionBombError as error:
             limit = f"it is past the limit of {MAX_PIXELS:,} pixels"
             raise LimitError(f"{source.name}: {limit}.") from error
-        except Image.UnidentifiedImageError as error:
+        except UnidentifiedImageError as error:
             raise InputError(f"{source.name}: its picture header is damaged.") from error
         check_frames(source.name, 1, image.size[::-1])
-        if image.format == "GIF" or (image.format == "PNG" and getattr(image, "is_animated", 0)):
+        if image.format == "GIF" or (
+            image.format == "PNG" and getattr(image, "is_animated", False)
+        ):
             return _Animation(source, image, file)
         return _Still(source, image)
 

@@ -38,7 +38,8 @@ def open_part(source: Source, reading: Reading) -> Part:
 
 class _Stack(Part):
     def __init__(self, source: Source, tiff: Any, size: int) -> None:
-        first, self._pages, whole = tiff.pages.first, [], 0
+        first, whole = tiff.pages.first, 0
+        self._pages: list[int] = []
         shape = (first.imagelength, first.imagewidth)
         check_frames(source.name, 1, shape)
         self._check_kind(source.name, tiff, first)

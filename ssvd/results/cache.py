@@ -132,11 +132,11 @@ class Cache:
         if version_of(source.path) != source.version:
             raise InputError(f"{source.name}: it has changed since it was opened. Open it again.")
         if source not in self._digests:
-            name = f"digest {ascii(str(source.path))} {ascii(source.member)} {source.version}"
+            name = f"digest {str(source.path)!a} {source.member!a} {source.version}"
             known = self.get(name)
             if known is None:
                 with source.stream() as stream:
-                    known = hashlib.file_digest(stream, "sha256").digest()  # type: ignore[arg-type]
+                    known = hashlib.file_digest(stream, "sha256").digest()  # type: ignore[arg-type, call-overload]
                 self.put(name, known)
             self._digests[source] = known.hex()
         return self._digests[source]
@@ -195,7 +195,7 @@ class ScanMemory:
             frame = self._scan.prepared.fingerprint(position, self._cache.digest)
         except InputError:  # unreadable or changing: reading the frame will tell which
             return None
-        return f"score {METHOD_VERSION} {self._scan.scoring} {ascii(frame)}"
+        return f"score {METHOD_VERSION} {self._scan.scoring} {frame!a}"
 
     def recall(self, position: int) -> Score | None:
         """Return a frame's score from before."""

@@ -36,7 +36,7 @@ class Look:
     stretch: str | None = None
     """None is linear for colour pictures, which are stretched already, and else square root."""
     low: float = 0.5
-    high: float = 99.9
+    high: float = 99.95
     dim: float = 0.6
 
     def __post_init__(self) -> None:

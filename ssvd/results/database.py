@@ -68,7 +68,7 @@ def connect(path: Path, version: int, schema: Sequence[str]) -> sqlite3.Connecti
         if found > version:
             raise NewerStoreError(
                 f"{path}: it is from a newer version of SSVD Dashboard (format {found}; this one "
-                f"reads {version}) and is left untouched. Upgrade, or set SSVD_HOME to another folder."
+                f"reads {version}) and is left untouched. Upgrade, or move SSVD_HOME."
             )
         if not found:
             db.execute("PRAGMA auto_vacuum = FULL")

@@ -86,6 +86,11 @@ def _csv_file(text: str) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig", "replace")
 
 
+def rows_csv(rows: Sequence[dict[str, Any]]) -> bytes:
+    """Return any table as a CSV file, with the first row's keys as its header."""
+    return _csv_file(csv_text([rows[0], *(row.values() for row in rows)]))
+
+
 def intervals_text(result: Result) -> str:
     """Return the intervals as CSV text."""
     return csv_text([COLUMNS, *(row.values() for row in interval_rows(result))])
@@ -121,7 +126,7 @@ def series_csv(result: Result) -> bytes:
         "optimal": scan.optimal.tolist(),
         "missing_share": scan.missing.tolist(),
         **{name: curve.tolist() for name, curve in (curves | result.comparisons).items()},
-        "file": [prepared.frames.frame_name(number) for number in prepared.numbers],
+        "file": [prepared.frames.frame_name(number) for number in prepared.numbers.tolist()],
     }
     return _csv_file(csv_text([columns, *zip(*columns.values(), strict=True)]))
 

@@ -170,7 +170,7 @@ def from_columns(
     for t in range(found):
         total += own[listed[t]]
         least = min(least, own[listed[t]])
-    return (total - (found - s2) * least) * (1.0 + slack)
+    return float((total - (found - s2) * least) * (1.0 + slack))
 
 
 @kernel

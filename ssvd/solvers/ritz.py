@@ -67,4 +67,4 @@ def poured(roots: NDArray[np.float32], lane: int, k: int, slack: float, squaring
     total = filled * (np.sqrt(level) if squarings == 2 else level)
     for e in range(k - filled):
         total += roots[e, lane]
-    return total
+    return float(total)

@@ -10,6 +10,7 @@ bound. The reduction stops as soon as no lane can still win.
 from __future__ import annotations
 
 import numpy as np
+from numba import intp  # a bare 0 or 1 would make numba compile the callee once more
 from numpy.typing import NDArray
 
 from ssvd.solvers.candidates import Floats, Indices, Singles
@@ -53,7 +54,7 @@ def _gather(
 @kernel
 def _split(b: Vectors, size: int, length: int, v: Vectors) -> None:
     """Turn lines 1 … size - 1 of ``b`` from B into C, and put y into line 0."""
-    zero, origin = splat(0.0), np.intp(0)
+    zero, origin = splat(0.0), intp(0)
     for i in range(length):
         store(b, i, splat(1.0))
     for j in range(1, size):
@@ -171,7 +172,7 @@ def gram_bounds(
     ``floor`` estimates the best value from below; it is raised on the way and returned. It
     only decides how much work a candidate gets, so the bounds are valid whatever it is.
     """
-    outer, outer_step, inner, inner_step = rows, a.shape[1], cols, np.intp(1)
+    outer, outer_step, inner, inner_step = rows, a.shape[1], cols, intp(1)
     if rows.shape[1] > cols.shape[1]:
         outer, outer_step, inner, inner_step = inner, inner_step, outer, outer_step
     size, length = outer.shape[1] + 1, inner.shape[1]
@@ -197,8 +198,8 @@ def gram_bounds(
             for lane in range(batch.size):
                 c = batch[lane]
                 rounding = margin * np.sqrt(k * energy[c])
-                reached = poured(roots, lane, k, 0.0, np.intp(2))
-                bound = poured(roots, lane, k, slack[0, lane] * (1.0 + margin), np.intp(2))
+                reached = poured(roots, lane, k, 0.0, intp(2))
+                bound = poured(roots, lane, k, slack[0, lane] * (1.0 + margin), intp(2))
                 upper[c] = min(upper[c], bound + rounding)
                 floor = max(floor, reached - 4 * rounding)
                 undecided |= upper[c] >= floor and bound - reached > rounding

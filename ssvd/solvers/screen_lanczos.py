@@ -7,6 +7,7 @@ its submatrices, with one 0/1 mask per lane, and no candidate is copied out.
 from __future__ import annotations
 
 import numpy as np
+from numba import intp  # a bare 0 or 1 would make numba compile the callee once more
 from numpy.typing import NDArray
 
 from ssvd.solvers.candidates import Floats, Indices, Singles
@@ -98,7 +99,7 @@ def lanczos_bounds(
     block = np.empty(most_rows * most_cols, np.float32)
     image, basis = vectors(most_rows), vectors(steps * most_cols)
     diagonal, squared, work, total = vectors(steps), vectors(steps), vectors(5 * k), vectors(1)
-    zero, origin = splat(0.0), np.intp(0)
+    zero, origin = splat(0.0), intp(0)
     for first in range(0, todo.size, LANES):
         batch = todo[first : first + LANES]
         height = _union(rows, batch, row_place, row_members, row_mask)

@@ -1,0 +1,405 @@
+// The frame player. It asks the server for chunks of frames and keeps those near the cursor, so
+// scrubbing needs no round trip. ssvd/ui/feed.py writes the messages. Text from the server only
+// ever goes into textContent.
+
+const LAYERS = ["pixels", "analysis"];
+const KEPT_BYTES = 160e6;
+const MARK = "#4cc9f0";
+const ICONS = { play: "M4 2.5v11L13 8z", pause: "M4 3h3v10H4zM9 3h3v10H9z" };
+
+const clamp = (x, low, high) => Math.min(high, Math.max(low, x));
+const figure = (x, digits) => x.toLocaleString("en-US", { maximumSignificantDigits: digits });
+
+function unpack(data) {
+  const bytes = data instanceof Uint8Array ? data : new Uint8Array(data);
+  const length = new DataView(bytes.buffer, bytes.byteOffset).getUint32(0);
+  const header = JSON.parse(new TextDecoder().decode(bytes.subarray(4, 4 + length)));
+  return [header, bytes.subarray(4 + length)];
+}
+
+function interpolate(x, from, to) {
+  const i = from.findIndex((knot) => knot >= x);
+  if (i <= 0) return i === 0 ? to[0] : to.at(-1);
+  return to[i - 1] + ((to[i] - to[i - 1]) * (x - from[i - 1])) / (from[i] - from[i - 1]);
+}
+
+function palette(rgb, light = 1) {
+  const bytes = new Uint8Array(1024).fill(255);
+  rgb.forEach((value, i) => (bytes[i + Math.floor(i / 3)] = value * light));
+  return new Uint32Array(bytes.buffer);
+}
+
+/** The chunks in the browser. It outlives the player, so that changing page loses nothing. */
+class Store {
+  chunks = { pixels: new Map(), analysis: new Map() };
+  keys = {};
+
+  accept(header, body) {
+    this.header = header;
+    for (const layer of LAYERS) {
+      if (this.keys[layer] !== header.keys[layer]) this.chunks[layer].clear();
+      this.keys[layer] = header.keys[layer];
+    }
+    let offset = 0;
+    for (const part of header.parts) {
+      const bytes = body.slice(offset, (offset += part.length));
+      this.chunks[part.layer].set(part.index, { ...part, bytes, arrived: performance.now() });
+    }
+  }
+
+  frame(layer, position) {
+    const chunk = this.chunks[layer].get(Math.floor(position / this.header.chunk));
+    const frame = chunk?.frames[position % this.header.chunk];
+    return frame && { ...frame, bytes: chunk.bytes.subarray(frame.offset) };
+  }
+
+  /** Drop what is far from the cursor; return the nearest chunk of each layer still needed. */
+  needs(position) {
+    const { chunk, count, rows, cols, complete } = this.header;
+    const here = Math.floor(position / chunk);
+    const room = Math.max(3, Math.floor(KEPT_BYTES / (chunk * rows * cols)));
+    const near = [here];
+    for (let step = 1; step < room && near.length < room; step++) {
+      near.push(...[here + step, here - step].filter((i) => i >= 0 && i * chunk < count));
+    }
+    const needs = {};
+    for (const layer of LAYERS) {
+      const kept = this.chunks[layer];
+      for (const index of kept.keys()) if (!near.includes(index)) kept.delete(index);
+      const stale = (i) => !kept.get(i)?.final && (complete || !(performance.now() - kept.get(i)?.arrived < 700));
+      const lacking = layer === "pixels" ? (i) => !kept.has(i) : stale;
+      // While a scan runs, leave it the processor: fetch only what is on show.
+      const index = (complete ? near : [here]).find(lacking);
+      const settled = !complete && layer === "analysis" && this.frame(layer, position);
+      if (index !== undefined && !settled) needs[layer] = index;
+    }
+    return needs;
+  }
+}
+
+/** A canvas that shows a picture as large as fits, north up, under a shared zoom. */
+class Panel {
+  buffer = document.createElement("canvas");
+
+  constructor(canvas) {
+    this.canvas = canvas;
+    this.caption = canvas.nextElementSibling;
+  }
+
+  begin(rows, cols) {
+    if (this.image?.width !== cols || this.image?.height !== rows) {
+      Object.assign(this.buffer, { width: cols, height: rows });
+      this.image = new ImageData(cols, rows);
+    }
+    return new Uint32Array(this.image.data.buffer);
+  }
+
+  clear() {
+    const context = fitted(this.canvas);
+    context.clearRect(0, 0, this.canvas.width, this.canvas.height);
+    return context;
+  }
+
+  show(zoom, bottomUp, box) {
+    const context = this.clear();
+    const { width, height } = this.image;
+    const scale = zoom.factor * Math.min(this.canvas.width / width, this.canvas.height / height);
+    this.buffer.getContext("2d").putImageData(this.image, 0, 0);
+    context.translate(this.canvas.width / 2, this.canvas.height / 2);
+    context.scale(scale, bottomUp ? -scale : scale);
+    context.translate(-zoom.x * width, -zoom.y * height);
+    context.imageSmoothingEnabled = scale < 1;
+    context.drawImage(this.buffer, 0, 0);
+    if (box) {
+      Object.assign(context, { strokeStyle: MARK, lineWidth: (1.5 * devicePixelRatio) / scale });
+      context.strokeRect(box[2] - 1, box[0] - 1, box[3] - box[2] + 3, box[1] - box[0] + 3);
+    }
+    this.inverse = context.getTransform().inverse();
+  }
+
+  /** Where a pointer is, as shares of the picture's width and height. */
+  point(event) {
+    const at = this.inverse.transformPoint({ x: event.offsetX * devicePixelRatio, y: event.offsetY * devicePixelRatio });
+    return { x: at.x / this.image.width, y: at.y / this.image.height };
+  }
+}
+
+function fitted(canvas) {
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((n) => Math.round(n * devicePixelRatio));
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  const context = canvas.getContext("2d");
+  context.resetTransform();
+  return context;
+}
+
+/** The cursor on the Plotly curve. It is laid over the chart, so moving it keeps the zoom. */
+class Timeline {
+  cursor = Object.assign(document.createElement("div"), { className: "ssvd-cursor", title: "Drag to move through the frames" });
+
+  constructor(player, signal) {
+    this.player = player;
+    let down = null;
+    const seek = (event) => {
+      const axis = this.plot._fullLayout.xaxis;
+      const x = axis.p2l(event.clientX - this.plot.getBoundingClientRect().left - axis._offset);
+      player.seek(interpolate(x, player.header.clock.x, player.header.clock.position));
+    };
+    const press = (event) => {
+      down = this.plot?.contains(event.target) && event.target.matches(".nsewdrag") ? event : null;
+      if (event.target === this.cursor) this.cursor.setPointerCapture(event.pointerId);
+    };
+    const release = (event) => {
+      if (down && Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) < 5) seek(down);
+      down = null;
+    };
+    document.addEventListener("pointerdown", press, { signal, capture: true });
+    document.addEventListener("pointerup", release, { signal, capture: true });
+    this.cursor.onpointermove = (event) => this.cursor.hasPointerCapture(event.pointerId) && seek(event);
+    signal.addEventListener("abort", () => this.cursor.remove());
+  }
+
+  follow() {
+    if (!this.plot?.isConnected) this.plot = document.querySelector(".st-key-timeline .js-plotly-plot");
+    const { xaxis, yaxis } = this.plot?._fullLayout ?? {};
+    if (!xaxis?._length) return;
+    const { clock, sequence } = this.player.header;
+    if (this.cursor.parentNode !== this.plot) {
+      // Streamlit makes a new chart whenever the curve changes. Carry the zoom over to it.
+      const subject = `${sequence} ${xaxis.type}`;
+      if (this.zoom?.subject === subject) window.Plotly?.relayout(this.plot, { "xaxis.range": this.zoom.range });
+      this.plot.on("plotly_relayout", () => {
+        const { range } = this.plot._fullLayout.xaxis;
+        const [low, high] = range.map(xaxis.r2l);
+        this.zoom = low > clock.x[0] || high < clock.x.at(-1) ? { subject, range: [...range] } : null;
+      });
+      this.plot.append(this.cursor);
+    }
+    const x = xaxis.l2p(interpolate(this.player.position, clock.position, clock.x));
+    const visibility = x < -1 || x > xaxis._length + 1 ? "hidden" : "visible";
+    const place = { left: `${xaxis._offset + x}px`, top: `${yaxis._offset}px`, height: `${yaxis._length}px` };
+    Object.assign(this.cursor.style, place, { visibility });
+  }
+}
+
+class Player {
+  position = 0;
+  zoom = { factor: 1, x: 0.5, y: 0.5 };
+  asked = { serial: 0, time: -Infinity, open: false };
+  draws = 0;
+
+  constructor(root) {
+    this.root = root;
+    this.part = (name) => root.querySelector(`.${name}`);
+    this.store = window.ssvdStore ??= new Store();
+    this.panels = [new Panel(this.part("first")), new Panel(this.part("second"))];
+    this.stop = new AbortController();
+    const { signal } = this.stop;
+    this.timeline = new Timeline(this, signal);
+    this.part("scrub").oninput = (event) => this.seek(Number(event.target.value));
+    this.part("play").onclick = () => this.play(!this.playing);
+    this.part("previous").onclick = () => this.jump(-1);
+    this.part("next").onclick = () => this.jump(1);
+    document.addEventListener("keydown", (event) => this.key(event), { signal });
+    for (const panel of this.panels) this.makeZoomable(panel);
+    new ResizeObserver(() => (this.dirty = true)).observe(this.part("first"));
+    this.play(false);
+    requestAnimationFrame((now) => this.tick(now));
+  }
+
+  update(data, send) {
+    const [header, body] = unpack(data);
+    const before = this.header;
+    Object.assign(this, { header, send, dirty: true });
+    this.store.accept(header, body);
+    this.colours = { lit: palette(header.colours), dim: palette(header.colours, 1 - header.dim), view: palette(header.view.colours) };
+    this.part("scrub").max = header.count - 1;
+    this.part("second").parentNode.hidden = header.view.kind === "overlay";
+    if (header.serial === this.asked.serial) this.asked.open = false;
+    if (before?.sequence !== header.sequence) this.zoom = { factor: 1, x: 0.5, y: 0.5 };
+    if (before?.sequence !== header.sequence || before.jump !== header.jump) {
+      this.position = header.position;
+      this.moved = null;
+    } else if (header.follow && !this.touched) {
+      this.position = header.position;
+    }
+  }
+
+  seek(position) {
+    this.position = clamp(Math.round(position), 0, this.header.count - 1);
+    Object.assign(this, { dirty: true, touched: true, moved: performance.now() });
+  }
+
+  play(playing) {
+    Object.assign(this, { playing, clock: null });
+    this.part("play path").setAttribute("d", playing ? ICONS.pause : ICONS.play);
+    this.part("play").setAttribute("aria-label", playing ? "Pause" : "Play");
+  }
+
+  eventBeyond(direction) {
+    const peaks = this.header.events.map((event) => event.peak);
+    return direction > 0 ? peaks.find((p) => p > this.position) : peaks.findLast((p) => p < this.position);
+  }
+
+  jump(direction) {
+    const peak = this.eventBeyond(direction);
+    if (peak !== undefined) this.seek(peak);
+  }
+
+  key(event) {
+    const target = event.composedPath()[0];
+    const ours = this.root.contains(target);
+    const busy = target.closest?.("input, textarea, select, [role=slider], [role=radio], [role=tab], [role=grid], canvas[tabindex]");
+    if (event.ctrlKey || event.metaKey || event.altKey || (busy && (!ours || target.matches("select")))) return;
+    if (event.key === " " && target.closest?.("button, a, summary")) return;
+    const step = event.shiftKey ? 10 : 1;
+    const action = {
+      ArrowLeft: () => this.seek(this.position - step),
+      ArrowRight: () => this.seek(this.position + step),
+      " ": () => this.play(!this.playing),
+      n: () => this.jump(1),
+      p: () => this.jump(-1),
+    }[event.key.length === 1 ? event.key.toLowerCase() : event.key];
+    if (action) {
+      event.preventDefault();
+      action();
+    }
+  }
+
+  makeZoomable(panel) {
+    const move = (factor, x, y) => {
+      const edge = 0.5 / factor;
+      this.zoom = { factor, x: clamp(x, edge, 1 - edge), y: clamp(y, edge, 1 - edge) };
+      this.dirty = true;
+    };
+    const { canvas } = panel;
+    canvas.title = "Ctrl + scroll, or pinch, to zoom. Drag to pan; double-click to zoom in or out.";
+    const zoomAt = (event, wanted) => {
+      if (!panel.inverse) return;
+      const [at, factor] = [panel.point(event), clamp(wanted, 1, 24)];
+      const kept = this.zoom.factor / factor;
+      move(factor, at.x + (this.zoom.x - at.x) * kept, at.y + (this.zoom.y - at.y) * kept);
+    };
+    canvas.onwheel = (event) => {
+      if (!event.ctrlKey) return;
+      event.preventDefault();
+      zoomAt(event, this.zoom.factor * Math.exp(-clamp(event.deltaY, -30, 30) / 100));
+    };
+    canvas.ondblclick = (event) => zoomAt(event, this.zoom.factor > 1 ? 1 : 4);
+    canvas.onpointerdown = (event) => (this.held = panel.inverse && panel.point(event));
+    canvas.onpointerleave = () => (this.part("pixel").textContent = "");
+    canvas.onpointermove = (event) => {
+      if (!panel.inverse) return;
+      const at = panel.point(event);
+      if (event.buttons && this.held && !this.dirty) {
+        move(this.zoom.factor, this.zoom.x + this.held.x - at.x, this.zoom.y + this.held.y - at.y);
+      }
+      const { rows, cols, bin, origin, view } = this.header;
+      const whole = panel === this.panels[0] || view.kind !== "extract";
+      const inside = whole && at.x >= 0 && at.x < 1 && at.y >= 0 && at.y < 1;
+      const [row, col] = [origin[0] + Math.floor(at.y * rows * bin), origin[1] + Math.floor(at.x * cols * bin)];
+      this.part("pixel").textContent = inside ? `Row ${row}, column ${col} in original pixels` : "";
+    };
+  }
+
+  tick(now) {
+    if (!this.root.isConnected) {
+      this.root.player = null;
+      return this.stop.abort();
+    }
+    requestAnimationFrame((time) => this.tick(time));
+    if (this.playing) this.advance(now);
+    if (this.dirty) this.draw();
+    this.timeline.follow();
+    this.ask(now);
+  }
+
+  advance(now) {
+    const period = 1000 / Number(this.part("speed").value);
+    const next = (this.position + 1) % this.header.count;
+    this.clock ??= now;
+    if (now - this.clock < period - 2 || !this.store.frame("pixels", this.position)) return;
+    this.clock = Math.max(this.clock + period, now - period);
+    this.seek(next);
+  }
+
+  /** One request at a time: for missing chunks, or to say where the cursor has come to rest. */
+  ask(now) {
+    if (this.asked.open && now - this.asked.time < 5000) return;
+    const needs = this.store.needs(this.position);
+    const rested = this.moved && !this.playing && now - this.moved > 300;
+    const wanting = Object.keys(needs).length > 0;
+    if (this.root.dataset.loading !== String(wanting)) this.root.dataset.loading = wanting;
+    if (!wanting && !rested && !this.asked.wanting) return;
+    if (rested) this.moved = null;
+    this.asked = { serial: Math.random(), time: now, open: true, wanting };
+    const { sequence, jump } = this.header;
+    this.send("want", { ...needs, serial: this.asked.serial, sequence, jump, position: this.touched ? this.position : null });
+  }
+
+  draw() {
+    const { header, position, part } = this;
+    const { rows, cols, view } = header;
+    const pixels = this.store.frame("pixels", position);
+    const analysis = this.store.frame("analysis", position);
+    const event = header.events.find((e) => e.start <= position && position <= e.end);
+    const chosen = analysis?.rows ? analysis : null;
+    this.dirty = false;
+    part("scrub").value = position;
+    part("previous").disabled = this.eventBeyond(-1) === undefined;
+    part("next").disabled = this.eventBeyond(1) === undefined;
+    part("number").textContent = `Frame ${header.first + position * header.stride}`;
+    part("time").textContent = pixels?.time ?? "";
+    part("event").textContent = event?.label ?? "";
+    part("value").textContent = chosen ? `Objective ${figure(chosen.value, 5)}` : analysis ? "A gap: no score" : header.complete ? "Loading…" : "Not scored yet";
+    part("quality").textContent = chosen?.quality ?? "";
+    this.drawSigma(chosen?.sigma ?? []);
+
+    const [first, second] = this.panels;
+    first.caption.textContent = pixels ? pixels.problem ?? view.captions[0] : "Loading frames…";
+    second.caption.textContent = chosen ? view.captions[1] : "This frame has no selection to show.";
+    if (!chosen || !pixels) second.clear();
+    if (!pixels) return void first.clear();
+
+    const { lit, dim } = this.colours;
+    const dimmed = chosen && view.kind === "overlay";
+    const base = dimmed ? dim : lit;
+    const out = first.begin(rows, cols);
+    const levels = pixels.bytes;
+    for (let i = 0; i < out.length; i++) out[i] = base[levels[i]];
+    if (dimmed) for (const r of chosen.rows) for (const c of chosen.cols) out[r * cols + c] = lit[levels[r * cols + c]];
+    first.show(this.zoom, header.bottomUp, event?.box);
+
+    if (chosen && view.kind !== "overlay") {
+      const extract = view.kind === "extract";
+      const other = extract ? second.begin(chosen.rows.length, chosen.cols.length) : second.begin(rows, cols).fill(0xff221c1a);
+      let n = 0;
+      for (const r of chosen.rows) {
+        for (const c of chosen.cols) {
+          if (extract) other[n++] = lit[levels[r * cols + c]];
+          else other[r * cols + c] = this.colours.view[chosen.bytes[n++]];
+        }
+      }
+      second.show(extract ? { factor: 1, x: 0.5, y: 0.5 } : this.zoom, header.bottomUp, null);
+    }
+    Object.assign(this.root.dataset, { position, selected: Boolean(chosen), draws: ++this.draws });
+  }
+
+  drawSigma(sigma) {
+    const canvas = this.part("sigma");
+    const context = fitted(canvas);
+    const step = canvas.width / Math.max(sigma.length, 6);
+    context.clearRect(0, 0, canvas.width, canvas.height);
+    context.fillStyle = "#3d95d1";
+    sigma.forEach((value, i) => {
+      const height = Math.max(1, canvas.height * Math.sqrt(value / (sigma[0] || 1)));
+      context.fillRect(i * step, canvas.height - height, 0.8 * step, height);
+    });
+    const ends = sigma.length > 1 ? [sigma[0], sigma.at(-1)] : sigma;
+    this.part("range").textContent = ends.length ? `${ends.map((x) => figure(x, 3)).join(" to ")}, root scale` : "";
+  }
+}
+
+export default function ({ parentElement, data, setStateValue }) {
+  const root = parentElement.querySelector(".player");
+  (root.player ??= new Player(root)).update(data, setStateValue);
+}

@@ -1,0 +1,1 @@
+"""The dashboard: state, controls, figures and the player."""

@@ -1,0 +1,31 @@
+"""Which files the path box may read."""
+
+from __future__ import annotations
+
+import ipaddress
+import os
+from pathlib import Path
+
+from ssvd.errors import InputError
+
+
+def is_loopback(address: str | None) -> bool:
+    """Return whether only this machine can reach an address. None is every interface."""
+    try:
+        return address == "localhost" or ipaddress.ip_address(address or "").is_loopback
+    except ValueError:
+        return False
+
+
+def root_for(path: str, address: str | None) -> Path | None:
+    """Return the folder that ``path`` must lie below, or None if it may be anywhere."""
+    if path == os.environ.get("SSVD_OPEN"):  # the operator's own choice
+        return None
+    if root := os.environ.get("SSVD_DATA_ROOT"):
+        return Path(root)
+    if is_loopback(address):
+        return None
+    raise InputError(
+        "Paths are turned off, because this server can be reached from other machines. Upload "
+        "the data, or have the operator name a folder with --root or SSVD_DATA_ROOT."
+    )

@@ -1,0 +1,287 @@
+"""The Data page: open data, check how it was read, and prepare its frames."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from ssvd.analysis.settings import DIFFERENCES, Preparation
+from ssvd.errors import InputError
+from ssvd.readers.frames import Frames
+from ssvd.readers.options import CHANNELS, TIME_AXES
+from ssvd.readers.times import iso
+from ssvd.results import settings_file, tables
+from ssvd.results.contrast import colour_table
+from ssvd.ui import figures, library, opener
+from ssvd.ui.controls import action, control, download, size_slider, uploader
+from ssvd.ui.messages import plain
+from ssvd.ui.session import Session
+
+_DIFFERENCES = dict(
+    zip(DIFFERENCES, ("Nothing", "An earlier frame", "The first frame", "The median"), strict=True)
+)
+_LISTED = 5000
+
+
+def render(session: Session) -> None:
+    """Draw the page. The reading options are shown even if the data cannot be opened."""
+    frames: Frames | None = None
+    with contextlib.suppress(InputError):
+        frames = session.opened().frames
+    left, right = st.columns(2, gap="large")
+    with left:
+        st.subheader("Open", anchor=False)
+        opener.render(session)
+        with st.expander("Load a settings file"):
+            about = "A settings.json from Review and export, or from ssvd scan --out."
+            uploader("Settings file", "settings", lambda f: _load_settings(session, f), help=about)
+    with right:
+        st.subheader("Read", anchor=False)
+        _reading(session, frames)
+    frames = session.opened().frames
+    st.subheader("Prepare", anchor=False)
+    left, right = st.columns(2, gap="large")
+    with left:
+        _preparation(session, frames)
+    with right:
+        _picture(session, frames)
+    _order(frames)
+
+
+def _load_settings(session: Session, file: Any) -> None:
+    before = session.work.settings
+    session.set(settings=settings_file.loads(file.name, file.getvalue()))
+    try:
+        session.prepared().sizes(session.work.settings.scoring)
+    except InputError as error:
+        session.set(settings=before)
+        raise InputError(
+            f"{file.name} does not fit this data, and was not applied. {error}"
+        ) from error
+
+
+def _reading(session: Session, frames: Frames | None) -> None:
+    reading = session.work.settings.reading
+    if frames is not None:
+        span = "" if frames.utc is None else f", {iso(frames.utc[0])} to {iso(frames.utc[-1])} UTC"
+        lines = [f"Frames: {len(frames):,} of {frames.shape[0]} × {frames.shape[1]}{span}."]
+        st.markdown("\n".join(f"- {plain(text)}" for text in [*lines, *frames.notes]))
+    if frames is None or frames.variables:
+        about = "Which array of a .mat, .npz or HDF5 file holds the frames."
+        if frames is None:
+            control(
+                st.text_input,
+                "Variable",
+                "variable",
+                value=reading.variable or "",
+                help=about,
+                write=lambda name: session.set(variable=name or None),
+            )
+        elif len(frames.variables) > 1:
+            names = sorted(frames.variables)
+            control(
+                st.selectbox, "Variable", "variable", names, value=frames.variables[0], help=about
+            )
+        control(
+            st.radio,
+            "Time axis",
+            "time_axis",
+            ("guess", *TIME_AXES),
+            horizontal=True,
+            format_func=str.capitalize,
+            value=reading.time_axis or "guess",
+            write=lambda axis: session.set(time_axis=None if axis == "guess" else axis),
+            help="Where time runs in an array. Set it if the picture below looks like streaks.",
+        )
+    if reading.select is not None:
+        about = "Choose again among the sizes and wavelengths that these files have."
+        again = action(session.set, select=None, crop=None, first=0, last=None)
+        st.button(f"Using {plain(reading.select)}: choose again", on_click=again, help=about)
+    if frames is not None and frames.colour:
+        about = "What colour becomes. Luminance is Rec. 601; one channel may saturate less."
+        control(
+            st.selectbox,
+            "Colour channel",
+            "channel",
+            CHANNELS,
+            format_func=str.capitalize,
+            help=about,
+        )
+    if frames is None or frames.has_exposures:
+        about = "Divide FITS frames by EXPTIME, so that a change of exposure is not a flare."
+        control(st.checkbox, "Counts per second", "per_second", help=about)
+    about = "Make an unreadable frame a marked gap, not an error. Frame numbers do not shift."
+    control(st.checkbox, "Skip damaged frames", "skip_damaged", help=about)
+    _clock(session)
+
+
+def _clock(session: Session) -> None:
+    reading = session.work.settings.reading
+    cadence = reading.cadence or st.session_state.get("cadence", 12.0)
+
+    def write(start: str | None, seconds: float) -> None:
+        st.session_state["cadence"] = seconds
+        session.set(start_time=start or None, cadence=seconds if start else None)
+
+    left, right = st.columns([3, 2])
+    with left:
+        control(
+            st.text_input,
+            "Start time (UTC)",
+            "start_time",
+            value=reading.start_time or "",
+            write=lambda text: write(text.strip(), cadence),
+            placeholder="YYYY-MM-DD hh:mm:ss",
+            help="The time of frame 0. With the cadence, it replaces any times in the files.",
+        )
+    with right:
+        control(
+            st.number_input,
+            "Cadence (s)",
+            "cadence",
+            value=float(cadence),
+            write=lambda seconds: write(reading.start_time, seconds),
+            format="%g",
+            step=1.0,
+            help="Seconds of observation between frames. It is used once there is a start time.",
+        )
+
+
+def _preparation(session: Session, frames: Frames) -> None:
+    how, final = session.work.settings.preparation, len(frames) - 1
+    size_slider(
+        "Frames",
+        "range",
+        0,
+        final,
+        value=(min(how.first, final), final if how.last is None else min(how.last, final)),
+        write=lambda pair: session.set(first=pair[0], last=None if pair[1] == final else pair[1]),
+        help="The first and last frame to use. Frames keep their numbers.",
+    )
+    left, right = st.columns(2)
+    with left:
+        control(st.number_input, "Stride", "stride", 1, help="Use every Nth frame.")
+        about = "Differences show change alone, and suit events that are faint beside the scene."
+        control(
+            st.selectbox,
+            "Subtract",
+            "difference",
+            DIFFERENCES,
+            format_func=_DIFFERENCES.get,
+            help=about,
+        )
+    with right:
+        control(
+            st.selectbox,
+            "Bin",
+            "bin",
+            (0, *sorted({*range(1, 9), 12, 16, 32, how.bin or 1})),
+            value=how.bin or 0,
+            write=lambda factor: session.set(bin=factor or None),
+            format_func=lambda factor: f"{factor} × {factor}" if factor else "To fit 512",
+            help="Average blocks of pixels. Less binning sees finer detail, and is slower.",
+        )
+        about = "How many used frames earlier the subtracted frame is."
+        control(st.number_input, "Lag", "lag", 1, disabled=how.difference != "running", help=about)
+    about = "Replace single pixels that stand far above their neighbours."
+    control(st.checkbox, "Remove cosmic-ray spikes", "despike", help=about)
+    control(st.checkbox, "Invert", "invert", help="For negatives, where a flare is dark.")
+    crop = how.crop or (0, frames.shape[0] - 1, 0, frames.shape[1] - 1)
+    about = "The region to keep, in original pixels. You can also drag a box on the picture."
+    size_slider(
+        "Crop rows",
+        "crop-rows",
+        0,
+        frames.shape[0] - 1,
+        value=crop[:2],
+        help=about,
+        write=lambda pair: session.set(crop=(*pair, *crop[2:])),
+    )
+    size_slider(
+        "Crop columns",
+        "crop-cols",
+        0,
+        frames.shape[1] - 1,
+        value=crop[2:],
+        help=about,
+        write=lambda pair: session.set(crop=(*crop[:2], *pair)),
+    )
+    st.button(
+        "Reset preparation",
+        on_click=action(session.set, **vars(Preparation())),
+        disabled=how == Preparation(),
+        help="Use every frame, whole and unchanged.",
+    )
+    st.markdown(f"Scored: {session.prepared().describe()}")
+
+
+def _picture(session: Session, frames: Frames) -> None:
+    """Show a whole frame, on which a box can be dragged."""
+    whole = library.prepared(session.opened(), Preparation())
+    number = int(session.prepared().numbers[session.position()])
+    picture, crop = whole.picture(number), session.work.settings.preparation.crop
+    levels = library.contrast(whole, session.work.look).levels(picture)
+    table = colour_table(session.work.look.colours)[::15]
+    scale = [f"rgb({r},{g},{b})" for r, g, b in table.tolist()]
+    centres = {
+        "x0": (whole.bin - 1) / 2,
+        "dx": whole.bin,
+        "y0": (whole.bin - 1) / 2,
+        "dy": whole.bin,
+    }
+    style = {"colorscale": scale, "zmin": 0, "zmax": 255, "showscale": False}
+    figure = figures.heat_map(levels, 460, "Column", "Row", **centres, **style)
+    figure.update_traces(hovertemplate="row %{y:.0f}, column %{x:.0f}<extra></extra>")
+    figure.add_scatter(
+        x=[0], y=[0], mode="markers", opacity=0, hoverinfo="skip"
+    )  # selection needs one
+    if crop is not None:
+        edges = dict(zip(("y0", "y1", "x0", "x1"), crop, strict=True))
+        figure.add_shape(type="rect", line={"color": "#4cc9f0", "width": 2}, **edges)
+    rows = [-0.5, frames.shape[0] - 0.5]
+    figure.update_xaxes(range=[-0.5, frames.shape[1] - 0.5], constrain="domain", showgrid=False)
+    figure.update_yaxes(
+        range=rows if frames.bottom_up else rows[::-1],
+        scaleanchor="x",
+        constrain="domain",
+        showgrid=False,
+    )
+    figure.update_layout(dragmode="select", showlegend=False, margin={"t": 4})
+    key = f"crop:{crop}"
+
+    def dragged() -> None:
+        for box in st.session_state[key].selection.box[:1]:
+            ends = [
+                int(np.clip(edge, 0, size - 1))
+                for axis, size in zip("yx", frames.shape, strict=True)
+                for edge in (math.floor(min(box[axis])), math.ceil(max(box[axis])))
+            ]
+            session.set(crop=tuple(ends))
+
+    figures.chart(figure, key, tools=False, on_select=action(dragged), selection_mode="box")
+    missing = float(np.isnan(picture).mean())
+    absent = f" {100 * missing:.3g}% of it is missing." if missing else ""
+    st.caption(f"Frame {number}. Drag a box to crop.{absent}")
+
+
+def _order(frames: Frames) -> None:
+    def rows(count: int) -> list[dict[str, Any]]:
+        return [
+            {
+                "frame": i,
+                "file": frames.frame_name(i).encode(errors="replace").decode(),
+                **({} if frames.utc is None else {"utc": iso(frames.utc[i])}),
+            }
+            for i in range(count)
+        ]
+
+    with st.expander("Order of the frames"):
+        st.dataframe(rows(min(len(frames), _LISTED)), hide_index=True)
+        about = f"Every frame's file and time. The table shows at most {_LISTED:,}."
+        download(
+            "Download the list", "frames.csv", lambda: tables.rows_csv(rows(len(frames))), about
+        )

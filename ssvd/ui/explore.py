@@ -1,0 +1,207 @@
+"""The Explore page: the picture, the curve and the intervals."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import streamlit as st
+
+from ssvd.analysis.comparison import TITLES, comparison_curves
+from ssvd.analysis.findings import flag_curve
+from ssvd.analysis.intervals import Series
+from ssvd.results import tables
+from ssvd.results.contrast import COLOUR_MAPS, STRETCHES
+from ssvd.results.events import Result
+from ssvd.ui import figures, progress
+from ssvd.ui.controls import action, control, download
+from ssvd.ui.feed import VIEWS, Feed
+from ssvd.ui.jobs import Job
+from ssvd.ui.messages import plain
+from ssvd.ui.player import player
+from ssvd.ui.session import Session
+
+_TABLE = {
+    "start_frame": "Start",
+    "peak_frame": "Peak",
+    "end_frame": "End",
+    "event_peaktime": "Peak (UTC)",
+    "rise_percent": "Rise (%)",
+    "rise_sigma": "Rise (noise units)",
+    "row": "Row",
+    "col": "Column",
+    "status": "Status",
+    "note": "Note",
+}
+
+
+def render(session: Session) -> None:
+    """Draw the page."""
+    job, scan = session.scanning(), session.scan()
+    running = job.running and not scan.complete
+    result = None if running else session.result()
+    prepared, work = scan.prepared, session.work
+    utc = work.axis == "UTC" and prepared.utc is not None
+
+    _toolbar(session)
+    sequence = f"{session.opened().id} {prepared.how}"
+    events = result.events if result else []
+    player(session, Feed(sequence, scan, events, work.look, session.contrast(), work.view, utc))
+
+    def curve() -> None:
+        with st.container(key="timeline"):
+            figures.chart(figures.timeline(scan, result, utc=utc), "timeline-chart")
+        if running:
+            progress.scan_bar(session, job)
+
+    with st.container():
+        if running:
+            progress.polling(job, curve)
+        else:
+            curve()
+    if result is None and not running:
+        progress.scan_paused(session, job)
+    if result is not None:
+        _intervals(session, result)
+        _comparison(session, result, utc=utc)
+    progress.cache_warnings(job)
+    notes = result.notes() if result else prepared.frames.notes
+    st.caption(plain(" ".join([f"{prepared.frames.name}: {prepared.describe()}", *notes])))
+
+
+def _toolbar(session: Session) -> None:
+    prepared = session.prepared()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        control(
+            st.segmented_control,
+            "View",
+            "view",
+            tuple(VIEWS),
+            required=True,
+            label_visibility="collapsed",
+            help="What to show of the selection.",
+        )
+        with st.popover("Display", icon=":material/contrast:", help="Colours, contrast and axis."):
+            _display(session)
+        st.caption(
+            prepared.describe(),
+            help="The buttons on the left choose what to show of each frame's selection. Binning, "
+            "cropping and differencing are on the Data page. Positions are in original pixels. "
+            "Click the curve to go to a frame; drag on it to zoom; double-click to zoom out.",
+        )
+
+
+def _display(session: Session) -> None:
+    look, timed = session.work.look, session.prepared().utc is not None
+    about = "Viridis, Cividis and Inferno are safe for colour-blind readers."
+    control(st.selectbox, "Colours", "colours", COLOUR_MAPS, help=about)
+    control(
+        st.selectbox,
+        "Stretch",
+        "stretch",
+        STRETCHES,
+        value=session.contrast().stretch,
+        format_func=str.capitalize,
+        help="Square root and log bring out faint structure. Scores are not affected.",
+    )
+    control(
+        st.slider,
+        "Percentiles",
+        "percentiles",
+        0.0,
+        100.0,
+        step=0.05,
+        value=(look.low, look.high),
+        write=lambda pair: session.set(low=pair[0], high=pair[1]),
+        help="The values drawn black and white. They are the same for every frame.",
+    )
+    about = "How dark the pixels outside the selection are drawn."
+    control(st.slider, "Dimming", "dim", 0.0, 1.0, step=0.05, help=about)
+    control(
+        st.radio,
+        "Axis",
+        "axis",
+        ("Frames", "UTC"),
+        horizontal=True,
+        disabled=not timed,
+        value=session.work.axis if timed else "Frames",
+        help="What the curve is drawn against. If the frames have no times, give them a start "
+        "time and a cadence on the Data page.",
+    )
+
+
+def _intervals(session: Session, result: Result) -> None:
+    rows = tables.interval_rows(result)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        count = f"{len(rows)} interval{'s' * (len(rows) != 1)}"
+        st.markdown(f"**{count}**", help="Tick a row to see its peak. Confirm or retime on Review.")
+        about = "Every column: frames, times, strength, position, status and note."
+        download("Download CSV", "intervals.csv", partial(tables.intervals_csv, result), about)
+    if result.verdict.note:
+        st.warning(plain(result.verdict.note))
+    elif not rows:
+        st.info(
+            "Nothing stands out from the noise. For weak or small events, raise the sensitivity, "
+            "or try Suggest settings on the Tune page."
+        )
+    if not rows:
+        return
+    shown = {
+        key: title for key, title in _TABLE.items() if any(r[key] not in (None, "") for r in rows)
+    }
+    table = [
+        {"#": n, **{title: row[key] for key, title in shown.items()}}
+        for n, row in enumerate(rows, 1)
+    ]
+    if any(row["open_start"] or row["open_end"] for row in rows):
+        for entry, row in zip(table, rows, strict=True):
+            entry["Cut off"] = " and ".join(e for e in ("start", "end") if row[f"open_{e}"])
+    key = f"intervals:{hash(repr(table))}"
+
+    def picked() -> None:
+        for row in st.session_state[key].selection.rows:
+            session.go_to(rows[row]["peak_frame"])
+
+    st.dataframe(
+        table, key=key, hide_index=True, on_select=action(picked), selection_mode="single-row"
+    )
+
+
+def _curves(session: Session) -> dict[str, Series]:
+    """Return the comparison curves that were asked for, or show their progress."""
+    names, prepared = session.work.comparisons, session.prepared()
+    if not names:
+        session.forget("comparison")
+        return {}
+
+    def work(job: Job) -> dict[str, Series]:
+        job.total = len(prepared)
+        return comparison_curves(prepared, names, job.cancel, job.advance)
+
+    job = session.job("comparison", (prepared, names), work)
+    return progress.outcome(job, "Computing the comparison curves") or {}
+
+
+def _comparison(session: Session, result: Result, *, utc: bool) -> None:
+    control(
+        st.pills,
+        "Compare with simpler curves",
+        "comparisons",
+        tuple(TITLES),
+        selection_mode="multi",
+        format_func=TITLES.get,
+        value=list(session.work.comparisons),
+        write=lambda names: session.set(comparisons=tuple(n for n in TITLES if n in names)),
+        help="Each goes through the same detector. The nuclear norm is the paper's baseline.",
+    )
+    prepared, how = result.scan.prepared, result.settings.detection
+    others = {TITLES[name]: curve for name, curve in _curves(session).items()}
+    if not others:
+        return
+    curves, flags = {}, []
+    for name, values in {"SSVD": result.scan.values, **others}.items():
+        spans = [(i.start, i.end) for i in flag_curve(prepared, values, how).intervals]
+        ends = [tuple(figures.along(prepared, list(span), utc=utc)) for span in spans]
+        curves[name] = (figures.along(prepared, prepared.numbers, utc=utc), values, ends)
+        flags.append(f"{name}: {', '.join(f'{a}–{b}' for a, b in spans) or 'nothing'}.")
+    figures.chart(figures.side_by_side(curves, utc=utc), "comparison-chart")
+    st.caption("The bars show the frames that each curve flags. " + " ".join(flags))

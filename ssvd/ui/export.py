@@ -1,0 +1,59 @@
+"""The downloads."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import streamlit as st
+
+from ssvd.results import pictures
+from ssvd.results.events import Result
+from ssvd.results.exports import EXPORTS
+from ssvd.ui.controls import download, size_slider
+from ssvd.ui.session import Session
+
+
+def render(session: Session, result: Result) -> None:
+    """Offer the result's files, a picture of a frame, and a movie of an event."""
+    scan, look, contrast = result.scan, session.work.look, session.contrast()
+    for export in EXPORTS:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            make = partial(export.make, result, look)
+            download(export.title, export.file, make, f"Download {export.file}.", width=190)
+            st.caption(export.about)
+
+    left, right = st.columns(2, gap="large")
+    with left:
+        st.subheader("A frame", anchor=False)
+        numbers, position = scan.prepared.numbers, session.position()
+        frame, about = int(numbers[position]), "The frame to draw, with its overlay and time."
+        size_slider(
+            "Frame",
+            "frame",
+            int(numbers[0]),
+            int(numbers[-1]),
+            value=frame,
+            write=session.go_to,
+            help=about,
+        )
+        picture = pictures.png(pictures.draw(scan, position, look, contrast))
+        download("Frame (PNG)", f"frame-{frame}.png", lambda: picture, "Download this picture.")
+        st.image(picture, output_format="PNG", width=260)
+    with right:
+        st.subheader("An event", anchor=False)
+        if not result.events:
+            st.caption("There is no interval to make a movie of. You can add one under Review.")
+            return
+        spans = [event.interval for event in result.events]
+        chosen = st.selectbox(
+            "Interval",
+            range(len(spans)),
+            format_func=lambda i: f"{i + 1}: frames {spans[i].start} to {spans[i].end}",
+            help="The movie shows it with five frames either side, and at most 300 frames.",
+        )
+        span = spans[chosen]
+        with st.container(horizontal=True):
+            for kind in ("mp4", "gif"):
+                make = partial(pictures.movie, scan, span, look, contrast, kind)
+                file = f"event-{span.start}-{span.end}.{kind}"
+                download(f"Event ({kind.upper()})", file, make, "With the overlay and the time.")

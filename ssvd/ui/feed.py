@@ -1,0 +1,187 @@
+"""What the player in the browser is sent: a header, and the chunks of frames that it asked for.
+
+A message is four bytes of header length, the header as JSON, and then each part's bytes. The
+"pixels" layer has one byte per pixel. The "analysis" layer has each frame's selection and, for
+the views that need it, one byte per selected pixel.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ssvd.analysis.scanning import Scan
+from ssvd.analysis.workers import one_blas_thread
+from ssvd.errors import InputError
+from ssvd.readers.frames import Image
+from ssvd.results.contrast import Contrast, Look, colour_table
+from ssvd.results.events import Event
+from ssvd.results.pictures import binned_box, frame_time
+from ssvd.solvers.common import block
+from ssvd.solvers.lapack import singular_values
+from ssvd.solvers.selection import Selection
+from ssvd.ui.figures import along
+
+_CHUNK_BYTES = 2 * 2**20
+_CHUNK_SOURCE_PIXELS = 2**26  # reading them must not keep the page waiting
+_RESIDUAL_SHARE = 0.1
+_CLOCK_KNOTS = 2000
+
+# Name: the player's word for it, and the two panels' captions.
+VIEWS = {
+    "Overlay": (
+        "overlay",
+        "The selected rows × columns are lit. A box marks what an event changed.",
+        "",
+    ),
+    "Sub-image": ("extract", "The frame", "The selected rows and columns, pushed together"),
+    "Rank-k": ("block", "The frame", "The selection rebuilt from k singular values"),
+    "Residual": (
+        "block",
+        "The frame",
+        "Selection minus rank-k: red above, blue below; contrast ×5",
+    ),
+    "Heat map": (
+        "block",
+        "The frame",
+        "Each pixel's part of this frame's objective: bright is more",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Feed:
+    """The state that the player shows."""
+
+    sequence: str
+    scan: Scan
+    events: list[Event]
+    look: Look
+    contrast: Contrast
+    view: str
+    utc: bool
+
+    @property
+    def chunk(self) -> int:
+        """Frames per chunk."""
+        prepared = self.scan.prepared
+        by_bytes = _CHUNK_BYTES // math.prod(prepared.shape)
+        return max(1, min(by_bytes, _CHUNK_SOURCE_PIXELS // math.prod(prepared.frames.shape), 64))
+
+    def message(self, want: Mapping[str, Any], **cursor: Any) -> bytes:
+        """Answer the player's request. ``cursor`` goes into the header as it is."""
+        scan, prepared = self.scan, self.scan.prepared
+        parts, body = [], bytearray()
+        complete = scan.complete
+        for layer, make in (("pixels", self._pixels), ("analysis", self._analysis)):
+            index = want.get(layer)
+            if not isinstance(index, int) or not 0 <= index * self.chunk < len(scan):
+                continue
+            frames, start = [], len(body)
+            with one_blas_thread:
+                for position in range(len(scan))[index * self.chunk : (index + 1) * self.chunk]:
+                    about, data = make(position)
+                    frames.append(about and about | {"offset": len(body) - start})
+                    body += data
+            sizes = {"length": len(body) - start, "final": all(frames)}
+            parts.append({"layer": layer, "index": index, "frames": frames, **sizes})
+        kind, *captions = VIEWS[self.view]
+        knots = prepared.spread(_CLOCK_KNOTS if self.utc else 2)
+        drawn = f"{self.view} {self.contrast}" if kind == "block" else ""
+        colours = {"Residual": "RdBu_r", "Heat map": "Inferno"}.get(self.view, self.look.colours)
+        header = {
+            **cursor,
+            "serial": want.get("serial"),
+            "sequence": self.sequence,
+            "keys": {
+                "pixels": f"{self.sequence} {self.contrast}",
+                "analysis": f"{self.sequence} {scan.scoring} {drawn}",
+            },
+            "count": len(scan),
+            "complete": complete,
+            "chunk": self.chunk,
+            "rows": prepared.shape[0],
+            "cols": prepared.shape[1],
+            "first": prepared.how.first,
+            "stride": prepared.how.stride,
+            "bin": prepared.bin,
+            "origin": prepared.crop[::2],
+            "bottomUp": prepared.frames.bottom_up,
+            "colours": colour_table(self.look.colours).ravel().tolist(),
+            "dim": self.look.dim,
+            "view": {
+                "kind": kind,
+                "captions": captions,
+                "colours": colour_table(colours).ravel().tolist(),
+            },
+            "clock": {
+                "position": knots,
+                "x": along(prepared, prepared.numbers[knots], utc=self.utc).tolist(),
+            },
+            "events": [
+                self._event(n, e)
+                for n, e in enumerate(self.events, 1)
+                if e.review.status != "dismissed"
+            ],
+            "parts": parts,
+        }
+        text = json.dumps(header, allow_nan=False).encode()
+        return len(text).to_bytes(4) + text + body
+
+    def _event(self, number: int, event: Event) -> dict[str, Any]:
+        prepared, span = self.scan.prepared, event.interval
+        return {
+            **{name: prepared.position(getattr(span, name)) for name in ("start", "peak", "end")},
+            "box": span.place and binned_box(prepared, span.place),
+            "label": f"In interval {number} ({event.review.status})",
+        }
+
+    def _matrix(self, position: int) -> tuple[Image, str | None]:
+        try:
+            return self.scan.prepared.matrix(position)[0], None
+        except InputError as error:
+            return np.full(self.scan.prepared.shape, np.nan), getattr(error, "problem", str(error))
+
+    def _pixels(self, position: int) -> tuple[dict[str, Any] | None, bytes]:
+        matrix, problem = self._matrix(position)
+        about = {"time": frame_time(self.scan.prepared, position), "problem": problem}
+        return about, self.contrast.levels(matrix).tobytes()
+
+    def _analysis(self, position: int) -> tuple[dict[str, Any] | None, bytes]:
+        if not self.scan.done[position]:
+            return None, b""
+        selection, matrix = self.scan.selection(position), self._matrix(position)[0]
+        if selection is None or np.isnan(matrix[0, 0]):
+            return {"gap": True}, b""
+        chosen, k = block(matrix, selection.rows, selection.cols), selection.k
+        about = {
+            "rows": selection.rows.tolist(),
+            "cols": selection.cols.tolist(),
+            "value": selection.value,
+            "quality": _quality(selection),
+            "sigma": singular_values(chosen)[:k].tolist(),
+        }
+        return about, self._levels(chosen, k).tobytes() if VIEWS[self.view][0] == "block" else b""
+
+    def _levels(self, chosen: Image, k: int) -> Any:
+        u, sigma, vt = np.linalg.svd(chosen, full_matrices=False)
+        if self.view == "Heat map":  # these entries sum to tr(UᵀAV), the objective
+            parts = chosen * (u[:, :k] @ vt[:k])
+            return Contrast(0.0, max(float(np.percentile(parts, 99.5)), 1e-300)).levels(parts)
+        rebuilt = u[:, :k] * sigma[:k] @ vt[:k]
+        if self.view == "Rank-k":
+            return self.contrast.levels(rebuilt)
+        reach = _RESIDUAL_SHARE * (self.contrast.high - self.contrast.low)
+        return Contrast(-reach, reach).levels(chosen - rebuilt)
+
+
+def _quality(selection: Selection) -> str:
+    if selection.optimal:
+        return "Proven optimal"
+    kind = "Approximate" if selection.finished else "Unproven at the time limit"
+    return f"{kind}: the optimum is at most {selection.gap:.0%} more"

@@ -1,0 +1,98 @@
+"""Long work in a thread, which can be cancelled and makes no Streamlit calls."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Hashable
+from typing import Any
+
+from ssvd.analysis.scanning import Scan, fill
+from ssvd.analysis.workers import coarse_to_fine, cores
+from ssvd.errors import Cancelled
+from ssvd.results.cache import ScanMemory
+from ssvd.ui.library import open_cache
+
+_QUICK = ("row-column", "spectral")
+_ASK_ABOVE = 15.0  # seconds; a slow algorithm's longer scans wait for the user
+_ABANDONED = 20.0  # seconds without a browser after which work is given up
+
+
+class Job:
+    """Runs ``work(job)`` at once. ``watched()`` says whether anyone still wants the result."""
+
+    def __init__(
+        self, key: Hashable, work: Callable[[Job], Any], watched: Callable[[], bool]
+    ) -> None:
+        self.key, self.cancel, self._watched = key, threading.Event(), watched
+        self.result: Any = None
+        self.error: Exception | None = None
+        self.notes: list[str] = []
+        self.steps, self.total = 0, 0
+        self.estimate: float | None = None
+        self.abandoned = False
+        self.began = self._seen = time.monotonic()
+        self._thread = threading.Thread(target=self._run, args=(work,), daemon=True)
+        self._thread.start()
+
+    @property
+    def running(self) -> bool:
+        """Whether it has yet to finish, fail or stop."""
+        return self._thread.is_alive()
+
+    def wait(self, seconds: float) -> None:
+        """Give it a moment; quick work then needs no progress bar."""
+        self._thread.join(seconds)
+
+    def advance(self, steps: int = 1) -> None:
+        """Count progress. The work calls this."""
+        self.steps += steps
+        if self._watched():
+            self._seen = time.monotonic()
+        elif time.monotonic() - self._seen > _ABANDONED:
+            self.abandoned = True
+            self.cancel.set()
+
+    def _run(self, work: Callable[[Job], Any]) -> None:
+        try:
+            self.result = work(self)
+        except Cancelled:
+            pass
+        except Exception as error:
+            self.error = error
+
+
+def run_scan(job: Job, scan: Scan, *, first: int = 0, approved: bool = True) -> Scan:
+    """Fill a scan, coarse to fine, starting with the frame on show.
+
+    Unless ``approved``, a slow algorithm is timed on one frame, and stops there if the rest
+    would take long. ``job.estimate`` then holds the seconds that it would take.
+    """
+    with open_cache() as cache:
+        job.notes = cache.notes
+        memory = ScanMemory(cache, scan)
+
+        def score(order: list[int]) -> None:
+            fill(scan, memory=memory, order=order, cancel=job.cancel, progress=job.advance)
+
+        order = [first, *(p for p in coarse_to_fine(len(scan)) if p != first)]
+        if not approved and scan.scoring.algorithm not in _QUICK:
+            for position in order:
+                if job.cancel.is_set():
+                    raise Cancelled
+                if not scan.done[position] and (known := memory.recall(position)):
+                    scan.add(known)
+            # The first frame may pay for compiling, so the quicker of two is used.
+            timed: list[float] = []
+            for position in (p for p in order if not scan.done[p]):
+                began = time.monotonic()
+                score([position])
+                if scan.selection(position) is not None:
+                    timed.append(time.monotonic() - began)
+                if len(timed) == 2:
+                    job.estimate = min(timed) * int((~scan.done).sum()) / cores()
+                    break
+            if (job.estimate or 0) > _ASK_ABOVE:
+                return scan
+        score(order)
+    return scan

@@ -1,0 +1,68 @@
+"""Open data and binned frames, shared by all sessions so that memory stays bounded."""
+
+from __future__ import annotations
+
+import threading
+import uuid
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from cachetools import LRUCache, cached
+
+from ssvd.analysis.prepare import FrameCache, Prepared
+from ssvd.analysis.settings import Preparation
+from ssvd.readers.demo import demo
+from ssvd.readers.frames import Frames
+from ssvd.readers.load import open_sources
+from ssvd.readers.options import Reading
+from ssvd.readers.source import Source
+from ssvd.results.cache import Cache
+from ssvd.results.contrast import Contrast, Look, contrast_for
+from ssvd.results.database import NewerStoreError
+from ssvd.results.reviews import Reviews
+
+_FRAMES = FrameCache(512 * 2**20)
+
+
+def open_cache() -> Cache:
+    """Open the cache of scores. If a newer version owns it, work goes on without one."""
+    try:
+        return Cache()
+    except NewerStoreError as error:
+        cache = Cache(enabled=False)
+        cache.notes.append(f"Scores are not being kept. {error}")
+        return cache
+
+
+@dataclass(eq=False)
+class Opened:
+    """Frames, and what is slow to work out about them."""
+
+    frames: Frames
+    id: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    @cached_property
+    def reviews(self) -> Reviews:
+        """The reviews of these frames."""
+        with open_cache() as cache:
+            return Reviews(self.frames, cache.digest)
+
+
+@cached(LRUCache(6), lock=threading.Lock())
+def opened(name: str, sources: tuple[Source, ...], reading: Reading) -> Opened:
+    """Open files, or the demo if there are none. A changed file is opened anew."""
+    return Opened(open_sources(name, sources, reading) if sources else demo(reading))
+
+
+@cached(LRUCache(16), lock=threading.Lock())
+def prepared(data: Opened, how: Preparation) -> Prepared:
+    """Prepare frames through the shared cache."""
+    return Prepared(data.frames, how, _FRAMES)
+
+
+def contrast(frames: Prepared, look: Look) -> Contrast:
+    """Return the contrast of a sequence."""
+    return _contrast(frames, Look(stretch=look.stretch, low=look.low, high=look.high))
+
+
+_contrast = cached(LRUCache(16), lock=threading.Lock())(contrast_for)

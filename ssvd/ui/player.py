@@ -1,0 +1,43 @@
+"""The player, as a Streamlit component. Its requests rerun this fragment alone."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import streamlit as st
+
+from ssvd.results.assets import asset
+from ssvd.ui.feed import Feed
+from ssvd.ui.messages import guarded
+from ssvd.ui.session import Session
+
+_KEY = "player"
+
+
+def _want() -> dict[str, Any]:
+    want = (st.session_state.get(_KEY) or {}).get("want")
+    return want if isinstance(want, dict) else {}
+
+
+def player(session: Session, feed: Feed) -> None:
+    """Show the player."""
+    files = {kind: asset(f"player.{kind}") for kind in ("html", "css", "js")}
+    component = st.components.v2.component("ssvd_player", **files)  # type: ignore[arg-type]
+    numbers = feed.scan.prepared.numbers
+    start = session.position()
+
+    def moved() -> None:
+        want = _want()
+        current = (want.get("sequence"), want.get("jump")) == (feed.sequence, session.jump)
+        if current and want.get("position") in range(len(numbers)):
+            session.set(frame=int(numbers[want["position"]]))
+
+    @st.fragment
+    @guarded()
+    def draw() -> None:
+        frame = session.work.frame
+        position = start if frame is None else feed.scan.prepared.position(frame)
+        data = feed.message(_want(), position=position, jump=session.jump, follow=frame is None)
+        component(key=_KEY, data=data, on_want_change=moved)
+
+    draw()

@@ -1,0 +1,96 @@
+"""Showing background work while it runs."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from ssvd.ui.controls import action
+from ssvd.ui.jobs import Job
+from ssvd.ui.messages import duration, guarded, plain
+from ssvd.ui.session import Session
+
+_POLL = 0.5
+
+
+def polling(job: Job, draw: Callable[[], object]) -> None:
+    """Draw again and again while a job runs, and rerun the page when it ends."""
+
+    @st.fragment(run_every=_POLL)
+    def poll() -> None:
+        if not job.running:
+            st.rerun()
+        with guarded():
+            draw()
+
+    poll()
+
+
+def _bar(job: Job, share: float, text: str) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.progress(min(share, 1.0), text)
+        about = "Stop this work. What has been scored is kept."
+        st.button("Stop", key=f"stop:{id(job)}", on_click=job.cancel.set, help=about)
+
+
+def outcome(job: Job, label: str) -> Any:
+    """Return a job's result. Until it has one, show its progress, and return None."""
+    if job.running:
+        polling(job, lambda: _bar(job, job.steps / max(job.total, 1), f"{label}…"))
+    elif job.error is not None:
+        raise job.error
+    elif job.result is None:
+        st.caption(f"{label}: stopped.")
+    return None if job.running else job.result
+
+
+def scan_bar(session: Session, job: Job) -> None:
+    """Draw a running scan's progress."""
+    scan, spent = session.scan(), time.monotonic() - job.began
+    done = int(scan.done.sum())
+    text = f"Scoring frames, coarse to fine: {done:,} of {len(scan):,}."
+    if not job.steps and spent > 2:
+        text += " The first scan after installing compiles the fast code, which takes about 20 s."
+    elif job.steps > 3 and spent > 2:
+        text += f" About {duration((len(scan) - done) * spent / job.steps)} left."
+    _bar(job, done / len(scan), text)
+
+
+def scan_paused(session: Session, job: Job) -> None:
+    """Say why an incomplete scan is not running, and offer to go on."""
+    if job.error is not None:
+        session.forget("scan")  # the next visit tries again
+        raise job.error
+    scan = session.scan()
+    text = f"Stopped at {scan.done.sum():,} of {len(scan):,} frames. Flags need all of them."
+    waiting = not job.cancel.is_set() and job.estimate is not None
+    if waiting:
+        text = f"This scan will take about {duration(job.estimate or 0)}, judging by two frames."
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.info(text)
+        st.button(
+            "Start the scan" if waiting else "Resume",
+            on_click=action(session.resume),
+            type="primary",
+            help="Score the remaining frames. You can stop at any time.",
+        )
+
+
+def scan_status(session: Session) -> None:
+    """Start the scan if need be, and show how it stands unless it is complete."""
+    job = session.scanning()
+    if job.running and not session.scan().complete:
+        polling(job, lambda: scan_bar(session, job))
+    elif not session.scan().complete:
+        scan_paused(session, job)
+    cache_warnings(job)
+
+
+def cache_warnings(job: Job) -> None:
+    """Show what went wrong in keeping a scan's scores."""
+    late = [str(job.error)] if job.error is not None and not job.running else []
+    for text in (*job.notes, *late):
+        st.warning(plain(text))

@@ -1,0 +1,77 @@
+"""What surrounds every page. Each page script calls this, so each can be the first visited."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import streamlit as st
+
+from ssvd.errors import InputError
+from ssvd.readers.part import DamagedError
+from ssvd.readers.sequence import MixedError
+from ssvd.results.assets import APP_FOLDER, asset
+from ssvd.ui import sidebar
+from ssvd.ui.controls import action, control
+from ssvd.ui.messages import guarded, plain
+from ssvd.ui.session import Session, current
+
+PAGES = {
+    "data": ("pages/data.py", "Data", "folder_open"),
+    "explore": ("app.py", "Explore", "timeline"),
+    "tune": ("pages/tune.py", "Tune", "tune"),
+    "review": ("pages/review.py", "Review and export", "fact_check"),
+    "matrix_lab": ("pages/matrix_lab.py", "Matrix lab", "grid_on"),
+}
+
+
+def show(page: str, render: Callable[[Session], None]) -> None:
+    """Draw a page."""
+    logo = str(APP_FOLDER / "assets" / "logo.svg")
+    st.set_page_config(f"{PAGES[page][1]} · SSVD Dashboard", logo, "wide", 300)
+    st.html(f"<style>{asset('app.css')}</style>")
+    with guarded():
+        session = current()
+        if st.query_params.get("w") != session.token:
+            st.query_params["w"] = session.token
+        _navigation(page, session.token)
+        with st.sidebar:
+            sidebar.render(session, opener=page != "data", analysis=page != "matrix_lab")
+        trouble = st.container()
+        if session.message:
+            trouble.error(plain(session.message))
+            session.message = None
+        try:
+            render(session)
+        except InputError as error:
+            with trouble:
+                st.error(plain(str(error)))
+                _ways_out(session, error)
+
+
+def _navigation(page: str, token: str) -> None:
+    with st.container(key="navigation", horizontal=True, gap="xsmall"):
+        for name, (script, title, icon) in PAGES.items():
+            with st.container(key="here" if name == page else None, width="content"):
+                st.page_link(
+                    script, label=title, icon=f":material/{icon}:", query_params={"w": token}
+                )
+
+
+def _ways_out(session: Session, error: InputError) -> None:
+    if isinstance(error, MixedError):
+        about = "Rows x columns, and after the @ the wavelength. The other files are left out."
+        control(st.selectbox, "Frames to use", "select", error.choices, value=None, help=about)
+    with st.container(horizontal=True):
+        if isinstance(error, DamagedError):
+            st.button(
+                "Skip damaged frames",
+                on_click=action(session.set, skip_damaged=True),
+                type="primary",
+                help="Go on with a marked gap. Frame numbers do not shift.",
+            )
+        if session.previous.data != session.work.data:
+            st.button(
+                f"Back to {plain(session.previous.data.name)}",
+                on_click=action(session.set, **vars(session.previous)),
+                help="Return to the data and settings that you had before.",
+            )

@@ -1,0 +1,148 @@
+"""The sidebar: what is open, how frames are scored, and how intervals are flagged."""
+
+from __future__ import annotations
+
+import numpy as np
+import streamlit as st
+
+from ssvd.analysis.settings import DEFAULT_TIME_LIMIT, DIRECTIONS
+from ssvd.errors import InputError
+from ssvd.solvers.catalogue import ALGORITHMS, SCAN_ALGORITHMS
+from ssvd.ui import opener as open_controls
+from ssvd.ui.controls import control, size_slider
+from ssvd.ui.messages import plain
+from ssvd.ui.session import Session
+
+DELTA_HELP = "Local search takes a swap only if it gains more than this share. Larger is quicker."
+WARM_HELP = "Begin from Algorithm 2's selection in place of greedy's, which is quicker."
+_METHODS = {
+    "adaptive": "Rise above the level before",
+    "fixed": "Fixed threshold",
+    "quiet": "Threshold from a quiet stretch",
+}
+
+
+def render(session: Session, *, opener: bool, analysis: bool) -> None:
+    """Draw the sidebar. If the data cannot be read, the page says why."""
+    st.markdown("### SSVD Dashboard")
+    st.markdown(f"**{plain(session.work.data.name)}**")
+    if opener:
+        about = "Upload a video or frames, or give a path."
+        with st.popover("Open data", icon=":material/folder_open:", width="stretch", help=about):
+            open_controls.render(session)
+    if not analysis:
+        return
+    try:
+        with st.spinner("Reading the files' headers…"):
+            session.prepared()
+    except InputError:
+        return
+    _scoring(session)
+    _flagging(session)
+
+
+def _scoring(session: Session) -> None:
+    scoring, shape = session.settings().scoring, session.prepared().shape
+    s1, s2, k = scoring.sizes(shape)
+    hint = "Small suits small events in a wide field. It counts binned pixels."
+    size_slider("s1: rows", "s1", 1, shape[0], value=s1, help=f"How many rows to select. {hint}")
+    size_slider("s2: columns", "s2", 1, shape[1], value=s2, help=f"How many columns. {hint}")
+    about = "How many singular values to add up. 1 measures brightness; more also sees structure."
+    size_slider("k: rank", "k", 1, min(s1, s2), value=k, help=about)
+    control(
+        st.selectbox,
+        "Algorithm",
+        "algorithm",
+        SCAN_ALGORITHMS,
+        format_func=lambda name: ALGORITHMS[name].title,
+        help="How the rows and columns are chosen.\n\n"
+        + "\n".join(
+            f"- **{ALGORITHMS[a].title}.** {ALGORITHMS[a].summary}" for a in SCAN_ALGORITHMS
+        ),
+    )
+    exact, swaps = ALGORITHMS[scoring.algorithm].exact, scoring.algorithm == "local-search"
+    if exact or swaps:
+        limit = scoring.time_limit or (DEFAULT_TIME_LIMIT if exact else None)
+        control(
+            st.number_input,
+            "Seconds per frame",
+            "time_limit",
+            min(0.01, limit or 1.0),
+            value=limit and float(limit),
+            placeholder="No limit",
+            step=0.5,
+            help="At this limit a frame keeps its best selection so far, marked unproven.",
+        )
+    if swaps:
+        control(
+            st.number_input,
+            "Improvement factor δ",
+            "delta",
+            0.0,
+            value=float(scoring.delta),
+            step=0.001,
+            format="%.4f",
+            help=DELTA_HELP,
+        )
+        control(st.checkbox, "Start from Algorithm 2", "warm_start", help=WARM_HELP)
+
+
+def _flagging(session: Session) -> None:
+    how, final = session.work.settings.detection, len(session.opened().frames) - 1
+    control(
+        st.slider,
+        "Sensitivity",
+        "sensitivity",
+        min(0.2, float(how.sensitivity)),
+        max(3.0, float(how.sensitivity)),
+        value=float(how.sensitivity),
+        step=0.05,
+        disabled=how.method == "fixed",
+        help="Higher flags weaker events: 2 needs half the rise that 1 does. It costs no rescan.",
+    )
+
+    def choose(method: str) -> None:
+        values = session.scan().values
+        known = values[~np.isnan(values)]
+        middle = float(f"{(np.median(known) + known.max()) / 2:.4g}") if len(known) else 0.0
+        both = method == "fixed" and how.direction == "both"
+        first = session.work.settings.preparation.first
+        session.set(
+            method=method,
+            threshold=middle if how.threshold is None else how.threshold,
+            quiet=how.quiet or (first, min(final, first + max(15, (final - first) // 8))),
+            direction="brightening" if both else how.direction,
+        )
+
+    with st.expander("More flagging options"):
+        about = "The default judges each rise against the level before it and the curve's noise."
+        names = tuple(_METHODS)
+        control(
+            st.selectbox,
+            "Method",
+            "method",
+            names,
+            format_func=_METHODS.get,
+            write=choose,
+            help=about,
+        )
+        if how.method == "fixed":
+            about = "Frames whose objective passes this value are flagged."
+            level = float(how.threshold or 0)
+            control(st.number_input, "Threshold", "threshold", value=level, format="%g", help=about)
+        if how.method == "quiet" and how.quiet:
+            about = "Frames with no event. Five of their standard deviations make the threshold."
+            span = tuple(min(frame, final) for frame in how.quiet)
+            size_slider("Quiet frames", "quiet", 0, final, value=span, help=about)
+        control(
+            st.selectbox,
+            "Direction",
+            "direction",
+            DIRECTIONS[:2] if how.method == "fixed" else DIRECTIONS,
+            format_func=str.capitalize,
+            help="Flag rises of the curve, falls, or both.",
+        )
+        about = "Intervals of fewer frames than this are dropped."
+        control(st.number_input, "Shortest duration", "min_duration", 1, help=about)
+        about = "Intervals with no more frames than this between them become one. 0 joins none."
+        control(st.number_input, "Merge gap", "merge_gap", 0, help=about)
