@@ -1,0 +1,86 @@
+"""A real Dask cluster of two worker processes on loopback."""
+
+import logging
+import os
+import signal
+
+import numpy as np
+import pytest
+
+import ssvd
+from ssvd.analysis.cluster import dask_workers
+from ssvd.analysis.prepare import Prepared
+from ssvd.analysis.scanning import Scan, fill
+from ssvd.analysis.settings import Preparation, Scoring
+from tests.browsing import free_port
+from tests.synthetic import cut, flare_movie, spans_of, write_pictures, write_video
+
+distributed = pytest.importorskip("distributed")
+# Dask leaves some of its own sockets to the garbage collector.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        silence_logs=logging.CRITICAL,
+    ) as running:
+        yield running
+
+
+def assert_equal_to_local(cluster, path, how, progress=lambda frames: None):
+    prepared, scoring = Prepared(ssvd.load(path), how), Scoring(12, 12, 3)
+    local = fill(Scan(Prepared(ssvd.load(path), how), scoring))
+    with dask_workers(cluster.scheduler_address) as workers:
+        remote = fill(Scan(prepared, scoring), workers=workers, progress=progress)
+    assert np.array_equal(remote.values, local.values, equal_nan=True)
+    assert np.array_equal(remote.rows, local.rows)
+    assert np.array_equal(remote.cols, local.cols)
+
+
+@pytest.mark.parametrize("difference", ["none", "running", "median"])
+def test_results_equal_the_local_ones(cluster, tmp_path, difference):
+    path = write_video(tmp_path / "a.mp4", flare_movie(90), "libx264", "yuv420p")
+    assert_equal_to_local(cluster, path, Preparation(difference=difference, lag=3))
+
+
+def test_a_damaged_frame_on_a_worker_is_named(cluster, tmp_path, cli):
+    cut(write_pictures(tmp_path, flare_movie(20)) / "frame 9.png", 0.5)
+    status, _, err = cli("scan", tmp_path, "--scheduler", cluster.scheduler_address)
+    assert status == 1
+    assert "ssvd: frame 9.png: it is damaged" in err
+
+
+def test_a_worker_killed_mid_scan(cluster, tmp_path):
+    victims = [cluster.workers[0].pid]
+
+    def kill_once(frames):
+        if victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    folder = write_pictures(tmp_path, flare_movie(400))
+    assert_equal_to_local(cluster, folder, Preparation(difference="running"), kill_once)
+    assert not victims
+
+
+def test_a_local_cluster_from_the_command_line(tmp_path, cli):
+    np.save(tmp_path / "a.npy", flare_movie())
+    remote = cli("scan", tmp_path / "a.npy", "--scheduler", "local", "--no-cache")
+    assert remote[:2] == cli("scan", tmp_path / "a.npy")[:2]
+    assert len(spans_of(remote[1])) == 1
+
+
+def test_no_scheduler_there(monkeypatch):
+    monkeypatch.setattr("ssvd.analysis.cluster._WAIT", 3)
+    with (
+        pytest.raises(ValueError, match="no Dask cluster is ready"),
+        dask_workers(f"tcp://127.0.0.1:{free_port()}"),
+    ):
+        pass

@@ -1,0 +1,84 @@
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from ssvd.analysis.settings import Settings
+from ssvd.commands.scanner import Scanner
+from ssvd.commands.watch import Watcher
+from ssvd.results.cache import Cache
+from tests.browsing import command
+from tests.synthetic import cut, flare_movie, rows_of, spans_of, write_fits, write_pictures
+
+MOVIE = flare_movie()
+
+
+@pytest.fixture
+def watcher(tmp_path):
+    with Cache() as cache:
+        yield lambda **changes: Watcher(
+            str(tmp_path), Settings().changed(**changes), Scanner(cache, True, None)
+        )
+
+
+def test_an_interval_is_told_as_it_opens_and_as_it_closes(watcher, tmp_path, cli):
+    watching, told = watcher(), []
+    assert watching.look(0) == []
+    for i in range(len(MOVIE)):
+        write_pictures(tmp_path, MOVIE[i : i + 1], first=i)
+        told += [(i, *news) for _ in range(2) for news in watching.look(i)]
+    (opened_at, opened, _), (closed_at, closed, interval) = told
+    assert (opened, closed) == ("open", "closed")
+    assert opened_at <= interval.peak < interval.end < closed_at <= interval.end + 4
+    assert (interval.start, interval.peak, interval.end) == pytest.approx(
+        spans_of(cli("scan", tmp_path)[1])[0], abs=1
+    )
+    assert watching.scan.recalled == len(MOVIE) - 1
+
+
+@pytest.mark.parametrize("kind", ["png", "fits"])
+def test_a_half_written_file_is_waited_out_and_holds_later_ones_back(watcher, tmp_path, kind):
+    def write(i):
+        if kind == "png":
+            return write_pictures(tmp_path, MOVIE[i : i + 1], first=i) / f"frame {i}.png"
+        return write_fits(tmp_path / f"frame {i}.fits", MOVIE[i].astype(float))
+
+    watching = watcher()
+    cut([write(i) for i in range(12)][9], 0.6)
+    for now in range(3):
+        watching.look(now)
+    assert len(watching.scan) == 9
+    write(9)
+    for now in range(3, 5):
+        watching.look(now)
+    assert watching.scan.done.tolist() == [True] * 12
+
+
+def test_a_file_that_stays_damaged_is_an_error_or_a_gap(watcher, tmp_path):
+    cut(write_pictures(tmp_path, MOVIE[:5]) / "frame 2.png", 0.5)
+    strict, lenient = watcher(), watcher(skip_damaged=True)
+    strict.look(0)
+    with pytest.raises(ValueError, match=r"frame 2\.png: it is damaged"):
+        strict.look(100)
+    for now in (0, 100):
+        lenient.look(now)
+    assert (len(lenient.scan), list(lenient.scan.problems)) == (5, [2])
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_the_command_prints_as_frames_arrive_and_exports_when_stopped(tmp_path):
+    folder = write_pictures(tmp_path / "in", MOVIE[:30])
+    arguments = [*command(), "scan", folder, "--watch", "--out", tmp_path]
+    with subprocess.Popen(
+        arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as process:
+        try:
+            lines = process.stdout.readline() + process.stdout.readline()
+            write_pictures(folder, MOVIE[30:], first=30)
+            lines += process.stdout.readline()
+        finally:
+            process.send_signal(signal.SIGTERM)
+    assert process.returncode == 0
+    assert [row["state"] for row in rows_of(lines)] == ["open", "closed"]
+    assert spans_of((tmp_path / "intervals.csv").read_text())[0][1] == 30

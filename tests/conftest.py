@@ -1,0 +1,79 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
+
+import ssvd
+from ssvd.cli import main
+from tests.browsing import Server, chromium, find_browser
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def unavailable(reason):
+    (pytest.fail if os.environ.get("SSVD_TEST_STRICT") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_blas_thread():
+    ssvd.solve  # noqa: B018 - loads SciPy's BLAS, so that it is limited too
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path_factory, monkeypatch):
+    """Every test has its own cache and reviews."""
+    folder = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("SSVD_HOME", str(folder))
+    for name in ("SSVD_DATA_ROOT", "SSVD_OPEN", "SSVD_CACHE_MB", "SSVD_DEBUG"):
+        monkeypatch.delenv(name, raising=False)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def data():
+    default = Path(__file__).parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("SSVD_TEST_DATA", default)).resolve()
+    if not (folder / "solar").is_dir():
+        unavailable(f"the real data is not in {folder}; set SSVD_TEST_DATA")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def m16(data):
+    return data / "solar" / "flare_m1.6_2011-02-16.mp4"
+
+
+@pytest.fixture
+def cli(capfd):
+    """Run the command in this process; returns its status, stdout and stderr."""
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capfd.readouterr()
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if find_browser() is None:
+        unavailable("no Chromium or Chrome was found on PATH; set SSVD_TEST_BROWSER")
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture
+def server(home):
+    with Server(home) as running:
+        yield running

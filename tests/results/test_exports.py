@@ -1,0 +1,137 @@
+import errno
+import io
+import json
+import os
+import re
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import ssvd
+from ssvd.analysis.intervals import Interval
+from ssvd.results import pictures, settings_file, tables
+from ssvd.results.cache import Cache
+from ssvd.results.contrast import Contrast, Look
+from ssvd.results.reviews import Review, Reviews
+from tests.synthetic import flare_movie, rows_of, write_fits, write_pictures
+
+MOVIE = flare_movie()
+CLOCK = ("--start-time", "2011-02-16T14:10:08", "--cadence", 12)
+
+
+def test_the_exports_agree_with_each_other_and_with_the_api(cli, tmp_path):
+    np.save(tmp_path / "a.npy", MOVIE)
+    options = (
+        "--s1=12",
+        "--s2=14",
+        "--k=3",
+        "--bin=2",
+        "--crop=2:31,4:39",
+        "--first=1",
+        "--compare",
+    )
+    _, printed, _ = cli("scan", tmp_path / "a.npy", *options, *CLOCK, "--out", tmp_path)
+    assert (tmp_path / "intervals.csv").read_text() == printed
+    (row,), (entry,) = (
+        rows_of(printed),
+        json.loads((tmp_path / "intervals.json").read_text())["intervals"],
+    )
+    assert list(row) == list(entry)
+    assert (entry["peak_frame"], entry["event_peaktime"]) == (30, "2011-02-16T14:16:08")
+    assert (entry["row"], entry["col"]) == pytest.approx((22, 9), abs=1)
+    scan = ssvd.scan(MOVIE[1:, 2:, 4:], 12, 14, 3, bin=2)
+    series = rows_of((tmp_path / "series.csv").read_text())
+    assert [float(r["objective"]) for r in series] == scan.values.tolist()
+    assert (series[0]["frame"], float(series[0]["mean"])) == (
+        "1",
+        pytest.approx(MOVIE[1, 2:, 4:].mean()),
+    )
+    with np.load(tmp_path / "selections.npz") as saved:
+        assert np.array_equal(saved["cols"][29], 4 + 2 * scan.selections[29].cols)
+    for file in ("settings.json", "intervals.json"):
+        assert (
+            cli("scan", tmp_path / "a.npy", "--settings", tmp_path / file, "--no-cache")[1]
+            == printed
+        )
+    assert (
+        "mean IoU 1.00"
+        in cli("scan", tmp_path / "a.npy", *options, "--labels", tmp_path / "intervals.csv")[2]
+    )
+
+
+def test_users_text_stays_text(cli, tmp_path):
+    folder = write_pictures(tmp_path / "<script>x", MOVIE)
+    for path in list(folder.iterdir()):
+        path.rename(folder / f"={path.name}")
+    with Cache() as cache:
+        note = "=1+1 <script>alert(1)</script> é"
+        Reviews(ssvd.load(folder), cache.digest).change(Review(2, 3, 4, note=note), "add")
+    cli("scan", folder, "--out", tmp_path)
+    assert (tmp_path / "intervals.csv").read_bytes().startswith(b"\xef\xbb\xbf")
+    assert rows_of((tmp_path / "intervals.csv").read_bytes())[0]["note"] == "'" + note
+    assert rows_of((tmp_path / "series.csv").read_bytes())[0]["file"] == "'=frame 0.png"
+    assert json.loads((tmp_path / "intervals.json").read_text())["intervals"][0]["note"] == note
+    report = (tmp_path / "report.html").read_text("utf-8")
+    assert "<script" not in report
+    assert "&lt;script&gt;alert(1)" in report
+    assert {source[:15] for source in re.findall(r'(?:src|href)="([^"]*)', report)} == {
+        "data:image/png;"
+    }
+
+
+def test_formulas_are_defused_and_numbers_are_not():
+    assert tables.csv_text([[-1.5, "-1+1", " @x", "+a", "b"]]) == "-1.5,'-1+1,' @x,'+a,b\n"
+    assert tables.csv_text([[1, "a;=1+1"]]) == '1,"a;=1+1"\n'
+
+
+def test_a_failed_export_leaves_the_earlier_one_whole(cli, tmp_path, monkeypatch):
+    folder, out = write_pictures(tmp_path / "in", MOVIE), tmp_path / "out"
+    cli("scan", folder, "--out", out)
+    before, room = {path.name: path.read_bytes() for path in out.iterdir()}, [1, 1]
+
+    def fsync(descriptor):
+        if not room:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        room.pop()
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    status, _, err = cli("scan", folder, "--k=2", "--out", out)
+    assert status == 1
+    assert "series.csv: it cannot be written (No space left on device)" in err
+    assert {path.name: path.read_bytes() for path in out.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("{", "not valid JSON"),
+        ("[]", "not a settings file"),
+        ('{"format": 2}', "newer version"),
+        ('{"format": 1, "scoring": {"s3": 1}}', "'s3' is not a setting"),
+        ('{"format": 1, "scoring": {"s1": "9"}}', "s1 must be a whole number"),
+        ('{"format": 1, "preparation": {"crop": [1]}}', "crop must be"),
+        ('{"format": 1, "detection": {"sensitivity": NaN}}', "finite number"),
+    ],
+)
+def test_bad_settings_files(text, message):
+    with pytest.raises(ValueError, match=rf"s\.json: .*{message}"):
+        settings_file.loads("s.json", text.encode("utf-16"))
+
+
+@pytest.mark.parametrize("north_up", [False, True])
+def test_a_picture_lights_the_selection_and_draws_fits_north_up(tmp_path, north_up):
+    frames = np.full((1, 20, 20), 100, np.uint8)
+    frames[0, :4, :4] = 200
+    source = ssvd.load(write_fits(tmp_path / "a.fits", frames)) if north_up else frames
+    drawn = pictures.draw(ssvd.scan(source, 4, 4, 1), 0, Look("Grey", dim=0.5), Contrast(0, 255))
+    top, bottom = drawn.getpixel((5, 5))[0], drawn.getpixel((5, 475))[0]
+    assert (top, bottom) == ((50, 200) if north_up else (200, 50))
+
+
+def test_movies_of_an_event(tmp_path):
+    scan = ssvd.scan(MOVIE[:, :31, :39], 9, 9, 2)
+    arguments = (scan, Interval(25, 30, 36), Look(), Contrast(0, 255))
+    (tmp_path / "a.mp4").write_bytes(pictures.movie(*arguments, "mp4"))
+    assert len(ssvd.load(tmp_path / "a.mp4")) == 22
+    assert Image.open(io.BytesIO(pictures.movie(*arguments, "gif"))).n_frames == 22

@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import ssvd
+from ssvd.analysis.prepare import Prepared
+from ssvd.analysis.settings import Preparation
+from ssvd.solvers import checks, row_column
+from tests import literal
+from tests.synthetic import KINDS, matrix, problems
+
+
+def assert_literal(a, s1, s2, k):
+    rows, cols = literal.row_column(a, s1, s2, k)
+    found = ssvd.solve(a, s1, s2, k)
+    assert found.value == pytest.approx(literal.value(a, rows, cols, k), rel=1e-9, abs=0)
+    assert (found.rows.tolist(), found.cols.tolist()) == (rows.tolist(), cols.tolist())
+
+
+@settings(max_examples=400)
+@given(problems(36))
+def test_equals_the_literal_algorithm(problem):
+    assert_literal(*problem)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("sizes", "scale"), [((60, 50, 8), 1e-20), ((45, 70, 45), 1e20), ((80, 64, 1), 1)]
+)
+def test_equals_it_where_both_screens_run(kind, sizes, scale):
+    assert_literal(scale * matrix(kind, 80, 90, np.random.default_rng(1)), *sizes)
+
+
+@pytest.mark.parametrize(
+    ("name", "position", "lag"),
+    [
+        ("limb_loop.mp4", 100, 0),
+        ("limb_loop.mp4", 440, 0),
+        ("limb_loop.mp4", 250, 10),
+        ("flare_m1.6_2011-02-16.mp4", 20, 0),
+        ("flare_m1.6_2011-02-16.mp4", 75, 0),
+        ("postflare_fits", 3, 0),
+    ],
+)
+def test_equals_it_on_real_frames(data, name, position, lag):
+    how = Preparation(difference="running", lag=lag) if lag else Preparation()
+    a = Prepared(ssvd.load(data / "solar" / name), how)[position]
+    assert_literal(a, 100, 100, 10)
+    assert_literal(a, 20, 35, 3)
+
+
+def assert_bounded(a, s1, s2, k):
+    a = checks.scaled(a)[0]
+    c = row_column.candidates(a, s1, s2)
+    expected = literal.candidates(a, s1, s2)
+    assert c.rows.tolist() == [rows.tolist() for rows, _ in expected]
+    assert c.cols.tolist() == [cols.tolist() for _, cols in expected]
+    values = np.array([literal.value(a, *pair, k) for pair in expected])
+    upper = row_column.upper_bounds(c, np.arange(len(values)), k)
+    assert np.all(upper >= values)
+    return upper, values
+
+
+@settings(max_examples=200)
+@given(problems(40))
+def test_every_candidate_is_the_literal_one_and_under_its_bound(problem):
+    assert_bounded(*problem)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_bounds_hold_for_large_selections(kind):
+    assert_bounded(matrix(kind, 110, 120, np.random.default_rng(2)), 90, 80, 12)
+
+
+def test_bounds_leave_few_candidates_of_a_real_frame(data):
+    upper, values = assert_bounded(ssvd.load(data / "solar" / "limb_loop.mp4")[300], 100, 100, 10)
+    assert len(np.unique(values[upper >= values.max()])) <= 5
+
+
+def test_column_candidates_win_ties():
+    found = ssvd.solve([[0, 5], [5, 0]], 1, 1, 1)
+    assert (found.rows.tolist(), found.cols.tolist()) == ([1], [0])

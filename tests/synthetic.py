@@ -1,0 +1,107 @@
+"""Synthetic frames, series and files."""
+
+import csv
+import io
+from fractions import Fraction
+
+import av
+import numpy as np
+from astropy.io import fits
+from hypothesis import strategies as st
+from PIL import Image
+
+from ssvd.readers.demo import flare_profile
+
+KINDS = ("normal", "ties", "saturated", "zero", "constant", "low-rank", "image", "sparse", "spiky")
+
+
+def matrix(kind, m, n, random):
+    noise = random.normal(size=(m, n))
+    glow = np.outer(np.hanning(m + 2)[1:-1], np.hanning(n + 2)[1:-1])
+    return {
+        "normal": noise,
+        "ties": random.integers(-2, 3, (m, n)).astype(float),
+        "saturated": np.clip(np.round(500 * glow + 20 * noise), 0, 255),
+        "zero": np.zeros((m, n)),
+        "constant": np.full((m, n), -3.7),
+        "low-rank": random.normal(size=(m, 2)) @ random.normal(size=(2, n)),
+        "image": 100 + 50 * glow + noise,
+        "sparse": noise * (random.random((m, n)) < 0.1),
+        "spiky": noise * 10.0 ** random.integers(-12, 3, (m, n)),
+    }[kind]
+
+
+@st.composite
+def problems(draw, largest, kinds=KINDS):
+    """A matrix at any scale, with sizes that favour the extremes."""
+    random = np.random.default_rng(draw(st.integers(0, 2**32)))
+    m, n = (
+        draw(st.sampled_from([1, *random.integers(2, largest + 1, 7).tolist()][::-1])) for _ in "mn"
+    )
+    a = matrix(draw(st.sampled_from(kinds)), m, n, random) * 10.0 ** draw(st.integers(-20, 20))
+
+    def size(most):
+        return draw(st.sampled_from([*random.integers(1, most + 1, 4).tolist(), most, 1]))
+
+    s1, s2 = size(m), size(n)
+    return a, s1, s2, size(min(s1, s2))
+
+
+def flare_movie(count=60, shape=(32, 40), start=25, at=(22, 9), height=150, seed=0):
+    """8-bit frames with a steady bright patch, and a flare somewhere else."""
+    random = np.random.default_rng(seed)
+    rows, cols = np.indices(shape)
+    scene = 40 + 190 * np.exp(-((rows - 7) ** 2 + (cols - 30) ** 2) / 18)
+    blob = height * np.exp(-((rows - at[0]) ** 2 + (cols - at[1]) ** 2) / 12)
+    light = flare_profile(np.arange(count, dtype=float), start, 5, 8)[:, None, None] * blob
+    return np.clip(scene + light + random.normal(0, 1.5, (count, *shape)), 0, 255).astype(np.uint8)
+
+
+def write_video(path, frames, codec="ffv1", pixels="gray", stamps=None, options=None, muxing=None):
+    with av.open(str(path), "w", options=muxing or {}) as container:
+        stream = container.add_stream(codec, rate=25, options=options or {})
+        stream.height, stream.width = frames[0].shape[:2]
+        stream.pix_fmt, step = pixels, Fraction(1, 25)
+        for i, array in enumerate(frames):
+            kind = "rgb24" if array.ndim == 3 else "gray16le" if array.itemsize == 2 else "gray"
+            frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(array), kind)
+            frame.pts, frame.time_base = i if stamps is None else stamps[i], step
+            container.mux(stream.encode(frame))
+        container.mux(stream.encode())
+    return path
+
+
+def write_pictures(folder, frames, ending="png", first=0):
+    folder.mkdir(parents=True, exist_ok=True)
+    for i, frame in enumerate(frames, first):
+        Image.fromarray(frame).save(folder / f"frame {i}.{ending}")
+    return folder
+
+
+def write_fits(path, array, tiled=False, **cards):
+    header = fits.Header({key.replace("DATE_", "DATE-"): value for key, value in cards.items()})
+    hdus = (
+        [fits.PrimaryHDU(), fits.CompImageHDU(array, header)]
+        if tiled
+        else [fits.PrimaryHDU(array, header)]
+    )
+    fits.HDUList(hdus).writeto(path, overwrite=True)
+    return path
+
+
+def cut(path, share):
+    content = path.read_bytes()
+    path.write_bytes(content[: int(share * len(content))])
+    return path
+
+
+def rows_of(text):
+    text = text.decode("utf-8-sig") if isinstance(text, bytes) else text
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def spans_of(text):
+    return [
+        tuple(int(row[f"{part}_frame"]) for part in ("start", "peak", "end"))
+        for row in rows_of(text)
+    ]

@@ -1,0 +1,272 @@
+"""The dashboard in Chromium."""
+
+import http.client
+import io
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+import ssvd
+from ssvd.analysis.evaluation import iou
+from tests.browsing import (
+    Server,
+    button,
+    choose,
+    download,
+    drag,
+    enter,
+    go_to,
+    loaded,
+    plot_point,
+    settle,
+)
+from tests.synthetic import flare_movie, rows_of, spans_of, write_fits
+
+TIMELINE = ".st-key-timeline"
+NOTE = "=1+1 <script>window.ran=1</script>"
+
+
+@pytest.fixture
+def small(home, tmp_path):
+    np.save(tmp_path / "small.npy", flare_movie())
+    with Server(home, tmp_path / "small.npy") as running:
+        yield running
+
+
+def at(page, position):
+    expect(page.locator(".player")).to_have_attribute("data-position", str(position))
+
+
+def plot(page, expression):
+    return page.locator(f"{TIMELINE} .js-plotly-plot").evaluate(f"plot => {expression}")
+
+
+def picture(page, panel="first"):
+    return np.asarray(
+        Image.open(io.BytesIO(page.locator(f"canvas.{panel}").screenshot())).convert("L")
+    )
+
+
+def upload(page, files):
+    button(page, "Open data").click()
+    page.locator("input[type=file]").set_input_files(files)
+
+
+def test_the_whole_way_on_the_m16_movie(browser, server, m16, cli, tmp_path):
+    page = server.open(browser, "data")
+    page.locator("input[type=file]").first.set_input_files(m16)
+    expect(page.get_by_test_id("stSidebar")).to_contain_text(m16.name)
+    enter(page, "Start time (UTC)", "2011-02-16 14:10:08")
+    go_to(page, "Explore")
+    loaded(page)
+    ((start, peak, end),) = spans = spans_of(download(page, "Download CSV"))
+    assert spans == spans_of(cli("scan", m16, "--no-cache")[1])
+    assert iou((start, end), (45, 94)) >= 0.8
+    assert plot(page, "plot.layout.shapes.map(s => [s.x0, s.x1])") == [[start, end]]
+    at(page, peak)
+    for part in ("canvas.first", TIMELINE):
+        box = page.locator(part).bounding_box()
+        assert 0 < box["y"] < box["y"] + box["height"] <= 900
+
+    scrub, before = page.locator(".scrub").bounding_box(), picture(page)
+    y = scrub["y"] + scrub["height"] / 2
+    drag(page, (scrub["x"] + scrub["width"] / 2, y), (scrub["x"] + scrub["width"] + 20, y))
+    at(page, 159)
+    assert not np.array_equal(picture(page), before)
+    page.mouse.click(*plot_point(page, TIMELINE, 30))
+    at(page, 30)
+    cursor = page.locator(".ssvd-cursor").bounding_box()
+    assert cursor["x"] + 5 == pytest.approx(plot_point(page, TIMELINE, 30)[0], abs=2)
+
+    level = rows_of(download(page, "Download CSV"))[0]["level"]
+    page.get_by_role("slider", name="k: rank").press("ArrowLeft")
+    settle(page)
+    loaded(page)
+    assert float(rows_of(download(page, "Download CSV"))[0]["level"]) < float(level)
+    choose(page, "Algorithm", "3 · Spectral")
+    loaded(page)
+
+    go_to(page, "Review and export")
+    enter(page, "Start", 45)
+    enter(page, "End", 94)
+    enter(page, "Note", NOTE)
+    server.kill()
+    server.start()
+    page.reload()
+    expect(page.get_by_label("Note", exact=True).first).to_have_value(NOTE)
+    expect(page.get_by_label("Start", exact=True).first).to_have_value("45")
+    expect(page.get_by_role("combobox", name="Algorithm")).to_have_value("3 · Spectral")
+    assert page.evaluate("window.ran") is None
+
+    page.get_by_role("tab", name="Export").click()
+    row = rows_of(download(page, "Intervals (CSV)"))[0]
+    assert (row["start_frame"], row["end_frame"], row["note"]) == ("45", "94", "'" + NOTE)
+    assert row["event_starttime"] == "2011-02-16T14:19:08"
+    assert json.loads(download(page, "Intervals (JSON)"))["intervals"][0]["note"] == NOTE
+    values = ssvd.scan(ssvd.load(m16), 100, 100, 9, algorithm=3, bin=2).values
+    assert [
+        float(r["objective"]) for r in rows_of(download(page, "Series (CSV)"))
+    ] == pytest.approx(values)
+    with np.load(io.BytesIO(download(page, "Selections (.npz)"))) as selections:
+        assert selections["rows"].shape == (160, 100)
+    assert Image.open(io.BytesIO(download(page, "Frame (PNG)"))).size == (400, 724)
+    for name, file in (
+        ("Event (MP4)", "e.mp4"),
+        ("Settings (JSON)", "s.json"),
+        ("Report (HTML)", "r.html"),
+    ):
+        (tmp_path / file).write_bytes(download(page, name))
+    assert len(ssvd.load(tmp_path / "e.mp4")) == 60
+    assert rows_of(cli("scan", m16, "--settings", tmp_path / "s.json")[1])[0] == row
+
+    report = browser.new_page(offline=True)
+    report.goto((tmp_path / "r.html").as_uri())
+    expect(report.locator("td.note").first).to_have_text(NOTE)
+    assert report.locator("img").first.evaluate("image => image.naturalWidth") == 400
+    report.close()
+
+
+def test_the_player(browser, small):
+    page = small.open(browser)
+    loaded(page)
+    at(page, 30)
+    drag(page, plot_point(page, TIMELINE, 10), plot_point(page, TIMELINE, 45))
+    zoomed = plot(page, "plot._fullLayout.xaxis.range")
+    assert zoomed == pytest.approx([10, 45], abs=1)
+    for key, position in (
+        ("ArrowRight", 31),
+        ("Shift+ArrowLeft", 21),
+        ("n", 30),
+        ("Shift+ArrowRight", 40),
+        ("p", 30),
+    ):
+        page.keyboard.press(key)
+        at(page, position)
+    page.get_by_role("button", name="Play", exact=True).click()
+    expect(page.locator(".player")).not_to_have_attribute("data-position", "30")
+    button(page, "Pause").click()
+    page.get_by_role("slider", name="s1: rows").press("ArrowLeft")
+    settle(page)
+    loaded(page)
+    assert plot(page, "plot._fullLayout.xaxis.range") == zoomed
+    page.mouse.dblclick(*plot_point(page, TIMELINE, 20), delay=40)
+    settle(page)
+    assert plot(page, "plot._fullLayout.xaxis.range") == [0, 59]
+    at(page, 20)
+    views = []
+    for view in ("Sub-image", "Rank-k", "Residual", "Heat map"):
+        page.get_by_text(view, exact=True).click()
+        settle(page)
+        loaded(page)
+        views.append(picture(page, "second").tobytes())
+    assert len(set(views)) == 4
+    page.reload()
+    at(page, 20)
+
+
+def test_fits_is_north_up_with_a_utc_axis_and_names_stay_text(browser, small, tmp_path):
+    frames = np.full((20, 20, 20), 100.0)
+    frames[:, :5] = 200
+    files = [
+        write_fits(tmp_path / f"{i}.fits", f, DATE_OBS=f"2012-01-01T00:{i * i // 9 + i:02}:00")
+        for i, f in enumerate(frames)
+    ]
+    page = small.open(browser)
+    upload(page, files[::-1])
+    expect(page.get_by_test_id("stSidebar")).to_contain_text("20 uploaded files")
+    page.keyboard.press("Escape")
+    loaded(page)
+    drawn = picture(page)
+    assert drawn[-20, drawn.shape[1] // 2] > 200 > 50 > drawn[20, drawn.shape[1] // 2]
+    button(page, "Display").click()
+    page.get_by_text("UTC", exact=True).click()
+    page.keyboard.press("Escape")
+    settle(page)
+    page.mouse.click(
+        *plot_point(page, TIMELINE, np.datetime64("2012-01-01T00:40", "ms").astype(float))
+    )
+    expect(page.locator(".player .time")).to_have_text("2012-01-01 00:40:00 UTC")
+    name = "<b>*a* [b](c) :red[d] $e$ _f_ --g.mp4"
+    upload(page, {"name": name, "mimeType": "video/mp4", "buffer": b"text"})
+    expect(page.get_by_test_id("stAlertContentError")).to_contain_text(
+        f"{name}: its content is text"
+    )
+
+
+def test_selecting_on_charts(browser, small):
+    page = small.open(browser, "review")
+    expect(button(page, "Undo")).to_be_disabled()
+    settle(page)
+    drag(
+        page,
+        plot_point(page, "[class*=st-key-overview]", 44),
+        plot_point(page, "[class*=st-key-overview]", 52),
+    )
+    expect(page.get_by_label("Start", exact=True).nth(1)).to_have_value("44")
+    other = small.open(browser, "review")
+    button(other, "Dismiss").first.click()
+    settle(other)
+    enter(page, "Note", "from the first tab")
+    expect(page.get_by_text("dismissed", exact=True)).to_be_visible()
+    for action in ("note", "dismiss", "add an interval"):
+        button(page, f"Undo: {action}").click()
+    expect(page.get_by_label("Start", exact=True)).to_have_count(1)
+
+    go_to(page, "Tune")
+    expect(page.get_by_text("Click a cell or a point")).to_be_visible()
+    settle(page)
+    page.mouse.click(*plot_point(page, "[class*=st-key-grid]", 3, 2), delay=150)
+    expect(page.get_by_role("slider", name="s1: rows")).to_have_value("6")
+    expect(page.get_by_role("slider", name="s2: columns")).to_have_value("13")
+
+    go_to(page, "Data")
+    expect(page.get_by_text("Drag a box to crop")).to_be_visible()
+    settle(page)
+    drag(
+        page,
+        plot_point(page, "[class*=st-key-crop-None]", 4.5, 10.5),
+        plot_point(page, "[class*=st-key-crop-None]", 22.5, 28.5),
+    )
+    expect(page.get_by_text("cropped to 20 × 20")).to_be_visible()
+
+
+def test_two_browsers_are_apart_and_a_scan_does_not_freeze_the_other(browser, small, data):
+    first = small.open(browser)
+    loaded(first)
+    second = small.open(browser, first.url.removeprefix(small.url))
+    button(second, "Open data").click()
+    enter(second, "Or give a path", data / "solar" / "limb_loop.mp4")
+    second.keyboard.press("Escape")
+    choose(second, "Algorithm", "Branch-and-cut")
+    button(second, "Start the scan").click()
+    expect(button(second, "Stop")).to_be_visible()
+    first.get_by_role("slider", name="s1: rows").press("ArrowLeft")
+    settle(first)
+    first.reload()
+    loaded(first)
+    expect(first.get_by_test_id("stSidebar")).to_contain_text("small.npy")
+    expect(first.get_by_role("slider", name="s1: rows")).to_have_value("31")
+    expect(second.get_by_role("slider", name="s1: rows")).to_have_value("100")
+    button(second, "Stop").click()
+    expect(button(second, "Resume")).to_be_visible()
+
+
+def test_a_foreign_host_name_gets_no_session(small):
+    def status(host):
+        connection = http.client.HTTPConnection("127.0.0.1", small.port)
+        headers = {
+            "Host": host,
+            "Origin": f"http://{host}",
+            "Connection": "Upgrade",
+            "Upgrade": "websocket",
+        }
+        headers |= {"Sec-WebSocket-Version": "13", "Sec-WebSocket-Key": "AAAAAAAAAAAAAAAAAAAAAA=="}
+        connection.request("GET", "/_stcore/stream", headers=headers)
+        with connection.getresponse() as response:
+            connection.close()
+            return response.status
+
+    assert (status(f"localhost:{small.port}"), status("rebound.example")) == (101, 403)

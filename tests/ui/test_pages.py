@@ -1,0 +1,241 @@
+"""The pages, without a browser."""
+
+import os
+import time
+
+import numpy as np
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from ssvd.results.assets import APP_FOLDER
+from ssvd.results.files import cache_folder
+from ssvd.ui import jobs, workspace
+from ssvd.ui.access import root_for
+from ssvd.ui.shell import PAGES
+from tests.readers.test_formats import REAL
+from tests.synthetic import cut, flare_movie, write_fits, write_pictures
+
+
+@pytest.fixture
+def movie(tmp_path):
+    np.save(tmp_path / "a.npy", flare_movie())
+    return tmp_path / "a.npy"
+
+
+@pytest.fixture
+def start(monkeypatch):
+    started = []
+
+    def run(path, page="explore"):
+        monkeypatch.setenv("SSVD_OPEN", str(path))
+        started.append(AppTest.from_file(str(APP_FOLDER / "app.py"), default_timeout=120))
+        return finish(started[-1].switch_page(PAGES[page][0]))
+
+    yield run
+    for app in started:
+        session(app).stop_all()
+
+
+def session(app):
+    return app.session_state["session"]
+
+
+def finish(step):
+    """Run, and run again until no job is left."""
+    app = step.run()
+    while app.get("progress"):
+        time.sleep(0.1)
+        app.run()
+    assert not app.exception
+    return app
+
+
+def widget(app, kind, label):
+    return next(w for w in app.get(kind) if w.label.startswith(label))
+
+
+def errors(app):
+    return [error.value.replace("\\", "") for error in app.error]
+
+
+@pytest.mark.parametrize("name", REAL)
+def test_every_real_file_opens(start, data, name):
+    app = start(data / name)
+    assert session(app).scan().complete
+    for script in ("app.py", "pages/data.py", "pages/review.py", "pages/matrix_lab.py"):
+        assert errors(finish(app.switch_page(script))) == []
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_a_bad_file_gets_one_message_on_every_page(start, tmp_path, data, page):
+    (tmp_path / "empty.mp4").touch()
+    for path, message in (
+        (tmp_path / "gone.mp4", "there is no such file or folder."),
+        (tmp_path / "empty.mp4", "the file is empty."),
+        (data / "formats" / "go1520110607.fits", "it holds no image, only headers or tables."),
+    ):
+        (error,) = errors(start(path, page))
+        assert error.endswith(f"{path.name}: {message}")
+
+
+def test_every_control_has_help(start, movie):
+    app, seen = start(movie), 0
+    session(app).set(algorithm="local-search", s1=5, s2=5, method="quiet", quiet=(0, 15))
+    for script, *_ in PAGES.values():
+        for element in finish(app.switch_page(script))._tree:
+            if (
+                hasattr(element, "proto")
+                and hasattr(element.proto, "id")
+                and hasattr(element.proto, "help")
+            ):
+                seen += 1
+                assert element.proto.help, element.proto.label
+    assert seen > 80
+
+
+def test_sliders_cannot_reach_an_invalid_combination(start, movie):
+    app = start(movie)
+    assert [(s.value, s.max) for s in app.sidebar.slider[:3]] == [(32, 32), (40, 40), (10, 32)]
+    finish(widget(app, "slider", "s2").set_value(4))
+    assert (widget(app, "slider", "k").value, widget(app, "slider", "k").max) == (4, 4)
+    finish(widget(app, "slider", "s1").set_value(1))
+    assert (widget(app, "slider", "k").value, widget(app, "slider", "k").disabled) == (1, True)
+    assert errors(app) == []
+
+
+def test_going_back_and_changing_sensitivity_cost_no_rescan(start, movie, monkeypatch):
+    app = start(movie)
+    finish(widget(app, "slider", "s1").set_value(9))
+    monkeypatch.setattr("ssvd.analysis.scanning.solve", None)
+    finish(widget(app, "slider", "s1").set_value(32))
+    finish(widget(app, "slider", "Sensitivity").set_value(2.0))
+    assert (errors(app), app.dataframe[0].value["Peak"].tolist()) == ([], [30])
+
+
+def test_a_scan_from_the_command_line_is_not_computed_again(start, movie, cli):
+    cli("scan", movie)
+    assert session(start(movie)).scan().recalled == 60
+
+
+def test_a_slow_scan_shows_its_estimate_waits_and_stops_when_a_slider_moves(
+    start, movie, monkeypatch
+):
+    monkeypatch.setattr(jobs, "_ASK_ABOVE", 0.0)
+    app = start(movie)
+    session(app).set(s1=12, s2=12, time_limit=0.3)
+    finish(widget(app, "selectbox", "Algorithm").set_value("branch-and-cut"))
+    assert "This scan will take about" in app.info[0].value
+    widget(app, "button", "Start the scan").click().run()
+    widget(app, "button", "Stop").click()
+    assert "Stopped at" in finish(app).info[0].value
+    widget(app, "button", "Resume").click().run()
+    job = session(app)._jobs["scan"]
+    assert not job.cancel.is_set()
+    widget(app, "slider", "s1").set_value(11).run()
+    assert job.cancel.is_set()
+
+
+def test_mixed_and_damaged_frames_offer_a_way_on(start, tmp_path):
+    cut(write_pictures(tmp_path, flare_movie()) / "frame 7.png", 0.5)
+    write_fits(tmp_path / "odd.fits", np.ones((5, 5)))
+    app = start(tmp_path)
+    assert "odd.fits" in errors(app)[0]
+    finish(widget(app, "selectbox", "Frames to use").set_value("32x40"))
+    assert "frame 7.png: it is damaged" in errors(app)[0]
+    finish(widget(app, "button", "Skip damaged frames").click())
+    assert (errors(app), app.dataframe[0].value["Peak"].tolist()) == ([], [30])
+
+
+def test_a_wrong_path_loses_nothing(start, movie):
+    app = start(movie, "data")
+    session(app).set(crop=(1, 30, 2, 30))
+    before = session(app).work
+    finish(widget(app, "text_input", "Or give a path").set_value("gone"))
+    finish(widget(app, "button", "Back to a.npy").click())
+    assert (errors(app), session(app).work) == ([], before)
+
+
+def test_a_settings_file_is_applied_only_if_it_fits(start, movie):
+    app = start(movie, "data")
+    for s1, expected in ((9, 9), (33, 9)):
+        content = b'{"format": 1, "scoring": {"s1": %d}}' % s1
+        finish(
+            widget(app, "file_uploader", "Settings file").set_value(
+                ("s.json", content, "text/json")
+            )
+        )
+        assert widget(app, "slider", "s1").value == expected
+    assert "s1 must be between 1 and 32" in errors(app)[0]
+
+
+def test_flagging_methods_comparisons_and_known_intervals(start, movie):
+    app = start(movie)
+    for method in ("fixed", "quiet", "adaptive"):
+        finish(widget(app, "selectbox", "Method").set_value(method))
+        assert app.dataframe[0].value["Peak"].tolist() == [30]
+    session(app).set(comparisons=("nuclear", "mean"))
+    assert any("Nuclear norm: 2" in caption.value for caption in finish(app).caption)
+    finish(app.switch_page("pages/review.py"))
+    finish(widget(app, "text_area", "Known intervals").set_value("25-36, 50-55"))
+    assert app.dataframe[0].value["Outcome"].tolist() == ["found", "missed"]
+
+
+def test_suggesting_and_pinning(start, movie):
+    app = start(movie, "tune")
+    finish(widget(app, "button", "Suggest settings").click())
+    assert app.info[0].value.startswith("Suggested")
+    finish(widget(app, "button", "Pin this run").click())
+    finish(widget(app, "slider", "s1").set_value(20))
+    finish(widget(app, "selectbox", "Algorithm").set_value("spectral"))
+    finish(widget(app, "button", "Pin this run").click())
+    assert app.dataframe[-1].value["Run"].tolist() == [
+        "Run 1: row-column (32, 40, 10)",
+        "Run 2: spectral (20, 40, 10)",
+    ]
+    finish(widget(app, "button", "Use run 1").click())
+    assert widget(app, "slider", "s1").value == 32
+
+
+def test_the_matrix_lab(start, movie):
+    app = start(movie, "matrix_lab")
+    session(app).set(
+        **{"lab.source": "Worst-case example", "lab.example": "4: against greedy and local search"}
+    )
+    session(app).set(**{"lab.algorithms": ["greedy", "branch-and-cut", "leverage"]})
+    finish(widget(finish(app), "button", "Run").click())
+    table = app.dataframe[0].value
+    assert table["Value"].tolist()[:2] == pytest.approx([1, 32**0.5])
+    assert table["Standing"].tolist()[:2] == ["approximate", "proven optimal"]
+    session(app).set(**{"lab.source": "Upload"})
+    content = b",a,b\nx,1,2\n<y>,9,4\n"
+    finish(
+        widget(finish(app), "file_uploader", "Matrix file").set_value(
+            ("m.csv", content, "text/csv")
+        )
+    )
+    finish(widget(app, "button", "Run").click())
+    assert [frame.value["Label"].tolist() for frame in app.dataframe[1:]] == [["<y>"], ["a"]]
+    finish(widget(app, "toggle", "Sparse PCA").set_value(True))
+    assert "symmetric" in errors(finish(widget(app, "button", "Run").click()))[0]
+
+
+@pytest.mark.parametrize("address", [None, "", "0.0.0.0", "::", "192.0.2.1", "example.org"])
+def test_paths_are_confined_on_any_address_but_loopback(address, monkeypatch, tmp_path):
+    assert root_for("a.mp4", "127.0.0.1") is root_for("a.mp4", "::1") is None
+    with pytest.raises(ValueError, match="Paths are turned off"):
+        root_for("a.mp4", address)
+    monkeypatch.setenv("SSVD_DATA_ROOT", str(tmp_path))
+    assert root_for("a.mp4", address) == tmp_path
+
+
+def test_uploads_are_stored_by_content_and_tidied_when_unused():
+    used, unused = (workspace.store_upload("../../x.png", content) for content in (b"1", b"2"))
+    work = workspace.Workspace(workspace.Data(uploads=(used,)))
+    assert {path.name for path in (cache_folder() / "uploads").iterdir()} == {used[0], unused[0]}
+    for key, _ in (used, unused):
+        os.utime(cache_folder() / "uploads" / key, (0, 0))
+    work.save("a" * 24)
+    workspace.tidy()
+    assert [path.name for path in (cache_folder() / "uploads").iterdir()] == [used[0]]
+    assert workspace.restore("a" * 24) == work
+    assert workspace.restore("../workspaces/" + "a" * 24) is None
