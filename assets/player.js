@@ -163,16 +163,17 @@ class Timeline {
     const { xaxis, yaxis } = this.plot?._fullLayout ?? {};
     if (!xaxis?._length) return;
     const { clock, sequence } = this.player.header;
+    const subject = `${sequence} ${xaxis.type}`;
     if (this.cursor.parentNode !== this.plot) {
-      // Streamlit makes a new chart whenever the curve changes. Carry the zoom over to it.
-      const subject = `${sequence} ${xaxis.type}`;
-      if (this.zoom?.subject === subject) window.Plotly?.relayout(this.plot, { "xaxis.range": this.zoom.range });
-      this.plot.on("plotly_relayout", () => {
-        const { range } = this.plot._fullLayout.xaxis;
-        const [low, high] = range.map(xaxis.r2l);
-        this.zoom = low > clock.x[0] || high < clock.x.at(-1) ? { subject, range: [...range] } : null;
-      });
       this.plot.append(this.cursor);
+      this.plot.on("plotly_relayout", (change) => {
+        if (!Object.keys(change).some((key) => key.includes("range"))) return;
+        this.zoom = { subject, range: [...this.plot._fullLayout.xaxis.range] };
+      });
+    }
+    // Streamlit makes a new chart whenever the curve changes. Carry the zoom over to it.
+    if (this.zoom?.subject === subject && String(xaxis.range) !== String(this.zoom.range) && !this.plot._dragging) {
+      window.Plotly?.relayout(this.plot, { "xaxis.range": [...this.zoom.range] });
     }
     const x = xaxis.l2p(interpolate(this.player.position, clock.position, clock.x));
     const visibility = x < -1 || x > xaxis._length + 1 ? "hidden" : "visible";

@@ -113,7 +113,7 @@ def _clock(known: np.ndarray, seconds: Series | None) -> Series:
 def _adaptive(x: Series, t: Series, how: Detection) -> Verdict:
     stretches = np.split(np.arange(len(x)), np.flatnonzero(np.diff(t) > _LONG_GAP) + 1)
     y = np.concatenate([smoothed(x[s]) for s in stretches])
-    sigma, needed = local_noise(y), needed_rise(len(x), how.sensitivity)
+    sigma, needed = local_noise(x, y), needed_rise(len(x), how.sensitivity)
     judged = [s for s in stretches if len(s) >= MIN_FRAMES]
     if not judged:
         return Verdict([], note=f"Too short to judge: no {MIN_FRAMES} frames without a long gap.")
@@ -144,7 +144,7 @@ def _limit_name(sign: int) -> str:
 
 def _by_threshold(x: Series, known: np.ndarray, how: Detection) -> Verdict:
     """An interval is a run of frames beyond the threshold."""
-    sigma, curves, found = local_noise(smoothed(x)), {}, []
+    sigma, curves, found = local_noise(x, smoothed(x)), {}, []
     centre, width = how.threshold or 0.0, 0.0
     if how.method == "quiet" and how.quiet is not None:
         calm = x[(known >= how.quiet[0]) & (known <= how.quiet[1])]

@@ -13,6 +13,7 @@ LAGS = (5, 6, 7, 8)
 """Neighbouring frames are correlated, so differences are taken several frames apart."""
 
 _WINDOW = 600
+_TURNS = 8
 
 
 def smoothed(x: Series) -> Series:
@@ -37,16 +38,26 @@ def noise(y: Series, lags: Iterable[int] = LAGS) -> float:
         return 0.0
     if np.median(sizes) > 1e-9 * sizes.max():
         return float(np.median(sizes) / 0.6745)
-    # Mostly constant: either noise below the rounding step, which keeps turning, or none at all.
+    return float(np.sqrt(np.mean(sizes**2))) if _keeps_turning(y) else 0.0
+
+
+def _keeps_turning(y: Series) -> bool:
+    """Tell a mostly constant series with noise in it from one with events and no noise at all."""
     signs = np.sign(np.diff(y[~np.isnan(y)]))
-    turns = np.count_nonzero(np.diff(signs[signs != 0]))
-    return float(np.sqrt(np.mean(sizes**2))) if turns >= 8 else 0.0
+    return bool(np.count_nonzero(np.diff(signs[signs != 0])) >= _TURNS)
 
 
-def local_noise(y: Series) -> Series:
-    """Return the noise around each value; it may change over a long recording. Never zero."""
-    count = max(1, 2 * len(y) // _WINDOW - 1)
-    starts = np.linspace(0, max(0, len(y) - _WINDOW), count).astype(int)
-    levels = [noise(y[s : s + _WINDOW] if count > 1 else y) for s in starts]
+def local_noise(x: Series, y: Series) -> Series:
+    """Return the noise around each value of ``y``, which is ``x`` smoothed. It is never zero.
+
+    It may change over a long recording, so it is the greatest of the windows that hold a value.
+    """
     floor = max(1e-4 * float(np.ptp(y)), 1e-10 * float(abs(y).max()), 1e-300)
-    return np.maximum(np.interp(np.arange(len(y)), starts + _WINDOW / 2, levels), floor)
+    if _keeps_turning(x):  # rounding to a step q is noise of q / √12
+        floor = max(floor, float(np.diff(np.unique(x)).min()) / 12**0.5)
+    sigma = np.full(len(y), floor)
+    count = max(1, 2 * len(y) // _WINDOW - 1)
+    edges = np.linspace(0, len(y), count + 2).astype(int)
+    for first, stop in zip(edges, edges[2:], strict=False):
+        sigma[first:stop] = np.maximum(sigma[first:stop], noise(y[first:stop]))
+    return sigma

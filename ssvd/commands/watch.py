@@ -20,6 +20,7 @@ from ssvd.errors import InputError
 from ssvd.readers.discover import NoFramesError, expand, frame_files
 from ssvd.readers.load import display_name, open_part, open_sources
 from ssvd.readers.part import DamagedError, Part
+from ssvd.readers.sequence import by_name
 from ssvd.readers.source import Source, blaming
 from ssvd.results.events import merged
 from ssvd.results.tables import COLUMNS, csv_text, interval_row
@@ -68,10 +69,11 @@ class Watcher:
         before, ready = self._first_seen, []
         self._first_seen = {source: before.get(source, now) for source in files}
         self._parts = {s: part for s, part in self._parts.items() if s in self._first_seen}
-        for source in sorted(files, key=lambda source: source.name):
-            if source in before and (source in self._parts or self._opens(source, now)):
-                ready.append(source)
-        return ready
+        for source in by_name(files, lambda source: source):
+            if source not in before or not (source in self._parts or self._opens(source, now)):
+                break  # later frames wait too, or their numbers would shift
+            ready.append(source)
+        return ready if len(ready) == len(files) or len(ready) > len(self._scanned) else []
 
     def _opens(self, source: Source, now: float) -> bool:
         try:

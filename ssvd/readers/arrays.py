@@ -16,7 +16,6 @@ from cachetools import LRUCache
 from ssvd.errors import InputError
 from ssvd.readers.axes import find_axes
 from ssvd.readers.frames import Frames
-from ssvd.readers.limits import check_frames
 from ssvd.readers.options import Reading
 from ssvd.readers.part import Digest, Part, Pixels
 from ssvd.readers.source import Source
@@ -65,10 +64,6 @@ class ArrayPart(Part):
         key = choose(source.name, variables, reading.variable, 3)
         self._variable = variable = variables[key]
         shape = variable.shape
-        # Whichever way the axes fall, the frames are at least this large.
-        ends = (shape[0], shape[-1]) if len(shape) > 2 else (1,)
-        least = math.prod(shape) // max(*ends, 1) // (4 if len(shape) > 3 else 1)
-        check_frames(source.name, 1, (least, 1) if len(shape) != 3 else _smaller_face(shape))
         with contextlib.ExitStack() as stack:
             self._axes = axes = find_axes(
                 source.name,
@@ -106,10 +101,6 @@ class ArrayPart(Part):
         block = np.moveaxis(block, order, range(len(order)))
         frame = block if axes.time is None else block[within]
         return np.asarray(frame.reshape(*self.shape, -1))
-
-
-def _smaller_face(shape: tuple[int, ...]) -> tuple[int, int]:
-    return (shape[1], shape[2]) if shape[2] <= shape[0] else (shape[0], shape[1])
 
 
 class _InMemory(Part):

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ssvd.errors import InputError
+from ssvd.readers.limits import MAX_PIXELS
 from ssvd.readers.part import Pixels
 
 _SAMPLES = 24
@@ -59,7 +60,10 @@ def find_axes(
     elif len(axes) == 4:
         where, why = usual if usual in layouts else next(iter(layouts)), "guessed from the shape"
     else:
-        where, why = _guess([shape[axis] for axis in axes], _sample(shape, take), usual)
+        extents = [shape[axis] for axis in axes]
+        where, why = _by_shape(extents, usual)
+        if max(extents[::2]) * extents[1] <= MAX_PIXELS:  # else a sample is not worth the risk
+            where, why = _by_scene(_sample(shape, take)) or (where, why)
     time, rows, cols, colour = layouts[where]
     return Axes(time, rows, cols, colour, f"time is the {where} axis ({why})")
 
@@ -77,12 +81,16 @@ def _scene(sample: Pixels, axis: int) -> float:
     return float(np.sum(still**2) / math.prod(n - 1 for n in still.shape) * sample.shape[axis])
 
 
-def _guess(shape: list[int], sample: Pixels, usual: str) -> tuple[str, str]:
+def _by_scene(sample: Pixels) -> tuple[str, str] | None:
     if sample.ndim == 3 and min(sample.shape) > 3 and sample.any():
         sample = sample / abs(sample).max()
         first, last = _scene(sample, 0), _scene(sample, 2)
         if max(first, last) > 4 * min(first, last) + 1e-9:
             return "first" if first > last else "last", "guessed: the scene stays put along it"
+    return None
+
+
+def _by_shape(shape: list[int], usual: str) -> tuple[str, str]:
     first, last = (abs(math.log(n / shape[1])) for n in (shape[0], shape[2]))
     if first != last and (min(first, last) == 0 or abs(first - last) > math.log(3)):
         return "first" if first > last else "last", "guessed from the shape"

@@ -47,7 +47,7 @@ def read_labels(name: str, data: bytes, scanned: Sequence[int], utc: Times | Non
         pairs, timed = [(1, start, end) for start, end in _RANGE.findall(typed)], False
     else:
         pairs, timed = _pairs(name, rows)
-    if timed or not all(_FRAME.fullmatch(pair[1]) for pair in pairs[:1]):
+    if timed or any(":" in pair[1] for pair in pairs[:1]):
         spans = _timed_spans(name, pairs, utc)
     else:
         spans = [(_frame(name, line, a), _frame(name, line, b)) for line, a, b in pairs]

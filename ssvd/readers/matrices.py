@@ -24,6 +24,7 @@ LABELS = ("auto", "none", "header", "index", "both")
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 _MISSING = re.compile(r"[-+]?(nan|inf|infinity)|n/?a|#n/a|null", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_ROW_NAME = re.compile(r"id|index|row|no\.?|nr\.?|#|unnamed: 0", re.IGNORECASE)
 _TIDY = str.maketrans({"−": "-", "\u00a0": "", "\u202f": "", "\u2009": "", "’": "", "'": ""})
 
 Rows = list[tuple[int, list[str]]]
@@ -81,37 +82,51 @@ def _counts_up(cells: list[str]) -> bool:
     )
 
 
-def _from_table(name: str, table: Table, labels: str) -> Labelled:
-    rows = table.rows
-    numeric = [i for i, (_, cells) in enumerate(rows) if _is_value(cells[-1])]
-    if not numeric:
-        raise InputError(f"{name}: it holds no rows of numbers.")
-    width = Counter(len(rows[i][1]) for i in reversed(numeric)).most_common(1)[0][0]
-    # Titles are the leading lines that hold no number and are too short for a header, or that
-    # come before another line of text.
-    while len(rows) > 1 and not any(map(_is_value, rows[0][1][-1:])):
-        short = len(rows[0][1]) < max(2, width - 1) <= width
-        if not short and any(map(_is_value, rows[1][1][1:] or rows[1][1])):
+def _has_index(body: Rows) -> bool:
+    """Whether a first column is words, or 0, 1, 2, …"""
+    first = [cells[0] for _, cells in body]
+    return not any(map(_is_value, first)) or _counts_up(first)
+
+
+def _without_titles(rows: Rows, width: int) -> Rows:
+    """Drop the leading lines of words that cannot be the header."""
+    while len(rows) > 1 and not all(map(_is_value, rows[0][1][1:] or rows[0][1])):
+        top, following = rows[0][1], rows[1][1]
+        fits = len(top) == width or (len(top) == width - 1 > 1 and _has_index(rows[1:]))
+        if fits and any(map(_is_value, following[1:] or following)):
             break
         rows = rows[1:]
-    if table.delimiter == " " and len(rows) > 1 and len(rows[0][1]) not in (width - 1, width):
-        rows = rows if all(map(_is_value, rows[0][1])) else rows[1:]
+    return rows
+
+
+def _guess_labels(rows: Rows, width: int) -> tuple[bool, bool]:
+    """Return whether there is a header row, and whether there is a column of labels."""
     top, body = rows[0][1], rows[1:]
+    named = width > 1 and not any(_is_value(cells[0]) for _, cells in body or rows)
+    if not body:
+        return False, named
+    if not top[0] or (len(top) == width - 1 and _has_index(body)):  # as pandas and R write them
+        return True, True
+    if not any(map(_is_value, top[1:] or top)) or not (named or _is_value(top[0])):
+        numbered_rows = _has_index(body) and bool(_ROW_NAME.fullmatch(top[0]))
+        return True, named or (width > 1 and (numbered_rows or _is_value(top[-1])))
+    # Numbers can be labels too: rising whole ones, above values that are not whole.
+    heads = top[named:]
+    rising = all(map(str.isdecimal, heads)) and sorted(set(heads), key=int) == heads
+    whole = all(re.fullmatch(r"[-+]?\d+", cell) for _, cells in body for cell in cells[named:])
+    return rising and len(heads) > 1 and not whole and (named or _counts_up(heads)), named
+
+
+def _from_table(name: str, table: Table, labels: str) -> Labelled:
+    widths = Counter(len(cells) for _, cells in reversed(table.rows) if _is_value(cells[-1]))
+    if not widths:
+        raise InputError(f"{name}: it holds no rows of numbers.")
+    width = widths.most_common(1)[0][0]
+    rows = _without_titles(table.rows, width)
+    top, body = rows[0][1], rows[1:]
+    header, index = labels in ("header", "both"), labels in ("index", "both")
     if labels == "auto":
-        worded = not any(map(_is_value, top[1:] or top))
-        cornered = bool(body) and (not top[0] or len(top) == width - 1)
-        named = width > 1 and not any(_is_value(cells[0]) for _, cells in body or rows)
-        first = [cells[0] for _, cells in body]
-        header = worded or _counts_up(top) or (cornered and (named or _counts_up(first)))
-        header |= bool(body) and _counts_up(top[1:]) and not _is_value(top[0])
-        index = named or (header and (cornered or (_counts_up(first) and not _is_value(top[0]))))
-        if header and not worded and not cornered and _is_value(top[0]):
-            whole = all(re.fullmatch(r"[-+]?\d+", c) for _, cells in body for c in cells)
-            header = index = False
-            if not whole:
-                header = True
-    else:
-        header, index = labels in ("header", "both"), labels in ("index", "both")
+        header, index = _guess_labels(rows, width)
     body = body if header else rows
     if not body or width <= index:
         raise InputError(f"{name}: it holds labels but no numbers.")

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
 import numpy as np
 from natsort import natsorted, ns
 
 from ssvd.errors import InputError
 from ssvd.readers.discover import listed
 from ssvd.readers.part import BrokenPart, Part
+from ssvd.readers.source import Source
 from ssvd.readers.times import time_in_name
+
+T = TypeVar("T")
 
 
 class MixedError(InputError):
@@ -41,9 +47,14 @@ def one_kind(name: str, parts: list[Part], select: str | None) -> list[Part]:
     )
 
 
+def by_name(items: Iterable[T], source: Callable[[T], Source]) -> list[T]:
+    """Sort in natural order of file names, whatever their case."""
+    return natsorted(items, key=lambda item: source(item).name, alg=ns.IGNORECASE | ns.PATH)
+
+
 def in_order(parts: list[Part]) -> tuple[list[Part], str]:
     """Sort by observation time if every file has one, else by name. Also says which it was."""
-    parts = natsorted(parts, key=lambda part: part.source.name, alg=ns.IGNORECASE | ns.PATH)
+    parts = by_name(parts, lambda part: part.source)
     whole = [part for part in parts if not isinstance(part, BrokenPart)]
     origin = "headers"
     if any(part.utc is None for part in whole):

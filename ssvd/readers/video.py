@@ -64,7 +64,7 @@ def _packets(container: av.container.InputContainer) -> Iterator[av.Packet[Any]]
         yield from (packet for packet in container.demux(video=0) if packet.size)
 
 
-def _decode(container: av.container.InputContainer) -> Iterator[Decoded]:
+def _decode(container: av.container.InputContainer, *, sought: bool = False) -> Iterator[Decoded]:
     """Decode onwards. Damage spoils every frame from there to the next key frame."""
     codec = container.streams.video[0].codec_context
     spoilt: set[int | None] = set()
@@ -83,7 +83,14 @@ def _decode(container: av.container.InputContainer) -> Iterator[Decoded]:
             broken |= frame.is_corrupt
             yield frame.pts, None if frame.is_corrupt or frame.pts in spoilt else frame
 
-    for packet in _packets(container):
+    unsafe_before = None
+    for number, packet in enumerate(_packets(container)):
+        # Frames stored after a key frame but shown before it are built on earlier ones.
+        if packet.is_keyframe and (broken or (sought and not number)):
+            unsafe_before = packet.pts
+        if unsafe_before is not None and packet.pts is not None and packet.pts < unsafe_before:
+            yield packet.pts, None
+            continue
         broken = packet.is_corrupt or (broken and not packet.is_keyframe)
         if broken:
             spoilt.add(packet.pts)
@@ -96,6 +103,7 @@ class _Decoder:
     file: IO[bytes]
     container: av.container.InputContainer | None = None
     frames: Iterator[Decoded] = field(default_factory=lambda: iter(()))
+    start: int = 0
     next: int = MAX_FRAMES + 1
 
     def close(self) -> None:
@@ -123,9 +131,8 @@ class _Video(Part):
             stamps = known if len(known) == len(shown) else [0] * len(shown)
         if not stamps:
             raise InputError(f"{source.name}: it is damaged: none of its frames can be decoded.")
-        self._keys = [0]
-        if self._stamps:
-            self._keys += sorted(bisect.bisect_left(stamps, key) for key in keys)
+        seekable = keys if self._stamps else []
+        self._keys = sorted({0, *(bisect.bisect_left(stamps, key) for key in seekable)})
 
         with source.open() as file, _container(file, kind) as again:
             first = next((frame for _, frame in _decode(again) if frame is not None), None)
@@ -169,12 +176,14 @@ class _Video(Part):
     def read(self, index: int) -> Pixels:
         with self._opened() as (stack, decoders, recent, reformatter):
             if index not in recent:
-                key = self._keys[bisect.bisect_right(self._keys, index) - 1]
-                decoder = self._decoder_for(index, key, decoders, stack)
-                self._advance(decoder, index, key, recent)
-                if index not in recent and key:  # a seek can land late; the start cannot
-                    self._rewind(decoder, 0)
-                    self._advance(decoder, index, key, recent)
+                place = bisect.bisect_right(self._keys, index) - 1
+                decoder = self._decoder_for(index, self._keys[place], decoders, stack)
+                self._advance(decoder, index, recent)
+                # A seek can land late, or upset the decoder. Blame the file only after a run-up.
+                for earlier in self._keys[max(0, place - 1)], 0:
+                    if index not in recent and decoder.start > earlier:
+                        self._rewind(decoder, earlier)
+                        self._advance(decoder, index, recent)
             frame = recent.get(index)
             if frame is None:
                 raise ValueError("the frame cannot be decoded")
@@ -203,19 +212,21 @@ class _Video(Part):
             stream = decoder.container.streams.video[0]
             with contextlib.suppress(av.FFmpegError):
                 decoder.container.seek(self._stamps[key], stream=stream, backward=True)
-        decoder.frames, decoder.next = _decode(decoder.container), key
+        decoder.frames = _decode(decoder.container, sought=key > 0)
+        decoder.start = decoder.next = key
 
-    def _advance(self, decoder: _Decoder, index: int, key: int, recent: LRUCache[int, Any]) -> None:
-        first = min(key, decoder.next)
+    def _advance(self, decoder: _Decoder, index: int, recent: LRUCache[int, Any]) -> None:
         for stamp, frame in decoder.frames:
             position = decoder.next
             if self._stamps is not None:
                 position = bisect.bisect_left(self._stamps, stamp or 0)
-                if self._stamps[position : position + 1] != [stamp] or position < first:
+                if self._stamps[position : position + 1] != [stamp] or position < decoder.start:
                     continue
                 if frame is None and position > index:  # reported early, in stored order
                     continue
-            recent[position], decoder.next = frame, max(decoder.next, position + 1)
+            if frame is not None:
+                recent[position] = frame
+            decoder.next = max(decoder.next, position + 1)
             if position >= index:
                 return
         decoder.next = MAX_FRAMES + 1

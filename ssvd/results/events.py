@@ -96,7 +96,7 @@ def _measured(scan: Scan, span: Interval, proposal: Interval | None) -> Interval
         span,
         level=level,
         rise=rise,
-        rise_sigma=abs(rise) / float(local_noise(y)[peak]),
+        rise_sigma=abs(rise) / float(local_noise(scan.values[known], y)[peak]),
         open_start=bool(proposal and proposal.open_start and span.start == proposal.start),
         open_end=bool(proposal and proposal.open_end and span.end == proposal.end),
     )

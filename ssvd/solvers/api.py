@@ -75,7 +75,7 @@ def solve(
 
     Examples
     --------
-    >>> found = solve([[3, 0, 0], [0, 1, 0], [0, 0, 4]], 2, 2, 2, algorithm="greedy")
+    >>> found = solve([[3, 0, 0], [0, 1, 0], [0, 0, 4]], 2, 2, 2, algorithm="branch-and-cut")
     >>> found.rows.tolist(), found.value, found.optimal
     ([0, 2], 7.0, True)
     """

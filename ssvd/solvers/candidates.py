@@ -80,7 +80,7 @@ def _shortlist(keys: Singles, s: int, slack: float, out: Indices) -> int:
 def _settle(listed: Indices, exact: Floats, found: int, s: int, tie: float) -> None:
     """Cut ``listed`` down to its ``s`` largest by ``exact``; ties go to the lowest index."""
     # The s-th largest is the smallest that has fewer than s above it.
-    cut, low, high = 0.0, -1.0, np.inf
+    cut, low, high = np.inf, -1.0, np.inf
     for t in range(found):
         if low < exact[t] < high:
             above = 0

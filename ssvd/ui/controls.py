@@ -1,7 +1,8 @@
 """Widgets that show and change the workspace.
 
-The workspace is the only truth. Streamlit forgets a widget's state between pages, so each
-widget is set from the workspace before it is drawn, and writes back when the user changes it.
+The workspace is the only truth. A widget takes its default from it, writes back when the user
+changes it, and is replaced by a new one when something else does. Setting a widget's state
+instead would be lost whenever a run is interrupted, and the browser would send back a default.
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ def action(function: Callable[..., object], *args: Any, **keywords: Any) -> Call
     """Make a callback whose errors become a message on the page."""
 
     def callback() -> None:
+        current().changed = True
         try:
             function(*args, **keywords)
         except Exception as error:
@@ -45,12 +47,16 @@ def control(
     ``value`` replaces what is shown, and ``write`` replaces what a change does.
     """
     session = current()
-    key = f"{name}:{hash(repr(args))}"  # other limits or choices make another widget
     shown = session.get(name) if value is _STORED else value
-    if st.session_state.get(key, _STORED) != shown:
-        st.session_state[key] = shown
-    if widget is st.number_input and shown is None:
-        options["value"] = None
+    edition = session.editions.get(name, 0)
+    stem = f"{name}:{hash(repr(args))}"  # other limits or choices make another widget
+    if st.session_state.get(f"{stem}:{edition}", shown) != shown:
+        edition = session.editions[name] = edition + 1
+    key, kind = f"{stem}:{edition}", widget.__name__
+    if kind in ("selectbox", "radio"):
+        options["index"] = None if shown is None else list(args[0]).index(shown)
+    else:
+        options["default" if kind in ("pills", "segmented_control") else "value"] = shown
     store = write or (lambda new: session.set(**{name: new}))
     changed = action(lambda: store(st.session_state[key]))
     widget(label, *args, key=key, help=help, on_change=changed, **options)
@@ -64,15 +70,12 @@ def size_slider(label: str, name: str, low: int, high: int, **options: Any) -> A
 
 def uploader(label: str, name: str, receive: Callable[[Any], object], **options: Any) -> None:
     """Draw an uploader that hands its files over and empties itself, which frees their memory."""
-    count = f"{name}:uploads"
-    key = f"{name}:{st.session_state.get(count, 0)}"
-
-    def changed() -> None:
-        if files := st.session_state[key]:
-            st.session_state[count] = st.session_state.get(count, 0) + 1
-            receive(files)
-
-    st.file_uploader(label, key=key, on_change=action(changed), **options)
+    editions = current().editions
+    name = f"upload:{name}"
+    if files := st.file_uploader(label, key=f"{name}:{editions.get(name, 0)}", **options):
+        action(receive, files)()
+        editions[name] = editions.get(name, 0) + 1
+        st.rerun()
 
 
 def download(label: str, file: str, make: Callable[[], bytes], help: str, **options: Any) -> None:
@@ -87,3 +90,9 @@ def table(rows: list[dict[str, Any]], file: str, **options: Any) -> None:
     st.dataframe(rows, hide_index=True, **options)
     about = "This table as CSV."
     download("Download table", file, lambda: rows_csv(rows), about, type="tertiary")
+
+
+def redraw_if_changed() -> None:
+    """Call this in a fragment: its rerun can carry a change that the whole page must show."""
+    if current().changed:
+        st.rerun()

@@ -7,6 +7,7 @@ from typing import Any
 import streamlit as st
 
 from ssvd.results.assets import asset
+from ssvd.ui.controls import redraw_if_changed
 from ssvd.ui.feed import Feed
 from ssvd.ui.messages import guarded
 from ssvd.ui.session import Session
@@ -35,6 +36,7 @@ def player(session: Session, feed: Feed) -> None:
     @st.fragment
     @guarded()
     def draw() -> None:
+        redraw_if_changed()
         frame = session.work.frame
         position = start if frame is None else feed.scan.prepared.position(frame)
         data = feed.message(_want(), position=position, jump=session.jump, follow=frame is None)

@@ -8,7 +8,7 @@ from typing import Any
 
 import streamlit as st
 
-from ssvd.ui.controls import action
+from ssvd.ui.controls import action, redraw_if_changed
 from ssvd.ui.jobs import Job
 from ssvd.ui.messages import duration, guarded, plain
 from ssvd.ui.session import Session
@@ -21,6 +21,7 @@ def polling(job: Job, draw: Callable[[], object]) -> None:
 
     @st.fragment(run_every=_POLL)
     def poll() -> None:
+        redraw_if_changed()
         if not job.running:
             st.rerun()
         with guarded():

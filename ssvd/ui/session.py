@@ -50,6 +50,10 @@ class Session:
         self.work, self.previous, self.token = work, work, secrets.token_hex(12)
         self.message: str | None = None
         """An error from a control, to show once."""
+        self.changed = False
+        """Whether a control has acted since the page was last drawn."""
+        self.editions: dict[str, int] = {}
+        """How often each widget has been replaced."""
         self.jump = 0
         """Counts the times that something other than the player has chosen the frame."""
         self._watched, self._lock = watched, threading.Lock()

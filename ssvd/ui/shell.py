@@ -31,6 +31,7 @@ def show(page: str, render: Callable[[Session], None]) -> None:
     st.html(f"<style>{asset('app.css')}</style>")
     with guarded():
         session = current()
+        session.changed = False
         if st.query_params.get("w") != session.token:
             st.query_params["w"] = session.token
         _navigation(page, session.token)
