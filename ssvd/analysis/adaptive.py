@@ -20,6 +20,7 @@ LEVEL_FRAMES = 12
 
 _TURN = 0.6  # a fall of this share of the needed rise separates two peaks
 _SAME_EVENT = 0.3  # a dip or a rebound below this share of an unfinished event belongs to it
+_SMOOTHING = 0.6  # the share of white noise that smoothing leaves
 _CONTEXT = 150  # frames on either side that show what is usual
 
 
@@ -59,6 +60,22 @@ def rises(y: Series, t: Series, sigma: Series, needed: float) -> list[Interval]:
         for e in events
         if not (skip and e.open_start)
     ]
+
+
+def noise_before_main_rise(x: Series, y: Series, t: Series) -> tuple[float, int] | None:
+    """Return the noise of the frames before the greatest rise, and how many they are.
+
+    An event that fills most of a short recording is in most of its differences, and would pass
+    for noise. ``x`` is the series before smoothing.
+    """
+    peak = int(np.argmax(y - np.minimum.accumulate(y)))
+    trough = int(np.argmin(y[: peak + 1]))
+    start = _measure(y, t, np.full(len(y), 1e-300), trough, peak, 0, band=0.1).start
+    if start < LAGS[1]:
+        return None
+    return max(
+        float(np.std(y[:start], ddof=1)), _SMOOTHING * float(np.std(x[:start], ddof=1))
+    ), start
 
 
 def _steady_drift(y: Series, t: Series) -> float:
@@ -118,11 +135,14 @@ def _drift(y: Series, t: Series, first: int, last: int) -> float:
     return float(np.median((y[lag:] - y[:-lag]) / (t[lag:] - t[:-lag])))
 
 
-def _measure(y: Series, t: Series, sigma: Series, trough: int, peak: int, floor: int) -> Interval:
+def _measure(
+    y: Series, t: Series, sigma: Series, trough: int, peak: int, floor: int, band: float = 0.02
+) -> Interval:
     """Find where a rise begins, and the level before it. Nothing before ``floor`` is used.
 
     From halfway up, the start moves back to where the curve leaves the median of the frames
     before it, until it stays put. A drift that was there all along is taken out first.
+    The curve is at its level while within half the noise, or ``band`` of the rise.
     """
     start = _last_below(y, (y[trough] + y[peak]) / 2, trough, peak)
     reach = max(LEVEL_FRAMES, peak - start)
@@ -131,8 +151,8 @@ def _measure(y: Series, t: Series, sigma: Series, trough: int, peak: int, floor:
         first = max(floor, start - max(LEVEL_FRAMES, min(peak - start, _CONTEXT)))
         flat = y[first : start + 1] - drift * (t[first : start + 1] - t[start])
         level = float(np.median(flat))
-        band = max(0.5 * sigma[peak], 0.02 * (y[peak] - level))
-        earlier = first + _last_below(flat, level + band, 0, start - first)
+        near = max(0.5 * sigma[peak], band * (y[peak] - level))
+        earlier = first + _last_below(flat, level + near, 0, start - first)
         if max(earlier, trough) >= start:
             break
         start = max(earlier, trough)

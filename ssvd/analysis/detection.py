@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import warnings
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ssvd.analysis.adaptive import LEVEL_FRAMES, needed_rise, rises
+from ssvd.analysis.adaptive import LEVEL_FRAMES, needed_rise, noise_before_main_rise, rises
 from ssvd.analysis.intervals import Interval, Series, Verdict
 from ssvd.analysis.noise import local_noise, smoothed
 from ssvd.analysis.settings import Detection
@@ -18,6 +19,7 @@ from ssvd.readers.times import elapsed
 from ssvd.solvers.checks import numbers
 
 MIN_FRAMES = 16
+_SHORT = 100  # frames; in no more than these, one event can hide the noise
 _LONG_GAP = 30  # steps of the usual cadence; levels are not compared across more
 _QUIET_SIGMAS = 5.0
 _QUIET_FRAMES = 5
@@ -117,15 +119,24 @@ def _adaptive(x: Series, t: Series, how: Detection) -> Verdict:
     judged = [s for s in stretches if len(s) >= MIN_FRAMES]
     if not judged:
         return Verdict([], note=f"Too short to judge: no {MIN_FRAMES} frames without a long gap.")
-    found = []
-    for sign in _SIGNS[how.direction]:
-        for s in judged:
+
+    def search(signs: tuple[int, ...], sigma: Series, needed: float) -> list[Interval]:
+        found = []
+        for sign, s in itertools.product(signs, judged):
             for e in rises(sign * y[s], t[s], sigma[s], needed):
                 near = s[max(e.start, e.peak - 2) : min(e.end, e.peak + 2) + 1]
                 peak = int(near[np.argmax(sign * x[near])])
                 signed = replace(e, level=sign * e.level, rise=sign * e.rise)
                 found.append(replace(signed, start=int(s[e.start]), peak=peak, end=int(s[e.end])))
-    found.sort(key=lambda event: event.start)
+        return sorted(found, key=lambda event: event.start)
+
+    found = search(_SIGNS[how.direction], sigma, needed)
+    for sign in _SIGNS[how.direction]:
+        before = None if found or len(x) > _SHORT else noise_before_main_rise(sign * x, sign * y, t)
+        if before is not None and 0 < before[0] < sigma[0]:
+            second = np.full(len(x), before[0]), needed_rise(before[1], how.sensitivity)
+            if found := search((sign,), *second):
+                sigma, needed = second
     trailing = (LEVEL_FRAMES - 1) // 2
     baseline = ndimage.median_filter(y, LEVEL_FRAMES, origin=trailing, mode="nearest")
     for event in found:  # on the way back from an event, a new rise starts from the curve itself

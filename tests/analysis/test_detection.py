@@ -66,6 +66,13 @@ def test_events_are_found_and_nothing_else(kind):
     assert sum(map(right, range(200))) >= 180
 
 
+@pytest.mark.parametrize("count", [20, 26, 40, 60])
+def test_short_recordings(count):
+    filling = flare(count // 3 + 2, 300, count // 8, count // 5)[:count]
+    assert sum(len(ssvd.detect(filling + noise(seed)[:count])) == 1 for seed in range(100)) >= 90
+    assert sum(bool(ssvd.detect(QUIET["AR(1)"](seed)[:count])) for seed in range(100)) <= 5
+
+
 def test_an_interval_has_noaas_shape():
     (found,) = ssvd.detect(1000 + flare(100, 500) + noise(0, 2))
     assert (found.start, found.peak, found.end) == pytest.approx(

@@ -79,7 +79,7 @@ def test_the_whole_way_on_the_m16_movie(browser, server, m16, cli, tmp_path):
     page.mouse.click(*plot_point(page, TIMELINE, 30))
     at(page, 30)
     cursor = page.locator(".ssvd-cursor").bounding_box()
-    assert cursor["x"] + 5 == pytest.approx(plot_point(page, TIMELINE, 30)[0], abs=2)
+    assert cursor["x"] + 1 == pytest.approx(plot_point(page, TIMELINE, 30)[0], abs=2)
 
     level = rows_of(download(page, "Download CSV"))[0]["level"]
     page.get_by_role("slider", name="k: rank").press("ArrowLeft")
@@ -155,7 +155,9 @@ def test_the_player(browser, small):
     page.mouse.dblclick(*plot_point(page, TIMELINE, 20), delay=40)
     settle(page)
     assert plot(page, "plot._fullLayout.xaxis.range") == [0, 59]
-    at(page, 20)
+    knob = page.locator(".ssvd-cursor").bounding_box()
+    drag(page, (knob["x"], knob["y"] + knob["height"]), plot_point(page, TIMELINE, 24))
+    at(page, 24)
     views = []
     for view in ("Sub-image", "Rank-k", "Residual", "Heat map"):
         page.get_by_text(view, exact=True).click()
@@ -164,7 +166,7 @@ def test_the_player(browser, small):
         views.append(picture(page, "second").tobytes())
     assert len(set(views)) == 4
     page.reload()
-    at(page, 20)
+    at(page, 24)
 
 
 def test_fits_is_north_up_with_a_utc_axis_and_names_stay_text(browser, small, tmp_path):
