@@ -1,0 +1,77 @@
+"""The tuned algorithms beside the literal ones, with their answers compared."""
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import ssvd
+from benchmarks.common import SOLAR, in_new_process, table, timed
+from ssvd.analysis.workers import cores
+from tests import literal
+
+SIZES = (100, 100, 10)
+LARGEST = """
+import sys, time, numpy as np, ssvd
+random = np.random.default_rng(0)
+a = random.normal(size=(16313, 2365))
+a *= random.lognormal(0, 0.5, (16313, 1))
+began = time.perf_counter()
+ssvd.solve(a, 30, 35, 7, algorithm=sys.argv[1])
+print(f"{time.perf_counter() - began:.1f}")
+"""
+
+
+def scans(frames):
+    for name, stack in (("Frames", frames[:300]), ("Differences", frames[10:310] - frames[:300])):
+        runs = [timed(ssvd.scan, stack, *SIZES) for _ in range(5)]
+        fast, scan = sorted(runs, key=lambda run: run[0])[2]
+        with threadpool_limits(1):
+            slow, found = timed(list, (literal.row_column(a, *SIZES) for a in stack))
+        values = [literal.value(a, *pair, SIZES[2]) for a, pair in zip(stack, found, strict=True)]
+        error = np.max(abs(scan.values / values - 1))
+        assert error < 1e-9
+        yield name, f"{fast:.2f}", f"{slow:.1f}", f"{slow / fast:.0f}×", f"{error:.0e}"
+
+
+def searches(a):
+    for name, reference, sizes in (
+        ("greedy", literal.greedy, SIZES),
+        ("local-search", literal.local_search, (30, 30, 5)),
+    ):
+        with threadpool_limits(1):
+            fast, found = timed(ssvd.solve, a, *sizes, algorithm=name)
+            slow, pair = timed(reference, a, *sizes)
+        error = abs(found.value / literal.value(a, *pair, sizes[2]) - 1)
+        yield f"{name} {sizes}", f"{fast:.3f}", f"{slow:.1f}", f"{slow / fast:.0f}×", f"{error:.0e}"
+
+
+def exact(frame):
+    gaussian = np.random.default_rng(0).normal(size=(8, 10))
+    for what, a, sizes, name in (
+        ("232 × 292 frame", frame, SIZES, "frobenius"),
+        ("232 × 292 frame", frame, SIZES, "branch-and-cut"),
+        ("8 × 10 Gaussian", gaussian, (4, 5, 3), "branch-and-cut"),
+    ):
+        seconds, found = timed(ssvd.solve, a, *sizes, algorithm=name, time_limit=2)
+        yield what, name, f"{seconds:.2f}", "proven" if found.optimal else f"{found.gap:.0%}"
+
+
+def largest():
+    for name in ("row-column", "spectral", "greedy"):
+        _, peak, seconds = in_new_process(LARGEST, name)
+        yield name, seconds.strip(), f"{peak:.0f}"
+
+
+def main():
+    frames = np.array(list(ssvd.load(SOLAR / "limb_loop.mp4")))
+    for name in ("row-column", "local-search"):  # load the compiled code
+        ssvd.scan(frames[:2], 20, 20, 3, algorithm=name)
+    columns = ("literal, 1 thread (s)", "ratio", "largest relative difference")
+    table(("300 frames", f"ssvd.scan, {cores()} cores (s)", *columns), scans(frames))
+    table(("frame 100", "ssvd.solve, 1 thread (s)", *columns), searches(frames[100]))
+    frame = ssvd.load(SOLAR / "postflare_fits")[1][150:382, 79:]
+    table(("time_limit=2", "algorithm", "seconds", "gap"), exact(frame))
+    table(("16,313 × 2,365 at (30, 35, 7)", "seconds", "peak MB"), largest())
+
+
+if __name__ == "__main__":
+    main()
