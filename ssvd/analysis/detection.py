@@ -19,7 +19,8 @@ from ssvd.readers.times import elapsed
 from ssvd.solvers.checks import numbers
 
 MIN_FRAMES = 16
-_SHORT = 100  # frames; in no more than these, one event can hide the noise
+_SHORT = 60  # frames; in no more than these, one event can hide the noise
+_SECOND_LOOK = 2.0  # a few early frames show little of a curve's wandering, so the bar is higher
 _LONG_GAP = 30  # steps of the usual cadence; levels are not compared across more
 _QUIET_SIGMAS = 5.0
 _QUIET_FRAMES = 5
@@ -134,7 +135,10 @@ def _adaptive(x: Series, t: Series, how: Detection) -> Verdict:
     for sign in _SIGNS[how.direction]:
         before = None if found or len(x) > _SHORT else noise_before_main_rise(sign * x, sign * y, t)
         if before is not None and 0 < before[0] < sigma[0]:
-            second = np.full(len(x), before[0]), needed_rise(before[1], how.sensitivity)
+            second = (
+                np.full(len(x), before[0]),
+                needed_rise(before[1], how.sensitivity / _SECOND_LOOK),
+            )
             if found := search((sign,), *second):
                 sigma, needed = second
     trailing = (LEVEL_FRAMES - 1) // 2

@@ -11,6 +11,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExec
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ssvd.errors import Cancelled
@@ -67,6 +68,9 @@ def threads(frame_shape: tuple[int, int]) -> Iterator[Workers]:
     """Start a thread per core, or fewer if frames of this size would fill the memory."""
     fitting = _FRAME_MEMORY // (_BYTES_PER_PIXEL * math.prod(frame_shape))
     count = max(1, min(cores(), fitting))
+    # glibc keeps freed memory up to twice the largest block it has freed. Without this, it would
+    # hand each frame's work space back to the system, and a sixth of a scan would be page faults.
+    np.empty(2**24, np.uint8)
     with one_blas_thread, ThreadPoolExecutor(count, "ssvd") as executor:
         yield Workers(executor, 2 * count)
 

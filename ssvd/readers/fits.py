@@ -50,7 +50,8 @@ def open_part(source: Source, reading: Reading) -> Part:
             with contextlib.suppress(OSError, EOFError):
                 header = fits.Header.fromfile(io.BytesIO(source.head(2880 * 64)))
                 if extents := list(header["NAXIS?"].values()):
-                    check_frames(source.name, 1, (max(1, math.prod(extents[:2])), 1))
+                    cols, rows, *_ = (max(1, extent) for extent in (*extents, 1))
+                    check_frames(source.name, 1, (rows, cols))
                     check_unpacked(source.name, math.prod(extents) * abs(header["BITPIX"]) // 8)
         with source.open() as file:
             size = size_of(file)
@@ -87,7 +88,9 @@ def _observed(header: dict[str, Any]) -> np.datetime64 | None:
     scale = str(header.get("TIMESYS") or "UTC").strip()
     for key in ("DATE-OBS", "DATE_OBS", "T_OBS"):
         clock = header.get("TIME-OBS") or header.get("TIME_OBS")
-        for text in (header.get(key), f"{header.get(key)}T{clock}"):
+        # Until 1999 the standard's dates were DD/MM/YY.
+        date = re.sub(r"^(\d\d)/(\d\d)/(\d\d)$", r"19\3-\2-\1", str(header.get(key)).strip())
+        for text in (date, f"{date}T{clock}"):
             if (time := parse_time(text, scale or "UTC")) is not None:
                 return time
     return None

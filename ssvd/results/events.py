@@ -55,7 +55,7 @@ class Result:
 def merged(scan: Scan, proposals: Sequence[Interval], reviews: Sequence[Review]) -> list[Event]:
     """Give each review the proposal that it overlaps. Reviews with none are kept all the same.
 
-    What the analyst has confirmed keeps its frames, whatever the detector says later.
+    An interval that the analyst has touched keeps its frames, whatever the detector says later.
     """
     spans = [review.proposal or (review.start, review.end) for review in reviews]
     pairs = pair_up(spans, [(p.start, p.end) for p in proposals])

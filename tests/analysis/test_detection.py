@@ -68,7 +68,7 @@ def test_events_are_found_and_nothing_else(kind):
 
 @pytest.mark.parametrize("count", [20, 26, 40, 60])
 def test_short_recordings(count):
-    filling = flare(count // 3 + 2, 300, count // 8, count // 5)[:count]
+    filling = flare(count // 3 + 2, 500, count // 8, count // 5)[:count]
     assert sum(len(ssvd.detect(filling + noise(seed)[:count])) == 1 for seed in range(100)) >= 90
     assert sum(bool(ssvd.detect(QUIET["AR(1)"](seed)[:count])) for seed in range(100)) <= 5
 

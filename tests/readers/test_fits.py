@@ -92,6 +92,11 @@ def test_times_are_utc(tmp_path, cards):
     )
 
 
+def test_the_standards_old_dates(tmp_path):
+    path = write_fits(tmp_path / "a.fits", ONES, **{"DATE_OBS": "06/11/97", "TIME-OBS": "11:55:00"})
+    assert ssvd.load(path).times[0] == np.datetime64("1997-11-06T11:55")
+
+
 def test_a_cubes_third_axis_gives_times_only_if_it_is_time(tmp_path):
     cards = {"DATE_OBS": "2014-03-01T00:00:00", "CDELT3": 2, "CUNIT3": "min"}
     timed = write_fits(tmp_path / "a.fits", np.ones((3, 4, 5)), CTYPE3="TIME", **cards)
