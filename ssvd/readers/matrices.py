@@ -25,6 +25,7 @@ _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 _MISSING = re.compile(r"[-+]?(nan|inf|infinity)|n/?a|#n/a|null", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _ROW_NAME = re.compile(r"id|index|row|no\.?|nr\.?|#|unnamed: 0", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand )?totals?|sum", re.IGNORECASE)
 _TIDY = str.maketrans({"−": "-", "\u00a0": "", "\u202f": "", "\u2009": "", "’": "", "'": ""})
 
 Rows = list[tuple[int, list[str]]]
@@ -82,6 +83,11 @@ def _counts_up(cells: list[str]) -> bool:
     )
 
 
+def _like_labels(cells: list[str]) -> bool:
+    """Whether cells are rising whole numbers, such as years or wavelengths."""
+    return all(map(str.isdecimal, cells)) and sorted(set(cells), key=int) == cells
+
+
 def _has_index(body: Rows) -> bool:
     """Whether a first column is words, or 0, 1, 2, …"""
     first = [cells[0] for _, cells in body]
@@ -105,20 +111,24 @@ def _guess_labels(rows: Rows, width: int) -> tuple[bool, bool]:
     named = width > 1 and not any(_is_value(cells[0]) for _, cells in body or rows)
     if not body:
         return False, named
-    if not top[0] or (len(top) == width - 1 and _has_index(body)):  # as pandas and R write them
+    if len(top) == width - 1 and _has_index(body):  # as R writes them
         return True, True
-    if not any(map(_is_value, top[1:] or top)) or not (named or _is_value(top[0])):
+    if not any(map(_is_value, top[1:] or top)):
         numbered_rows = _has_index(body) and bool(_ROW_NAME.fullmatch(top[0]))
-        return True, named or (width > 1 and (numbered_rows or _is_value(top[-1])))
+        return True, named or (width > 1 and (numbered_rows or not top[0]))
+    if not _is_value(top[0]) and (not top[0] or not named):  # a corner, or one bad cell of data
+        both = _like_labels(top[1:]) and (named or _like_labels([cells[0] for _, cells in body]))
+        return both, both
     # Numbers can be labels too: rising whole ones, above values that are not whole.
     heads = top[named:]
-    rising = all(map(str.isdecimal, heads)) and sorted(set(heads), key=int) == heads
     whole = all(re.fullmatch(r"[-+]?\d+", cell) for _, cells in body for cell in cells[named:])
-    return rising and len(heads) > 1 and not whole and (named or _counts_up(heads)), named
+    return _like_labels(heads) and len(heads) > 1 and not whole and (
+        named or _counts_up(heads)
+    ), named
 
 
 def _from_table(name: str, table: Table, labels: str) -> Labelled:
-    widths = Counter(len(cells) for _, cells in reversed(table.rows) if _is_value(cells[-1]))
+    widths = Counter(len(cells) for _, cells in reversed(table.rows) if any(map(_is_value, cells)))
     if not widths:
         raise InputError(f"{name}: it holds no rows of numbers.")
     width = widths.most_common(1)[0][0]
@@ -132,6 +142,11 @@ def _from_table(name: str, table: Table, labels: str) -> Labelled:
         raise InputError(f"{name}: it holds labels but no numbers.")
     if header and len(top) not in (width, width - index):
         raise InputError(f"{name}, line {rows[0][0]}: {len(top)} labels for {width} columns.")
+    if index and labels == "auto" and _TOTAL.fullmatch(body[-1][1][0]):
+        raise InputError(
+            f"{name}, line {body[-1][0]}: the last row looks like a total. Remove it or, if it is "
+            "data, say where the labels are (--labels)."
+        )
     matrix = numbered(_values(name, body, width, int(index), table.delimiter))
     how = " and ".join(["a header row"] * header + ["a column of labels"] * index)
     return Labelled(
