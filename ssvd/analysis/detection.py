@@ -141,8 +141,8 @@ def _adaptive(x: Series, t: Series, how: Detection) -> Verdict:
             )
             if found := search((sign,), *second):
                 sigma, needed = second
-    trailing = (LEVEL_FRAMES - 1) // 2
-    baseline = ndimage.median_filter(y, LEVEL_FRAMES, origin=trailing, mode="nearest")
+    padded = np.pad(y, (LEVEL_FRAMES - 1, 0), "edge")
+    baseline = np.median(np.lib.stride_tricks.sliding_window_view(padded, LEVEL_FRAMES), axis=1)
     for event in found:  # on the way back from an event, a new rise starts from the curve itself
         behind = np.sign(event.rise) * (baseline[event.end :] - y[event.end :]) > 0
         tail = slice(event.end, len(y) if behind.all() else event.end + int(behind.argmin()))

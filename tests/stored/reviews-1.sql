@@ -1,0 +1,11 @@
+BEGIN TRANSACTION;
+CREATE TABLE edits (
+        number INTEGER PRIMARY KEY, review TEXT NOT NULL, action TEXT NOT NULL,
+        start_frame TEXT NOT NULL, peak_frame TEXT NOT NULL, end_frame TEXT NOT NULL,
+        proposed_start TEXT, proposed_end TEXT, retimed INTEGER NOT NULL,
+        status TEXT NOT NULL, note TEXT NOT NULL, undone INTEGER NOT NULL DEFAULT 0,
+        saved TEXT NOT NULL DEFAULT CURRENT_TIMESTAMP);
+INSERT INTO "edits" VALUES(1,'52d8e0cfb6f04690fd60d191e9abf7fc-4b240486e85da2290530db8f2d84326e','retime','52d8e0cfb6f04690fd60d191e9abf7fc','46e86767c3194f8f6ac216d2bec2c855','b507c3c6502616291e81ca6af02d0a03','52d8e0cfb6f04690fd60d191e9abf7fc','4b240486e85da2290530db8f2d84326e',1,'confirmed','é',0,'2026-12-20 03:23:23');
+INSERT INTO "edits" VALUES(2,'52d8e0cfb6f04690fd60d191e9abf7fc-4b240486e85da2290530db8f2d84326e','dismiss','52d8e0cfb6f04690fd60d191e9abf7fc','46e86767c3194f8f6ac216d2bec2c855','b507c3c6502616291e81ca6af02d0a03','52d8e0cfb6f04690fd60d191e9abf7fc','4b240486e85da2290530db8f2d84326e',1,'dismissed','é',1,'2026-12-20 03:23:23');
+COMMIT;
+PRAGMA user_version = 1;

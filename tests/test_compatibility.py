@@ -1,0 +1,59 @@
+"""What a release stored and offered. Add to this file and to stored/; never change them."""
+
+import contextlib
+import dataclasses
+import inspect
+import json
+import shutil
+import sqlite3
+from pathlib import Path
+
+import ssvd
+from ssvd.results import settings_file
+from ssvd.results.cache import Cache
+from ssvd.results.reviews import Reviews
+from ssvd.results.tables import COLUMNS
+from ssvd.ui.workspace import restore
+
+STORED = Path(__file__).parent / "stored"
+
+
+def test_reviews_of_format_1(home):
+    with contextlib.closing(sqlite3.connect(home / "reviews.sqlite")) as db:
+        db.executescript((STORED / "reviews-1.sql").read_text("utf-8"))
+    with Cache() as cache:
+        (review,) = Reviews(ssvd.load(STORED / "synthetic.npy"), cache.digest).current()
+    assert dataclasses.astuple(review)[:7] == (1, 2, 4, (1, 3), True, "confirmed", "é")
+
+
+def test_settings_and_workspaces_of_format_1(home):
+    content = (STORED / "settings-1.json").read_bytes()
+    settings = settings_file.loads("settings-1.json", content)
+    for section in ("reading", "preparation", "scoring", "detection"):
+        for name, value in json.loads(content)[section].items():
+            assert settings.get(name) == (tuple(value) if isinstance(value, list) else value)
+    (home / "cache" / "workspaces").mkdir(parents=True)
+    shutil.copy(STORED / "workspace-1.json", home / "cache" / "workspaces" / f"{'0' * 24}.json")
+    work = restore("0" * 24)
+    assert (work.data.path, work.settings, work.pins) == ("movie.mp4", settings, (settings,))
+
+
+def test_the_public_names_arguments_and_columns():
+    options = "algorithm time_limit delta start seed cancel"
+    offered = {
+        "load": "path_or_paths variable time_axis select channel per_second "
+        "skip_damaged start_time cadence",
+        "scan": "frames s1 s2 k algorithm time_limit delta bin",
+        "detect": "values times sensitivity min_duration merge_gap direction threshold quiet",
+        "solve": f"a s1 s2 k {options}",
+        "sparse_pca": f"a s k {options}",
+    }
+    for name, arguments in offered.items():
+        now = list(inspect.signature(getattr(ssvd, name)).parameters)
+        assert " ".join(now).startswith(arguments)
+    assert {*offered, "Frames", "Scan", "Interval", "Selection"} <= set(ssvd.__all__)
+    assert ",".join(COLUMNS).startswith(
+        "start_frame,peak_frame,end_frame,event_starttime,event_peaktime,event_endtime,direction,"
+        "level,rise_percent,rise_sigma,open_start,open_end,row,col,row_min,row_max,col_min,"
+        "col_max,status,source,note"
+    )
