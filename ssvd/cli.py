@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from ssvd import __version__
 from ssvd.errors import InputError, StorageError, cause
 from ssvd.solvers.catalogue import ALGORITHMS, SCAN_ALGORITHMS
+from ssvd.version import __version__
 
 
 def _span(text: str) -> tuple[int, int]:

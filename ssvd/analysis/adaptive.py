@@ -56,6 +56,8 @@ def rises(y: Series, t: Series, sigma: Series, needed: float) -> list[Interval]:
             peak=e.peak + skip,
             end=e.end + skip,
             level=e.level + float(trend[e.start]),
+            rise=(rise := e.rise + float(trend[e.peak] - trend[e.start])),
+            rise_sigma=rise / float(sigma[e.peak]),
         )
         for e in events
         if not (skip and e.open_start)

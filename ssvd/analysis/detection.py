@@ -88,7 +88,7 @@ def judge(values: Series, how: Detection, seconds: Series | None = None) -> Verd
     least = MIN_FRAMES if how.method == "adaptive" else 1
     if len(known) < least:
         return Verdict(
-            [], note=f"Too short to judge: {len(known)} scored frames of {least} needed."
+            [], note=f"Too short to judge: {len(known)} of the {least} scored frames needed."
         )
     x = values[known]
     if how.method == "adaptive":
@@ -165,7 +165,7 @@ def _by_threshold(x: Series, known: np.ndarray, how: Detection) -> Verdict:
         calm = x[(known >= how.quiet[0]) & (known <= how.quiet[1])]
         if len(calm) < _QUIET_FRAMES:
             raise InputError(
-                f"The quiet stretch holds {len(calm)} scored frames; it needs {_QUIET_FRAMES}."
+                f"The quiet stretch has {len(calm)} of the {_QUIET_FRAMES} scored frames needed."
             )
         sigma[:] = np.std(calm, ddof=1) or sigma
         centre, width = float(calm.mean()), _QUIET_SIGMAS / how.sensitivity * float(sigma[0])

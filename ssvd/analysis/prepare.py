@@ -64,6 +64,11 @@ class Prepared:
         self.shape = (math.ceil(self.size[0] / self.bin), math.ceil(self.size[1] / self.bin))
         self.utc = None if frames.utc is None else frames.utc[self.numbers]
         self._lag = how.lag if how.difference == "running" else 0
+        if how.difference in ("running", "base") and len(self) <= max(self._lag, 1):
+            raise InputError(
+                f"{frames.name}: this difference needs more than {max(self._lag, 1)} frames, but "
+                f"{len(self)} are used. Lower the lag or the stride, or widen the range."
+            )
         lagged = 8 * math.prod(self.shape) * (self._lag + 16) if self._lag else 0
         self._cache = cache or FrameCache(min(lagged, 2**28))
 

@@ -38,11 +38,12 @@ class Suggestion:
 
     trials: list[Trial]
     best: Trial | None
+    note: str = "No event stands out from the noise at any size tried."
 
     def summary(self) -> str:
         """Return the advice as a sentence."""
         if self.best is None:
-            return "No event stands out from the noise at any size tried, so nothing is suggested."
+            return f"{self.note} Nothing is suggested."
         s1, s2, k = self.best.sizes
         return (
             f"Suggested: s1 = {s1}, s2 = {s2}, k = {k}. The strongest event then rises by "
@@ -63,7 +64,10 @@ def suggest(shape: tuple[int, int], run: Callable[[Scoring], Scan], how: Detecti
     trials = []
     for sizes in ladder(shape):
         scan = run(Scoring(*sizes))
-        rises = [i.rise_sigma for i in flag_curve(scan.prepared, scan.values, cautious).intervals]
+        verdict = flag_curve(scan.prepared, scan.values, cautious)
+        if verdict.note:
+            return Suggestion([], None, verdict.note)
+        rises = [interval.rise_sigma for interval in verdict.intervals]
         trials.append(Trial(sizes, len(rises), max(rises, default=0.0)))
     top = max(trial.strength for trial in trials)
     best = [trial for trial in trials if trial.strength >= _AS_GOOD * top][-1]

@@ -41,7 +41,13 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class _OneBlasThread(contextlib.ContextDecorator):
+def _in_passing_thread(function: Callable[[], T]) -> T:
+    """threadpoolctl obeys only the thread that last set OpenBLAS's limit, while that one lives."""
+    with ThreadPoolExecutor(1) as executor:
+        return executor.submit(function).result()
+
+
+class _OneBlasThread:
     """BLAS's own threads only get in the way here. The limit is global, so users are counted."""
 
     def __init__(self) -> None:
@@ -50,14 +56,14 @@ class _OneBlasThread(contextlib.ContextDecorator):
     def __enter__(self) -> None:
         with self._lock:
             if not self._users:
-                self._limits = threadpool_limits(1, "blas")
+                self._limits = _in_passing_thread(lambda: threadpool_limits(1, "blas"))
             self._users += 1
 
     def __exit__(self, *error: object) -> None:
         with self._lock:
             self._users -= 1
             if not self._users:
-                self._limits.restore_original_limits()
+                _in_passing_thread(self._limits.restore_original_limits)
 
 
 one_blas_thread = _OneBlasThread()

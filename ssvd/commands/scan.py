@@ -64,9 +64,18 @@ def _settings(args: argparse.Namespace) -> Settings:
     for name, method in (("threshold", "fixed"), ("quiet", "quiet")):
         if name in changes:
             changes["method"] = method
-    if args.settings is None:
-        return Settings().changed(**changes)
-    return settings_file.loads(args.settings, read_file(args.settings)).changed(**changes)
+    saved = args.settings and settings_file.loads(args.settings, read_file(args.settings))
+    settings = (saved or Settings()).changed(**changes)
+    swaps = settings.scoring.algorithm == "local-search"
+    used = {
+        "lag": settings.preparation.difference == "running",
+        "delta": swaps,
+        "warm_start": swaps,
+    }
+    for name in (name for name in used if name in changes and not used[name]):
+        needs = "--difference running" if name == "lag" else "--algorithm local-search"
+        note(f"--{name.replace('_', '-')} has no effect without {needs}.")
+    return settings
 
 
 def _once(args: argparse.Namespace, settings: Settings, scanner: Scanner) -> Result:

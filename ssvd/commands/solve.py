@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ssvd.analysis.settings import Scoring
 from ssvd.commands.console import emit, note, stdout_guarded
-from ssvd.errors import InputError
+from ssvd.errors import InputError, whole
 from ssvd.readers.matrices import load_matrix
 from ssvd.readers.source import Source
 from ssvd.results.files import write_all
@@ -27,6 +27,8 @@ def run(args: argparse.Namespace) -> None:
     matrix = load_matrix(source, variable=args.variable, labels=args.labels)
     m, n = matrix.values.shape
     try:
+        if pca:
+            whole("--pca", args.pca, 1, min(m, n), "the number of variables")
         given = (args.pca, args.pca) if pca else (args.s1, args.s2)
         s1, s2, k = Scoring(*given, args.k).sizes((m, n))
         options = (args.time_limit, args.delta or 0.0, args.warm_start, args.seed)

@@ -48,7 +48,8 @@ class Watcher:
             return []
         settings = self._settings
         frames = open_sources(display_name(self._folder), ready, settings.reading, self._parts)
-        if len(frames) <= settings.preparation.first:
+        how = settings.preparation
+        if len(frames) <= how.first + how.stride * how.lag * (how.difference != "none"):
             return []
         prepared = Prepared(frames, settings.preparation)
         scan = self._scanner.scan(prepared, settings.scoring, hidden=self.scan is not None)

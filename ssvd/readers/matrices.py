@@ -52,6 +52,11 @@ def load_matrix(source: Source, *, variable: str | None = None, labels: str = "a
     """Read a matrix. ``labels`` says if text has a header row, an index column, both or none."""
     one_of("labels", labels, LABELS)
     module = family(source)
+    if module in ("fits", "tiff", "video"):
+        raise InputError(
+            f"{source.name}: it holds frames, which are for a scan. A matrix is read from CSV, "
+            ".npy, .npz, .mat or HDF5."
+        )
     with blaming(source.name):
         if module not in ("npy", "matlab", "hdf5"):
             with source.open() as file:

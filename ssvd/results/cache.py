@@ -125,7 +125,8 @@ class Cache:
 
     def clear(self) -> None:
         """Forget every score. Reviews are elsewhere."""
-        self._attempt(lambda db: db.execute("DELETE FROM entries").close())
+        if self.enabled:  # removing the file needs no room, so it works on a full disk
+            self._remove()
 
     def digest(self, source: Source) -> str:
         """Return the SHA-256 of a whole file. It is remembered until the file changes."""
@@ -150,16 +151,19 @@ class Cache:
         except DamagedStoreError:
             if not again:
                 raise
-            self._close()
-            with explained(self._path):
-                for ending in ("", "-journal"):
-                    Path(f"{self._path}{ending}").unlink(missing_ok=True)
+            self._remove()
             self.notes.append("The cache of scores was damaged, and is being rebuilt.")
             return self._attempt(action, again=False)
         except UnwritableStoreError as error:
             self.enabled = False
             self.notes.append(f"Scores are not being kept. {error}")
         return None
+
+    def _remove(self) -> None:
+        self._close()
+        with explained(self._path):
+            for ending in ("", "-journal"):
+                Path(f"{self._path}{ending}").unlink(missing_ok=True)
 
     def _close(self) -> None:
         if self._db is not None:

@@ -63,8 +63,9 @@ def merged(scan: Scan, proposals: Sequence[Interval], reviews: Sequence[Review])
     for i, review in enumerate(reviews):
         proposal = proposals[pairs[i]] if i in pairs else None
         frames = (review.start, review.peak, review.end)
-        if proposal is not None and frames == (proposal.start, proposal.peak, proposal.end):
-            interval = proposal
+        if proposal is not None and frames[:2] == (proposal.start, proposal.peak):
+            cut_off = proposal.open_end and review.end == proposal.end
+            interval = replace(proposal, end=review.end, open_end=cut_off)
         else:
             interval = _measured(scan, Interval(*frames), proposal)
         events.append(Event(interval, review, proposal))

@@ -9,7 +9,6 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from ssvd import __version__
 from ssvd.analysis.intervals import Series
 from ssvd.results import settings_file
 from ssvd.results.assets import asset
@@ -18,6 +17,7 @@ from ssvd.results.events import Result
 from ssvd.results.pictures import frame_time, peak_png
 from ssvd.results.tables import interval_rows
 from ssvd.solvers.catalogue import ALGORITHMS
+from ssvd.version import __version__
 
 _WIDTH, _HEIGHT = 880, 240
 _MOST_PICTURES = 60

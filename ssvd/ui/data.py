@@ -68,7 +68,10 @@ def _reading(session: Session, frames: Frames | None) -> None:
     reading = session.work.settings.reading
     if frames is not None:
         span = "" if frames.utc is None else f", {iso(frames.utc[0])} to {iso(frames.utc[-1])} UTC"
-        lines = [f"Frames: {len(frames):,} of {frames.shape[0]} × {frames.shape[1]}{span}."]
+        lines = [
+            f"Frames: {len(frames):,}{span}.",
+            f"Size: {frames.shape[0]} rows × {frames.shape[1]} columns.",
+        ]
         st.markdown("\n".join(f"- {plain(text)}" for text in [*lines, *frames.notes]))
     if frames is None or frames.variables:
         about = "Which array of a .mat, .npz or HDF5 file holds the frames."
@@ -116,10 +119,10 @@ def _reading(session: Session, frames: Frames | None) -> None:
         control(st.checkbox, "Counts per second", "per_second", help=about)
     about = "Make an unreadable frame a marked gap, not an error. Frame numbers do not shift."
     control(st.checkbox, "Skip damaged frames", "skip_damaged", help=about)
-    _clock(session)
+    _clock(session, timed=frames is not None and frames.utc is not None)
 
 
-def _clock(session: Session) -> None:
+def _clock(session: Session, *, timed: bool) -> None:
     reading = session.work.settings.reading
     cadence = reading.cadence or st.session_state.get("cadence", 12.0)
 
@@ -127,6 +130,14 @@ def _clock(session: Session) -> None:
         st.session_state["cadence"] = seconds
         session.set(start_time=start or None, cadence=seconds if start else None)
 
+    if (
+        timed
+        and not reading.start_time
+        and not st.toggle(
+            "Replace the files' times", help="Give a start time and a cadence of your own."
+        )
+    ):
+        return
     left, right = st.columns([3, 2])
     with left:
         control(
@@ -265,7 +276,7 @@ def _picture(session: Session, frames: Frames) -> None:
     figures.chart(figure, key, tools=False, on_select=action(dragged), selection_mode="box")
     missing = float(np.isnan(picture).mean())
     absent = f" {100 * missing:.3g}% of it is missing." if missing else ""
-    st.caption(f"Frame {number}. Drag a box to crop.{absent}")
+    st.caption(f"Frame {number}, before preparation. Drag a box to crop.{absent}")
 
 
 def _order(frames: Frames) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -20,18 +21,7 @@ from ssvd.ui.messages import plain
 from ssvd.ui.player import player
 from ssvd.ui.session import Session
 
-_TABLE = {
-    "start_frame": "Start",
-    "peak_frame": "Peak",
-    "end_frame": "End",
-    "event_peaktime": "Peak (UTC)",
-    "rise_percent": "Rise (%)",
-    "rise_sigma": "Rise (noise units)",
-    "row": "Row",
-    "col": "Column",
-    "status": "Status",
-    "note": "Note",
-}
+_UNITS = (("rise_percent", "%"), ("rise_sigma", " σ"))
 
 
 def render(session: Session) -> None:
@@ -129,15 +119,40 @@ def _display(session: Session) -> None:
     )
 
 
+def _entry(number: int, row: dict[str, Any]) -> dict[str, Any]:
+    """Shorten an exported row so that the table fits a narrow window."""
+    rise = [f"{row[key]:.3g}{unit}" for key, unit in _UNITS if row[key] is not None]
+    cut_off = ", cut off" * (row["open_start"] or row["open_end"])
+    return {
+        "#": number,
+        **{part.capitalize(): row[f"{part}_frame"] for part in ("start", "peak", "end")},
+        "Peak UTC": (row["event_peaktime"] or "")[11:19],
+        "Rise": ", ".join(rise),
+        "Row, col": "" if row["row"] is None else f"{row['row']}, {row['col']}",
+        "Status": row["status"] + cut_off,
+        "Note": row["note"],
+    }
+
+
 def _intervals(session: Session, result: Result) -> None:
     rows = tables.interval_rows(result)
     with st.container(horizontal=True, vertical_alignment="center"):
         count = f"{len(rows)} interval{'s' * (len(rows) != 1)}"
-        st.markdown(f"**{count}**", help="Tick a row to see its peak. Confirm or retime on Review.")
+        st.markdown(
+            f"**{count}**",
+            help="The curve is each frame's objective: the sum of its selection's k largest "
+            "singular values. A rise is given in percent and in noise units (σ), the curve's usual "
+            "scatter. Tick a row to see its peak; confirm or retime it on Review.",
+        )
         about = "Every column: frames, times, strength, position, status and note."
         download("Download CSV", "intervals.csv", partial(tables.intervals_csv, result), about)
     if result.verdict.note:
         st.warning(plain(result.verdict.note))
+    elif not rows and result.settings.detection.method != "adaptive":
+        st.info(
+            "No run of frames passes the threshold. Under More flagging options, lower it, or "
+            "choose quiet frames that have no fade-in or event in them."
+        )
     elif not rows:
         st.info(
             "Nothing stands out from the noise. For weak or small events, raise the sensitivity, "
@@ -145,16 +160,9 @@ def _intervals(session: Session, result: Result) -> None:
         )
     if not rows:
         return
-    shown = {
-        key: title for key, title in _TABLE.items() if any(r[key] not in (None, "") for r in rows)
-    }
-    table = [
-        {"#": n, **{title: row[key] for key, title in shown.items()}}
-        for n, row in enumerate(rows, 1)
-    ]
-    if any(row["open_start"] or row["open_end"] for row in rows):
-        for entry, row in zip(table, rows, strict=True):
-            entry["Cut off"] = " and ".join(e for e in ("start", "end") if row[f"open_{e}"])
+    entries = [_entry(number, row) for number, row in enumerate(rows, 1)]
+    shown = [title for title in entries[0] if any(e[title] not in (None, "") for e in entries)]
+    table = [{title: entry[title] for title in shown} for entry in entries]
     key = f"intervals:{hash(repr(table))}"
 
     def picked() -> None:

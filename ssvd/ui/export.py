@@ -22,6 +22,8 @@ def render(session: Session, result: Result) -> None:
             download(export.title, export.file, make, f"Download {export.file}.", width=190)
             st.caption(export.about)
 
+    kept = [e for e in result.events if e.review.status != "dismissed"]
+    spans = [event.interval for event in kept]
     left, right = st.columns(2, gap="large")
     with left:
         st.subheader("A frame", anchor=False)
@@ -36,19 +38,19 @@ def render(session: Session, result: Result) -> None:
             write=session.go_to,
             help=about,
         )
-        picture = pictures.png(pictures.draw(scan, position, look, contrast))
+        place = next((span.place for span in spans if span.start <= frame <= span.end), None)
+        picture = pictures.png(pictures.draw(scan, position, look, contrast, place))
         download("Frame (PNG)", f"frame-{frame}.png", lambda: picture, "Download this picture.")
         st.image(picture, output_format="PNG", width=260)
     with right:
         st.subheader("An event", anchor=False)
-        if not result.events:
+        if not spans:
             st.caption("There is no interval to make a movie of. You can add one under Review.")
             return
-        spans = [event.interval for event in result.events]
         chosen = st.selectbox(
             "Interval",
             range(len(spans)),
-            format_func=lambda i: f"{i + 1}: frames {spans[i].start} to {spans[i].end}",
+            format_func=lambda i: f"Frames {spans[i].start} to {spans[i].end}",
             help="The movie shows it with five frames either side, and at most 300 frames.",
         )
         span = spans[chosen]

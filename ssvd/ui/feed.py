@@ -16,7 +16,6 @@ from typing import Any
 import numpy as np
 
 from ssvd.analysis.scanning import Scan
-from ssvd.analysis.workers import one_blas_thread
 from ssvd.errors import InputError
 from ssvd.readers.frames import Image
 from ssvd.results.contrast import Contrast, Look, colour_table
@@ -44,7 +43,7 @@ VIEWS = {
     "Residual": (
         "block",
         "The frame",
-        "Selection minus rank-k: red above, blue below; contrast ×5",
+        "Selection minus rank-k; red is above, contrast ×5",
     ),
     "Heat map": (
         "block",
@@ -83,11 +82,10 @@ class Feed:
             if not isinstance(index, int) or not 0 <= index * self.chunk < len(scan):
                 continue
             frames, start = [], len(body)
-            with one_blas_thread:
-                for position in range(len(scan))[index * self.chunk : (index + 1) * self.chunk]:
-                    about, data = make(position)
-                    frames.append(about and about | {"offset": len(body) - start})
-                    body += data
+            for position in range(len(scan))[index * self.chunk : (index + 1) * self.chunk]:
+                about, data = make(position)
+                frames.append(about and about | {"offset": len(body) - start})
+                body += data
             sizes = {"length": len(body) - start, "final": all(frames)}
             parts.append({"layer": layer, "index": index, "frames": frames, **sizes})
         kind, *captions = VIEWS[self.view]

@@ -36,7 +36,7 @@ def blank(height: int, x_title: str, y_title: str) -> go.Figure:
             "margin": {"l": 8, "r": 8, "t": 26, "b": 8},
             "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "title": ""},
             "xaxis": {"title": {"text": x_title, "standoff": 4}, "zeroline": False},
-            "yaxis": {"title": {"text": y_title, "standoff": 6}, "zeroline": False},
+            "yaxis": {"title": {"text": y_title, "standoff": 14}, "zeroline": False},
         }
     )
 

@@ -231,7 +231,8 @@ def _results(matrix: Labelled, runs: list[compare.Run], bound: float) -> None:
         for (title, s), run in zip(found.items(), runs, strict=True)
     ]
     st.caption(
-        f"No selection of this size can exceed {bound:.8g}. A gap is an upper limit, often loose."
+        f"No selection of this size can exceed {bound:.8g}. A gap is an upper limit, often loose. "
+        "The guaranteed share is the part of the optimum that an algorithm is proven to reach."
     )
     table(rows, "algorithms.csv", placeholder="")
     titles = sorted(found, key=lambda title: -found[title].value)

@@ -11,6 +11,7 @@ from cachetools import LRUCache, cached
 
 from ssvd.analysis.prepare import FrameCache, Prepared
 from ssvd.analysis.settings import Preparation
+from ssvd.analysis.workers import one_blas_thread
 from ssvd.readers.demo import demo
 from ssvd.readers.frames import Frames
 from ssvd.readers.load import open_sources
@@ -22,6 +23,7 @@ from ssvd.results.database import NewerStoreError
 from ssvd.results.reviews import Reviews
 
 _FRAMES = FrameCache(512 * 2**20)
+one_blas_thread.__enter__()  # for as long as the server runs: its sessions share the cores
 
 
 def open_cache() -> Cache:

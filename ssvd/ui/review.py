@@ -52,7 +52,9 @@ def _review(session: Session, result: Result) -> None:
         _add_by_number(result, reviews)
         st.caption("Drag across the curve to add an interval. Changes are saved at once.")
     events = list(enumerate(result.events, 1))
-    if not events:
+    if result.verdict.note:
+        st.warning(plain(result.verdict.note))
+    elif not events:
         st.info("The detector proposes nothing. You can add an interval yourself.")
     if len(events) > _PER_PAGE:
         about = f"Intervals are shown {_PER_PAGE} at a time."
@@ -110,15 +112,13 @@ def _card(session: Session, result: Result, number: int, event: Event) -> None:
         st.caption(_summary(result, event))
 
     def retime(part: str, frame: int) -> None:
-        frames: dict[str, Any] = {
-            "start": span.start,
-            "peak": span.peak,
-            "end": span.end,
-            part: frame,
-        }
-        changes = {part: frame}
-        if part != "peak" and not frames["start"] <= span.peak <= frames["end"]:
-            changes["peak"] = highest(scan, frames["start"], frames["end"])
+        changes: dict[str, Any] = {part: frame}
+        start, end = changes.get("start", span.start), changes.get("end", span.end)
+        follows = span.peak == highest(scan, span.start, span.end)  # else it was set on purpose
+        if part != "peak" and (follows or not start <= span.peak <= end):
+            changes["peak"] = highest(scan, start, end)
+        if review.status == "proposed":
+            changes["status"] = "confirmed"
         change("retime", retimed=True, **changes)
 
     with form:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import streamlit as st
 
+from ssvd.analysis.settings import Preparation
 from ssvd.errors import InputError
 from ssvd.readers.part import DamagedError
 from ssvd.readers.sequence import MixedError
@@ -70,6 +71,10 @@ def _ways_out(session: Session, error: InputError) -> None:
                 type="primary",
                 help="Go on with a marked gap. Frame numbers do not shift.",
             )
+        if session.work.settings.preparation != Preparation():
+            about = "Use every frame, whole and unchanged."
+            reset = action(session.set, **vars(Preparation()))
+            st.button("Reset preparation", "way-out:reset", about, reset)
         if session.previous.data != session.work.data:
             st.button(
                 f"Back to {plain(session.previous.data.name)}",

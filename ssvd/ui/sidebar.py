@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import streamlit as st
 
+from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import DEFAULT_TIME_LIMIT, DIRECTIONS
 from ssvd.errors import InputError
 from ssvd.solvers.catalogue import ALGORITHMS, SCAN_ALGORITHMS
@@ -87,6 +88,15 @@ def _scoring(session: Session) -> None:
         control(st.checkbox, "Start from Algorithm 2", "warm_start", help=WARM_HELP)
 
 
+def _calmest(scan: Scan) -> tuple[int, int]:
+    """Return the stretch that varies least, of about eight, as a first guess at a quiet one."""
+    known = ~np.isnan(scan.values)
+    positions = np.flatnonzero(known) if known.any() else np.arange(len(scan))
+    stretches = np.array_split(positions, max(1, min(8, len(positions) // 16)))
+    calm = min(stretches, key=lambda s: np.std(np.nan_to_num(scan.values[s])))
+    return int(scan.prepared.numbers[calm[0]]), int(scan.prepared.numbers[calm[-1]])
+
+
 def _flagging(session: Session) -> None:
     how, final = session.work.settings.detection, len(session.opened().frames) - 1
     control(
@@ -106,11 +116,10 @@ def _flagging(session: Session) -> None:
         known = values[~np.isnan(values)]
         middle = float(f"{(np.median(known) + known.max()) / 2:.4g}") if len(known) else 0.0
         both = method == "fixed" and how.direction == "both"
-        first = session.work.settings.preparation.first
         session.set(
             method=method,
             threshold=middle if how.threshold is None else how.threshold,
-            quiet=how.quiet or (first, min(final, first + max(15, (final - first) // 8))),
+            quiet=how.quiet or _calmest(session.scan()),
             direction="brightening" if both else how.direction,
         )
 

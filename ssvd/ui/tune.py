@@ -71,7 +71,8 @@ def _suggestion(session: Session) -> None:
         dict(zip(columns, (*t.sizes, t.events, round(t.strength, 1)), strict=True))
         for t in advice.trials
     ]
-    table(rows, "trials.csv")
+    if rows:
+        table(rows, "trials.csv")
 
 
 def _sparsity(session: Session) -> None:
@@ -111,7 +112,8 @@ def _sparsity(session: Session) -> None:
         shares = np.array([100 * known[sizes] for sizes in cells])
         grid = shares.reshape(len(rows), len(cols))
         style = {
-            "colorscale": "Cividis",
+            "colorscale": ["#14284b", "#1f6fb0"],
+            "textfont": {"color": "white"},
             "showscale": False,
             "hoverinfo": "skip",
             "xgap": 2,
@@ -137,8 +139,8 @@ def _sparsity(session: Session) -> None:
         figure.add_scatter(x=x, y=y, mode="lines+markers", marker=marker)
         _clickable(session, figure, ranks, "ranks")
     st.caption(
-        f"Algorithm 2's value as a share of the whole frame's Ky Fan {k}-norm; the true "
-        f"optimum may be higher. The current sizes capture {known[s1, s2, k]:.0%}. "
+        "Algorithm 2's value as a share of the whole frame's k largest singular values; the "
+        f"true optimum may be higher. The current sizes capture {known[s1, s2, k]:.0%}. "
         "Click a cell or a point to adopt it."
     )
 
@@ -197,12 +199,13 @@ def _pins(session: Session) -> None:
                 "Intervals": ", ".join(f"{a}–{b}" for a, b in spans) or "none",
                 "Strongest rise": round(max((i.rise_sigma for i in intervals), default=0), 1),
                 "Mean objective": float(f"{np.nanmean(scan.values):.5g}"),
-                "Sensitivity": pin.detection.sensitivity,
-                "Frames": scan.prepared.describe(),
             }
         )
     figures.chart(figures.side_by_side(curves), "pins-chart")
     table(rows, "runs.csv")
+    for number, (pin, scan) in enumerate(zip(pins, scans, strict=True), 1):
+        flagged = f"Sensitivity {pin.detection.sensitivity:g}, {pin.detection.method} threshold."
+        st.caption(f"Run {number}: {scan.prepared.describe()} {flagged}")
     with st.container(horizontal=True):
         for number, pin in enumerate(pins, 1):
             use = action(session.set, settings=pin)

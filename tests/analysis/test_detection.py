@@ -89,6 +89,12 @@ def test_units_do_not_matter(scale, offset):
     assert spans(scale * series + offset) == spans(series) != []
 
 
+def test_the_rise_is_what_the_chart_shows_even_on_a_drift():
+    verdict = judge(1000 + T + flare(150) + noise(0, 1), Detection())
+    (found,) = verdict.intervals
+    assert found.level + found.rise == pytest.approx(verdict.curves["smoothed"].max(), abs=1)
+
+
 def test_events_that_the_recording_cuts_off():
     first, last = ssvd.detect(flare(-3, rise=12) + flare(280, rise=30) + noise(0))
     assert (first.start, first.open_start, first.open_end) == (0, True, False)
@@ -164,7 +170,7 @@ def test_the_drawn_curves_explain_the_flag():
     [
         ({"sensitivity": 0}, "sensitivity must be above 0"),
         ({"direction": "up"}, "direction must be one of"),
-        ({"quiet": (400, 500)}, "holds 0 scored frames"),
+        ({"quiet": (400, 500)}, "has 0 of the 5 scored frames"),
         ({"quiet": (9, 2)}, "first before its last"),
         ({"threshold": 1, "direction": "both"}, "one side"),
         ({"times": -T}, "rising order"),

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -165,3 +167,24 @@ def test_quiet_footage_flags_nothing_and_suggests_nothing(data, name):
 def test_the_captured_share():
     shares = dict(tuning.captured(np.ones((4, 9)), [(1, 1, 1), (4, 9, 1)]))
     assert shares == pytest.approx({(1, 1, 1): 1 / 6, (4, 9, 1): 1})
+
+
+def test_blas_is_held_to_one_thread_whichever_thread_scanned_before():
+    script = """
+from concurrent.futures import ThreadPoolExecutor
+from threadpoolctl import threadpool_info
+import ssvd.solvers.lapack
+from ssvd.analysis.workers import one_blas_thread
+
+def counts():
+    return {library["num_threads"] for library in threadpool_info()}
+
+def limited():
+    with one_blas_thread:
+        return counts()
+
+before = counts()
+assert limited() == ThreadPoolExecutor(1).submit(limited).result() == {1}
+assert counts() == before
+"""
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

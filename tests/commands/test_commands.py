@@ -41,9 +41,10 @@ def test_labels_comparison_and_suggestion(cli, movie):
 
 
 def test_a_short_sequence_says_so(cli, movie):
-    status, out, err = cli("scan", movie, "--last=5")
+    status, out, err = cli("scan", movie, "--last=5", "--suggest", "--lag=2")
     assert (status, spans_of(out)) == (0, [])
-    assert "Too short to judge" in err
+    assert err.count("Too short to judge") == 2
+    assert "--lag has no effect" in err
 
 
 @pytest.mark.parametrize(
@@ -57,6 +58,8 @@ def test_a_short_sequence_says_so(cli, movie):
         ("scan a.npy --s2 0", "s2 must be at least 1"),
         ("scan a.npy --s1 5 --k 6", "k must be between 1 and 5"),
         ("scan a.npy --algorithm leverage", "algorithm must be one of"),
+        ("scan a.npy --difference running --stride 60", "this difference needs more than 1"),
+        ("solve m.csv --pca 9", "--pca must be between 1 and 2"),
         ("scan a.npy --bin 0", "bin must be at least 1"),
         ("scan a.npy --sensitivity nan", "finite number"),
         ("scan a.npy --cadence 12", "must be given together"),

@@ -121,6 +121,12 @@ def test_a_newer_cache_is_refused_and_untouched(cli, movie):
     assert cache.cache_path().read_bytes() == content
 
 
+def test_clearing(cli, movie):
+    cli("scan", movie)
+    assert "0.0 of 2048 MB" in cli("cache", "clear")[1]
+    assert remembered(cli("scan", movie)) == 0
+
+
 def test_the_cap_drops_the_oldest(monkeypatch):
     monkeypatch.setenv("SSVD_CACHE_MB", "0.25")
     with cache.Cache() as kept:
@@ -157,7 +163,8 @@ def test_a_full_disk_is_a_clear_error_and_loses_nothing(cli, movie, monkeypatch)
 def test_a_killed_scan_resumes_to_the_same_output(cli, tmp_path):
     np.save(tmp_path / "a.npy", flare_movie(600))
     arguments = ["scan", str(tmp_path / "a.npy"), "--algorithm=greedy", "--s1=20", "--s2=20"]
-    assert cli("cache", "clear")[0] == 0
+    with cache.Cache():
+        pass
     with subprocess.Popen([*command(), *arguments], stderr=subprocess.DEVNULL) as process:
         while process.poll() is None and sql("SELECT count(*) FROM entries")[0][0] < 20:
             time.sleep(0.02)

@@ -37,6 +37,12 @@ def test_a_review_survives_other_settings_and_clearing_the_cache(cli, folder):
         assert (row["start_frame"], row["source"], row["note"]) == ("20", "analyst", "é'; --")
 
 
+def test_moving_the_end_leaves_the_strength(cli, folder):
+    before = rows_of(cli("scan", folder)[1])[0]
+    opened(folder).change(proposal(cli, folder), "retime", end=50, retimed=True)
+    assert rows_of(cli("scan", folder)[1]) == [before | {"end_frame": "50", "source": "analyst"}]
+
+
 def test_reviews_follow_content_not_names_or_numbers(folder, tmp_path):
     opened(folder).change(Review(25, 30, 35), "add")
     copy = shutil.copytree(folder, tmp_path / "copy")
