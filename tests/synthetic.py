@@ -60,8 +60,9 @@ def flare_movie(count=60, shape=(32, 40), start=25, at=(22, 9), height=150, seed
 def write_video(path, frames, codec="ffv1", pixels="gray", stamps=None, options=None, muxing=None):
     with av.open(str(path), "w", options=muxing or {}) as container:
         stream = container.add_stream(codec, rate=25, options=options or {})
-        stream.height, stream.width = frames[0].shape[:2]
-        stream.pix_fmt, step = pixels, Fraction(1, 25)
+        encoder = stream.codec_context
+        encoder.height, encoder.width = frames[0].shape[:2]
+        encoder.pix_fmt, step = pixels, Fraction(1, 25)
         for i, array in enumerate(frames):
             kind = "rgb24" if array.ndim == 3 else "gray16le" if array.itemsize == 2 else "gray"
             frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(array), kind)

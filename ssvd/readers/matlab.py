@@ -34,7 +34,7 @@ def variables(source: Source) -> dict[str, Variable]:
         _check_sizes(source.name, file)
         for name, shape, kind in whosmat(file):
             if kind == "struct":
-                _walk(loadmat(file, variable_names=[name])[name], name, found)
+                _walk(loadmat(file, variable_names=[name], spmatrix=False)[name], name, found)
             elif kind not in _NOT_NUMBERS:
                 found[name] = Variable(shape, 8, partial(_load, source, name, shape), "last", 0)
     return found
@@ -55,7 +55,7 @@ def _check_sizes(name: str, file: IO[bytes]) -> None:
 
 def _load(source: Source, name: str, shape: tuple[int, ...], stack: contextlib.ExitStack) -> Pixels:
     with source.open() as file:
-        array = loadmat(file, variable_names=[name])[name]
+        array = loadmat(file, variable_names=[name], spmatrix=False)[name]
     if hasattr(array, "toarray"):
         check_in_memory(source.name, 8 * math.prod(shape))
         array = array.toarray()

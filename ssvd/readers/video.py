@@ -26,6 +26,10 @@ from ssvd.readers.source import Source
 
 _DECODERS = 3  # a scan, its lagged frames and a viewer each keep their own place
 _RECENT_PIXELS = 2**25
+# Before version 19, PyAV refuses a file whose tags are not UTF-8 unless it is told otherwise.
+_ODD_TAGS: dict[str, Any] = (
+    {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
 
 Decoded = tuple[int | None, av.VideoFrame | None]
 """A time stamp and its frame, or None if the frame is damaged."""
@@ -51,7 +55,7 @@ def open_part(source: Source, reading: Reading) -> Part:
 def _container(file: IO[bytes], kind: str) -> av.container.InputContainer:
     file.seek(0)
     options = {"protocol_whitelist": "none", "max_pixels": str(MAX_PIXELS)}
-    container = av.open(file, "r", format=kind, options=options, metadata_errors="ignore")
+    container = av.open(file, "r", format=kind, options=options, **_ODD_TAGS)
     for stream in container.streams.video[:1]:
         if stream.codec_context is not None:  # report damage; by default it is painted over
             stream.codec_context.options = {"err_detect": "crccheck+explode"}

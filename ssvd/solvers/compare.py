@@ -69,5 +69,5 @@ def standing(selection: Selection, bound: float) -> str:
     if bound <= selection.value * (1 + 1e-9):
         return "proven optimal"
     if not selection.finished:
-        return "unproven: not finished in the time limit"
+        return "unproven (time limit)"
     return "baseline" if ALGORITHMS[selection.algorithm].baseline else "approximate"

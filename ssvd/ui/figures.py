@@ -166,7 +166,7 @@ def side_by_side(
             figure, np.array(ends), bars, name, colour, width=6, legendgroup=name, showlegend=False
         )
     figure.update_xaxes(type="date" if utc else "linear")
-    return figure.update_yaxes(tickvals=[0, 0.5, 1])
+    return figure.update_yaxes(tickvals=[0, 0.5, 1]).update_layout(showlegend=True)
 
 
 def heat_map(values: Any, height: int, x_title: str, y_title: str, **trace: Any) -> go.Figure:

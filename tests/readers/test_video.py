@@ -82,6 +82,12 @@ def test_a_rotation_flag(tmp_path):
     assert np.array_equal(ssvd.load(tmp_path / "a.mov")[1], np.rot90(MOVIE[1], -1))
 
 
+def test_tags_that_are_not_utf_8(tmp_path):
+    path = write_video(tmp_path / "a.avi", MOVIE[:3])
+    path.write_bytes(path.read_bytes().replace(b"Lavf", b"\xe9\xe9\xe9\xe9"))
+    assert np.array_equal(list(ssvd.load(path)), MOVIE[:3])
+
+
 def test_sixteen_bit_video(tmp_path):
     deep = MOVIE[:4].astype(np.uint16) * 200
     assert np.array_equal(

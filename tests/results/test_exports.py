@@ -129,6 +129,7 @@ def test_a_picture_lights_the_selection_and_draws_fits_north_up(tmp_path, north_
     assert (top, bottom) == ((50, 200) if north_up else (200, 50))
 
 
+@pytest.mark.filterwarnings("ignore:VideoStream.*:DeprecationWarning")  # imageio's use of PyAV
 def test_movies_of_an_event(tmp_path):
     scan = ssvd.scan(MOVIE[:, :31, :39], 9, 9, 2)
     arguments = (scan, Interval(25, 30, 36), Look(), Contrast(0, 255))
