@@ -55,6 +55,7 @@ def open_part(source: Source, reading: Reading) -> Part:
 def _container(file: IO[bytes], kind: str) -> av.container.InputContainer:
     file.seek(0)
     options = {"protocol_whitelist": "none", "max_pixels": str(MAX_PIXELS)}
+    container: av.container.InputContainer
     container = av.open(file, "r", format=kind, options=options, **_ODD_TAGS)
     for stream in container.streams.video[:1]:
         if stream.codec_context is not None:  # report damage; by default it is painted over
