@@ -55,8 +55,9 @@ def open_part(source: Source, reading: Reading) -> Part:
 def _container(file: IO[bytes], kind: str) -> av.container.InputContainer:
     file.seek(0)
     options = {"protocol_whitelist": "none", "max_pixels": str(MAX_PIXELS)}
-    container: av.container.InputContainer
-    container = av.open(file, "r", format=kind, options=options, **_ODD_TAGS)
+    container: av.container.InputContainer = av.open(
+        file, "r", format=kind, options=options, **_ODD_TAGS
+    )
     for stream in container.streams.video[:1]:
         if stream.codec_context is not None:  # report damage; by default it is painted over
             stream.codec_context.options = {"err_detect": "crccheck+explode"}
