@@ -58,7 +58,13 @@ def control(
     else:
         options["default" if kind in ("pills", "segmented_control") else "value"] = shown
     store = write or (lambda new: session.set(**{name: new}))
-    changed = action(lambda: store(st.session_state[key]))
+
+    def changed() -> None:
+        # After an interrupted run Streamlit also reports untouched widgets. Writing their values
+        # back would pin the defaults of the old data, such as its size, on the new.
+        if st.session_state[key] != shown:
+            action(store, st.session_state[key])()
+
     widget(label, *args, key=key, help=help, on_change=changed, **options)
     return shown
 
