@@ -44,7 +44,7 @@ def test_commands(cli, line):
     arguments = shlex.split(line, comments=True)[1:]
     args = parser().parse_args(arguments)
     # Servers, watchers and clusters do not end or are elsewhere; they have their own tests.
-    if args.command != "app" and not {"--watch", "--scheduler"} & set(arguments):
+    if args.command not in (None, "app") and not {"--watch", "--scheduler"} & set(arguments):
         status, out, err = cli(*arguments)
         assert (status, bool(out)) == (0, True), err
 
