@@ -78,7 +78,9 @@ def uploader(label: str, name: str, receive: Callable[[Any], object], **options:
     """Draw an uploader that hands its files over and empties itself, which frees their memory."""
     editions = current().editions
     name = f"upload:{name}"
-    if files := st.file_uploader(label, key=f"{name}:{editions.get(name, 0)}", **options):
+    key = f"{name}:{editions.get(name, 0)}"
+    # The files can arrive with a fragment's rerun; the empty action then has the page redrawn.
+    if files := st.file_uploader(label, key=key, on_change=action(lambda: None), **options):
         action(receive, files)()
         editions[name] = editions.get(name, 0) + 1
         st.rerun()
