@@ -168,7 +168,7 @@ class Timeline {
       this.plot.append(this.cursor);
       this.plot.on("plotly_relayout", (change) => {
         if (!Object.keys(change).some((key) => key.includes("range"))) return;
-        this.zoom = { subject, range: [...this.plot._fullLayout.xaxis.range] };
+        this.zoom = { subject, range: [...(change["xaxis.range"] ?? this.plot._fullLayout.xaxis.range)] };
       });
     }
     // Streamlit makes a new chart whenever the curve changes. Carry the zoom over to it.

@@ -153,7 +153,11 @@ def test_the_player(browser, small):
     page.get_by_role("slider", name="s1: rows").press("ArrowLeft")
     settle(page)
     loaded(page)
-    assert plot(page, "plot._fullLayout.xaxis.range") == zoomed
+    page.wait_for_function(  # a new chart gets the zoom one animation frame after it appears
+        """([chart, zoomed]) =>
+            String(document.querySelector(chart)?._fullLayout?.xaxis.range) === String(zoomed)""",
+        arg=[f"{TIMELINE} .js-plotly-plot", zoomed],
+    )
     page.mouse.dblclick(*plot_point(page, TIMELINE, 20), delay=40)
     settle(page)
     assert plot(page, "plot._fullLayout.xaxis.range") == [0, 59]
