@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ssvd.readers.frames import Image
-from ssvd.solvers.compiled import kernel
+from ssvd.solvers.kernels.compiled import kernel
 
 _SPIKE = 4.0  # how many interquartile ranges of its neighbours a spike stands above them
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ssvd.solvers.common import Budget, Found, largest
-from ssvd.solvers.secular import best_index, best_row
+from ssvd.solvers.kernels.secular import best_index, best_row
 from ssvd.solvers.selection import Index, Matrix
 
 

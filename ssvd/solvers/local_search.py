@@ -12,7 +12,7 @@ import numpy as np
 
 from ssvd.solvers.common import TIE, Budget, Found, block, eigen_sum, ky_fan
 from ssvd.solvers.greedy import outside
-from ssvd.solvers.secular import best_index, best_row
+from ssvd.solvers.kernels.secular import best_index, best_row
 from ssvd.solvers.selection import Index, Matrix
 
 Replacement = Callable[[Index, Index, float], int | None]

@@ -11,11 +11,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ssvd.solvers.candidates import Indices, Singles, distinct, from_columns, single_precision
 from ssvd.solvers.common import TIE, Found, better_side, block, first_best, ky_fan
-from ssvd.solvers.lanes import LANES
-from ssvd.solvers.screen_gram import gram_bounds
-from ssvd.solvers.screen_lanczos import lanczos_bounds
+from ssvd.solvers.kernels.candidates import (
+    Indices,
+    Singles,
+    distinct,
+    from_columns,
+    single_precision,
+)
+from ssvd.solvers.kernels.lanes import LANES
+from ssvd.solvers.kernels.screen_gram import gram_bounds
+from ssvd.solvers.kernels.screen_lanczos import lanczos_bounds
 from ssvd.solvers.selection import Index, Matrix
 
 _SCREEN_CELLS = 2**20  # beyond this, a batch of submatrices would take too much memory

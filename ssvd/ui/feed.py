@@ -22,7 +22,7 @@ from ssvd.results.contrast import Contrast, Look, colour_table
 from ssvd.results.events import Event
 from ssvd.results.pictures import binned_box, frame_time
 from ssvd.solvers.common import block
-from ssvd.solvers.lapack import singular_values
+from ssvd.solvers.kernels.lapack import singular_values
 from ssvd.solvers.selection import Selection
 from ssvd.ui.figures import along
 

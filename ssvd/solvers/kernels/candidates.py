@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ssvd.solvers.compiled import kernel
+from ssvd.solvers.kernels.compiled import kernel
 
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]

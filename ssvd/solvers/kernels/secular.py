@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ssvd.solvers.common import TIE, block, eigen_sum, first_best, ky_fan
-from ssvd.solvers.compiled import kernel
+from ssvd.solvers.kernels.compiled import kernel
 from ssvd.solvers.selection import Index, Matrix
 
 

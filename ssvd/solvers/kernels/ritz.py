@@ -11,8 +11,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ssvd.solvers.compiled import kernel
-from ssvd.solvers.lanes import Vector, Vectors, if_less, load, splat, store
+from ssvd.solvers.kernels.compiled import kernel
+from ssvd.solvers.kernels.lanes import Vector, Vectors, if_less, load, splat, store
 
 _HALVINGS = 17
 

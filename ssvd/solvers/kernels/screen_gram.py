@@ -13,9 +13,9 @@ import numpy as np
 from numba import intp  # a bare 0 or 1 would make numba compile the callee once more
 from numpy.typing import NDArray
 
-from ssvd.solvers.candidates import Floats, Indices, Singles
-from ssvd.solvers.compiled import kernel
-from ssvd.solvers.lanes import (
+from ssvd.solvers.kernels.candidates import Floats, Indices, Singles
+from ssvd.solvers.kernels.compiled import kernel
+from ssvd.solvers.kernels.lanes import (
     LANES,
     Vector,
     Vectors,
@@ -29,7 +29,7 @@ from ssvd.solvers.lanes import (
     store,
     vectors,
 )
-from ssvd.solvers.ritz import poured, ritz_roots
+from ssvd.solvers.kernels.ritz import poured, ritz_roots
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""Compiled inner loops: SIMD lanes, screens, the secular equation and LAPACK."""
