@@ -15,7 +15,7 @@ from ssvd.analysis.intervals import Interval, Series, Verdict
 from ssvd.analysis.noise import local_noise, smoothed
 from ssvd.analysis.settings import Detection
 from ssvd.errors import InputError
-from ssvd.readers.times import elapsed
+from ssvd.readers.headers.times import elapsed
 from ssvd.solvers.checks import numbers
 
 MIN_FRAMES = 16

@@ -19,8 +19,8 @@ from ssvd.analysis.pixels import binned, despiked
 from ssvd.analysis.settings import LONGER_SIDE, Preparation, Scoring
 from ssvd.errors import InputError, whole
 from ssvd.readers.frames import Frames, Image
+from ssvd.readers.headers.times import elapsed
 from ssvd.readers.part import DamagedError, Digest
-from ssvd.readers.times import elapsed
 
 _BACKGROUND_FRAMES = 25
 _WHITE_FRAMES = 8

@@ -22,7 +22,6 @@ from ssvd.commands.console import emit, note, progress_bar, read_file
 from ssvd.commands.scanner import Scanner
 from ssvd.commands.watch import watch
 from ssvd.errors import InputError, StorageError
-from ssvd.readers.labels import read_labels
 from ssvd.readers.load import load
 from ssvd.results import settings_file
 from ssvd.results.cache import Cache
@@ -32,6 +31,7 @@ from ssvd.results.exports import EXPORTS
 from ssvd.results.files import write_all
 from ssvd.results.reviews import Reviews, any_reviews
 from ssvd.results.tables import intervals_text
+from ssvd.solar.labels import read_labels
 
 
 def run(args: argparse.Namespace) -> None:

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ssvd.errors import InputError
+from ssvd.readers.headers.times import Times, after, parse_time
 from ssvd.readers.limits import check_frames
 from ssvd.readers.options import CHANNELS, Reading
 from ssvd.readers.part import BrokenPart, DamagedError, Digest, Part, Pixels
 from ssvd.readers.source import blaming
-from ssvd.readers.times import Times, after, parse_time
 
 Image = NDArray[np.float64]
 

@@ -152,7 +152,9 @@ def open_part(source: Source, reading: Reading) -> Part:
             "video, image, FITS or array format that can be read."
         )
     with blaming(source.name, "it is damaged or cut off"):
-        part: Part = importlib.import_module(f"ssvd.readers.{module}").open_part(source, reading)
+        part: Part = importlib.import_module(f"ssvd.readers.formats.{module}").open_part(
+            source, reading
+        )
     return part
 
 

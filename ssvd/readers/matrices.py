@@ -63,7 +63,7 @@ def load_matrix(source: Source, *, variable: str | None = None, labels: str = "a
                 check_in_memory(source.name, 4 * file.seek(0, 2))
                 file.seek(0)
                 return _from_table(source.name, read_table(source.name, file.read()), labels)
-        variables = importlib.import_module(f"ssvd.readers.{module}").variables(source)
+        variables = importlib.import_module(f"ssvd.readers.formats.{module}").variables(source)
         key = choose(source.name, variables, variable, 2)
         shape = variables[key].shape
         if len(shape) != 2 or not min(shape):

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ssvd.errors import InputError
+from ssvd.readers.headers.times import Times
 from ssvd.readers.limits import check_frames
 from ssvd.readers.source import Source
-from ssvd.readers.times import Times
 
 Pixels = NDArray[Any]
 Digest = Callable[[Source], str]

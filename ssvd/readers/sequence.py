@@ -10,9 +10,9 @@ from natsort import natsorted, ns
 
 from ssvd.errors import InputError
 from ssvd.readers.discover import listed
+from ssvd.readers.headers.times import time_in_name
 from ssvd.readers.part import BrokenPart, Part
 from ssvd.readers.source import Source
-from ssvd.readers.times import time_in_name
 
 T = TypeVar("T")
 

@@ -13,7 +13,7 @@ from ssvd.analysis.intervals import Interval, Place
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.readers import demo
-from ssvd.readers.times import iso
+from ssvd.readers.headers.times import iso
 from ssvd.results.contrast import Contrast, Look, colour_table
 
 MARK = "#4cc9f0"

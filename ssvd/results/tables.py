@@ -15,7 +15,7 @@ import numpy as np
 from ssvd.analysis.intervals import Place
 from ssvd.analysis.scanning import Scan
 from ssvd.readers.frames import Frames
-from ssvd.readers.times import iso
+from ssvd.readers.headers.times import iso
 from ssvd.results.events import Event, Result
 from ssvd.results.settings_file import as_dict
 from ssvd.solvers.selection import Selection

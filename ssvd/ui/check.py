@@ -9,9 +9,9 @@ import streamlit as st
 from ssvd.analysis.comparison import TITLES
 from ssvd.analysis.evaluation import evaluate
 from ssvd.analysis.findings import flag_curve
-from ssvd.readers.labels import read_labels
 from ssvd.readers.tables import decode
 from ssvd.results.events import Result
+from ssvd.solar.labels import read_labels
 from ssvd.ui.controls import control, table, uploader
 from ssvd.ui.session import Session
 from ssvd.ui.workspace import Workspace

@@ -12,8 +12,8 @@ import streamlit as st
 from ssvd.analysis.settings import DIFFERENCES, Preparation
 from ssvd.errors import InputError
 from ssvd.readers.frames import Frames
+from ssvd.readers.headers.times import iso
 from ssvd.readers.options import CHANNELS, TIME_AXES
-from ssvd.readers.times import iso
 from ssvd.results import settings_file, tables
 from ssvd.results.contrast import colour_table
 from ssvd.ui import figures, library, opener

@@ -8,7 +8,7 @@ from typing import Any
 
 import streamlit as st
 
-from ssvd.readers.times import iso
+from ssvd.readers.headers.times import iso
 from ssvd.results import pictures
 from ssvd.results.events import Event, Result, highest
 from ssvd.results.reviews import Review, Reviews

@@ -5,9 +5,9 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from ssvd.readers.labels import read_labels
 from ssvd.readers.matrices import load_matrix
 from ssvd.readers.source import Source
+from ssvd.solar.labels import read_labels
 
 VALUES = [[1.5, -2.0, 3e-3], [4.0, 5.25, 6.0]]
 LABELLED = "gene,é,b,c\nx,1.5,-2,3e-3\ny,4,5.25,6\n"

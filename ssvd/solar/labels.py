@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ssvd.errors import InputError
+from ssvd.readers.headers.times import Times, iso, parse_time
 from ssvd.readers.tables import read_table
-from ssvd.readers.times import Times, iso, parse_time
 
 # Column names for the start and the end, without case or punctuation. The first pair found wins.
 _COLUMNS = (

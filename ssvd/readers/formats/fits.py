@@ -18,11 +18,11 @@ import numpy as np
 from astropy.io import fits
 
 from ssvd.errors import InputError
+from ssvd.readers.headers.times import Times, after, parse_time
 from ssvd.readers.limits import check_frames, check_in_memory, check_unpacked
 from ssvd.readers.options import Reading
 from ssvd.readers.part import Part, Pixels
 from ssvd.readers.source import Source, size_of
-from ssvd.readers.times import Times, after, parse_time
 
 _TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 _IRIS_FILL = -200.0

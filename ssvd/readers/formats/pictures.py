@@ -12,11 +12,11 @@ from cachetools import LRUCache
 from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
 
 from ssvd.errors import InputError
+from ssvd.readers.headers.times import parse_time
 from ssvd.readers.limits import MAX_PIXELS, LimitError, check_frames
 from ssvd.readers.options import Reading
 from ssvd.readers.part import Part, Pixels
 from ssvd.readers.source import Source
-from ssvd.readers.times import parse_time
 
 _FORMATS = ("PNG", "JPEG", "BMP", "JPEG2000", "GIF")
 _GREY = ("L", "I", "F", "I;16", "I;16B")

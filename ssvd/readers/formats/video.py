@@ -18,7 +18,7 @@ from av.video.reformatter import VideoReformatter
 from cachetools import LRUCache
 
 from ssvd.errors import InputError
-from ssvd.readers.containers import demuxer, is_cut_off
+from ssvd.readers.formats.containers import demuxer, is_cut_off
 from ssvd.readers.limits import MAX_FRAMES, MAX_PIXELS, check_frames
 from ssvd.readers.options import Reading
 from ssvd.readers.part import Part, Pixels

@@ -1,0 +1,1 @@
+"""One module per family of formats. Each is imported only when a file needs it."""
