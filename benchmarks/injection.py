@@ -12,8 +12,8 @@ import numpy as np
 import ssvd
 from benchmarks.common import SOLAR, table
 from ssvd.analysis.comparison import CURVES, TITLES, comparison_curves
-from ssvd.analysis.evaluation import evaluate
-from ssvd.analysis.findings import flag_curve, located
+from ssvd.analysis.detection.evaluation import evaluate
+from ssvd.analysis.detection.findings import flag_curve, located
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.settings import Detection, Preparation, Scoring
 from ssvd.readers.arrays import from_array

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ssvd.analysis.findings import flag_curve
+from ssvd.analysis.detection.findings import flag_curve
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Detection, Scoring
 from ssvd.analysis.workers import results, threads

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from ssvd.analysis.cluster import dask_workers
 from ssvd.analysis.comparison import CURVES, TITLES, comparison_curves
-from ssvd.analysis.evaluation import Span, evaluate
-from ssvd.analysis.findings import findings, flag_curve
+from ssvd.analysis.detection.evaluation import Span, evaluate
+from ssvd.analysis.detection.findings import findings, flag_curve
 from ssvd.analysis.intervals import Verdict
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan

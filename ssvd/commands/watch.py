@@ -8,8 +8,8 @@ import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ssvd.analysis.evaluation import pair_up
-from ssvd.analysis.findings import flag_curve, located
+from ssvd.analysis.detection.evaluation import pair_up
+from ssvd.analysis.detection.findings import flag_curve, located
 from ssvd.analysis.intervals import Interval
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ssvd.analysis.adaptive import LEVEL_FRAMES
-from ssvd.analysis.evaluation import pair_up
-from ssvd.analysis.findings import located
+from ssvd.analysis.detection.adaptive import LEVEL_FRAMES
+from ssvd.analysis.detection.evaluation import pair_up
+from ssvd.analysis.detection.findings import located
+from ssvd.analysis.detection.noise import local_noise, smoothed
 from ssvd.analysis.intervals import Interval, Series, Verdict
-from ssvd.analysis.noise import local_noise, smoothed
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Settings
 from ssvd.results.reviews import Review

@@ -7,8 +7,8 @@ from typing import Any
 import streamlit as st
 
 from ssvd.analysis.comparison import TITLES
-from ssvd.analysis.evaluation import evaluate
-from ssvd.analysis.findings import flag_curve
+from ssvd.analysis.detection.evaluation import evaluate
+from ssvd.analysis.detection.findings import flag_curve
 from ssvd.readers.tables import decode
 from ssvd.results.events import Result
 from ssvd.solar.labels import read_labels

@@ -8,7 +8,7 @@ from typing import Any
 import streamlit as st
 
 from ssvd.analysis.comparison import TITLES, comparison_curves
-from ssvd.analysis.findings import flag_curve
+from ssvd.analysis.detection.findings import flag_curve
 from ssvd.analysis.intervals import Series
 from ssvd.results import tables
 from ssvd.results.contrast import COLOUR_MAPS, STRETCHES

@@ -16,7 +16,7 @@ from cachetools import LRUCache
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from ssvd.analysis.findings import findings
+from ssvd.analysis.detection.findings import findings
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import SECTIONS, Scoring, Settings

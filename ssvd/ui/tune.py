@@ -8,7 +8,7 @@ import numpy as np
 import streamlit as st
 
 from ssvd.analysis import tuning
-from ssvd.analysis.findings import flag_curve
+from ssvd.analysis.detection.findings import flag_curve
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Scoring, Settings
 from ssvd.solvers.catalogue import ALGORITHMS

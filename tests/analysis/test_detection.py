@@ -4,7 +4,7 @@ from scipy.signal import lfilter
 
 import ssvd
 from ssvd.analysis.detection import judge
-from ssvd.analysis.evaluation import evaluate, iou
+from ssvd.analysis.detection.evaluation import evaluate, iou
 from ssvd.analysis.settings import Detection
 from ssvd.readers.demo import demo, flare_profile
 

@@ -8,7 +8,7 @@ import pytest
 import ssvd
 from ssvd.analysis import tuning
 from ssvd.analysis.comparison import CURVES, comparison_curves
-from ssvd.analysis.findings import findings
+from ssvd.analysis.detection.findings import findings
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan, fill
 from ssvd.analysis.settings import Detection, Preparation, Scoring

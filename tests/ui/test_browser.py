@@ -10,7 +10,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import ssvd
-from ssvd.analysis.evaluation import iou
+from ssvd.analysis.detection.evaluation import iou
 from tests.browsing import (
     Server,
     button,

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ssvd.analysis.detection.noise import LAGS, noise
 from ssvd.analysis.intervals import Interval, Series
-from ssvd.analysis.noise import LAGS, noise
 
 RISE = 7.0
 """Noise units that a rise needs at sensitivity 1. Correlated noise alone reaches about 6."""

@@ -10,9 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ssvd.analysis.adaptive import LEVEL_FRAMES, needed_rise, noise_before_main_rise, rises
+from ssvd.analysis.detection.adaptive import (
+    LEVEL_FRAMES,
+    needed_rise,
+    noise_before_main_rise,
+    rises,
+)
+from ssvd.analysis.detection.noise import local_noise, smoothed
 from ssvd.analysis.intervals import Interval, Series, Verdict
-from ssvd.analysis.noise import local_noise, smoothed
 from ssvd.analysis.settings import Detection
 from ssvd.errors import InputError
 from ssvd.readers.headers.times import elapsed

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ssvd.analysis.detection import judge
+from ssvd.analysis.detection.locate import locate
 from ssvd.analysis.intervals import Interval, Series, Verdict
-from ssvd.analysis.locate import locate
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Detection
