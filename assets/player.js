@@ -1,5 +1,5 @@
 // The frame player. It asks the server for chunks of frames and keeps those near the cursor, so
-// scrubbing needs no round trip. ssvd/ui/feed.py writes the messages. Text from the server only
+// scrubbing needs no round trip. ssvd/ui/widgets/feed.py writes the messages. Text from the server only
 // ever goes into textContent.
 
 const LAYERS = ["pixels", "analysis"];

@@ -1,5 +1,6 @@
 """The page at /data."""
 
-from ssvd.ui import data, shell
+from ssvd.ui import shell
+from ssvd.ui.views import data
 
 shell.show("data", data.render)

@@ -1,5 +1,6 @@
 """The page at /explore."""
 
-from ssvd.ui import explore, shell
+from ssvd.ui import shell
+from ssvd.ui.views import explore
 
 shell.show("explore", explore.render)

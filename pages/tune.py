@@ -1,5 +1,6 @@
 """The page at /tune."""
 
-from ssvd.ui import shell, tune
+from ssvd.ui import shell
+from ssvd.ui.views import tune
 
 shell.show("tune", tune.render)

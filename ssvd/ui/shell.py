@@ -11,10 +11,10 @@ from ssvd.errors import InputError
 from ssvd.readers.part import DamagedError
 from ssvd.readers.sequence import MixedError
 from ssvd.results.assets import APP_FOLDER, asset
-from ssvd.ui import sidebar
-from ssvd.ui.controls import action, control
 from ssvd.ui.messages import guarded, plain
 from ssvd.ui.session import Session, current
+from ssvd.ui.widgets import sidebar
+from ssvd.ui.widgets.controls import action, control
 
 PAGES = {
     "data": ("pages/data.py", "Data", "folder_open"),

@@ -15,12 +15,12 @@ from ssvd.solvers import compare
 from ssvd.solvers.catalogue import ALGORITHMS
 from ssvd.solvers.common import block
 from ssvd.solvers.examples import worst_cases
-from ssvd.ui import figures, progress
-from ssvd.ui.controls import action, control, download, table, uploader
 from ssvd.ui.jobs import Job
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
-from ssvd.ui.sidebar import DELTA_HELP, WARM_HELP
+from ssvd.ui.widgets import figures, progress
+from ssvd.ui.widgets.controls import action, control, download, table, uploader
+from ssvd.ui.widgets.sidebar import DELTA_HELP, WARM_HELP
 from ssvd.ui.workspace import Data, store_upload
 
 _SOURCES = ("Current frame", "Upload", "Worst-case example")

@@ -9,8 +9,8 @@ import streamlit as st
 from ssvd.results import pictures
 from ssvd.results.events import Result
 from ssvd.results.exports import EXPORTS
-from ssvd.ui.controls import download, size_slider
 from ssvd.ui.session import Session
+from ssvd.ui.widgets.controls import download, size_slider
 
 
 def render(session: Session, result: Result) -> None:

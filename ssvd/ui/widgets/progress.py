@@ -8,10 +8,10 @@ from typing import Any
 
 import streamlit as st
 
-from ssvd.ui.controls import action, redraw_if_changed
 from ssvd.ui.jobs import Job
 from ssvd.ui.messages import duration, guarded, plain
 from ssvd.ui.session import Session
+from ssvd.ui.widgets.controls import action, redraw_if_changed
 
 _POLL = 0.5
 

@@ -12,8 +12,8 @@ from ssvd.analysis.detection.findings import flag_curve
 from ssvd.readers.tables import decode
 from ssvd.results.events import Result
 from ssvd.solar.labels import read_labels
-from ssvd.ui.controls import control, table, uploader
 from ssvd.ui.session import Session
+from ssvd.ui.widgets.controls import control, table, uploader
 from ssvd.ui.workspace import Workspace
 
 

@@ -16,10 +16,11 @@ from ssvd.readers.headers.times import iso
 from ssvd.readers.options import CHANNELS, TIME_AXES
 from ssvd.results import settings_file, tables
 from ssvd.results.contrast import colour_table
-from ssvd.ui import figures, library, opener
-from ssvd.ui.controls import action, control, download, size_slider, uploader
+from ssvd.ui import library
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
+from ssvd.ui.widgets import figures, opener
+from ssvd.ui.widgets.controls import action, control, download, size_slider, uploader
 
 _DIFFERENCES = dict(
     zip(DIFFERENCES, ("Nothing", "An earlier frame", "The first frame", "The median"), strict=True)

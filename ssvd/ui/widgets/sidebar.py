@@ -9,10 +9,10 @@ from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import DEFAULT_TIME_LIMIT, DIRECTIONS
 from ssvd.errors import InputError
 from ssvd.solvers.catalogue import ALGORITHMS, SCAN_ALGORITHMS
-from ssvd.ui import opener as open_controls
-from ssvd.ui.controls import control, size_slider
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
+from ssvd.ui.widgets import opener as open_controls
+from ssvd.ui.widgets.controls import control, size_slider
 
 DELTA_HELP = "Local search takes a swap only if it gains more than this share. Larger is quicker."
 WARM_HELP = "Begin from Algorithm 2's selection in place of greedy's, which is quicker."

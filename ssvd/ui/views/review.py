@@ -12,10 +12,11 @@ from ssvd.readers.headers.times import iso
 from ssvd.results import pictures
 from ssvd.results.events import Event, Result, highest
 from ssvd.results.reviews import Review, Reviews
-from ssvd.ui import check, export, figures, progress
-from ssvd.ui.controls import action, control
 from ssvd.ui.messages import guarded, plain
 from ssvd.ui.session import Session
+from ssvd.ui.views import check, export
+from ssvd.ui.widgets import figures, progress
+from ssvd.ui.widgets.controls import action, control
 
 _PER_PAGE = 8
 _BADGES = {"proposed": "orange", "confirmed": "green", "dismissed": "gray"}

@@ -7,10 +7,10 @@ from typing import Any
 import streamlit as st
 
 from ssvd.results.assets import asset
-from ssvd.ui.controls import redraw_if_changed
-from ssvd.ui.feed import Feed
 from ssvd.ui.messages import guarded
 from ssvd.ui.session import Session
+from ssvd.ui.widgets.controls import redraw_if_changed
+from ssvd.ui.widgets.feed import Feed
 
 _KEY = "player"
 

@@ -24,7 +24,7 @@ from ssvd.results.pictures import binned_box, frame_time
 from ssvd.solvers.common import block
 from ssvd.solvers.kernels.lapack import singular_values
 from ssvd.solvers.selection import Selection
-from ssvd.ui.figures import along
+from ssvd.ui.widgets.figures import along
 
 _CHUNK_BYTES = 2 * 2**20
 _CHUNK_SOURCE_PIXELS = 2**26  # reading them must not keep the page waiting

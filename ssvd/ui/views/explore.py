@@ -13,13 +13,13 @@ from ssvd.analysis.intervals import Series
 from ssvd.results import tables
 from ssvd.results.contrast import COLOUR_MAPS, STRETCHES
 from ssvd.results.events import Result
-from ssvd.ui import figures, progress
-from ssvd.ui.controls import action, control, download
-from ssvd.ui.feed import VIEWS, Feed
 from ssvd.ui.jobs import Job
 from ssvd.ui.messages import plain
-from ssvd.ui.player import player
 from ssvd.ui.session import Session
+from ssvd.ui.widgets import figures, progress
+from ssvd.ui.widgets.controls import action, control, download
+from ssvd.ui.widgets.feed import VIEWS, Feed
+from ssvd.ui.widgets.player import player
 
 _UNITS = (("rise_percent", "%"), ("rise_sigma", " σ"))
 

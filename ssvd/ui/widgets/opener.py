@@ -6,8 +6,8 @@ from typing import Any
 
 import streamlit as st
 
-from ssvd.ui.controls import action, control, uploader
 from ssvd.ui.session import Session
+from ssvd.ui.widgets.controls import action, control, uploader
 from ssvd.ui.workspace import Data, store_upload
 
 

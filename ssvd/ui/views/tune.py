@@ -12,10 +12,11 @@ from ssvd.analysis.detection.findings import flag_curve
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Scoring, Settings
 from ssvd.solvers.catalogue import ALGORITHMS
-from ssvd.ui import figures, library, progress
-from ssvd.ui.controls import action, size_slider, table
+from ssvd.ui import library
 from ssvd.ui.jobs import Job, run_scan
 from ssvd.ui.session import Session
+from ssvd.ui.widgets import figures, progress
+from ssvd.ui.widgets.controls import action, size_slider, table
 
 _MOST_PINS = 6
 

@@ -1,0 +1,1 @@
+"""One module per page, or per tab of a page."""
