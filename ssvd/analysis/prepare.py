@@ -20,7 +20,7 @@ from ssvd.analysis.settings import LONGER_SIDE, Preparation, Scoring
 from ssvd.errors import InputError, whole
 from ssvd.readers.frames import Frames, Image
 from ssvd.readers.headers.times import elapsed
-from ssvd.readers.part import DamagedError, Digest
+from ssvd.readers.part import Digest
 
 _BACKGROUND_FRAMES = 25
 _WHITE_FRAMES = 8
@@ -94,12 +94,7 @@ class Prepared:
 
     def __getitem__(self, position: int) -> Image:
         """Return the matrix that is scored: 0 where pixels are missing, all NaN for a gap."""
-        try:
-            return self.matrix(position)[0]
-        except DamagedError:
-            if not self.frames.reading.skip_damaged:
-                raise
-            return np.full(self.shape, np.nan)
+        return self.frames.or_gap(lambda: self.matrix(position)[0], self.shape)
 
     def matrix(self, position: int) -> tuple[Image, float]:
         """Return the matrix and the frame's share of missing pixels. Damage always raises."""
@@ -120,12 +115,7 @@ class Prepared:
 
     def picture(self, position: int) -> Image:
         """Return the binned frame, before inverting and differencing; NaN where missing."""
-        try:
-            return self._binned(position)[0]
-        except DamagedError:
-            if not self.frames.reading.skip_damaged:
-                raise
-            return np.full(self.shape, np.nan)
+        return self.frames.or_gap(lambda: self._binned(position)[0], self.shape)
 
     def sample(self, count: int) -> dict[int, Image]:
         """Return up to ``count`` usable pictures, spread over the sequence, by position."""

@@ -85,8 +85,13 @@ class Scoring:
 
     def sizes(self, shape: tuple[int, int]) -> tuple[int, int, int]:
         """Return s1, s2 and k for frames of this shape, or say why they do not fit."""
-        s1, s2 = self.s1 or min(100, shape[0]), self.s2 or min(100, shape[1])
-        return sizes(shape, s1, s2, self.k or min(10, s1, s2))
+        fit = self.fitted(shape)
+        return sizes(shape, self.s1 or fit.s1, self.s2 or fit.s2, self.k or fit.k)
+
+    def fitted(self, shape: tuple[int, int]) -> Scoring:
+        """Return a copy whose sizes are all given, and reduced to fit frames of this shape."""
+        s1, s2 = min(self.s1 or 100, shape[0]), min(self.s2 or 100, shape[1])
+        return replace(self, s1=s1, s2=s2, k=min(self.k or 10, s1, s2))
 
     def resolved(self, shape: tuple[int, int]) -> Scoring:
         """Fill in the defaults and drop what the algorithm ignores: equal work is then equal."""

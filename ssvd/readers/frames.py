@@ -5,7 +5,7 @@ from __future__ import annotations
 import bisect
 import itertools
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,12 +78,16 @@ class Frames:
 
     def read(self, index: int) -> Image:
         """Return a frame with NaN for its missing pixels."""
+        return self.or_gap(lambda: self.read_strictly(index), self.shape)
+
+    def or_gap(self, read: Callable[[], Image], shape: tuple[int, int]) -> Image:
+        """Return what ``read`` does, or all NaN if it meets damage that is to be skipped."""
         try:
-            return self.read_strictly(index)
+            return read()
         except DamagedError:
             if not self.reading.skip_damaged:
                 raise
-            return np.full(self.shape, np.nan)
+            return np.full(shape, np.nan)
 
     def read_strictly(self, index: int) -> Image:
         """Like `read`, but a damaged frame raises ``DamagedError`` even if those are skipped."""

@@ -131,10 +131,8 @@ class Session:
 
     def settings(self) -> Settings:
         """Return the settings in force: sizes are reduced to fit the frames."""
-        settings, (rows, cols) = self.work.settings, self.prepared().shape
-        given = settings.scoring
-        s1, s2 = min(given.s1 or 100, rows), min(given.s2 or 100, cols)
-        return settings.changed(s1=s1, s2=s2, k=min(given.k or 10, s1, s2))
+        settings = self.work.settings
+        return replace(settings, scoring=settings.scoring.fitted(self.prepared().shape))
 
     def scan_of(self, prepared: Prepared, scoring: Scoring) -> Scan:
         """Return a scan, with whatever of it has been scored in this session."""
