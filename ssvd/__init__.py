@@ -13,8 +13,10 @@ from ssvd.version import __version__ as __version__
 __all__ = [
     "Frames",
     "Interval",
+    "Result",
     "Scan",
     "Selection",
+    "analyse",
     "detect",
     "load",
     "scan",
@@ -26,16 +28,20 @@ if TYPE_CHECKING:
     from ssvd.analysis.detection import detect
     from ssvd.analysis.intervals import Interval
     from ssvd.analysis.scanning import Scan, scan
+    from ssvd.pipeline import analyse
     from ssvd.readers.frames import Frames
     from ssvd.readers.load import load
+    from ssvd.results.result import Result
     from ssvd.solvers.api import solve, sparse_pca
     from ssvd.solvers.selection import Selection
 
 _HOMES = {
     "Frames": "readers.frames",
     "Interval": "analysis.intervals",
+    "Result": "results.result",
     "Scan": "analysis.scanning",
     "Selection": "solvers.selection",
+    "analyse": "pipeline",
     "detect": "analysis.detection",
     "load": "readers.load",
     "scan": "analysis.scanning",

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import difflib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -153,6 +155,24 @@ class Settings:
             by_section.setdefault(SECTIONS[name], {})[name] = value
         new = {key: replace(getattr(self, key), **values) for key, values in by_section.items()}
         return replace(self, **new)
+
+    def with_options(self, options: Mapping[str, Any]) -> Settings:
+        """Return a copy with the command's flags applied, of which some imply a method."""
+        changes = dict(options)
+        if "raw_counts" in changes:
+            flag("raw_counts", changes["raw_counts"])
+            changes["per_second"] = not changes.pop("raw_counts")
+        for name in changes.keys() - SECTIONS.keys():
+            close = difflib.get_close_matches(name, SECTIONS, 1)
+            hint = f" Did you mean {close[0]!r}?" if close else ""
+            raise InputError(f"There is no option {name!r}.{hint}")
+        implied = {"threshold": "fixed", "quiet": "quiet"}
+        methods = [method for name, method in implied.items() if changes.get(name) is not None]
+        if len(methods) > 1:
+            raise InputError("Give a threshold or a quiet stretch, not both.")
+        if methods:
+            changes["method"] = methods[0]
+        return self.changed(**changes)
 
 
 SECTIONS = {

@@ -7,7 +7,7 @@ import ctypes
 import io
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from tqdm import tqdm
@@ -27,10 +27,13 @@ def emit(text: str) -> None:
     print(text, end="", flush=True)
 
 
-def progress_bar(total: int, label: str, *, hidden: bool = False) -> tqdm:
-    """Return a bar. In a log file it updates seldom."""
+@contextlib.contextmanager
+def shown(total: int, label: str, *, hidden: bool = False) -> Iterator[Callable[[int], object]]:
+    """Show work on frames as a bar, which in a log file updates seldom."""
     every = 0.1 if sys.stderr.isatty() else 10
-    return tqdm(total=total, desc=label, unit=" frames", mininterval=every, disable=hidden)
+    bar = tqdm(total=total, desc=label, unit=" frames", mininterval=every, disable=hidden)
+    with bar, stdout_guarded():
+        yield bar.update
 
 
 def read_file(path: str) -> bytes:

@@ -6,23 +6,27 @@ import contextlib
 import signal
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from ssvd.analysis.detection.evaluation import pair_up
-from ssvd.analysis.detection.findings import flag_curve, located
 from ssvd.analysis.intervals import Interval
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Settings
-from ssvd.commands.console import emit, note
-from ssvd.commands.scanner import Scanner
+from ssvd.commands.console import emit, note, shown
 from ssvd.errors import InputError
+from ssvd.pipeline import Runner, result_of
 from ssvd.readers.discover import NoFramesError, expand, frame_files
 from ssvd.readers.load import display_name, open_part, open_sources
 from ssvd.readers.part import DamagedError, Part
 from ssvd.readers.sequence import by_name
 from ssvd.readers.source import Source, blaming
 from ssvd.results.events import merged
+from ssvd.results.result import Result
 from ssvd.results.tables import COLUMNS, csv_text, interval_row
 
 _POLL = 1.0
@@ -33,8 +37,8 @@ _SETTLE = 3  # frames after an end before it is called; smoothing can still move
 class Watcher:
     """The state between two looks at a folder."""
 
-    def __init__(self, folder: str, settings: Settings, scanner: Scanner) -> None:
-        self._folder, self._settings, self._scanner = folder, settings, scanner
+    def __init__(self, folder: str, settings: Settings, runner: Runner) -> None:
+        self._folder, self._settings, self._runner = folder, settings, runner
         self._first_seen: dict[Source, float] = {}
         self._parts: dict[Source, Part] = {}
         self._scanned: list[Source] = []
@@ -52,14 +56,17 @@ class Watcher:
         if len(frames) <= how.first + how.stride * how.lag * (how.difference != "none"):
             return []
         prepared = Prepared(frames, settings.preparation)
-        scan = self._scanner.scan(prepared, settings.scoring, hidden=self.scan is not None)
+        scan = self._runner.scan(prepared, settings.scoring)
+        self._runner = replace(self._runner, progress=partial(shown, hidden=True))
         self._scanned, self.scan = ready, scan
         quiet = settings.detection.quiet if settings.detection.method == "quiet" else None
         if quiet is not None and prepared.numbers[-1] < quiet[1]:
             return []
-        verdict = flag_curve(prepared, scan.values, settings.detection)
+        if np.isnan(scan.values).all():
+            return []
+        intervals = result_of(settings, scan, None).intervals
         settled = prepared.numbers[max(0, len(scan) - 1 - _SETTLE)]
-        return [(what, located(prepared, i)) for what, i in self._news(verdict.intervals, settled)]
+        return list(self._news(intervals, settled))
 
     def _ready(self, now: float) -> list[Source]:
         """Return the files that have not changed since the last look, and can be read."""
@@ -114,16 +121,16 @@ class Watcher:
             self._told.append((interval, was_closed or closes))
 
 
-def watch(paths: Sequence[str], settings: Settings, scanner: Scanner) -> Scan | None:
-    """Follow a folder until interrupted. Returns the last scan, if there is one."""
+def watch(paths: Sequence[str], settings: Settings, runner: Runner) -> Result | None:
+    """Follow a folder until interrupted. Returns the last result, if there is one."""
     if len(paths) != 1 or not Path(paths[0]).expanduser().is_dir():
         raise InputError(f"{paths[0]}: --watch follows one folder, and this is not one.")
-    if not scanner.remember or settings.preparation.difference == "median":
+    if not runner.use_cache or settings.preparation.difference == "median":
         raise InputError(
             "--watch cannot be combined with --no-cache or a median background: "
             "every new frame would mean scoring all of them again."
         )
-    watcher = Watcher(paths[0], settings, scanner)
+    watcher = Watcher(paths[0], settings, runner)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     emit(csv_text([("state", *COLUMNS)]))
     note(f"Watching {paths[0]}. Stop with Ctrl+C.")
@@ -135,4 +142,4 @@ def watch(paths: Sequence[str], settings: Settings, scanner: Scanner) -> Scan | 
                 (event,) = merged(scan, [interval], [])
                 emit(csv_text([(what, *interval_row(event, scan.prepared.frames).values())]))
             time.sleep(_POLL)
-    return watcher.scan
+    return None if watcher.scan is None else runner.result(settings, watcher.scan)

@@ -119,7 +119,7 @@ class _InMemory(Part):
         return f"{frame.shape}:{hashlib.sha256(frame.data).hexdigest()}"
 
 
-def from_array(values: object) -> Frames:
+def from_array(values: object, reading: Reading | None = None) -> Frames:
     """Wrap a 3-D array, time first, without copying it."""
     try:
         array = np.asanyarray(values)
@@ -130,4 +130,4 @@ def from_array(values: object) -> Frames:
             "frames must come from ssvd.load or be a real 3-D array, time first; "
             f"this has shape {array.shape} and type {array.dtype}."
         )
-    return Frames("the array", [_InMemory(array)], Reading())
+    return Frames("the array", [_InMemory(array)], reading or Reading())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,9 +11,8 @@ from ssvd.analysis.detection.adaptive import LEVEL_FRAMES
 from ssvd.analysis.detection.evaluation import pair_up
 from ssvd.analysis.detection.findings import located
 from ssvd.analysis.detection.noise import local_noise, smoothed
-from ssvd.analysis.intervals import Interval, Series, Verdict
+from ssvd.analysis.intervals import Interval
 from ssvd.analysis.scanning import Scan
-from ssvd.analysis.settings import Settings
 from ssvd.results.reviews import Review
 
 
@@ -34,22 +33,6 @@ class Event:
     def decided(self) -> bool:
         """Whether the analyst has confirmed, dismissed, retimed or added it."""
         return self.review.status != "proposed" or self.source == "analyst"
-
-
-@dataclass(frozen=True)
-class Result:
-    """Everything that is shown and exported of a finished scan."""
-
-    settings: Settings
-    scan: Scan
-    verdict: Verdict
-    events: list[Event]
-    comparisons: dict[str, Series] = field(default_factory=dict)
-
-    def notes(self) -> list[str]:
-        """Return what should be known about the data, the scan and the verdict."""
-        notes = [*self.scan.prepared.frames.notes, *self.scan.notes()]
-        return [*notes, self.verdict.note] if self.verdict.note else notes
 
 
 def merged(scan: Scan, proposals: Sequence[Interval], reviews: Sequence[Review]) -> list[Event]:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from ssvd.results import settings_file, tables
 from ssvd.results.contrast import Look
-from ssvd.results.events import Result
 from ssvd.results.report import report_html
+
+if TYPE_CHECKING:
+    from ssvd.results.result import Result
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 import functools
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import numpy as np
@@ -13,11 +13,13 @@ from ssvd.analysis.intervals import Series
 from ssvd.results import settings_file
 from ssvd.results.assets import asset
 from ssvd.results.contrast import Look, contrast_for
-from ssvd.results.events import Result
 from ssvd.results.pictures import frame_time, peak_png
 from ssvd.results.tables import interval_rows
 from ssvd.solvers.catalogue import ALGORITHMS
 from ssvd.version import __version__
+
+if TYPE_CHECKING:
+    from ssvd.results.result import Result
 
 _WIDTH, _HEIGHT = 880, 240
 _MOST_PICTURES = 60

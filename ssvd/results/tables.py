@@ -8,7 +8,7 @@ import io
 import json
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,9 +16,12 @@ from ssvd.analysis.intervals import Place
 from ssvd.analysis.scanning import Scan
 from ssvd.readers.frames import Frames
 from ssvd.readers.headers.times import iso
-from ssvd.results.events import Event, Result
+from ssvd.results.events import Event
 from ssvd.results.settings_file import as_dict
 from ssvd.solvers.selection import Selection
+
+if TYPE_CHECKING:
+    from ssvd.results.result import Result
 
 FORMAT = 1
 _PLACE = tuple(field.name for field in dataclasses.fields(Place))

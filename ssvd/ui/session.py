@@ -16,17 +16,16 @@ from cachetools import LRUCache
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from ssvd.analysis.detection.findings import findings
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import SECTIONS, Scoring, Settings
 from ssvd.errors import InputError, StorageError
+from ssvd.pipeline import result_of
 from ssvd.readers.discover import expand
 from ssvd.readers.options import Reading
 from ssvd.readers.source import Source
 from ssvd.results.contrast import Contrast, Look
-from ssvd.results.events import Result, merged
-from ssvd.results.reviews import any_reviews
+from ssvd.results.result import Result
 from ssvd.ui import library
 from ssvd.ui.access import root_for
 from ssvd.ui.jobs import Job, run_scan
@@ -196,16 +195,9 @@ class Session:
         scan, settings = self.scan(), self.settings()
         if not scan.complete:
             return None
-        how = settings.detection
-        verdict = self.remembered(("verdict", scan, how), lambda: findings(scan, how))
-        try:
-            reviews = tuple(self.opened().reviews.current() if any_reviews() else ())
-        except (StorageError, InputError) as error:
-            reviews, verdict = (), replace(verdict, note=f"Reviews are left out. {error}")
-        key = ("events", scan, how, reviews)
-        events = self.remembered(key, lambda: merged(scan, verdict.intervals, reviews))
+        result = result_of(settings, scan, lambda: self.opened().reviews, self.remembered)
         compared = self.started("comparison", (scan.prepared, self.work.comparisons))
-        return Result(settings, scan, verdict, events, (compared and compared.result) or {})
+        return replace(result, comparisons=(compared and compared.result) or {})
 
     def position(self) -> int:
         """Return the position on show: the user's choice, or else the strongest event's peak."""

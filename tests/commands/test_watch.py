@@ -5,8 +5,8 @@ import sys
 import pytest
 
 from ssvd.analysis.settings import Settings
-from ssvd.commands.scanner import Scanner
 from ssvd.commands.watch import Watcher
+from ssvd.pipeline import Runner
 from ssvd.results.cache import Cache
 from tests.browsing import command
 from tests.synthetic import cut, flare_movie, rows_of, spans_of, write_fits, write_pictures
@@ -17,9 +17,7 @@ MOVIE = flare_movie()
 @pytest.fixture
 def watcher(tmp_path):
     with Cache() as cache:
-        yield lambda **changes: Watcher(
-            str(tmp_path), Settings().changed(**changes), Scanner(cache, True, None)
-        )
+        yield lambda **changes: Watcher(str(tmp_path), Settings().changed(**changes), Runner(cache))
 
 
 def test_an_interval_is_told_as_it_opens_and_as_it_closes(watcher, tmp_path, cli):

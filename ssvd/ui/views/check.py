@@ -10,7 +10,7 @@ from ssvd.analysis.comparison import TITLES
 from ssvd.analysis.detection.evaluation import evaluate
 from ssvd.analysis.detection.findings import flag_curve
 from ssvd.readers.tables import decode
-from ssvd.results.events import Result
+from ssvd.results.result import Result
 from ssvd.solar.labels import read_labels
 from ssvd.ui.session import Session
 from ssvd.ui.widgets.controls import control, table, uploader

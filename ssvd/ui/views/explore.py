@@ -12,7 +12,7 @@ from ssvd.analysis.detection.findings import flag_curve
 from ssvd.analysis.intervals import Series
 from ssvd.results import tables
 from ssvd.results.contrast import COLOUR_MAPS, STRETCHES
-from ssvd.results.events import Result
+from ssvd.results.result import Result
 from ssvd.ui.jobs import Job
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
@@ -146,6 +146,8 @@ def _intervals(session: Session, result: Result) -> None:
         )
         about = "Every column: frames, times, strength, position, status and note."
         download("Download CSV", "intervals.csv", partial(tables.intervals_csv, result), about)
+    for remark in result.remarks:
+        st.warning(plain(remark))
     if result.verdict.note:
         st.warning(plain(result.verdict.note))
     elif not rows and result.settings.detection.method != "adaptive":

@@ -10,7 +10,8 @@ import streamlit as st
 
 from ssvd.readers.headers.times import iso
 from ssvd.results import pictures
-from ssvd.results.events import Event, Result, highest
+from ssvd.results.events import Event, highest
+from ssvd.results.result import Result
 from ssvd.results.reviews import Review, Reviews
 from ssvd.ui.messages import guarded, plain
 from ssvd.ui.session import Session

@@ -12,7 +12,8 @@ import streamlit as st
 from ssvd.analysis.intervals import Interval, Series
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
-from ssvd.results.events import Event, Result
+from ssvd.results.events import Event
+from ssvd.results.result import Result
 
 BLUE, ORANGE, GREEN, GREY = "#2f8fd0", "#e69f00", "#009e73", "#8a93a0"
 OTHERS = ("#cc79a7", "#d55e00", "#009e73", "#e69f00", "#56b4e9", "#8a93a0")

@@ -1,0 +1,183 @@
+"""From data and Settings to a Result. The command, the watcher and the dashboard all come here."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ssvd.analysis import tuning
+from ssvd.analysis.cluster import dask_workers
+from ssvd.analysis.comparison import CURVES, comparison_curves
+from ssvd.analysis.detection.findings import findings
+from ssvd.analysis.prepare import Prepared
+from ssvd.analysis.scanning import Scan, fill
+from ssvd.analysis.settings import Scoring, Settings
+from ssvd.analysis.workers import Workers
+from ssvd.errors import InputError, StorageError
+from ssvd.readers.arrays import from_array
+from ssvd.readers.frames import Frames
+from ssvd.readers.load import load
+from ssvd.readers.options import Reading
+from ssvd.readers.source import blaming
+from ssvd.results import settings_file
+from ssvd.results.cache import Cache, ScanMemory
+from ssvd.results.events import merged
+from ssvd.results.result import Result
+from ssvd.results.reviews import Review, Reviews, any_reviews
+
+Progress = Callable[[int, str], AbstractContextManager[Callable[[int], object]]]
+"""Given a number of frames and a label, lends a function that counts the frames done."""
+Remember = Callable[[Hashable, Callable[[], Any]], Any]
+"""Returns what a function made for a key before, or calls it."""
+
+
+def silently(total: int, label: str) -> AbstractContextManager[Callable[[int], object]]:
+    """Show no progress."""
+    return contextlib.nullcontext(lambda frames: None)
+
+
+def result_of(
+    settings: Settings,
+    scan: Scan,
+    reviews: Callable[[], Reviews] | None,
+    remember: Remember = lambda key, make: make(),
+) -> Result:
+    """Flag a complete scan, and apply the analyst's reviews to the flags."""
+    how = settings.detection
+    verdict = remember(("verdict", scan, how), lambda: findings(scan, how))
+    decided: tuple[Review, ...] = ()
+    remarks: tuple[str, ...] = ()
+    try:
+        if reviews is not None and any_reviews():
+            decided = tuple(reviews().current())
+    except (InputError, StorageError) as error:
+        remarks = (f"Reviews are left out. {error}",)
+    key = ("events", scan, how, decided)
+    events = remember(key, lambda: merged(scan, verdict.intervals, decided))
+    return Result(settings, scan, verdict, events, remarks=remarks)
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where scores are computed and kept. Without ``workers`` they are computed on threads."""
+
+    cache: Cache
+    use_cache: bool = True
+    workers: Workers | None = None
+    progress: Progress = silently
+
+    def scan(self, prepared: Prepared, scoring: Scoring) -> Scan:
+        """Score every frame."""
+        scan = Scan(prepared, scoring)
+        memory = ScanMemory(self.cache, scan) if self.use_cache else None
+        label = f"{scan.scoring.algorithm} ({scan.s1}, {scan.s2}, {scan.k})"
+        with self.progress(len(scan), label) as advance:
+            fill(scan, workers=self.workers, memory=memory, progress=advance)
+        self.cache.save()
+        return scan
+
+    def result(self, settings: Settings, scan: Scan) -> Result:
+        """Flag a scan, with the reviews that are on disk."""
+        return result_of(settings, scan, lambda: Reviews(scan.prepared.frames, self.cache.digest))
+
+    def run(
+        self, prepared: Prepared, settings: Settings, *, suggest: bool, compare: bool
+    ) -> Result:
+        """Scan and flag; first choose the sizes, and then add simpler curves, if asked to."""
+        advised: tuple[str, ...] = ()
+        if suggest:
+            advice = tuning.suggest(
+                prepared.shape, lambda scoring: self.scan(prepared, scoring), settings.detection
+            )
+            advised = (advice.summary(),)
+            if advice.best is not None:
+                s1, s2, k = advice.best.sizes
+                settings = settings.changed(s1=s1, s2=s2, k=k)
+        result = self.result(settings, self.scan(prepared, settings.scoring))
+        if compare:
+            with self.progress(len(prepared), "comparison") as advance:
+                curves = comparison_curves(prepared, tuple(CURVES), None, advance)
+            result = replace(result, comparisons=curves)
+        return replace(result, remarks=(*advised, *result.remarks))
+
+
+@contextlib.contextmanager
+def running(
+    *, no_cache: bool, scheduler: str | None, progress: Progress = silently
+) -> Iterator[Runner]:
+    """Open the cache and, if there is a scheduler, connect to it."""
+    with contextlib.ExitStack() as stack:
+        cache = stack.enter_context(Cache(enabled=not no_cache))
+        workers = stack.enter_context(dask_workers(scheduler)) if scheduler else None
+        yield Runner(cache, not no_cache, workers, progress)
+
+
+def settings_from(given: object, options: Mapping[str, Any]) -> Settings:
+    """Return the settings of a file, of its content or the defaults, with options laid over."""
+    if isinstance(given, str | os.PathLike):
+        with blaming(os.fspath(given)):
+            given = settings_file.loads(os.fspath(given), Path(given).expanduser().read_bytes())
+    elif given is None:
+        given = Settings()
+    settings = given if isinstance(given, Settings) else settings_file.from_dict(given)
+    return settings.with_options(options)
+
+
+def analyse(
+    path_or_frames_or_array: Any,
+    *,
+    settings: str | os.PathLike[str] | dict[str, Any] | Settings | None = None,
+    suggest: bool = False,
+    compare: bool = False,
+    scheduler: str | None = None,
+    no_cache: bool = False,
+    **options: Any,
+) -> Result:
+    """Return the events of a sequence, as ``ssvd scan`` and the dashboard find them.
+
+    Frames are streamed and scored on all cores. Scores are kept on disk, so a second call that
+    changes only the flagging is quick.
+
+    Parameters
+    ----------
+    path_or_frames_or_array
+        Whatever `load` takes, `Frames`, or a 3-D array with time first.
+    settings : path or dict, optional
+        A settings file, or its content. Options override it.
+    suggest, compare, scheduler, no_cache, **options
+        The command's flags, with underscores: ``s1=20``, ``min_duration=5``, ``quiet=(0, 40)``,
+        ``crop=(first_row, last_row, first_column, last_column)``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> frames = np.random.default_rng(0).normal(100, 1, (60, 30, 30))
+    >>> frames[:, 8:15, 18:25] += np.interp(range(60), [30, 34, 46], [0, 90, 0])[:, None, None]
+    >>> (event,) = analyse(frames, no_cache=True).intervals
+    >>> event.peak, event.place.row, event.place.col
+    (34, 11, 21)
+    """
+    chosen = settings_from(settings, options)
+    frames = _frames(path_or_frames_or_array, chosen.reading)
+    chosen = replace(chosen, reading=frames.reading)
+    prepared = Prepared(frames, chosen.preparation)
+    with running(no_cache=no_cache, scheduler=scheduler) as runner:
+        result = runner.run(prepared, chosen, suggest=suggest, compare=compare)
+    return replace(result, remarks=(*result.remarks, *runner.cache.notes))
+
+
+def _frames(data: Any, reading: Reading) -> Frames:
+    if isinstance(data, Frames):
+        for name, value in vars(reading).items():
+            if value not in (getattr(Reading(), name), getattr(data.reading, name)):
+                raise InputError(f"{data.name} is open already: give {name} to ssvd.load.")
+        return data
+    first = data[0] if isinstance(data, list | tuple) and data else data
+    if hasattr(first, "__array__") or (first is not data and isinstance(first, list | tuple)):
+        return from_array(data, reading)
+    return load(data, **vars(reading))

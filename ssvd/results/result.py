@@ -1,0 +1,57 @@
+"""Everything that is shown and exported of a finished analysis."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ssvd.analysis.intervals import Interval, Series, Verdict
+from ssvd.analysis.scanning import Scan
+from ssvd.analysis.settings import Settings
+from ssvd.results.contrast import Look
+from ssvd.results.events import Event
+from ssvd.results.exports import EXPORTS
+from ssvd.results.files import write_all
+from ssvd.results.tables import COLUMNS, interval_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """What `analyse` found: `intervals`, `table`, `notes` and `save` are its public members."""
+
+    settings: Settings
+    scan: Scan
+    verdict: Verdict
+    events: list[Event]
+    comparisons: dict[str, Series] = field(default_factory=dict)
+    remarks: tuple[str, ...] = ()
+    """What there is to say of the run itself, such as reviews that could not be read."""
+
+    def __repr__(self) -> str:
+        return f"<Result for {self.scan.prepared.frames.name!r}: {len(self.events)} intervals>"
+
+    @property
+    def intervals(self) -> list[Interval]:
+        """The events in frame numbers, one for each row of `table`. Reviews are applied."""
+        return [event.interval for event in self.events]
+
+    def notes(self) -> list[str]:
+        """Return what should be known about the data, the scan and the verdict."""
+        notes = [*self.scan.prepared.frames.notes, *self.scan.notes(), *self.remarks]
+        return [*notes, self.verdict.note] if self.verdict.note else notes
+
+    def table(self) -> pd.DataFrame:
+        """Return the intervals with the columns of intervals.csv."""
+        import pandas as pd
+
+        return pd.DataFrame(interval_rows(self), columns=list(COLUMNS))
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the files of ``ssvd scan --out`` to a folder, which is made if need be."""
+        files = {export.file: export.make(self, Look()) for export in EXPORTS}
+        write_all(Path(folder).expanduser(), files)
