@@ -12,7 +12,18 @@ from PIL import Image
 
 from ssvd.readers.demo import flare_profile
 
-KINDS = ("normal", "ties", "saturated", "zero", "constant", "low-rank", "image", "sparse", "spiky")
+KINDS = (
+    "normal",
+    "ties",
+    "saturated",
+    "zero",
+    "constant",
+    "low-rank",
+    "image",
+    "sparse",
+    "spiky",
+    "islands",
+)
 
 
 def matrix(kind, m, n, random):
@@ -27,6 +38,9 @@ def matrix(kind, m, n, random):
         "low-rank": random.normal(size=(m, 2)) @ random.normal(size=(2, n)),
         "image": 100 + 50 * glow + noise,
         "sparse": noise * (random.random((m, n)) < 0.1),
+        "islands": np.ceil(4 * random.random((m, n)))
+        * np.outer(random.random(m) < 0.4, random.random(n) < 0.4)
+        * (noise > 0),
         "spiky": noise * 10.0 ** random.integers(-12, 3, (m, n)),
     }[kind]
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ssvd.solvers.common import TIE, Found, better_side, block, first_best, ky_fan
 from ssvd.solvers.kernels.candidates import (
@@ -23,6 +24,8 @@ from ssvd.solvers.kernels.lanes import LANES
 from ssvd.solvers.kernels.screen_gram import gram_bounds
 from ssvd.solvers.kernels.screen_lanczos import lanczos_bounds
 from ssvd.solvers.selection import Index, Matrix
+
+Mask = NDArray[np.bool_]
 
 _SCREEN_CELLS = 2**20  # beyond this, a batch of submatrices would take too much memory
 
@@ -75,14 +78,47 @@ def upper_bounds(c: Candidates, todo: Index, k: int) -> Matrix:
 
 def row_column(a: Matrix, s1: int, s2: int, k: int, *, columns_only: bool = False) -> Found:
     """Run Algorithm 2."""
+    lit_rows, lit_cols = a.any(axis=1), a.any(axis=0)
+    if 2 * lit_rows.sum() * lit_cols.sum() > a.size:
+        return _best_candidate(a, s1, s2, k, columns_only, None)
+    rows, cols = _choosable(lit_rows, s1), _choosable(lit_cols, s2)
+    lit = (lit_rows[rows], lit_cols[cols])
+    found = _best_candidate(block(a, rows, cols), s1, s2, k, columns_only, lit)
+    return Found(rows[found.rows], cols[found.cols], found.value, found.upper)
+
+
+def _choosable(lit: Mask, count: int) -> Index:
+    """Return the lines that are not all zero, those that can win a tie, and the first of zeros.
+
+    Ties go to the lowest index, so a line of zeros is only ever chosen from the first ``count``.
+    Every line of zeros proposes the same candidate, so one of them stands for all.
+    """
+    kept = lit.copy()
+    kept[:count] = kept[lit.argmin()] = True
+    return np.flatnonzero(kept)
+
+
+def _best_candidate(
+    a: Matrix, s1: int, s2: int, k: int, columns_only: bool, lit: tuple[Mask, Mask] | None
+) -> Found:
+    """``lit`` marks the rows and columns that are not all zero, if many are."""
     c = candidates(a, s1, s2, columns_only=columns_only)
-    todo = np.flatnonzero(distinct(c.rows, c.cols))
+    if lit is None:
+        todo = np.flatnonzero(distinct(c.rows, c.cols))
+    else:  # candidates that differ only in lines of zeros have the same value
+        bare = (
+            np.where(on[i], i, np.int32(-1)) for on, i in zip(lit, (c.rows, c.cols), strict=True)
+        )
+        todo = np.flatnonzero(distinct(*map(np.sort, bare)))
     upper = upper_bounds(c, todo, k)
     values, best = np.full(len(upper), -1.0), 0.0
     for i in todo[np.argsort(-upper[todo])]:
         if upper[i] < best * (1 - TIE):
             break
-        values[i] = ky_fan(block(a, c.rows[i], c.cols[i]), k)
+        chosen = block(a, c.rows[i], c.cols[i])
+        if lit is not None:
+            chosen = chosen[chosen.any(axis=1)][:, chosen.any(axis=0)]
+        values[i] = ky_fan(chosen, k) if chosen.size else 0.0
         best = max(best, values[i])
     winner = first_best(values)
     rows, cols = c.rows[winner].astype(np.intp), c.cols[winner].astype(np.intp)
