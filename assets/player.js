@@ -5,10 +5,12 @@
 const LAYERS = ["pixels", "analysis"];
 const KEPT_BYTES = 160e6;
 const MARK = "#4cc9f0";
+const TINT = 0xff503420; // as ABGR
 const ICONS = { play: "M4 2.5v11L13 8z", pause: "M4 3h3v10H4zM9 3h3v10H9z" };
 
 const clamp = (x, low, high) => Math.min(high, Math.max(low, x));
-const figure = (x, digits) => x.toLocaleString("en-US", { maximumSignificantDigits: digits });
+const figure = (x, digits) =>
+  x && (x < 1e-4 || x >= 1e9) ? x.toExponential(digits - 1) : x.toLocaleString("en-US", { maximumSignificantDigits: digits });
 
 function unpack(data) {
   const bytes = data instanceof Uint8Array ? data : new Uint8Array(data);
@@ -100,7 +102,7 @@ class Panel {
     return context;
   }
 
-  show(zoom, bottomUp, box) {
+  show(zoom, bottomUp, events) {
     const context = this.clear();
     const { width, height } = this.image;
     const scale = zoom.factor * Math.min(this.canvas.width / width, this.canvas.height / height);
@@ -110,11 +112,17 @@ class Panel {
     context.translate(-zoom.x * width, -zoom.y * height);
     context.imageSmoothingEnabled = scale < 1;
     context.drawImage(this.buffer, 0, 0);
-    if (box) {
-      Object.assign(context, { strokeStyle: MARK, lineWidth: (1.5 * devicePixelRatio) / scale });
-      context.strokeRect(box[2] - 1, box[0] - 1, box[3] - box[2] + 3, box[1] - box[0] + 3);
+    const toCanvas = context.getTransform();
+    this.inverse = toCanvas.inverse();
+    context.resetTransform();
+    const unit = devicePixelRatio;
+    Object.assign(context, { strokeStyle: MARK, fillStyle: MARK, lineWidth: 1.5 * unit, font: `600 ${12 * unit}px sans-serif` });
+    for (const { box, number } of events) {
+      const [a, b] = [{ x: box[2], y: box[0] }, { x: box[3] + 1, y: box[1] + 1 }].map((p) => toCanvas.transformPoint(p));
+      const [left, top] = [a.x - 3 * unit, Math.min(a.y, b.y) - 3 * unit];
+      context.strokeRect(left, top, b.x - a.x + 6 * unit, Math.abs(b.y - a.y) + 6 * unit);
+      context.fillText(number, left, Math.max(top - 3 * unit, 12 * unit));
     }
-    this.inverse = context.getTransform().inverse();
   }
 
   /** Where a pointer is, as shares of the picture's width and height. */
@@ -160,7 +168,7 @@ class Timeline {
 
   follow() {
     if (!this.plot?.isConnected) this.plot = document.querySelector(".st-key-timeline .js-plotly-plot");
-    const { xaxis, yaxis } = this.plot?._fullLayout ?? {};
+    const { xaxis, yaxis, _size: size } = this.plot?._fullLayout ?? {};
     if (!xaxis?._length) return;
     const { clock, sequence } = this.player.header;
     const subject = `${sequence} ${xaxis.type}`;
@@ -177,7 +185,7 @@ class Timeline {
     }
     const x = xaxis.l2p(interpolate(this.player.position, clock.position, clock.x));
     const visibility = x < -1 || x > xaxis._length + 1 ? "hidden" : "visible";
-    const place = { left: `${xaxis._offset + x}px`, top: `${yaxis._offset}px`, height: `${yaxis._length}px` };
+    const place = { left: `${xaxis._offset + x}px`, top: `${yaxis._offset}px`, height: `${size.h}px` };
     Object.assign(this.cursor.style, place, { visibility });
   }
 }
@@ -237,7 +245,7 @@ class Player {
   }
 
   eventBeyond(direction) {
-    const peaks = this.header.events.map((event) => event.peak);
+    const peaks = this.header.events.map((event) => event.peak).sort((a, b) => a - b);
     return direction > 0 ? peaks.find((p) => p > this.position) : peaks.findLast((p) => p < this.position);
   }
 
@@ -342,7 +350,8 @@ class Player {
     const { rows, cols, view } = header;
     const pixels = this.store.frame("pixels", position);
     const analysis = this.store.frame("analysis", position);
-    const event = header.events.find((e) => e.start <= position && position <= e.end);
+    const events = header.events.filter((e) => e.start <= position && position <= e.end);
+    const boxed = events.filter((e) => e.box);
     const chosen = analysis?.rows ? analysis : null;
     this.dirty = false;
     part("scrub").value = position;
@@ -350,15 +359,18 @@ class Player {
     part("next").disabled = this.eventBeyond(1) === undefined;
     part("number").textContent = `Frame ${header.first + position * header.stride}`;
     part("time").textContent = pixels?.time ?? "";
-    part("event").textContent = event?.label ?? "";
+    part("event").textContent = events.length ? `In ${events.map((e) => `interval ${e.number} (${e.status})`).join(", ")}` : "";
     part("value").textContent = chosen ? `Objective ${figure(chosen.value, 5)}` : analysis ? "A gap: no score" : header.complete ? "Loading…" : "Not scored yet";
+    part("change").textContent = chosen?.change === undefined ? "" : `Change ${chosen.change.toFixed(3)}`;
     part("quality").textContent = chosen?.quality ?? "";
     this.drawSigma(chosen?.sigma ?? []);
 
     const [first, second] = this.panels;
     first.caption.textContent = pixels ? pixels.problem ?? view.captions[0] : "Loading frames…";
-    second.caption.textContent = chosen ? view.captions[1] : "This frame has no selection to show.";
-    if (!chosen || !pixels) second.clear();
+    const shown = view.kind === "change" ? chosen?.changed : chosen;
+    const lacking = view.kind === "change" ? "No earlier frame is like this one." : "This frame has no selection to show.";
+    second.caption.textContent = shown ? view.captions[1] : analysis ? lacking : "";
+    if (!shown || !pixels) second.clear();
     if (!pixels) return void first.clear();
 
     const { lit, dim } = this.colours;
@@ -368,9 +380,17 @@ class Player {
     const levels = pixels.bytes;
     for (let i = 0; i < out.length; i++) out[i] = base[levels[i]];
     if (dimmed) for (const r of chosen.rows) for (const c of chosen.cols) out[r * cols + c] = lit[levels[r * cols + c]];
-    first.show(this.zoom, header.bottomUp, event?.box);
+    for (const { box } of dimmed ? boxed : []) {
+      for (let r = box[0]; r <= box[1]; r++) for (let c = box[2]; c <= box[3]; c++) out[r * cols + c] = lit[levels[r * cols + c]];
+    }
+    first.show(this.zoom, header.bottomUp, boxed);
 
-    if (chosen && view.kind !== "overlay") {
+    if (shown && view.kind === "change") {
+      const other = second.begin(rows, cols);
+      for (let i = 0; i < other.length; i++) other[i] = this.colours.view[chosen.bytes[i]];
+      for (const r of shown.rows) for (const c of shown.cols) if (chosen.bytes[r * cols + c] < 24) other[r * cols + c] = TINT;
+      second.show(this.zoom, header.bottomUp, boxed);
+    } else if (shown && view.kind !== "overlay") {
       const extract = view.kind === "extract";
       const other = extract ? second.begin(chosen.rows.length, chosen.cols.length) : second.begin(rows, cols).fill(0xff221c1a);
       let n = 0;
@@ -380,9 +400,9 @@ class Player {
           else other[r * cols + c] = this.colours.view[chosen.bytes[n++]];
         }
       }
-      second.show(extract ? { factor: 1, x: 0.5, y: 0.5 } : this.zoom, header.bottomUp, null);
+      second.show(extract ? { factor: 1, x: 0.5, y: 0.5 } : this.zoom, header.bottomUp, []);
     }
-    Object.assign(this.root.dataset, { position, selected: Boolean(chosen), draws: ++this.draws });
+    Object.assign(this.root.dataset, { position, selected: Boolean(chosen), boxes: boxed.length, draws: ++this.draws });
   }
 
   drawSigma(sigma) {

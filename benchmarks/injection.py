@@ -11,15 +11,14 @@ import numpy as np
 
 import ssvd
 from benchmarks.common import SOLAR, table
-from ssvd.analysis.comparison import CURVES, TITLES, comparison_curves
+from ssvd.analysis.comparison import TITLES
 from ssvd.analysis.detection.evaluation import evaluate
 from ssvd.analysis.detection.findings import flag_curve, located
-from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.settings import Detection, Preparation, Scoring
-from ssvd.readers.arrays import from_array
+from ssvd.analysis.settings import Detection
 from ssvd.readers.demo import flare_profile
+from tests.synthetic import QUIET_MOVIES, quiet_movie
 
-STRENGTHS = (1, 2, 4, 8, 16, 64)
+STRENGTHS = (1, 2, 4, 8, 16)
 TRIALS = 20
 RISE, DECAY = 3, 4
 FOOTAGE = {
@@ -29,14 +28,16 @@ FOOTAGE = {
 }
 
 
+COLUMNS = ("Both curves", "Objective alone", "Objective (20, 20, 3)", *TITLES.values())
+
+
 def curves(frames):
-    prepared = Prepared(from_array(frames), Preparation())
-    found = {
-        "SSVD, default": ssvd.scan(frames, *Scoring().sizes(prepared.shape)).values,
-        "SSVD (20, 20, 3)": ssvd.scan(frames, 20, 20, 3).values,
-        **{TITLES[n]: c for n, c in comparison_curves(prepared, tuple(CURVES)).items()},
-    }
-    return prepared, {n: flag_curve(prepared, c, Detection()).intervals for n, c in found.items()}
+    """Return the prepared frames, and each column's intervals."""
+    result = ssvd.analyse(frames, no_cache=True, compare=True)
+    prepared, how = result.scan.prepared, Detection()
+    others = (result.scan.values, ssvd.scan(frames, 20, 20, 3).values, *result.comparisons.values())
+    flags = (flag_curve(prepared, curve, how).intervals for curve in others)
+    return prepared, dict(zip(COLUMNS, (result.verdict.intervals, *flags), strict=True))
 
 
 def trials(quiet, ceiling, strength, random):
@@ -52,9 +53,17 @@ def trials(quiet, ceiling, strength, random):
         spans = [(i.start, i.end) for i in intervals]
         (match,) = evaluate(spans, [(start, start + RISE + round(DECAY * np.log(2)))]).matches
         if match.flag:
-            place = located(prepared, intervals[spans.index(match.flag)]).place
+            flag = intervals[spans.index(match.flag)]
+            place = flag.place or located(prepared, flag).place
             error = np.hypot(place.row - at[0], place.col - at[1]) if place else np.inf
             yield name, match, error
+
+
+def false_alarms():
+    """Yield, for each kind of synthetic quiet recording, the share that raises any flag."""
+    for kind in QUIET_MOVIES:
+        results = (ssvd.analyse(quiet_movie(kind, seed), no_cache=True) for seed in range(100))
+        yield kind, f"{np.mean([bool(result.verdict.intervals) for result in results]):.0%}"
 
 
 def rows(quiet, ceiling):
@@ -80,7 +89,8 @@ def main():
     for name, (part, ceiling) in FOOTAGE.items():
         frames = ssvd.load(SOLAR / name)
         quiet = np.array([frames.read(i) for i in range(len(frames))[part]])
-        table((name, "SSVD, default", "SSVD (20, 20, 3)", *TITLES.values()), rows(quiet, ceiling))
+        table((name, *COLUMNS), rows(quiet, ceiling))
+    table(("100 synthetic recordings", "with a flag"), false_alarms())
 
 
 if __name__ == "__main__":

@@ -67,6 +67,7 @@ def _scan_options(parser: argparse.ArgumentParser) -> None:
     add("--difference", metavar="D", help="none (default), running, base or median")
     add("--lag", type=int, metavar="N", help="frames between those of a running difference (1)")
     add = group("flagging")
+    add("--curve", metavar="C", help="which curves raise flags: both (default), objective, change")
     add("--sensitivity", type=float, metavar="X", help="2 flags rises half as large as 1 (1)")
     add("--min-duration", type=int, metavar="N", help="the shortest interval, in frames (3)")
     add("--merge-gap", type=int, metavar="N", help="join intervals up to N frames apart (off)")

@@ -13,7 +13,7 @@ from typing import Any
 from ssvd.analysis import tuning
 from ssvd.analysis.cluster import dask_workers
 from ssvd.analysis.comparison import CURVES, comparison_curves
-from ssvd.analysis.detection.findings import findings
+from ssvd.analysis.detection.findings import Places, findings
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan, fill
 from ssvd.analysis.settings import Scoring, Settings
@@ -46,10 +46,11 @@ def result_of(
     scan: Scan,
     reviews: Callable[[], Reviews] | None,
     remember: Remember = lambda key, make: make(),
+    places: Places | None = None,
 ) -> Result:
     """Flag a complete scan, and apply the analyst's reviews to the flags."""
     how = settings.detection
-    verdict = remember(("verdict", scan, how), lambda: findings(scan, how))
+    verdict = remember(("verdict", scan, how), lambda: findings(scan, how, places))
     decided: tuple[Review, ...] = ()
     remarks: tuple[str, ...] = ()
     try:
@@ -73,8 +74,8 @@ class Runner:
 
     def scan(self, prepared: Prepared, scoring: Scoring) -> Scan:
         """Score every frame."""
-        scan = Scan(prepared, scoring)
-        memory = ScanMemory(self.cache, scan) if self.use_cache else None
+        scan = Scan(prepared, scoring, change=True)
+        memory = ScanMemory(self.cache) if self.use_cache else None
         label = f"{scan.scoring.algorithm} ({scan.s1}, {scan.s2}, {scan.k})"
         with self.progress(len(scan), label) as advance:
             fill(scan, workers=self.workers, memory=memory, progress=advance)

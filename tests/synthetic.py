@@ -9,6 +9,8 @@ import numpy as np
 from astropy.io import fits
 from hypothesis import strategies as st
 from PIL import Image
+from scipy import ndimage
+from scipy.signal import lfilter
 
 from ssvd.readers.demo import flare_profile
 
@@ -69,6 +71,46 @@ def flare_movie(count=60, shape=(32, 40), start=25, at=(22, 9), height=150, seed
     blob = height * np.exp(-((rows - at[0]) ** 2 + (cols - at[1]) ** 2) / 12)
     light = flare_profile(np.arange(count, dtype=float), start, 5, 8)[:, None, None] * blob
     return np.clip(scene + light + random.normal(0, 1.5, (count, *shape)), 0, 255).astype(np.uint8)
+
+
+def sun(count=50, side=96, seed=0, drift=0.0, grain=1.0):
+    """8-bit-like frames of a textured disk with active regions, as a log stretch shows them."""
+    random = np.random.default_rng(seed)
+    rows, cols = np.indices((side, side)) / side - 0.5
+    texture = sum(
+        ndimage.gaussian_filter(random.normal(size=(side, side)), s) * s for s in (1.5, 5)
+    )
+    disk = 1 / (1 + np.exp(np.minimum((np.hypot(rows, cols) - 0.45) * 60, 50)))
+    moved = (ndimage.shift(texture, (0, drift * i), mode="wrap", order=1) for i in range(count))
+    scene = np.array([25 + disk * 75 * np.exp(0.6 * each) for each in moved])
+    return np.clip(scene + random.normal(0, grain, scene.shape), 0, 240)
+
+
+def with_flare(frames, start, at, rise=4, decay=6, height=160, width=4.0, ceiling=255):
+    rows, cols = np.indices(frames.shape[1:])
+    spot = np.exp(-((rows - at[0]) ** 2 + (cols - at[1]) ** 2) / (2 * width**2))
+    light = flare_profile(np.arange(len(frames), dtype=float), start, rise, decay)
+    return np.minimum(frames + height * light[:, None, None] * spot, ceiling)
+
+
+QUIET_MOVIES = {
+    "white noise": lambda random, seed: random.normal(100, 10, (60, 48, 48)),
+    "few photons": lambda random, seed: random.poisson(sun(60, 48, seed) / 50).astype(float),
+    "correlated noise": lambda random, seed: (
+        sun(60, 48, seed) + lfilter([1], [1, -0.8], random.normal(0, 4, (80, 48, 48)), axis=0)[20:]
+    ),
+    "growing brighter": lambda random, seed: (
+        sun(60, 48, seed) * np.linspace(1, 1.5, 60)[:, None, None]
+    ),
+    "wandering gain": lambda random, seed: (
+        sun(60, 48, seed) * np.exp(np.cumsum(random.normal(0, 0.02, 60)))[:, None, None]
+    ),
+    "rotation": lambda random, seed: sun(60, 48, seed, drift=0.2),
+}
+
+
+def quiet_movie(kind, seed):
+    return QUIET_MOVIES[kind](np.random.default_rng(seed), seed)
 
 
 def write_video(path, frames, codec="ffv1", pixels="gray", stamps=None, options=None, muxing=None):

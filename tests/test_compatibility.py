@@ -9,10 +9,13 @@ import sqlite3
 from pathlib import Path
 
 import ssvd
+from ssvd.analysis.prepare import Prepared
+from ssvd.analysis.scanning import Scan, fill
+from ssvd.analysis.settings import Preparation, Scoring
 from ssvd.results import settings_file
-from ssvd.results.cache import Cache
+from ssvd.results.cache import Cache, ScanMemory
 from ssvd.results.reviews import Reviews
-from ssvd.results.tables import COLUMNS
+from ssvd.results.tables import COLUMNS, interval_rows
 from ssvd.ui.workspace import restore
 
 STORED = Path(__file__).parent / "stored"
@@ -57,3 +60,36 @@ def test_the_public_names_arguments_and_columns():
         "level,rise_percent,rise_sigma,open_start,open_end,row,col,row_min,row_max,col_min,"
         "col_max,status,source,note"
     )
+
+
+def test_format_1_settings_give_the_intervals_that_they_gave():
+    stored = json.loads((STORED / "intervals-1.json").read_bytes())["intervals"]
+    result = ssvd.analyse(STORED / "synthetic-flare.npy", settings=STORED / "intervals-1.json")
+    (now,), (then,) = interval_rows(result), stored
+    assert {name: now[name] for name in then} == then
+    assert now["curve"] == "objective"
+
+
+def test_a_threshold_and_a_quiet_stretch_give_the_rows_that_they_gave(cli):
+    for option, row in (
+        (
+            "--threshold=1420",
+            "0,25,47,,,,brightening,1420.0,107.1,15.57,true,true,22,9,18,26,5,13,",
+        ),
+        (
+            "--quiet=0:15",
+            "21,25,47,,,,brightening,2302.1568,27.76,192.3,false,true,22,9,18,26,5,13,",
+        ),
+    ):
+        (_, printed) = cli("scan", STORED / "synthetic-flare.npy", option)[1].splitlines()
+        assert printed.startswith(row)
+
+
+def test_scores_of_format_1_are_still_used(home):
+    (home / "cache").mkdir()
+    shutil.copy(STORED / "scores-1.sqlite", home / "cache" / "scores.sqlite")
+    frames = ssvd.load(STORED / "synthetic-flare.npy")
+    with Cache() as cache:
+        scan = fill(Scan(Prepared(frames, Preparation()), Scoring()), memory=ScanMemory(cache))
+    assert scan.recalled == len(frames)
+    assert abs(scan.values / ssvd.scan(frames, 28, 34, 10).values - 1).max() < 1e-12

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Series = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,13 @@ class Interval:
         Whether the recording, or a long gap in it, cuts the event off.
     place : Place or None
         Known only where there are frames to look at, so not from `detect`.
+    curve : str or None
+        From `analyse`, which curve raised the flag: "objective", "change" or "both". Whichever
+        it is, ``level`` and the rise describe the objective.
+    strength : float
+        From `analyse`, how many times over the event passes what a flag needs.
+    light_percent : float
+        From `analyse`, the rise of the light at its place, in percent of that light before.
     """
 
     start: int
@@ -52,6 +60,14 @@ class Interval:
     open_start: bool = False
     open_end: bool = False
     place: Place | None = None
+    curve: str | None = None
+    strength: float = math.nan
+    light_percent: float = math.nan
+
+    @property
+    def point(self) -> tuple[int, int] | None:
+        """The row and column of its place."""
+        return None if self.place is None else (self.place.row, self.place.col)
 
     @property
     def rise_percent(self) -> float:
@@ -72,3 +88,8 @@ class Verdict:
     curves: dict[str, Series] = field(default_factory=dict)
     note: str | None = None
     """Why no decision was possible, if none was."""
+    change: Series | None = None
+    """The change curve as it was judged: NaN in gaps and at cuts."""
+    change_threshold: Series | None = None
+    dark: tuple[int, ...] = ()
+    """The positions that were passed over as dark, eclipsed or blank."""

@@ -1,11 +1,14 @@
-"""Kernels that run on full-size frames: binning, and removing cosmic-ray spikes."""
+"""Kernels that run on every pixel: binning, and removing spikes and thin lines."""
 
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ssvd.readers.frames import Image
 from ssvd.solvers.kernels.compiled import kernel
+
+Singles = NDArray[np.float32]
 
 _SPIKE = 4.0  # how many interquartile ranges of its neighbours a spike stands above them
 
@@ -72,4 +75,49 @@ def _despiked(frame: Image, noise: float) -> Image:
             spread = around[count - 1 - count // 4] - around[count // 4]
             if frame[i, j] - median > _SPIKE * max(noise, 2 * spread):
                 out[i, j] = median
+    return out
+
+
+@kernel
+def opened_and_spread(frame: Image) -> tuple[Singles, Singles]:
+    """Return a frame without whatever is thinner than 3 pixels, and its 5 × 5 maximum.
+
+    Negative values count as 0. A missing pixel is 0 in the first and infinite in the second.
+    """
+    m, n = frame.shape
+    low, high = np.empty((m, n), np.float32), np.empty((m, n), np.float32)
+    for i in range(m):
+        for j in range(n):
+            known = not np.isnan(frame[i, j])
+            low[i, j] = -max(frame[i, j], 0.0) if known else -0.0
+            high[i, j] = -low[i, j] if known else np.inf
+    return grown(-grown(low)), grown(grown(high))
+
+
+@kernel
+def cover_lettering(frame: Image, envelope: Singles) -> None:
+    """Raise the envelope to white around sharp white strokes: a clock's next digit goes there."""
+    m, n = frame.shape
+    for i in range(2, m - 2):
+        for j in range(2, n - 2):
+            if frame[i, j] > 0.9:
+                least = min(frame[i, j - 2], frame[i, j + 2], frame[i - 2, j], frame[i + 2, j])
+                if least < 0.5:
+                    for u in range(max(0, i - 8), min(m, i + 9)):
+                        for v in range(max(0, j - 8), min(n, j + 9)):
+                            envelope[u, v] = max(envelope[u, v], 1.0)
+
+
+@kernel
+def grown(a: Singles) -> Singles:
+    """Return the 3 × 3 maximum."""
+    m, n = a.shape
+    out, tall = np.empty_like(a), np.empty(n + 2, np.float32)
+    for i in range(m):
+        above, here, below = a[max(i - 1, 0)], a[i], a[min(i + 1, m - 1)]
+        for j in range(n):
+            tall[j + 1] = max(above[j], max(here[j], below[j]))
+        tall[0], tall[n + 1] = tall[1], tall[n]
+        for j in range(n):
+            out[i, j] = max(tall[j], max(tall[j + 1], tall[j + 2]))
     return out

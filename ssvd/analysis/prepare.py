@@ -9,8 +9,8 @@ import contextlib
 import hashlib
 import math
 import threading
-from collections.abc import Hashable, Iterable
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from cachetools import LRUCache
@@ -22,29 +22,46 @@ from ssvd.readers.frames import Frames, Image
 from ssvd.readers.headers.times import elapsed
 from ssvd.readers.part import Digest
 
+T = TypeVar("T")
+
 _BACKGROUND_FRAMES = 25
+_RECENT_FRAMES = 48  # the change's references, and the frames that threads are working on
 _WHITE_FRAMES = 8
+_LISTED_RUNS = 8
 
 
 class FrameCache:
-    """Recently binned frames, up to a number of bytes. It is pickled empty."""
+    """What was lately made of frames, up to a number of bytes. It is pickled empty."""
 
     def __init__(self, size: int) -> None:
         self._size, self._lock = size, threading.Lock()
-        self._frames: LRUCache[Hashable, Any] = LRUCache(size, lambda kept: kept[0].nbytes + 500)
+        self._kept: LRUCache[Hashable, Any] = LRUCache(size, _bytes_of)
+        self._making: dict[Hashable, threading.Lock] = {}
 
-    def get(self, key: Hashable) -> tuple[Image, float] | None:
-        """Return a frame and its share of missing pixels, if they are still here."""
+    def get(self, key: Hashable, make: Callable[[], T]) -> T:
+        """Return what is kept under a key, or make it. Other threads wait, and do not repeat it."""
         with self._lock:
-            return self._frames.get(key)
-
-    def put(self, key: Hashable, frame: Image, missing: float) -> None:
-        """Keep a frame, unless it alone is too large."""
-        with self._lock, contextlib.suppress(ValueError):
-            self._frames[key] = frame, missing
+            turn = self._making.setdefault(key, threading.Lock())
+        try:
+            with turn:
+                with self._lock:
+                    if key in self._kept:
+                        return cast(T, self._kept[key])
+                made = make()
+                with self._lock, contextlib.suppress(ValueError):  # it alone is too large
+                    self._kept[key] = made
+                return made
+        finally:
+            with self._lock:
+                self._making.pop(key, None)
 
     def __reduce__(self) -> tuple[type[FrameCache], tuple[int]]:
         return FrameCache, (self._size,)
+
+
+def _bytes_of(kept: Any) -> int:
+    parts = kept if isinstance(kept, tuple) else (kept,)
+    return 500 + sum(getattr(part, "nbytes", 0) for part in parts)
 
 
 class Prepared:
@@ -69,8 +86,8 @@ class Prepared:
                 f"{frames.name}: this difference needs more than {max(self._lag, 1)} frames, but "
                 f"{len(self)} are used. Lower the lag or the stride, or widen the range."
             )
-        lagged = 8 * math.prod(self.shape) * (self._lag + 16) if self._lag else 0
-        self._cache = cache or FrameCache(min(lagged, 2**28))
+        recent = 9 * math.prod(self.shape) * (2 * self._lag + _RECENT_FRAMES) + 2**20
+        self._cache = cache or FrameCache(min(recent, 2**29))
 
         self._white: float | None = None
         self._background: Image | None = None
@@ -88,6 +105,8 @@ class Prepared:
         recipe.update(repr(frames.has_exposures).encode())
         recipe.update(b"" if self._background is None else self._background.tobytes())
         self._recipe = recipe.hexdigest()
+        reading = (frames.reading.channel, frames.reading.per_second, frames.has_exposures)
+        self._picture_recipe = repr((summary[:-1], reading))
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -117,6 +136,16 @@ class Prepared:
         """Return the binned frame, before inverting and differencing; NaN where missing."""
         return self.frames.or_gap(lambda: self._binned(position)[0], self.shape)
 
+    def upright(self, position: int) -> Image:
+        """Return the binned frame, inverted if asked but not differenced. Damage always raises."""
+        frame = self._binned(position)[0]
+        return frame if self._white is None else self._white - frame
+
+    def derived(self, name: str, position: int, make: Callable[[], T]) -> T:
+        """Return something that is made from `upright` alone, and keep it beside the frames."""
+        key = (name, self.frames, int(self.numbers[position]), self._picture_recipe)
+        return self._cache.get(key, make)
+
     def sample(self, count: int) -> dict[int, Image]:
         """Return up to ``count`` usable pictures, spread over the sequence, by position."""
         spread = self.spread(count)
@@ -133,6 +162,10 @@ class Prepared:
         prints = [self.frames.fingerprint(int(self.numbers[p]), digest) for p in used]
         return "|".join([self._recipe, str(position == self._base), *prints])
 
+    def picture_fingerprint(self, position: int, digest: Digest) -> str:
+        """Return text that is equal for two positions only if `upright` is."""
+        return self._picture_recipe + self.frames.fingerprint(int(self.numbers[position]), digest)
+
     @property
     def seconds(self) -> Image | None:
         """Each position's time in seconds, where the source has times."""
@@ -144,6 +177,13 @@ class Prepared:
     def position(self, number: int) -> int:
         """Return the position nearest to a frame number."""
         return int(np.clip(round((number - self.how.first) / self.how.stride), 0, len(self) - 1))
+
+    def listed(self, positions: Sequence[int]) -> str:
+        """Name rising positions by their frames, with runs as ranges: "9–10, 40"."""
+        runs = np.split(np.asarray(positions), np.flatnonzero(np.diff(positions) > 1) + 1)
+        ends = (dict.fromkeys(map(str, self.numbers[run[[0, -1]]])) for run in runs[:_LISTED_RUNS])
+        more = f" and more, {len(positions):,} in all" * (len(runs) > _LISTED_RUNS)
+        return ", ".join(map("–".join, ends)) + more
 
     def pixels(self, index: Any, axis: int) -> tuple[Any, Any]:
         """Return the first and last original pixel of binned rows (axis 0) or columns (1)."""
@@ -174,8 +214,9 @@ class Prepared:
     def _binned(self, position: int) -> tuple[Image, float]:
         number = int(self.numbers[position])
         key = (self.frames, number, self.crop, self.how.despike, self.bin)
-        if kept := self._cache.get(key):
-            return kept
+        return self._cache.get(key, lambda: self._read(number))
+
+    def _read(self, number: int) -> tuple[Image, float]:
         top, bottom, left, right = self.crop
         frame = self.frames.read_strictly(number)[top : bottom + 1, left : right + 1]
         frame = np.ascontiguousarray(frame)
@@ -185,9 +226,7 @@ class Prepared:
             frame, absent = binned(frame, self.bin)
         else:
             absent = int(np.count_nonzero(np.isnan(frame)))
-        missing = absent / math.prod(self.size)
-        self._cache.put(key, frame, missing)
-        return frame, missing
+        return frame, absent / math.prod(self.size)
 
     def _usable(self, positions: Iterable[int], count: int) -> dict[int, Image]:
         found = {}

@@ -12,10 +12,13 @@ from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from ssvd.analysis.change import Change, Sketch
 from ssvd.analysis.prepare import Prepared
+from ssvd.analysis.scenes import cell_side
 from ssvd.analysis.settings import Preparation, Scoring
+from ssvd.analysis.spots import MOST, SPOT
 from ssvd.analysis.workers import Workers, results, threads
 from ssvd.errors import Cancelled, InputError
 from ssvd.readers.arrays import from_array
@@ -43,16 +46,17 @@ class Score:
     rows: Index | None = None
     cols: Index | None = None
     problem: str | None = None
+    sketch: Sketch | None = None
 
 
 class Memory(Protocol):
-    """Somewhere that scores of one scan are kept."""
+    """Somewhere that scores are kept."""
 
-    def recall(self, position: int) -> Score | None:
+    def recall(self, curve: Scan, position: int) -> Score | None:
         """Return a score from before."""
 
-    def keep(self, scores: Sequence[Score]) -> None:
-        """Remember new scores."""
+    def keep(self, curve: Scan, score: Score) -> None:
+        """Remember a new score."""
 
 
 class Scan:
@@ -68,8 +72,10 @@ class Scan:
         Each frame's share of missing pixels.
     """
 
-    def __init__(self, prepared: Prepared, scoring: Scoring) -> None:
+    def __init__(self, prepared: Prepared, scoring: Scoring, *, change: bool = False) -> None:
         self.prepared, count = prepared, len(prepared)
+        self.matrices: Prepared | Change = prepared
+        self.change = ChangeScan(prepared, scoring) if change else None
         self.s1, self.s2, self.k = prepared.sizes(scoring)
         self.scoring = scoring.resolved(prepared.shape)
         self.values, self.upper_bounds, self._guarantees = np.full((3, count), np.nan)
@@ -94,7 +100,22 @@ class Scan:
     @property
     def complete(self) -> bool:
         """Whether every frame has been scored."""
-        return bool(self.done.all())
+        return bool(self.scored.all())
+
+    @property
+    def curves(self) -> tuple[Scan, ...]:
+        """This scan, and that of the change if it has one."""
+        return (self,) if self.change is None else (self, self.change)
+
+    @property
+    def scored(self) -> NDArray[np.bool_]:
+        """Which frames are done on every curve."""
+        return self.done if self.change is None else self.done & self.change.done
+
+    @property
+    def nbytes(self) -> int:
+        """Roughly, the memory that it takes."""
+        return sum(a.nbytes for c in self.curves for a in vars(c).values() if hasattr(a, "ndim"))
 
     def add(self, score: Score) -> None:
         """Record a score. Other threads may be reading, so the value goes in last."""
@@ -125,7 +146,7 @@ class Scan:
             algorithm=self.scoring.algorithm,
             k=self.k,
             shape=self.prepared.shape,
-            _block=partial(_submatrix, self.prepared, position, rows, cols),
+            _block=partial(_submatrix, self.matrices, position, rows, cols),
         )
 
     def notes(self) -> list[str]:
@@ -145,8 +166,27 @@ class Scan:
         return notes
 
 
-def _submatrix(prepared: Prepared, position: int, rows: Index, cols: Index) -> Image:
-    return block(prepared[position], rows, cols)
+class ChangeScan(Scan):
+    """The scores of what is new in each frame, and each frame's `Sketch` in columns."""
+
+    def __init__(self, prepared: Prepared, scoring: Scoring) -> None:
+        super().__init__(prepared, scoring)
+        self.matrices = Change(prepared)
+        grid = [math.ceil(side / cell_side(prepared.shape)) for side in prepared.shape]
+        self.units = np.zeros(len(self))
+        self.light = np.zeros((len(self), *grid), "<f2")
+        self.spots = np.zeros((len(self), MOST), SPOT)
+
+    def add(self, score: Score) -> None:
+        """Record a score and its sketch."""
+        if sketch := score.sketch:
+            p = score.position
+            self.units[p], self.light[p], self.spots[p] = sketch.unit, sketch.light, sketch.spots
+        super().add(score)
+
+
+def _submatrix(matrices: Prepared | Change, position: int, rows: Index, cols: Index) -> Image:
+    return block(matrices[position], rows, cols)
 
 
 class _Selections(Sequence[Selection | None]):
@@ -162,38 +202,58 @@ class _Selections(Sequence[Selection | None]):
         return self._scan.selection(range(len(self))[operator.index(index)])
 
 
+Wanted = list[tuple[int, list[int]]]
+"""Positions, each with the curves that it lacks: 0 for the objective, 1 for the change."""
+
+
 def score(
-    prepared: Prepared, scoring: Scoring, positions: list[int], cancel: threading.Event | None
-) -> list[Score]:
+    prepared: Prepared, scoring: Scoring, wanted: Wanted, cancel: threading.Event | None
+) -> list[dict[int, Score]]:
     """Read and score some frames. This is the task that threads and Dask workers both run."""
-    sizes, scores = scoring.sizes(prepared.shape), []
-    for position in positions:
-        try:
+    return [
+        {curve: _score(prepared, scoring, position, curve, cancel) for curve in reversed(curves)}
+        for position, curves in wanted  # the change reads earlier frames, so it goes first
+    ]
+
+
+def _score(
+    prepared: Prepared, scoring: Scoring, position: int, curve: int, cancel: threading.Event | None
+) -> Score:
+    sizes, missing, sketch = scoring.sizes(prepared.shape), 0.0, None
+    try:
+        if curve:
+            a, sketch = Change(prepared).measure(position)
+        else:
             a, missing = prepared.matrix(position)
-        except DamagedError as error:
-            if not prepared.frames.reading.skip_damaged:
-                raise
-            scores.append(Score(position, 1.0, problem=error.problem))
-            continue
-        if math.isnan(a[0, 0]):
-            scores.append(Score(position, missing))
-            continue
-        try:
-            s = solve(
-                a,
-                *sizes,
-                algorithm=scoring.algorithm,
-                time_limit=scoring.time_limit,
-                delta=scoring.delta,
-                start=solve(a, *sizes) if scoring.warm_start else None,
-                cancel=cancel,
-            )
-        except InputError as error:
-            name = prepared.frames.frame_name(prepared.numbers[position])
-            raise InputError(f"{name}: {error}") from error
-        known = (s.value, s.upper_bound, s.optimal, s.finished, s.guarantee, s.rows, s.cols)
-        scores.append(Score(position, missing, *known))
-    return scores
+    except DamagedError as error:
+        if not prepared.frames.reading.skip_damaged:
+            raise
+        return Score(position, 1.0, problem=error.problem)
+    if math.isnan(a[0, 0]):
+        return Score(position, missing, sketch=sketch)
+    try:
+        s = solve(
+            a,
+            *sizes,
+            algorithm=scoring.algorithm,
+            time_limit=scoring.time_limit,
+            delta=scoring.delta,
+            start=solve(a, *sizes) if scoring.warm_start else None,
+            cancel=cancel,
+        )
+    except InputError as error:
+        name = prepared.frames.frame_name(prepared.numbers[position])
+        raise InputError(f"{name}: {error}") from error
+    known = (s.value, s.upper_bound, s.optimal, s.finished, s.guarantee, s.rows, s.cols)
+    return Score(position, missing, *known, sketch=sketch)
+
+
+def recall(target: Scan, memory: Memory, position: int) -> None:
+    """Give a frame whatever scores it had before."""
+    for curve in target.curves:
+        if not curve.done[position] and (known := memory.recall(curve, position)):
+            curve.add(known)
+            curve.recalled += 1
 
 
 def fill(
@@ -202,6 +262,7 @@ def fill(
     workers: Workers | None = None,
     memory: Memory | None = None,
     order: Iterable[int] | None = None,
+    objective_only: bool = False,
     cancel: threading.Event | None = None,
     progress: Callable[[int], object] = lambda frames: None,
 ) -> Scan:
@@ -209,7 +270,7 @@ def fill(
 
     ``progress`` is told how many frames each step adds.
     """
-    prepared = target.prepared
+    prepared, curves = target.prepared, target.curves[: 1 if objective_only else None]
     stop = cancel or threading.Event()
     with contextlib.ExitStack() as stack:
         local = workers is None
@@ -218,19 +279,22 @@ def fill(
             stack.callback(stop.set)  # after an error, running tasks need not finish
         shared = pool.share(prepared)
 
-        def batches() -> Iterator[list[int]]:
+        def lacking(position: int) -> list[int]:
+            return [i for i, curve in enumerate(curves) if not curve.done[position]]
+
+        def batches() -> Iterator[Wanted]:
             batch = []
             for position in range(len(target)) if order is None else order:
                 if stop.is_set():
                     raise Cancelled
-                if target.done[position]:
+                if not lacking(position):
                     continue
-                if memory is not None and (known := memory.recall(position)):
-                    target.add(known)
-                    target.recalled += 1
+                if memory is not None:
+                    recall(target, memory, position)
+                if not lacking(position):
                     progress(1)
                     continue
-                batch.append(position)
+                batch.append((position, lacking(position)))
                 if len(batch) == pool.batch:
                     yield batch
                     batch = []
@@ -238,12 +302,12 @@ def fill(
                 yield batch
 
         tasks = ((shared, target.scoring, batch, stop if local else None) for batch in batches())
-        for scores in stack.enter_context(contextlib.closing(results(pool, score, tasks, stop))):
-            for each in scores:
-                target.add(each)
-            if memory is not None:
-                memory.keep(scores)
-            progress(len(scores))
+        for frames in stack.enter_context(contextlib.closing(results(pool, score, tasks, stop))):
+            for curve, each in (pair for scores in frames for pair in scores.items()):
+                curves[curve].add(each)
+                if memory is not None:
+                    memory.keep(curves[curve], each)
+            progress(len(frames))
     return target
 
 

@@ -16,6 +16,7 @@ from ssvd.solvers.checks import sizes
 DIFFERENCES = ("none", "running", "base", "median")
 METHODS = ("adaptive", "fixed", "quiet")
 DIRECTIONS = ("brightening", "dimming", "both")
+CURVES = ("both", "objective", "change")
 DEFAULT_TIME_LIMIT = 1.0
 LONGER_SIDE = 512
 
@@ -119,8 +120,11 @@ class Detection:
     direction: str = "brightening"
     threshold: float | None = None
     quiet: tuple[int, int] | None = None
+    curve: str = "both"
+    """Which curves raise flags under the adaptive method. The others flag the objective."""
 
     def __post_init__(self) -> None:
+        one_of("curve", self.curve, CURVES)
         one_of("method", self.method, METHODS)
         one_of("direction", self.direction, DIRECTIONS)
         real("sensitivity", self.sensitivity, 0.0, above=True)
@@ -133,6 +137,15 @@ class Detection:
             raise InputError("A fixed threshold has one side: choose brightening or dimming.")
         if self.method == "quiet" and self.quiet is None:
             raise InputError("The quiet method needs the first and last frame of a quiet stretch.")
+        if self.flagging == ("change",) and self.direction != "brightening":
+            raise InputError("The change curve has only new light: dimmings need the objective.")
+
+    @property
+    def flagging(self) -> tuple[str, ...]:
+        """The curves that raise flags."""
+        if self.method != "adaptive" or (self.direction, self.curve) == ("dimming", "both"):
+            return ("objective",)
+        return ("objective", "change") if self.curve == "both" else (self.curve,)
 
 
 @dataclass(frozen=True)
@@ -172,7 +185,10 @@ class Settings:
             raise InputError("Give a threshold or a quiet stretch, not both.")
         if methods:
             changes["method"] = methods[0]
-        return self.changed(**changes)
+        new = self.changed(**changes)
+        if new.detection.method != "adaptive" and changes.get("curve", "objective") != "objective":
+            raise InputError("A threshold or a quiet stretch flags the objective alone.")
+        return new
 
 
 SECTIONS = {

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ssvd.analysis.detection.findings import flag_curve
+from ssvd.analysis.detection.findings import Places, findings
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Detection, Scoring
 from ssvd.analysis.workers import results, threads
@@ -25,11 +25,12 @@ _AS_GOOD = 0.9  # noise is not measured more finely than this; ties go to the la
 
 @dataclass(frozen=True)
 class Trial:
-    """One size: its events, and the strongest one's rise in noise units."""
+    """One size: its events, and the strongest one's strength and curve."""
 
     sizes: Sizes
     events: int
     strength: float
+    curve: str | None = None
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,8 @@ class Suggestion:
             return f"{self.note} Nothing is suggested."
         s1, s2, k = self.best.sizes
         return (
-            f"Suggested: s1 = {s1}, s2 = {s2}, k = {k}. The strongest event then rises by "
-            f"{self.best.strength:.0f} noise units. Near ties go to the larger size."
+            f"Suggested: s1 = {s1}, s2 = {s2}, k = {k}. The strongest event then has "
+            f"{self.best.strength:.1f} times what a flag needs. Near ties go to the larger size."
         )
 
 
@@ -62,13 +63,17 @@ def suggest(shape: tuple[int, int], run: Callable[[Scoring], Scan], how: Detecti
     sensitivity = _CAUTION * min(how.sensitivity, 1.0)
     cautious = replace(how, method="adaptive", sensitivity=sensitivity)
     trials = []
+    places: Places = {}
     for sizes in ladder(shape):
         scan = run(Scoring(*sizes))
-        verdict = flag_curve(scan.prepared, scan.values, cautious)
+        verdict = findings(scan, cautious, places)
         if verdict.note:
             return Suggestion([], None, verdict.note)
-        rises = [interval.rise_sigma for interval in verdict.intervals]
-        trials.append(Trial(sizes, len(rises), max(rises, default=0.0)))
+        event = max(verdict.intervals, key=lambda interval: interval.strength, default=None)
+        strength = event.strength * how.sensitivity / sensitivity if event else 0.0
+        trials.append(
+            Trial(sizes, len(verdict.intervals), strength, event.curve if event else None)
+        )
     top = max(trial.strength for trial in trials)
     best = [trial for trial in trials if trial.strength >= _AS_GOOD * top][-1]
     return Suggestion(trials, best if best.events else None)

@@ -70,8 +70,10 @@ def _once(args: argparse.Namespace, settings: Settings, runner: Runner) -> Resul
             "s1 and s2 count binned pixels (--bin sets the factor); positions are original pixels."
         )
     result = runner.run(prepared, settings, suggest=args.suggest, compare=args.compare)
-    if result.scan.recalled:
-        note(f"{result.scan.recalled} of {len(prepared)} frames were remembered from before.")
+    objective, change = (curve.recalled for curve in result.scan.curves)
+    if objective:
+        partly = f", {change} of them with their change" * (change < objective)
+        note(f"{objective} of {len(prepared)} frames were remembered from before{partly}.")
     for text in result.notes()[len(frames.notes) :]:
         note(text)
     _report("SSVD", result.verdict, known)

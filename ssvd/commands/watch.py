@@ -13,6 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from ssvd.analysis.detection.evaluation import pair_up
+from ssvd.analysis.detection.findings import Places
+from ssvd.analysis.detection.locate import closeness
 from ssvd.analysis.intervals import Interval
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
@@ -42,6 +44,7 @@ class Watcher:
         self._first_seen: dict[Source, float] = {}
         self._parts: dict[Source, Part] = {}
         self._scanned: list[Source] = []
+        self._places: Places = {}
         self._told: list[tuple[Interval, bool]] = []
         self.scan: Scan | None = None
 
@@ -58,15 +61,17 @@ class Watcher:
         prepared = Prepared(frames, settings.preparation)
         scan = self._runner.scan(prepared, settings.scoring)
         self._runner = replace(self._runner, progress=partial(shown, hidden=True))
+        if ready[: len(self._scanned)] != self._scanned:  # positions now mean other frames
+            self._places.clear()
         self._scanned, self.scan = ready, scan
         quiet = settings.detection.quiet if settings.detection.method == "quiet" else None
         if quiet is not None and prepared.numbers[-1] < quiet[1]:
             return []
         if np.isnan(scan.values).all():
             return []
-        intervals = result_of(settings, scan, None).intervals
+        intervals = result_of(settings, scan, None, places=self._places).intervals
         settled = prepared.numbers[max(0, len(scan) - 1 - _SETTLE)]
-        return list(self._news(intervals, settled))
+        return list(self._news(intervals, settled, frames.shape))
 
     def _ready(self, now: float) -> list[Source]:
         """Return the files that have not changed since the last look, and can be read."""
@@ -101,9 +106,15 @@ class Watcher:
             self._parts[source] = part
         return True
 
-    def _news(self, intervals: Sequence[Interval], settled: int) -> Iterator[tuple[str, Interval]]:
+    def _news(
+        self, intervals: Sequence[Interval], settled: int, shape: tuple[int, int]
+    ) -> Iterator[tuple[str, Interval]]:
         told = self._told
-        pairs = pair_up([(i.start, i.end) for i, _ in told], [(i.start, i.end) for i in intervals])
+        pairs = pair_up(
+            [(i.start, i.end) for i, _ in told],
+            [(i.start, i.end) for i in intervals],
+            lambda old, new: closeness(told[old][0].point, intervals[new].place, shape),
+        )
         matched = {new: old for old, new in pairs.items()}
         self._told = []
         for old, (interval, closed) in enumerate(told):

@@ -107,6 +107,7 @@ class _InMemory(Part):
     def __init__(self, array: Any) -> None:
         super().__init__(Source(Path(), "the array"), len(array), array.shape[1:])
         self._array = array
+        self._prints: dict[int, str] = {}
 
     def read(self, index: int) -> Pixels:
         frame = self._array[index]
@@ -115,8 +116,10 @@ class _InMemory(Part):
         return np.asarray(frame)
 
     def fingerprint(self, index: int, digest: Digest) -> str:
-        frame = np.ascontiguousarray(self.read(index), np.float64)
-        return f"{frame.shape}:{hashlib.sha256(frame.data).hexdigest()}"
+        if index not in self._prints:
+            frame = np.ascontiguousarray(self.read(index), np.float64)
+            self._prints[index] = f"{frame.shape}:{hashlib.sha256(frame.data).hexdigest()}"
+        return self._prints[index]
 
 
 def from_array(values: object, reading: Reading | None = None) -> Frames:

@@ -1,4 +1,4 @@
-"""A synthetic active region with two flares. Every run gives the same pixels."""
+"""Synthetic active regions with three flares. Every run gives the same pixels."""
 
 from __future__ import annotations
 
@@ -18,12 +18,12 @@ _COUNT, _SHAPE, _SEED = 300, (232, 292), 20110216
 _PADDED = 320
 
 # Start frame, frames of rise, decay time in frames, peak counts.
-_FLARES = ((150, 6, 9.0, 800.0), (196, 10, 26.0, 1100.0))
+_FLARES = ((150, 6, 9.0, 800.0), (196, 10, 26.0, 1100.0), (203, 8, 14.0, 700.0))
 
 
 def demo(reading: Reading | None = None) -> Frames:
-    """Return 300 frames of 232 × 292, with a weak flare shortly before a strong one."""
-    note = "Synthetic data, not an observation: flares were put in at frames 150 and 196."
+    """Return 300 frames of 232 × 292: a weak flare, then two at once in different regions."""
+    note = "Synthetic data, not an observation: flares were put in at frames 150, 196 and 203."
     return Frames(NAME, [_Demo()], reading or Reading(), [note])
 
 
@@ -45,8 +45,8 @@ def _loop(a: tuple[float, float], b: tuple[float, float], bulge: float, width: f
 
 
 @functools.cache
-def _scene() -> tuple[Image, Image, Image]:
-    """Return the quiet region, and the shapes of the two flares."""
+def _scene() -> tuple[Image, ...]:
+    """Return the quiet scene, and the shapes of the flares."""
     random = np.random.default_rng(_SEED)
 
     def texture(scale: float) -> Image:
@@ -58,6 +58,7 @@ def _scene() -> tuple[Image, Image, Image]:
     for left, right, count, reach in (
         ((132, 104), (112, 186), 46, 0.95),
         ((62, 52), (70, 88), 9, 0.6),
+        ((192, 218), (182, 256), 14, 0.65),
     ):
         for _ in range(count):
             a, b = random.normal(left, 9 * reach), random.normal(right, 9 * reach)
@@ -68,7 +69,12 @@ def _scene() -> tuple[Image, Image, Image]:
     quiet += loops + 0.9 * ndimage.gaussian_filter(loops, 12) * np.exp(0.25 * texture(1.5))
     weak = _loop((63, 56), (69, 84), 0.35, 2.0)
     strong = sum(_loop((118 + 5 * i, 126 + i), (104 + 5 * i, 164 + i), 0.3, 1.8) for i in range(5))
-    return quiet, weak, np.asarray(strong / np.max(strong))
+    return (
+        quiet,
+        weak,
+        np.asarray(strong / np.max(strong)),
+        _loop((191, 222), (184, 252), -0.35, 2.2),
+    )
 
 
 class _Demo(Part):
@@ -89,4 +95,4 @@ class _Demo(Part):
         return np.random.default_rng([_SEED, index]).poisson(light)
 
     def fingerprint(self, index: int, digest: Digest) -> str:
-        return f"demo-1:{index}"  # change the number if the pixels change
+        return f"demo-2:{index}"  # change the number if the pixels change

@@ -14,13 +14,14 @@ import sqlite3
 import struct
 import time
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from ssvd.analysis.scanning import METHOD_VERSION, Scan, Score
+from ssvd.analysis.change import Sketch
+from ssvd.analysis.scanning import METHOD_VERSION, ChangeScan, Scan, Score
 from ssvd.errors import InputError
 from ssvd.readers.source import Source, version_of
 from ssvd.results.database import (
@@ -188,40 +189,48 @@ def _bytes_in_use(db: sqlite3.Connection) -> int:
 
 
 class ScanMemory:
-    """One scan's view of the cache."""
+    """Scores in the cache. A frame's sketch is kept once, whatever the sizes and the algorithm."""
 
-    def __init__(self, cache: Cache, scan: Scan) -> None:
-        self._cache, self._scan = cache, scan
-        self._index = scan.rows.dtype.newbyteorder("<")
+    def __init__(self, cache: Cache) -> None:
+        self._cache = cache
 
-    def _name(self, position: int) -> str | None:
+    def _frame(self, curve: Scan, position: int) -> str | None:
         try:
-            frame = self._scan.prepared.fingerprint(position, self._cache.digest)
+            return ascii(curve.matrices.fingerprint(position, self._cache.digest))
         except InputError:  # unreadable or changing: reading the frame will tell which
             return None
-        return f"score {METHOD_VERSION} {self._scan.scoring} {frame!a}"
 
-    def recall(self, position: int) -> Score | None:
+    def recall(self, curve: Scan, position: int) -> Score | None:
         """Return a frame's score from before."""
-        name = self._name(position)
-        data = self._cache.get(name) if name else None
-        if data is None:
+        frame, sketch = self._frame(curve, position), None
+        data = frame and self._cache.get(f"score {METHOD_VERSION} {curve.scoring} {frame}")
+        if not data:
             return None
+        if isinstance(curve, ChangeScan):
+            if not (kept := self._cache.get(f"sketch {frame}")):
+                return None
+            sketch = Sketch.from_bytes(kept, curve.light.shape[1:])
         missing, value, upper, guarantee, optimal, finished = _NUMBERS.unpack_from(data)
         if math.isnan(value):
-            return Score(position, missing)
-        indices = np.frombuffer(data, self._index, offset=_NUMBERS.size).astype(np.intp)
-        rows, cols = indices[: self._scan.s1], indices[self._scan.s1 :]
-        return Score(position, missing, value, upper, optimal, finished, guarantee, rows, cols)
+            return Score(position, missing, sketch=sketch)
+        indices = np.frombuffer(data, _index(curve), offset=_NUMBERS.size).astype(np.intp)
+        rows, cols = np.split(indices, [curve.s1])
+        known = (value, upper, optimal, finished, guarantee, rows, cols)
+        return Score(position, missing, *known, sketch=sketch)
 
-    def keep(self, scores: Sequence[Score]) -> None:
-        """Remember scores. Damage is not remembered, since it may pass."""
-        for s in scores:
-            if not s.problem and (name := self._name(s.position)):
-                numbers = (s.missing, s.value, s.upper_bound, s.guarantee or 0.0)
-                chosen = [
-                    i.astype(self._index).tobytes() for i in (s.rows, s.cols) if i is not None
-                ]
-                self._cache.put(
-                    name, _NUMBERS.pack(*numbers, s.optimal, s.finished) + b"".join(chosen)
-                )
+    def keep(self, curve: Scan, score: Score) -> None:
+        """Remember a score. Damage is not remembered, since it may pass."""
+        if score.problem or not (frame := self._frame(curve, score.position)):
+            return
+        if score.sketch is not None:
+            self._cache.put(f"sketch {frame}", score.sketch.to_bytes())
+        numbers = (score.missing, score.value, score.upper_bound, score.guarantee or 0.0)
+        chosen = [
+            i.astype(_index(curve)).tobytes() for i in (score.rows, score.cols) if i is not None
+        ]
+        data = _NUMBERS.pack(*numbers, score.optimal, score.finished) + b"".join(chosen)
+        self._cache.put(f"score {METHOD_VERSION} {curve.scoring} {frame}", data)
+
+
+def _index(curve: Scan) -> Any:
+    return curve.rows.dtype.newbyteorder("<")

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ssvd.analysis.detection.adaptive import LEVEL_FRAMES
 from ssvd.analysis.detection.evaluation import pair_up
+from ssvd.analysis.detection.events import with_objective
 from ssvd.analysis.detection.findings import located
-from ssvd.analysis.detection.noise import local_noise, smoothed
+from ssvd.analysis.detection.leads import SHARE
+from ssvd.analysis.detection.locate import closeness
 from ssvd.analysis.intervals import Interval
 from ssvd.analysis.scanning import Scan
 from ssvd.results.reviews import Review
+
+_UNMOVED = 0.05  # an objective that varies by less than this share has not seen the event
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,12 @@ def merged(scan: Scan, proposals: Sequence[Interval], reviews: Sequence[Review])
     An interval that the analyst has touched keeps its frames, whatever the detector says later.
     """
     spans = [review.proposal or (review.start, review.end) for review in reviews]
-    pairs = pair_up(spans, [(p.start, p.end) for p in proposals])
+    shape = scan.prepared.frames.shape
+    pairs = pair_up(
+        spans,
+        [(p.start, p.end) for p in proposals],
+        lambda i, j: closeness(reviews[i].point, proposals[j].place, shape),
+    )
     events = []
     for i, review in enumerate(reviews):
         proposal = proposals[pairs[i]] if i in pairs else None
@@ -54,34 +63,48 @@ def merged(scan: Scan, proposals: Sequence[Interval], reviews: Sequence[Review])
         events.append(Event(interval, review, proposal))
     for j, p in enumerate(proposals):
         if j not in pairs.values():
-            events.append(Event(p, Review(p.start, p.peak, p.end, (p.start, p.end)), p))
+            events.append(
+                Event(p, Review(p.start, p.peak, p.end, (p.start, p.end), point=p.point), p)
+            )
     return sorted(events, key=lambda event: (event.interval.start, event.interval.end))
 
 
 def highest(scan: Scan, start: int, end: int) -> int:
-    """Return the frame from start to end with the greatest value."""
+    """Return the top frame from start to end: the change's if only that shows an event there."""
     numbers = scan.prepared.numbers
     inside = np.flatnonzero((numbers >= start) & (numbers <= end) & ~np.isnan(scan.values))
-    return int(numbers[inside[np.argmax(scan.values[inside])]]) if len(inside) else start
+    if not len(inside):
+        return start
+    values = scan.values[inside]
+    if _has_new_light(scan, inside) and np.ptp(values) < _UNMOVED * abs(values).max():
+        values = np.nan_to_num(scan.curves[-1].values[inside])
+    return int(numbers[inside[np.argmax(values)]])
+
+
+def _has_new_light(scan: Scan, positions: np.ndarray) -> bool:
+    return scan.change is not None and bool(np.any(scan.change.values[positions] > SHARE / 2))
 
 
 def _measured(scan: Scan, span: Interval, proposal: Interval | None) -> Interval:
     """Give the analyst's frames a level, a rise and a place, if the scan covers them."""
     prepared = scan.prepared
-    known = ~np.isnan(scan.values)
-    numbers = prepared.numbers[known]
+    numbers = prepared.numbers[~np.isnan(scan.values)]
     if not numbers[0] <= span.peak <= numbers[-1]:
         return span
-    y = smoothed(scan.values[known])
-    start, peak = np.searchsorted(numbers, [span.start, span.peak])
-    level = float(np.median(y[max(0, start - LEVEL_FRAMES) : start + 1]))
-    rise = float(y[peak] - level)
+    start, peak = np.searchsorted(prepared.numbers, [span.start, span.peak]).tolist()
+    by_light = proposal is not None and not math.isnan(proposal.light_percent)
+    lit = by_light or (proposal is None and _has_new_light(scan, np.arange(start, peak + 1)))
+    (rise,) = with_objective(scan.values, [Interval(start, peak, peak)], brightening=lit)
     measured = replace(
-        span,
-        level=level,
-        rise=rise,
-        rise_sigma=abs(rise) / float(local_noise(scan.values[known], y)[peak]),
+        proposal or span,
+        start=span.start,
+        peak=span.peak,
+        end=span.end,
+        level=rise.level,
+        rise=rise.rise,
+        rise_sigma=rise.rise_sigma,
         open_start=bool(proposal and proposal.open_start and span.start == proposal.start),
         open_end=bool(proposal and proposal.open_end and span.end == proposal.end),
     )
-    return located(prepared, measured)
+    # Looking again might find another flare of the same time, so a place from the light stays.
+    return measured if by_light else located(prepared, measured)

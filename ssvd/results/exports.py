@@ -37,7 +37,7 @@ EXPORTS = (
     ),
     Export(
         "series.csv", "Series (CSV)",
-        "One row per frame: the objective, its upper bound, the baseline and the threshold.",
+        "One row per frame: the objective, the change, and what each was judged against.",
         lambda result, look: tables.series_csv(result),
     ),
     Export(
@@ -47,7 +47,7 @@ EXPORTS = (
     ),
     Export(
         "report.html", "Report (HTML)",
-        "One page with the curve, the intervals and their pictures. It opens offline.",
+        "One page with both curves, the intervals and their pictures. It opens offline.",
         report_html,
     ),
     Export(

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import io
 import math
+from collections.abc import Sequence
 
 import imageio.v3 as iio
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from ssvd.analysis.detection.locate import binned_box
 from ssvd.analysis.intervals import Interval, Place
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
@@ -31,28 +33,23 @@ def frame_time(prepared: Prepared, position: int) -> str:
     return "" if times is None else f"{times[prepared.numbers[position]]:.2f} s of video"
 
 
-def binned_box(prepared: Prepared, place: Place) -> tuple[int, int, int, int]:
-    """Return a place's first row, last row, first column and last column in binned pixels."""
-    top, _, left, _ = prepared.crop
-    edges = (place.row_min - top, place.row_max - top, place.col_min - left, place.col_max - left)
-    first_row, last_row, first_col, last_col = (edge // prepared.bin for edge in edges)
-    return first_row, last_row, first_col, last_col
-
-
 def draw(
-    scan: Scan, position: int, look: Look, contrast: Contrast, place: Place | None = None
+    scan: Scan, position: int, look: Look, contrast: Contrast, places: Sequence[Place | None] = ()
 ) -> Image.Image:
-    """Draw a frame north up, with its selection lit, a box on ``place``, and a caption."""
+    """Draw a frame north up, with its selection lit, ``places`` lit and boxed, and a caption."""
     prepared = scan.prepared
     rgb = colour_table(look.colours)[contrast.levels(prepared[position])]
+    boxes = [binned_box(prepared, place) for place in places if place is not None]
     if not np.isnan(scan.values[position]):
         light = np.full(prepared.shape, 1 - look.dim)
         light[np.ix_(scan.rows[position], scan.cols[position])] = 1
+        for top, bottom, left, right in boxes:
+            light[top : bottom + 1, left : right + 1] = 1
         rgb = (rgb * light[..., None]).astype(np.uint8)
     zoom = math.ceil(_SIDE / max(prepared.shape))
     picture = Image.fromarray(rgb.repeat(zoom, axis=0).repeat(zoom, axis=1))
-    if place is not None:
-        top, bottom, left, right = (zoom * edge for edge in binned_box(prepared, place))
+    for edges in boxes:
+        top, bottom, left, right = (zoom * edge for edge in edges)
         box = (left - 3, top - 3, right + zoom + 2, bottom + zoom + 2)
         ImageDraw.Draw(picture).rectangle(box, outline=MARK, width=2)
     if prepared.frames.bottom_up:
@@ -77,7 +74,7 @@ def png(picture: Image.Image) -> bytes:
 
 def peak_png(scan: Scan, interval: Interval, look: Look, contrast: Contrast) -> bytes:
     """Return an event's peak frame."""
-    return png(draw(scan, scan.prepared.position(interval.peak), look, contrast, interval.place))
+    return png(draw(scan, scan.prepared.position(interval.peak), look, contrast, [interval.place]))
 
 
 def movie(scan: Scan, interval: Interval, look: Look, contrast: Contrast, kind: str) -> bytes:
@@ -85,7 +82,7 @@ def movie(scan: Scan, interval: Interval, look: Look, contrast: Contrast, kind: 
     first = max(0, scan.prepared.position(interval.start) - _MARGIN)
     stop = min(len(scan), scan.prepared.position(interval.end) + _MARGIN + 1)
     positions = range(first, stop, math.ceil((stop - first) / _MOVIE_FRAMES))
-    pictures = (draw(scan, p, look, contrast, interval.place) for p in positions)
+    pictures = (draw(scan, p, look, contrast, [interval.place]) for p in positions)
     out = io.BytesIO()
     if kind == "gif":
         next(pictures).save(out, "GIF", save_all=True, append_images=pictures, duration=80, loop=0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import functools
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import jinja2
@@ -21,7 +22,7 @@ from ssvd.version import __version__
 if TYPE_CHECKING:
     from ssvd.results.result import Result
 
-_WIDTH, _HEIGHT = 880, 240
+_WIDTH, _HEIGHT = 880, 170
 _MOST_PICTURES = 60
 
 
@@ -31,10 +32,23 @@ def _template() -> jinja2.Template:
     return environment.from_string(asset("report.html"))
 
 
-def _chart(result: Result) -> dict[str, Any]:
-    """Lay the curve out in the SVG's units."""
-    prepared, values = result.scan.prepared, result.scan.values
-    numbers, low, high = prepared.numbers, np.nanmin(values), np.nanmax(values)
+def _charts(result: Result) -> list[dict[str, Any]]:
+    verdict, flagging = result.verdict, result.settings.detection.flagging
+    guides = [c for name, c in verdict.curves.items() if name != "smoothed"]
+    charts = [_chart(result, "Objective", result.objective, guides * ("objective" in flagging))]
+    if verdict.change is not None:
+        limit = [] if verdict.change_threshold is None else [verdict.change_threshold]
+        charts.append(_chart(result, "Change", verdict.change, limit, limit))
+    return charts
+
+
+def _chart(
+    result: Result, title: str, values: Series, guides: list[Series], in_view: Sequence[Series] = ()
+) -> dict[str, Any]:
+    """Lay a curve out in the SVG's units."""
+    prepared, shown = result.scan.prepared, np.concatenate([values, *in_view])
+    numbers, shown = prepared.numbers, shown[~np.isnan(shown)]
+    low, high = (shown.min(), shown.max()) if len(shown) else (0.0, 1.0)
 
     def x(frames: Any) -> Any:
         return np.interp(frames, [numbers[0], max(numbers[-1], numbers[0] + 1)], [0, _WIDTH])
@@ -47,12 +61,13 @@ def _chart(result: Result) -> dict[str, Any]:
         return "".join(f"{step}{a:.1f} {b:.1f}" for step, a, b in points)
 
     return {
+        "title": title,
         "width": _WIDTH,
         "height": _HEIGHT,
         "low": f"{low:.5g}",
         "high": f"{high:.5g}",
-        "objective": path(values),
-        "guides": [path(c) for name, c in result.verdict.curves.items() if name != "smoothed"],
+        "curve": path(values),
+        "guides": [path(guide) for guide in guides],
         "spans": [(x(e.interval.start), x(e.interval.end), e) for e in result.events],
         "ticks": [(x(numbers[p]), numbers[p]) for p in prepared.spread(7)],
     }
@@ -63,7 +78,9 @@ def report_html(result: Result, look: Look) -> bytes:
     scan, prepared = result.scan, result.scan.prepared
     contrast = contrast_for(prepared, look)
     rows = interval_rows(result)
-    strongest = sorted(range(len(rows)), key=lambda i: -(rows[i]["rise_sigma"] or 0))
+    strongest = sorted(
+        range(len(rows)), key=lambda i: -(rows[i]["strength"] or rows[i]["rise_sigma"] or 0)
+    )
     pictures = [
         (
             i + 1,
@@ -79,7 +96,7 @@ def report_html(result: Result, look: Look) -> bytes:
         scan=scan,
         algorithm=ALGORITHMS[scan.scoring.algorithm].title,
         notes=result.notes(),
-        chart=_chart(result),
+        charts=_charts(result),
         rows=rows,
         pictures=pictures,
         settings=settings_file.dumps(result.settings).decode(),

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ssvd.analysis.intervals import Interval, Series, Verdict
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Settings
@@ -40,9 +42,20 @@ class Result:
         """The events in frame numbers, one for each row of `table`. Reviews are applied."""
         return [event.interval for event in self.events]
 
+    @property
+    def objective(self) -> Series:
+        """The objective as it was judged: NaN in every gap, the dark frames included."""
+        values: Series = self.scan.values.copy()
+        values[list(self.verdict.dark)] = np.nan
+        return values
+
     def notes(self) -> list[str]:
         """Return what should be known about the data, the scan and the verdict."""
-        notes = [*self.scan.prepared.frames.notes, *self.scan.notes(), *self.remarks]
+        notes = [*self.scan.prepared.frames.notes, *self.scan.notes()]
+        if self.verdict.dark:
+            frames = self.scan.prepared.listed(self.verdict.dark)
+            notes.append(f"Dark, eclipsed or blank frames are gaps: {frames}.")
+        notes += self.remarks
         return [*notes, self.verdict.note] if self.verdict.note else notes
 
     def table(self) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import os
+import re
 import sqlite3
 import uuid
 from collections import Counter
@@ -52,6 +53,8 @@ class Review:
     status: str = "proposed"
     note: str = ""
     id: str = ""
+    point: tuple[int, int] | None = None
+    """The proposal's row and column, which tell events at the same time apart."""
 
 
 @dataclass(frozen=True)
@@ -108,6 +111,7 @@ class Reviews:
         name = review.id or uuid.uuid4().hex
         if not review.id and review.proposal:  # two tabs must name a new review alike
             name = "-".join(self._keys[frame] for frame in review.proposal)
+            name += "@{},{}".format(*review.point) if review.point else ""
         with self._open() as db, transaction(db):
             saved = [edit.review for edit in self._log(db) if edit.review.id == name]
             new = replace(saved[-1] if saved else review, **changes)
@@ -145,6 +149,10 @@ class Reviews:
                 proposal = None
                 if keys[3] is not None:
                     proposal = (self._numbers.get(keys[3], start), self._numbers.get(keys[4], end))
-                review = Review(start, peak, end, proposal, bool(retimed), status, note, name)
+                at = re.search(r"@(\d+),(\d+)$", name)
+                point = (int(at[1]), int(at[2])) if at else None
+                review = Review(
+                    start, peak, end, proposal, bool(retimed), status, note, name, point
+                )
                 edits.append(Edit(number, action, review))
         return edits

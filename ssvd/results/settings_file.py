@@ -10,7 +10,7 @@ from ssvd.analysis.settings import SECTIONS, Settings
 from ssvd.errors import InputError, cause
 from ssvd.readers.tables import decode
 
-FORMAT = 1
+FORMAT = 2
 
 
 def as_dict(settings: Settings) -> dict[str, Any]:
@@ -26,7 +26,8 @@ def from_dict(document: object) -> Settings:
         raise InputError(f"It is from a newer version (format {document['format']}). Upgrade.")
     if "settings" in document:  # an intervals.json carries the settings that made it
         return from_dict(document["settings"])
-    changes = {}
+    # Format 1 knew no change curve, and its files give the flags that they always gave.
+    changes = {"curve": "objective"} if document["format"] < 2 else {}
     for section, values in document.items():
         if section != "format":
             if section not in SECTIONS.values() or not isinstance(values, dict):

@@ -30,6 +30,7 @@ COLUMNS = (
     "event_starttime", "event_peaktime", "event_endtime",
     "direction", "level", "rise_percent", "rise_sigma", "open_start", "open_end",
     *_PLACE, "status", "source", "note",
+    "curve", "strength", "light_percent",
 )  # fmt: skip
 
 
@@ -54,6 +55,9 @@ def interval_row(event: Event, frames: Frames) -> dict[str, Any]:
         event.review.status,
         event.source,
         event.review.note,
+        i.curve,
+        _rounded(i.strength, 3),
+        _rounded(i.light_percent, 4),
     )
     return dict(zip(COLUMNS, values, strict=True))
 
@@ -124,13 +128,16 @@ def series_csv(result: Result) -> bytes:
     columns: dict[str, Sequence[Any]] = {
         "frame": prepared.numbers.tolist(),
         "utc": [None] * len(scan) if prepared.utc is None else [iso(t) for t in prepared.utc],
-        "objective": scan.values.tolist(),
+        "objective": result.objective.tolist(),
         "upper_bound": scan.upper_bounds.tolist(),
         "optimal": scan.optimal.tolist(),
         "missing_share": scan.missing.tolist(),
         **{name: curve.tolist() for name, curve in (curves | result.comparisons).items()},
         "file": [prepared.frames.frame_name(number) for number in prepared.numbers.tolist()],
     }
+    for name in ("change", "change_threshold"):
+        curve = getattr(result.verdict, name)
+        columns[name] = [None] * len(scan) if curve is None else curve.tolist()
     return _csv_file(csv_text([columns, *zip(*columns.values(), strict=True)]))
 
 
@@ -142,12 +149,13 @@ def _npz(**arrays: Any) -> bytes:
 
 def selections_npz(scan: Scan) -> bytes:
     """Return each frame's rows and columns, as the first original pixel of each; -1 in a gap."""
-    prepared, gap = scan.prepared, np.isnan(scan.values)[:, None]
-    rows, cols = (
-        np.where(gap, -1, prepared.pixels(chosen, axis)[0]).astype(np.int32)
-        for axis, chosen in enumerate((scan.rows, scan.cols))
-    )
-    return _npz(frame=prepared.numbers, value=scan.values, rows=rows, cols=cols, bin=prepared.bin)
+    prepared, arrays = scan.prepared, {}
+    for prefix, curve in zip(("", "change_"), scan.curves, strict=False):
+        arrays[f"{prefix}value"], gap = curve.values, np.isnan(curve.values)[:, None]
+        for axis, name in enumerate(("rows", "cols")):
+            first = prepared.pixels(getattr(curve, name), axis)[0]
+            arrays[prefix + name] = np.where(gap, -1, first).astype(np.int32)
+    return _npz(frame=prepared.numbers, bin=prepared.bin, **arrays)
 
 
 def factors_npz(selection: Selection) -> bytes:

@@ -78,7 +78,7 @@ def upper_bounds(c: Candidates, todo: Index, k: int) -> Matrix:
 
 def row_column(a: Matrix, s1: int, s2: int, k: int, *, columns_only: bool = False) -> Found:
     """Run Algorithm 2."""
-    lit_rows, lit_cols = a.any(axis=1), a.any(axis=0)
+    lit_rows, lit_cols = (np.asarray(a.any(axis=axis)) for axis in (1, 0))
     if 2 * lit_rows.sum() * lit_cols.sum() > a.size:
         return _best_candidate(a, s1, s2, k, columns_only, None)
     rows, cols = _choosable(lit_rows, s1), _choosable(lit_cols, s2)

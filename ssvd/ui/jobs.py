@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Hashable
 from typing import Any
 
-from ssvd.analysis.scanning import Scan, fill
+from ssvd.analysis.scanning import Scan, fill, recall
 from ssvd.analysis.workers import coarse_to_fine, cores
 from ssvd.errors import Cancelled
 from ssvd.results.cache import ScanMemory
@@ -63,14 +63,14 @@ class Job:
 
 
 def run_scan(job: Job, scan: Scan, *, first: int = 0, approved: bool = True) -> Scan:
-    """Fill a scan, coarse to fine, starting with the frame on show.
+    """Fill a scan: the frame on show, the objective from coarse to fine, and then the rest.
 
     Unless ``approved``, a slow algorithm is timed on one frame, and stops there if the rest
     would take long. ``job.estimate`` then holds the seconds that it would take.
     """
     with open_cache() as cache:
         job.notes = cache.notes
-        memory = ScanMemory(cache, scan)
+        memory = ScanMemory(cache)
 
         def score(order: list[int]) -> None:
             fill(scan, memory=memory, order=order, cancel=job.cancel, progress=job.advance)
@@ -80,19 +80,29 @@ def run_scan(job: Job, scan: Scan, *, first: int = 0, approved: bool = True) -> 
             for position in order:
                 if job.cancel.is_set():
                     raise Cancelled
-                if not scan.done[position] and (known := memory.recall(position)):
-                    scan.add(known)
+                recall(scan, memory, position)
             # The first frame may pay for compiling, so the quicker of two is used.
             timed: list[float] = []
-            for position in (p for p in order if not scan.done[p]):
+            for position in (p for p in order if not scan.scored[p]):
                 began = time.monotonic()
                 score([position])
                 if scan.selection(position) is not None:
                     timed.append(time.monotonic() - began)
                 if len(timed) == 2:
-                    job.estimate = min(timed) * int((~scan.done).sum()) / cores()
+                    job.estimate = min(timed) * int((~scan.scored).sum()) / cores()
                     break
             if (job.estimate or 0) > _ASK_ABOVE:
                 return scan
-        score(order)
+        score([first])
+        # The change reads frames before its own, so it waits for the pass that reads them all.
+        coarse = [p for p in order if p % 4 == 0 or p == len(scan) - 1]
+        fill(
+            scan,
+            memory=memory,
+            order=coarse,
+            objective_only=True,
+            cancel=job.cancel,
+            progress=lambda frames: job.advance(0),
+        )
+        score(list(range(len(scan))))
     return scan

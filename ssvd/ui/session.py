@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import math
 import secrets
 import threading
 import time
@@ -16,6 +17,8 @@ from cachetools import LRUCache
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
+from ssvd.analysis.detection.findings import Places
+from ssvd.analysis.intervals import Interval
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import SECTIONS, Scoring, Settings
@@ -33,13 +36,18 @@ from ssvd.ui.workspace import Data, Workspace, restore, tidy
 
 T = TypeVar("T")
 
-_SCAN_BYTES = 128 * 2**20
+_SCAN_BYTES = 192 * 2**20
 _LOOK = {field.name for field in dataclasses.fields(Look)}
 
 
 def _size(scan: Scan) -> int:
     """At least a share of the whole, so that the number of scans is bounded too."""
-    return min(max(scan.rows.nbytes + scan.cols.nbytes, _SCAN_BYTES // 40), _SCAN_BYTES)
+    return min(max(scan.nbytes, _SCAN_BYTES // 40), _SCAN_BYTES)
+
+
+def _weight(interval: Interval) -> float:
+    """A threshold's flags have no strength."""
+    return interval.rise_sigma if math.isnan(interval.strength) else interval.strength
 
 
 class Session:
@@ -98,7 +106,9 @@ class Session:
             self.opened()
             self.previous = self.work
         old = self.work.settings
-        detection = replace(old.detection, method="adaptive", threshold=None, quiet=None)
+        detection = replace(
+            old.detection, method="adaptive", threshold=None, quiet=None, curve="both"
+        )
         settings = Settings(scoring=old.scoring, detection=detection)
         self._listed = None
         self.stop_all()
@@ -138,7 +148,7 @@ class Session:
         key = (prepared, scoring.resolved(prepared.shape))
         with self._lock:
             if key not in self._scans:
-                self._scans[key] = Scan(prepared, scoring)
+                self._scans[key] = Scan(prepared, scoring, change=True)
             return self._scans[key]
 
     def scan(self) -> Scan:
@@ -190,12 +200,17 @@ class Session:
         value: T = self._memo[key]
         return value
 
+    def places(self, prepared: Prepared) -> Places:
+        """Return the places that have been worked out on these frames."""
+        return self.remembered(("places", prepared), dict)
+
     def result(self) -> Result | None:
         """Return the flags and reviews, or None while the scan is not complete."""
         scan, settings = self.scan(), self.settings()
         if not scan.complete:
             return None
-        result = result_of(settings, scan, lambda: self.opened().reviews, self.remembered)
+        places = self.places(scan.prepared)
+        result = result_of(settings, scan, lambda: self.opened().reviews, self.remembered, places)
         compared = self.started("comparison", (scan.prepared, self.work.comparisons))
         return replace(result, comparisons=(compared and compared.result) or {})
 
@@ -205,7 +220,7 @@ class Session:
         if frame is None:
             with contextlib.suppress(InputError):
                 if (result := self.result()) and result.verdict.intervals:
-                    frame = max(result.verdict.intervals, key=lambda i: i.rise_sigma).peak
+                    frame = max(result.verdict.intervals, key=_weight).peak
         return len(self.prepared()) // 2 if frame is None else self.prepared().position(frame)
 
 

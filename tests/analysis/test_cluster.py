@@ -37,12 +37,15 @@ def cluster():
 
 def assert_equal_to_local(cluster, path, how, progress=lambda frames: None):
     prepared, scoring = Prepared(ssvd.load(path), how), Scoring(12, 12, 3)
-    local = fill(Scan(Prepared(ssvd.load(path), how), scoring))
+    local = fill(Scan(Prepared(ssvd.load(path), how), scoring, change=True))
     with dask_workers(cluster.scheduler_address) as workers:
-        remote = fill(Scan(prepared, scoring), workers=workers, progress=progress)
-    assert np.array_equal(remote.values, local.values, equal_nan=True)
-    assert np.array_equal(remote.rows, local.rows)
-    assert np.array_equal(remote.cols, local.cols)
+        remote = fill(Scan(prepared, scoring, change=True), workers=workers, progress=progress)
+    for there, here in zip(remote.curves, local.curves, strict=True):
+        assert np.array_equal(there.values, here.values, equal_nan=True)
+        assert np.array_equal(there.rows, here.rows)
+        assert np.array_equal(there.cols, here.cols)
+    assert np.array_equal(remote.change.light, local.change.light)
+    assert np.array_equal(remote.change.spots, local.change.spots)
 
 
 @pytest.mark.parametrize("difference", ["none", "running", "median"])

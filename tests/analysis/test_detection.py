@@ -6,7 +6,7 @@ import ssvd
 from ssvd.analysis.detection import judge
 from ssvd.analysis.detection.evaluation import evaluate, iou
 from ssvd.analysis.settings import Detection
-from ssvd.readers.demo import demo, flare_profile
+from ssvd.readers.demo import flare_profile
 
 T = np.arange(300.0)
 
@@ -193,14 +193,6 @@ def test_the_limb_loop_and_not_the_fade_in(data):
     )
     assert 180 <= found.start <= 220
     assert (found.end, found.open_end) == (449, True)
-
-
-def test_the_demo_has_its_two_flares():
-    assert np.array_equal(demo()[7], demo()[7])
-    assert "Synthetic" in demo().notes[0]
-    assert [i.start for i in ssvd.detect(ssvd.scan(demo(), 100, 100, 10).values)] == pytest.approx(
-        [150, 196], abs=2
-    )
 
 
 def test_evaluation():

@@ -9,7 +9,16 @@ from ssvd.commands.watch import Watcher
 from ssvd.pipeline import Runner
 from ssvd.results.cache import Cache
 from tests.browsing import command
-from tests.synthetic import cut, flare_movie, rows_of, spans_of, write_fits, write_pictures
+from tests.synthetic import (
+    cut,
+    flare_movie,
+    rows_of,
+    spans_of,
+    sun,
+    with_flare,
+    write_fits,
+    write_pictures,
+)
 
 MOVIE = flare_movie()
 
@@ -80,3 +89,15 @@ def test_the_command_prints_as_frames_arrive_and_exports_when_stopped(tmp_path):
     assert process.returncode == 0
     assert [row["state"] for row in rows_of(lines)] == ["open", "closed"]
     assert spans_of((tmp_path / "intervals.csv").read_text())[0][1] == 30
+
+
+def test_two_flares_at_once_are_told_apart_and_a_dark_spell_is_no_news(watcher, tmp_path):
+    frames = with_flare(with_flare(sun(45, 64), 22, (44, 20)), 23, (20, 44)).astype("uint8")
+    frames[16:19] = 0
+    watching, told = watcher(s1=20, s2=20), []
+    for i in range(0, len(frames), 3):
+        write_pictures(tmp_path, frames[i : i + 3], first=i)
+        told += [news for _ in range(2) for news in watching.look(i)]
+    assert sorted((round(i.place.row, -1), state) for state, i in told) == [
+        (row, state) for row in (20, 40) for state in ("closed", "open")
+    ]

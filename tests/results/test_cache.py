@@ -161,14 +161,14 @@ def test_a_full_disk_is_a_clear_error_and_loses_nothing(cli, movie, monkeypatch)
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 def test_a_killed_scan_resumes_to_the_same_output(cli, tmp_path):
-    np.save(tmp_path / "a.npy", flare_movie(600))
+    np.save(tmp_path / "a.npy", flare_movie(200))
     arguments = ["scan", str(tmp_path / "a.npy"), "--algorithm=greedy", "--s1=20", "--s2=20"]
     with cache.Cache():
         pass
     with subprocess.Popen([*command(), *arguments], stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None and sql("SELECT count(*) FROM entries")[0][0] < 20:
+        while process.poll() is None and sql("SELECT count(*) FROM entries")[0][0] < 60:
             time.sleep(0.02)
         process.kill()
     resumed = cli(*arguments)
-    assert 19 <= remembered(resumed) < 600
+    assert 19 <= remembered(resumed) < 200
     assert resumed[1] == cli(*arguments, "--no-cache")[1]

@@ -107,7 +107,7 @@ def test_a_failed_export_leaves_the_earlier_one_whole(cli, tmp_path, monkeypatch
     [
         ("{", "not valid JSON"),
         ("[]", "not a settings file"),
-        ('{"format": 2}', "newer version"),
+        ('{"format": 99}', "newer version"),
         ('{"format": 1, "scoring": {"s3": 1}}', "'s3' is not a setting"),
         ('{"format": 1, "scoring": {"s1": "9"}}', "s1 must be a whole number"),
         ('{"format": 1, "preparation": {"crop": [1]}}', "crop must be"),

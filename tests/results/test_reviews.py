@@ -2,14 +2,16 @@ import contextlib
 import shutil
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import ssvd
 from ssvd.results import database, reviews
 from ssvd.results.cache import Cache
 from ssvd.results.reviews import Review, Reviews
-from tests.synthetic import flare_movie, rows_of, spans_of, write_pictures
+from tests.synthetic import flare_movie, rows_of, spans_of, sun, with_flare, write_pictures
 
 MOVIE = flare_movie()
 
@@ -110,3 +112,16 @@ def test_a_full_disk_keeps_earlier_reviews(folder, monkeypatch):
     with pytest.raises(OSError, match="the disk may be full"):
         store.change(store.current()[0], "note", note="x" * 20_000)
     assert store.current()[0].note == "kept"
+
+
+def test_events_with_the_same_frames_keep_their_own_reviews(tmp_path):
+    np.save(tmp_path / "a.npy", with_flare(with_flare(sun(), 25, (60, 30)), 25, (30, 66)))
+    upper, lower = sorted(ssvd.analyse(tmp_path / "a.npy").events, key=lambda e: e.interval.point)
+    store, shared = opened(tmp_path / "a.npy"), upper.review.proposal
+    store.change(replace(lower.review, proposal=shared), "retime", start=20, retimed=True)
+    store.change(upper.review, "dismiss", status="dismissed")
+    for options in ({}, {"bin": 2}):
+        table = ssvd.analyse(tmp_path / "a.npy", **options).table().sort_values("row")
+        assert table["status"].tolist() == ["dismissed", "proposed"]
+        assert table["row"].tolist() == pytest.approx([30, 60], abs=2)
+        assert (table["start_frame"].iloc[1], table["direction"].iloc[1]) == (20, "brightening")

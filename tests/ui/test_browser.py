@@ -68,7 +68,12 @@ def test_the_whole_way_on_the_m16_movie(browser, server, m16, cli, tmp_path):
     assert spans == spans_of(cli("scan", m16, "--no-cache")[1])
     assert iou((start, end), (45, 94)) >= 0.8
     assert plot(page, "plot.layout.shapes.map(s => [s.x0, s.x1])") == [[start, end]]
+    assert plot(page, "plot.data.filter(t => t.yaxis == 'y2').map(t => t.name)") == [
+        "Change",
+        "Change threshold",
+    ]
     at(page, peak)
+    expect(page.locator(".player")).to_have_attribute("data-boxes", "1")
     for part in ("canvas.first", TIMELINE):
         box = page.locator(part).bounding_box()
         assert 0 < box["y"] < box["y"] + box["height"] <= 900
@@ -165,12 +170,12 @@ def test_the_player(browser, small):
     drag(page, (knob["x"], knob["y"] + knob["height"]), plot_point(page, TIMELINE, 24))
     at(page, 24)
     views = []
-    for view in ("Sub-image", "Rank-k", "Residual", "Heat map"):
-        page.get_by_text(view, exact=True).click()
+    for view in ("Change", "Sub-image", "Rank-k", "Residual", "Heat map"):
+        page.get_by_text(view, exact=True).first.click()
         settle(page)
         loaded(page)
         views.append(picture(page, "second").tobytes())
-    assert len(set(views)) == 4
+    assert len(set(views)) == 5
     page.reload()
     at(page, 24)
 

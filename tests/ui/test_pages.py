@@ -7,13 +7,15 @@ import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
+import ssvd
 from ssvd.results.assets import APP_FOLDER
 from ssvd.results.files import cache_folder
+from ssvd.results.tables import intervals_text
 from ssvd.ui import jobs, workspace
 from ssvd.ui.access import root_for
 from ssvd.ui.shell import PAGES
 from tests.readers.test_formats import REAL
-from tests.synthetic import cut, flare_movie, write_fits, write_pictures
+from tests.synthetic import cut, flare_movie, sun, with_flare, write_fits, write_pictures
 
 
 @pytest.fixture
@@ -239,3 +241,25 @@ def test_uploads_are_stored_by_content_and_tidied_when_unused():
     assert [path.name for path in (cache_folder() / "uploads").iterdir()] == [used[0]]
     assert workspace.restore("a" * 24) == work
     assert workspace.restore("../workspaces/" + "a" * 24) is None
+
+
+def test_the_dashboard_the_command_and_analyse_give_the_same_events(start, tmp_path, cli):
+    np.save(tmp_path / "a.npy", with_flare(with_flare(sun(), 25, (60, 30)), 25, (30, 66)))
+    app = start(tmp_path / "a.npy")
+    shown, analysed = session(app).result(), ssvd.analyse(tmp_path / "a.npy", no_cache=True)
+    assert len(shown.intervals) == 2
+    assert shown.intervals == analysed.intervals
+    assert intervals_text(shown) == cli("scan", tmp_path / "a.npy", "--no-cache")[1]
+    finish(widget(app, "selectbox", "Curves that flag").set_value("change"))
+    assert app.dataframe[0].value["Curve"].tolist() == ["change"] * 2
+    finish(widget(app, "selectbox", "Direction").set_value("both"))
+    assert errors(finish(app.switch_page("pages/review.py"))) == []
+
+
+def test_when_nothing_is_flagged_a_candidate_can_be(start, tmp_path):
+    np.save(tmp_path / "a.npy", with_flare(sun(), 25, (60, 30), height=35))
+    app = start(tmp_path / "a.npy")
+    session(app).set(curve="change", sensitivity=0.5)
+    assert "These come closest" in finish(app).info[0].value
+    finish(widget(app, "button", "Flag at sensitivity").click())
+    assert app.dataframe[0].value["Peak"].tolist() == [29]

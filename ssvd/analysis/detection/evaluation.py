@@ -6,7 +6,7 @@ therefore scores badly, which it would not under point-adjusted F1.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,9 +65,13 @@ def iou(a: Span, b: Span) -> float:
     return shared / (a[1] - a[0] + b[1] - b[0] + 2 - shared)
 
 
-def pair_up(left: Sequence[Span], right: Sequence[Span]) -> dict[int, int]:
-    """Pair overlapping spans one to one, for the greatest total overlap."""
+def pair_up(
+    left: Sequence[Span], right: Sequence[Span], fit: Callable[[int, int], float] = lambda i, j: 1.0
+) -> dict[int, int]:
+    """Pair overlapping spans one to one, for the greatest total overlap. ``fit`` weighs a pair."""
     overlap = np.array([[iou(a, b) for b in right] for a in left]).reshape(len(left), len(right))
+    for i, j in np.argwhere(overlap).tolist():
+        overlap[i, j] *= fit(i, j)
     pairs = zip(*linear_sum_assignment(overlap, maximize=True), strict=True)
     return {int(i): int(j) for i, j in pairs if overlap[i, j] > 0}
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import ndimage
 
@@ -9,6 +12,7 @@ from ssvd.analysis.intervals import Interval, Place
 from ssvd.analysis.prepare import Prepared, median_frame
 from ssvd.readers.frames import Image
 
+_ELSEWHERE = 0.1  # of the frame's longer side
 _BLUR = 1.5  # binned pixels; keeps single noisy pixels from winning
 
 
@@ -36,10 +40,36 @@ def locate(prepared: Prepared, event: Interval) -> Place | None:
     chosen = int(np.argmax(ndimage.sum_labels(change, regions, range(1, count + 1))))
     box = ndimage.find_objects(regions)[chosen]
     centre = ndimage.center_of_mass(change, regions, chosen + 1)
+    return place_at(
+        prepared, centre, (box[0].start, box[0].stop - 1, box[1].start, box[1].stop - 1)
+    )
+
+
+def place_at(prepared: Prepared, centre: Sequence[float], box: Sequence[int]) -> Place:
+    """Turn a centre and a box in binned pixels into a place in original ones."""
     middle, edges = [], []
     for axis in (0, 1):
-        first, last = prepared.pixels([box[axis].start, box[axis].stop - 1], axis)
+        first, last = prepared.pixels(box[2 * axis : 2 * axis + 2], axis)
         at = prepared.crop[2 * axis] + (centre[axis] + 0.5) * prepared.bin - 0.5
         middle.append(min(round(at), int(last[1])))
         edges += [int(first[0]), int(last[1])]
     return Place(*middle, *edges)
+
+
+def binned_box(prepared: Prepared, place: Place) -> tuple[int, int, int, int]:
+    """Return a place's first row, last row, first column and last column in binned pixels."""
+    top, _, left, _ = prepared.crop
+    edges = (place.row_min - top, place.row_max - top, place.col_min - left, place.col_max - left)
+    first_row, last_row, first_col, last_col = (edge // prepared.bin for edge in edges)
+    return first_row, last_row, first_col, last_col
+
+
+def closeness(point: tuple[int, int] | None, place: Place | None, shape: tuple[int, int]) -> float:
+    """Return how well a point fits a place: 1 at its centre, and 0 well outside its box."""
+    if point is None or place is None:
+        return 0.5
+    down = max(place.row_min - point[0], point[0] - place.row_max, 0)
+    across = max(place.col_min - point[1], point[1] - place.col_max, 0)
+    if math.hypot(down, across) > _ELSEWHERE * max(shape):
+        return 0.0
+    return 1 - math.dist(point, (place.row, place.col)) / math.hypot(*shape)

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from ssvd.analysis.detection.adaptive import (
-    LEVEL_FRAMES,
     needed_rise,
     noise_before_main_rise,
     rises,
 )
 from ssvd.analysis.detection.noise import local_noise, smoothed
-from ssvd.analysis.intervals import Interval, Series, Verdict
+from ssvd.analysis.detection.shape import LEVEL_FRAMES
+from ssvd.analysis.intervals import Interval, Mask, Series, Verdict
 from ssvd.analysis.settings import Detection
 from ssvd.errors import InputError
 from ssvd.readers.headers.times import elapsed
@@ -87,8 +87,13 @@ def detect(
     return verdict.intervals
 
 
-def judge(values: Series, how: Detection, seconds: Series | None = None) -> Verdict:
-    """Flag a series. Durations, gaps and the quiet stretch are in positions."""
+def judge(
+    values: Series, how: Detection, seconds: Series | None = None, cuts: Mask | None = None
+) -> Verdict:
+    """Flag a series. Durations, gaps and the quiet stretch are in positions.
+
+    Levels are not compared across a position that ``cuts`` marks.
+    """
     known = np.flatnonzero(np.isfinite(values))
     least = MIN_FRAMES if how.method == "adaptive" else 1
     if len(known) < least:
@@ -97,7 +102,7 @@ def judge(values: Series, how: Detection, seconds: Series | None = None) -> Verd
         )
     x = values[known]
     if how.method == "adaptive":
-        verdict = _adaptive(x, _clock(known, seconds), how)
+        verdict = _adaptive(x, *stretches_of(known, seconds, cuts), how)
     else:
         verdict = _by_threshold(x, known, how)
     placed = [
@@ -111,15 +116,23 @@ def judge(values: Series, how: Detection, seconds: Series | None = None) -> Verd
     return Verdict(kept, curves, verdict.note)
 
 
-def _clock(known: np.ndarray, seconds: Series | None) -> Series:
-    """Return strictly rising times, in units of the usual step between values."""
+def stretches_of(
+    known: np.ndarray, seconds: Series | None, cuts: Mask | None
+) -> tuple[Series, list[np.ndarray]]:
+    """Return rising times in units of the usual step, and the runs with no pause or cut in them.
+
+    Both are indexed as ``known`` is, which holds at least two positions.
+    """
     usable = seconds is not None and np.median(np.diff(seconds[known])) > 0
     steps = np.diff(seconds[known] if seconds is not None and usable else known)
-    return np.concatenate([[0.0], np.cumsum(np.maximum(steps / np.median(steps), 1e-3))])
+    t = np.concatenate([[0.0], np.cumsum(np.maximum(steps / np.median(steps), 1e-3))])
+    breaks = np.diff(t) > _LONG_GAP
+    if cuts is not None:
+        breaks |= np.diff(np.cumsum(cuts)[known]) > 0
+    return t, np.split(np.arange(len(known)), np.flatnonzero(breaks) + 1)
 
 
-def _adaptive(x: Series, t: Series, how: Detection) -> Verdict:
-    stretches = np.split(np.arange(len(x)), np.flatnonzero(np.diff(t) > _LONG_GAP) + 1)
+def _adaptive(x: Series, t: Series, stretches: list[np.ndarray], how: Detection) -> Verdict:
     y = np.concatenate([smoothed(x[s]) for s in stretches])
     sigma, needed = local_noise(x, y), needed_rise(len(x), how.sensitivity)
     judged = [s for s in stretches if len(s) >= MIN_FRAMES]
@@ -132,7 +145,8 @@ def _adaptive(x: Series, t: Series, how: Detection) -> Verdict:
             for e in rises(sign * y[s], t[s], sigma[s], needed):
                 near = s[max(e.start, e.peak - 2) : min(e.end, e.peak + 2) + 1]
                 peak = int(near[np.argmax(sign * x[near])])
-                signed = replace(e, level=sign * e.level, rise=sign * e.rise)
+                strength = e.rise_sigma / needed
+                signed = replace(e, level=sign * e.level, rise=sign * e.rise, strength=strength)
                 found.append(replace(signed, start=int(s[e.start]), peak=peak, end=int(s[e.end])))
         return sorted(found, key=lambda event: event.start)
 
@@ -204,8 +218,14 @@ def _merged(intervals: list[Interval], gap: int) -> list[Interval]:
             continue
         beyond = new.level + new.rise - old.level
         peak, rise = (new.peak, beyond) if beyond / old.rise > 1 else (old.peak, old.rise)
-        strength = old.rise_sigma * rise / old.rise
+        sigmas, strength = old.rise_sigma * rise / old.rise, max(old.strength, new.strength)
         merged[-1] = replace(
-            old, peak=peak, end=new.end, rise=rise, rise_sigma=strength, open_end=new.open_end
+            old,
+            peak=peak,
+            end=new.end,
+            open_end=new.open_end,
+            strength=strength,
+            rise=rise,
+            rise_sigma=sigmas,
         )
     return merged

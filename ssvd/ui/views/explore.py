@@ -8,8 +8,8 @@ from typing import Any
 import streamlit as st
 
 from ssvd.analysis.comparison import TITLES, comparison_curves
-from ssvd.analysis.detection.findings import flag_curve
-from ssvd.analysis.intervals import Series
+from ssvd.analysis.detection.findings import candidates, flag_curve
+from ssvd.analysis.intervals import Interval, Series
 from ssvd.results import tables
 from ssvd.results.contrast import COLOUR_MAPS, STRETCHES
 from ssvd.results.result import Result
@@ -20,8 +20,6 @@ from ssvd.ui.widgets import figures, progress
 from ssvd.ui.widgets.controls import action, control, download
 from ssvd.ui.widgets.feed import VIEWS, Feed
 from ssvd.ui.widgets.player import player
-
-_UNITS = (("rise_percent", "%"), ("rise_sigma", " σ"))
 
 
 def render(session: Session) -> None:
@@ -52,6 +50,13 @@ def render(session: Session) -> None:
         progress.scan_paused(session, job)
     if result is not None:
         _intervals(session, result)
+        if lights := figures.light_curves(result, utc=utc):
+            about = (
+                "The light at each event's own place that was not there before its start, as a "
+                "share of its top. It sets the peak and the end. The strongest seven are drawn."
+            )
+            st.markdown("**Light curves**", help=about)
+            figures.chart(lights, "light-chart")
         _comparison(session, result, utc=utc)
     progress.cache_warnings(job)
     notes = result.notes() if result else prepared.frames.notes
@@ -121,13 +126,15 @@ def _display(session: Session) -> None:
 
 def _entry(number: int, row: dict[str, Any]) -> dict[str, Any]:
     """Shorten an exported row so that the table fits a narrow window."""
-    rise = [f"{row[key]:.3g}{unit}" for key, unit in _UNITS if row[key] is not None]
+    rise = "" if row["rise_percent"] is None else f"{row['rise_percent']:+.3g}%"
     cut_off = ", cut off" * (row["open_start"] or row["open_end"])
     return {
         "#": number,
         **{part.capitalize(): row[f"{part}_frame"] for part in ("start", "peak", "end")},
         "Peak UTC": (row["event_peaktime"] or "")[11:19],
-        "Rise": ", ".join(rise),
+        "Curve": row["curve"],
+        "Strength": row["strength"] and round(row["strength"], 1),
+        "Objective": rise if row["curve"] != "change" else "",
         "Row, col": "" if row["row"] is None else f"{row['row']}, {row['col']}",
         "Status": row["status"] + cut_off,
         "Note": row["note"],
@@ -140,9 +147,10 @@ def _intervals(session: Session, result: Result) -> None:
         count = f"{len(rows)} interval{'s' * (len(rows) != 1)}"
         st.markdown(
             f"**{count}**",
-            help="The curve is each frame's objective: the sum of its selection's k largest "
-            "singular values. A rise is given in percent and in noise units (σ), the curve's usual "
-            "scatter. Tick a row to see its peak; confirm or retime it on Review.",
+            help="The objective is the sum of the k largest singular values of a frame's "
+            "selection. The change is the same on what is new in the frame. Strength is how many "
+            "times over an event passes what a flag needs. Tick a row to see its peak; "
+            "confirm or retime it on Review.",
         )
         about = "Every column: frames, times, strength, position, status and note."
         download("Download CSV", "intervals.csv", partial(tables.intervals_csv, result), about)
@@ -156,10 +164,7 @@ def _intervals(session: Session, result: Result) -> None:
             "choose quiet frames that have no fade-in or event in them."
         )
     elif not rows:
-        st.info(
-            "Nothing stands out from the noise. For weak or small events, raise the sensitivity, "
-            "or try Suggest settings on the Tune page."
-        )
+        _candidates(session, result)
     if not rows:
         return
     entries = [_entry(number, row) for number, row in enumerate(rows, 1)]
@@ -174,6 +179,28 @@ def _intervals(session: Session, result: Result) -> None:
     st.dataframe(
         table, key=key, hide_index=True, on_select=action(picked), selection_mode="single-row"
     )
+
+
+def _candidates(session: Session, result: Result) -> None:
+    scan, how = result.scan, result.settings.detection
+    places = session.places(scan.prepared)
+    offers = session.remembered(("candidates", scan, how), lambda: candidates(scan, how, places))
+    if not offers:
+        st.info(
+            "Nothing stands out, even at a much higher sensitivity. For very small events, crop "
+            "to their region on the Data page, or try Suggest settings on the Tune page."
+        )
+        return
+    st.info("Nothing is flagged at this sensitivity. These come closest:")
+    for number, (sensitivity, event) in enumerate(offers):
+        where = " at row {}, column {}".format(*event.point) if event.point else ""
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(f"Frames {event.start} to {event.end}{where}", width=340)
+            look = action(session.go_to, event.peak)
+            st.button("View", f"candidate:{number}", "See its peak in the player.", look)
+            adopt = action(session.set, sensitivity=sensitivity, frame=event.peak)
+            about = "Set the sensitivity that flags it. Anything stronger is flagged too."
+            st.button(f"Flag at sensitivity {sensitivity:g}", f"flag:{number}", about, adopt)
 
 
 def _curves(session: Session) -> dict[str, Series]:
@@ -191,6 +218,10 @@ def _curves(session: Session) -> dict[str, Series]:
     return progress.outcome(job, "Computing the comparison curves") or {}
 
 
+def _listed(intervals: list[Interval]) -> str:
+    return ", ".join(f"{i.start}–{i.end}" for i in intervals) or "nothing"
+
+
 def _comparison(session: Session, result: Result, *, utc: bool) -> None:
     control(
         st.pills,
@@ -201,17 +232,19 @@ def _comparison(session: Session, result: Result, *, utc: bool) -> None:
         format_func=TITLES.get,
         value=list(session.work.comparisons),
         write=lambda names: session.set(comparisons=tuple(n for n in TITLES if n in names)),
-        help="Each goes through the same detector. The nuclear norm is the paper's baseline.",
+        help="Each is judged as the objective is. The nuclear norm is the paper's baseline.",
     )
     prepared, how = result.scan.prepared, result.settings.detection
     others = {TITLES[name]: curve for name, curve in _curves(session).items()}
     if not others:
         return
-    curves, flags = {}, []
-    for name, values in {"SSVD": result.scan.values, **others}.items():
-        spans = [(i.start, i.end) for i in flag_curve(prepared, values, how).intervals]
-        ends = [tuple(figures.along(prepared, list(span), utc=utc)) for span in spans]
+    ours = figures.flagged_curves(result.scan, result.verdict, utc=utc)
+    curves = {f"SSVD {name}": curve for name, curve in ours.items()}
+    flags = [f"SSVD: {_listed(result.verdict.intervals)}."]
+    for name, values in others.items():
+        found = flag_curve(prepared, values, how).intervals
+        ends = [tuple(figures.along(prepared, [i.start, i.end], utc=utc)) for i in found]
         curves[name] = (figures.along(prepared, prepared.numbers, utc=utc), values, ends)
-        flags.append(f"{name}: {', '.join(f'{a}–{b}' for a, b in spans) or 'nothing'}.")
+        flags.append(f"{name}: {_listed(found)}.")
     figures.chart(figures.side_by_side(curves, utc=utc), "comparison-chart")
     st.caption("The bars show the frames that each curve flags. " + " ".join(flags))

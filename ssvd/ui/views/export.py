@@ -38,8 +38,8 @@ def render(session: Session, result: Result) -> None:
             write=session.go_to,
             help=about,
         )
-        place = next((span.place for span in spans if span.start <= frame <= span.end), None)
-        picture = pictures.png(pictures.draw(scan, position, look, contrast, place))
+        places = [span.place for span in spans if span.start <= frame <= span.end]
+        picture = pictures.png(pictures.draw(scan, position, look, contrast, places))
         download("Frame (PNG)", f"frame-{frame}.png", lambda: picture, "Download this picture.")
         st.image(picture, output_format="PNG", width=260)
     with right:

@@ -54,6 +54,8 @@ def _review(session: Session, result: Result) -> None:
         _add_by_number(result, reviews)
         st.caption("Drag across the curve to add an interval. Changes are saved at once.")
     events = list(enumerate(result.events, 1))
+    for remark in result.remarks:
+        st.warning(plain(remark))
     if result.verdict.note:
         st.warning(plain(result.verdict.note))
     elif not events:
@@ -74,7 +76,7 @@ def _add(result: Result, reviews: Reviews, start: int, end: int) -> None:
 
 
 def _overview(result: Result, reviews: Reviews, version: int) -> None:
-    figure = figures.timeline(result.scan, result, height=220)
+    figure = figures.timeline(result.scan, result, height=260)
     figure.update_traces(mode="lines+markers", marker={"opacity": 0}, selector=0)
     figure.update_layout(dragmode="select", selectdirection="h")
     key, numbers = f"overview:{version}", result.scan.prepared.numbers
@@ -102,7 +104,7 @@ def _add_by_number(result: Result, reviews: Reviews) -> None:
 def _card(session: Session, result: Result, number: int, event: Event) -> None:
     scan, span, review = result.scan, event.interval, event.review
     change = partial(session.opened().reviews.change, review)
-    name = f"{session.opened().id}:{review.proposal or review.id}"
+    name = f"{session.opened().id}:{review.proposal or review.id}:{review.point}"
     look, contrast = session.work.look, session.contrast()
     picture, curve, form = st.columns([2, 3, 4], vertical_alignment="center")
     key = ("thumbnail", scan, span, look)
@@ -173,9 +175,11 @@ def _summary(result: Result, event: Event) -> str:
     span, utc, said = event.interval, result.scan.prepared.frames.utc, []
     if utc is not None:
         said.append(f"Peak at {iso(utc[span.peak])} UTC.")
-    if math.isfinite(span.rise_sigma):
-        percent = f"{span.rise_percent:+.3g}%, " if math.isfinite(span.rise_percent) else ""
-        said.append(f"{percent}{span.rise_sigma:.0f} noise units.")
+    if math.isfinite(span.strength):
+        curve = "both curves" if span.curve == "both" else f"the {span.curve}"
+        said.append(f"Strength {span.strength:.1f}, from {curve}.")
+    if math.isfinite(span.rise_percent) and span.curve != "change":
+        said.append(f"Objective {span.rise_percent:+.3g}%.")
     if span.place is not None:
         said.append(f"Row {span.place.row}, column {span.place.col}.")
     if span.open_start or span.open_end:

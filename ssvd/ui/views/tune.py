@@ -8,9 +8,9 @@ import numpy as np
 import streamlit as st
 
 from ssvd.analysis import tuning
-from ssvd.analysis.detection.findings import flag_curve
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Scoring, Settings
+from ssvd.pipeline import result_of
 from ssvd.solvers.catalogue import ALGORITHMS
 from ssvd.ui import library
 from ssvd.ui.jobs import Job, run_scan
@@ -67,9 +67,9 @@ def _suggestion(session: Session) -> None:
             st.button(
                 "Adopt", on_click=adopt, type="primary", help="Set the sliders to these sizes."
             )
-    columns = ("s1", "s2", "k", "Events", "Strongest rise (noise units)")
+    columns = ("s1", "s2", "k", "Events", "Greatest strength", "Its curve")
     rows = [
-        dict(zip(columns, (*t.sizes, t.events, round(t.strength, 1)), strict=True))
+        dict(zip(columns, (*t.sizes, t.events, round(t.strength, 1), t.curve), strict=True))
         for t in advice.trials
     ]
     if rows:
@@ -184,25 +184,32 @@ def _pins(session: Session) -> None:
     scans = [_pinned_scan(session, pin) for pin in pins]
 
     def work(job: Job) -> list[Scan]:
-        job.total = sum(int((~scan.done).sum()) for scan in scans)
+        job.total = sum(int((~scan.scored).sum()) for scan in scans)
         return [run_scan(job, scan) for scan in scans]
 
     if not progress.outcome(session.job("pins", tuple(scans), work), "Fetching the pinned runs"):
         return
-    curves, rows = {}, []
+    curves: dict[str, dict[str, Any]] = {"objective": {}, "change": {}}
+    rows = []
     for number, (pin, scan) in enumerate(zip(pins, scans, strict=True), 1):
-        intervals = flag_curve(scan.prepared, scan.values, pin.detection).intervals
+        verdict = result_of(pin, scan, None, session.remembered).verdict
+        intervals = verdict.intervals
         spans = [(i.start, i.end) for i in intervals]
-        curves[_title(number, pin.scoring)] = (scan.prepared.numbers, scan.values, spans)
+        for name, curve in figures.flagged_curves(scan, verdict).items():
+            curves[name][_title(number, pin.scoring)] = curve
         rows.append(
             {
                 "Run": _title(number, pin.scoring),
                 "Intervals": ", ".join(f"{a}–{b}" for a, b in spans) or "none",
-                "Strongest rise": round(max((i.rise_sigma for i in intervals), default=0), 1),
+                "Greatest strength": round(
+                    np.fmax.reduce([0, *(i.strength for i in intervals)]), 1
+                ),
                 "Mean objective": float(f"{np.nanmean(scan.values):.5g}"),
             }
         )
-    figures.chart(figures.side_by_side(curves), "pins-chart")
+    for name, runs in curves.items():
+        figure = figures.side_by_side(runs).update_yaxes(title_text=f"{name.capitalize()}, scaled")
+        figures.chart(figure, f"pins-chart:{name}")
     table(rows, "runs.csv")
     for number, (pin, scan) in enumerate(zip(pins, scans, strict=True), 1):
         flagged = f"Sensitivity {pin.detection.sensitivity:g}, {pin.detection.method} threshold."

@@ -2,7 +2,7 @@
 
 A message is four bytes of header length, the header as JSON, and then each part's bytes. The
 "pixels" layer has one byte per pixel. The "analysis" layer has each frame's selection and, for
-the views that need it, one byte per selected pixel.
+the views that need it, one byte per selected pixel or per pixel of the change.
 """
 
 from __future__ import annotations
@@ -15,12 +15,14 @@ from typing import Any
 
 import numpy as np
 
+from ssvd.analysis.detection.leads import SHARE
+from ssvd.analysis.detection.locate import binned_box
 from ssvd.analysis.scanning import Scan
 from ssvd.errors import InputError
 from ssvd.readers.frames import Image
 from ssvd.results.contrast import Contrast, Look, colour_table
 from ssvd.results.events import Event
-from ssvd.results.pictures import binned_box, frame_time
+from ssvd.results.pictures import frame_time
 from ssvd.solvers.common import block
 from ssvd.solvers.kernels.lapack import singular_values
 from ssvd.solvers.selection import Selection
@@ -30,6 +32,8 @@ _CHUNK_BYTES = 2 * 2**20
 _CHUNK_SOURCE_PIXELS = 2**26  # reading them must not keep the page waiting
 _RESIDUAL_SHARE = 0.1
 _CLOCK_KNOTS = 2000
+_FAINT_CHANGE = SHARE / 10  # a pixel's part of a small flare; less is never drawn as white
+_COLOURS = {"Residual": "RdBu_r", "Heat map": "Inferno", "Change": "Inferno"}
 
 # Name: the player's word for it, and the two panels' captions.
 VIEWS = {
@@ -38,6 +42,7 @@ VIEWS = {
         "The selected rows × columns are lit. A box marks what an event changed.",
         "",
     ),
+    "Change": ("change", "The frame", "What is new in it; the selected rows × columns are tinted"),
     "Sub-image": ("extract", "The frame", "The selected rows and columns, pushed together"),
     "Rank-k": ("block", "The frame", "The selection rebuilt from k singular values"),
     "Residual": (
@@ -90,8 +95,8 @@ class Feed:
             parts.append({"layer": layer, "index": index, "frames": frames, **sizes})
         kind, *captions = VIEWS[self.view]
         knots = prepared.spread(_CLOCK_KNOTS if self.utc else 2)
-        drawn = f"{self.view} {self.contrast}" if kind == "block" else ""
-        colours = {"Residual": "RdBu_r", "Heat map": "Inferno"}.get(self.view, self.look.colours)
+        drawn = f"{self.view} {self.contrast}" if kind in ("block", "change") else ""
+        colours = _COLOURS.get(self.view, self.look.colours)
         header = {
             **cursor,
             "serial": want.get("serial"),
@@ -136,7 +141,8 @@ class Feed:
         return {
             **{name: prepared.position(getattr(span, name)) for name in ("start", "peak", "end")},
             "box": span.place and binned_box(prepared, span.place),
-            "label": f"In interval {number} ({event.review.status})",
+            "number": number,
+            "status": event.review.status,
         }
 
     def _matrix(self, position: int) -> tuple[Image, str | None]:
@@ -151,7 +157,7 @@ class Feed:
         return about, self.contrast.levels(matrix).tobytes()
 
     def _analysis(self, position: int) -> tuple[dict[str, Any] | None, bytes]:
-        if not self.scan.done[position]:
+        if not all(curve.done[position] for curve in self.scan.curves):
             return None, b""
         selection, matrix = self.scan.selection(position), self._matrix(position)[0]
         if selection is None or np.isnan(matrix[0, 0]):
@@ -164,6 +170,17 @@ class Feed:
             "quality": _quality(selection),
             "sigma": singular_values(chosen)[:k].tolist(),
         }
+        change = self.scan.change
+        if change is not None and (new := change.selection(position)):
+            about["change"] = new.value
+            if self.view == "Change":
+                matrix = change.matrices[position]
+                # Empty rows and columns fill a selection up, and would only mislead.
+                lit = block(matrix, new.rows, new.cols) > 0
+                rows, cols = new.rows[lit.any(axis=1)], new.cols[lit.any(axis=0)]
+                about["changed"] = {"rows": rows.tolist(), "cols": cols.tolist()}
+                scale = Contrast(0.0, max(float(matrix.max()), _FAINT_CHANGE), "square root")
+                return about, scale.levels(matrix).tobytes()
         return about, self._levels(chosen, k).tobytes() if VIEWS[self.view][0] == "block" else b""
 
     def _levels(self, chosen: Image, k: int) -> Any:

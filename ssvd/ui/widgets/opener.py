@@ -44,5 +44,5 @@ def render(session: Session) -> None:
         "Open the demo",
         on_click=action(session.open, Data()),
         disabled=session.work.data == Data(),
-        help="A synthetic active region with a weak and a strong flare.",
+        help="Synthetic active regions with three flares, two of them at once.",
     )

@@ -51,9 +51,9 @@ def outcome(job: Job, label: str) -> Any:
 def scan_bar(session: Session, job: Job) -> None:
     """Draw a running scan's progress."""
     scan, spent = session.scan(), time.monotonic() - job.began
-    done = int(scan.done.sum())
-    text = f"Scoring frames, coarse to fine: {done:,} of {len(scan):,}."
-    if not job.steps and spent > 2:
+    done = int(scan.scored.sum())
+    text = f"Scoring frames: {done:,} of {len(scan):,}."
+    if not scan.done.any() and spent > 2:
         text += " If this is the first scan since installing, compiling takes about 20 s."
     elif job.steps > 3 and spent > 2:
         text += f" About {duration((len(scan) - done) * spent / job.steps)} left."
@@ -66,7 +66,7 @@ def scan_paused(session: Session, job: Job) -> None:
         session.forget("scan")  # the next visit tries again
         raise job.error
     scan = session.scan()
-    text = f"Stopped at {scan.done.sum():,} of {len(scan):,} frames. Flags need all of them."
+    text = f"Stopped at {scan.scored.sum():,} of {len(scan):,} frames. Flags need all of them."
     waiting = not job.cancel.is_set() and job.estimate is not None
     if waiting:
         text = f"This scan will take about {duration(job.estimate or 0)}, judging by two frames."

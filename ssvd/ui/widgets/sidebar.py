@@ -6,7 +6,7 @@ import numpy as np
 import streamlit as st
 
 from ssvd.analysis.scanning import Scan
-from ssvd.analysis.settings import DEFAULT_TIME_LIMIT, DIRECTIONS
+from ssvd.analysis.settings import CURVES, DEFAULT_TIME_LIMIT, DIRECTIONS
 from ssvd.errors import InputError
 from ssvd.solvers.catalogue import ALGORITHMS, SCAN_ALGORITHMS
 from ssvd.ui.messages import plain
@@ -16,6 +16,7 @@ from ssvd.ui.widgets.controls import control, size_slider
 
 DELTA_HELP = "Local search takes a swap only if it gains more than this share. Larger is quicker."
 WARM_HELP = "Begin from Algorithm 2's selection in place of greedy's, which is quicker."
+_CURVES = {"both": "Both", "objective": "The objective alone", "change": "The change alone"}
 _METHODS = {
     "adaptive": "Rise above the level before",
     "fixed": "Fixed threshold",
@@ -135,6 +136,17 @@ def _flagging(session: Session) -> None:
             write=choose,
             help=about,
         )
+        control(
+            st.selectbox,
+            "Curves that flag",
+            "curve",
+            [c for c in CURVES if c != "change" or how.direction == "brightening"],
+            value=how.curve if how.method == "adaptive" else "objective",
+            format_func=_CURVES.get,
+            disabled=how.method != "adaptive",
+            help="The change finds what is new, even on a full disk. The objective finds slow, "
+            "large events and dimmings. The threshold methods flag the objective alone.",
+        )
         if how.method == "fixed":
             about = "Frames whose objective passes this value are flagged."
             level = float(how.threshold or 0)
@@ -149,7 +161,10 @@ def _flagging(session: Session) -> None:
             "direction",
             DIRECTIONS[:2] if how.method == "fixed" else DIRECTIONS,
             format_func=str.capitalize,
-            help="Flag rises of the curve, falls, or both.",
+            write=lambda way: session.set(
+                direction=way, curve="both" if how.curve == "change" else how.curve
+            ),
+            help="Flag rises, falls of the objective, or both.",
         )
         about = "Intervals of fewer frames than this are dropped."
         control(st.number_input, "Shortest duration", "min_duration", 1, help=about)

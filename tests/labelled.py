@@ -1,0 +1,106 @@
+"""The labelled real clips, changed copies of them, and the rule that flags are scored by."""
+
+import json
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+import ssvd
+from ssvd.readers.arrays import from_array
+
+
+def clips(solar):
+    return json.loads((solar / "events.json").read_text("utf-8"))
+
+
+def flags_of(result):
+    """Return the detector's (start, end, row, column), whatever has been reviewed."""
+    return [
+        (i.start, i.end, *((i.place.row, i.place.col) if i.place else (np.nan, np.nan)))
+        for i in result.verdict.intervals
+    ]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    found: list[bool]
+    unexplained: int
+    flags: int
+
+
+def outcome(clip, flags, shape, slack=1):
+    """A flag finds one event that it overlaps, within 8% of the frame of one of its places."""
+
+    def overlaps(flag, first, last, frames):
+        return flag[0] - frames <= last and first <= flag[1] + frames
+
+    def finds(flag, event):
+        apart = [np.hypot(flag[2] - row, flag[3] - col) for row, col in event["places"]]
+        near = not apart or min(apart) <= 0.08 * max(shape)
+        return near and overlaps(flag, event["start"], event["end"], slack)
+
+    events = clip["events"]
+    hits = np.array([[finds(f, e) for f in flags] for e in events], bool)
+    hits = hits.reshape(len(events), len(flags))
+    found = {e for e, f in zip(*linear_sum_assignment(hits, True), strict=True) if hits[e, f]}
+    unexplained = sum(
+        not any(overlaps(f, e["start"], e["end"], slack) for e in events)
+        and not any(overlaps(f, peak, peak, 2 * slack) for peak in clip.get("minor", ()))
+        for f in flags
+    )
+    return Outcome([e in found for e in range(len(events))], unexplained, len(flags))
+
+
+def pixels(path):
+    frames = ssvd.load(path)
+    return np.array([frames.read(i).astype(np.float32) for i in range(len(frames))])
+
+
+def _blacked(a):
+    a = a.copy()
+    a[[len(a) // 8, len(a) // 8 + 1]] = 0
+    return a
+
+
+def _jittered(a):
+    moves = np.random.default_rng(0).normal(0, max(a.shape[1:]) / 300, (len(a), 2)).round()
+    rows, cols = (np.arange(side) for side in a.shape[1:])
+    return np.array(
+        [
+            frame.take(rows + down, 0, mode="clip").take(cols + across, 1, mode="clip")
+            for frame, (down, across) in zip(a, moves.astype(int), strict=True)
+        ]
+    )
+
+
+def _flickering(a):
+    return a * np.random.default_rng(0).uniform(0.75, 1, (len(a), 1, 1)).astype(np.float32)
+
+
+CHANGES = {
+    **{f"stride {n}": {"stride": n} for n in (2, 3, 5, 10)},
+    **{f"bin {n}": {"bin": n} for n in (1, 3, 4, 5)},
+    "(20, 20, 3)": {"s1": 20, "s2": 20, "k": 3},
+    "(37, 37, 1)": {"s1": 37, "s2": 37, "k": 1},
+    "spectral": {"algorithm": "spectral"},
+    "greedy (30, 30, 5)": {"algorithm": "greedy", "s1": 30, "s2": 30, "k": 5},
+    "late first frame": {"late": True},
+    "flipped": {"pixels": lambda a: a[:, ::-1, ::-1]},
+    "dimmer": {"pixels": lambda a: 0.6 * a},
+    "black frames": {"pixels": _blacked},
+    "jitter": {"pixels": _jittered},
+    "flicker": {"pixels": _flickering},
+}
+
+
+def changed_flags(clip, frames, name, **options):
+    """Return the flags of a changed copy of an array, in the original's frames and pixels."""
+    options |= CHANGES[name]
+    if options.pop("late", False):
+        options["first"] = min([e["start"] // 2 for e in clip["events"]] or [len(frames) // 6])
+    flags = flags_of(ssvd.analyse(from_array(options.pop("pixels", np.asarray)(frames)), **options))
+    if name == "flipped":
+        rows, cols = frames.shape[1:]
+        return [(start, end, rows - 1 - row, cols - 1 - col) for start, end, row, col in flags]
+    return flags
