@@ -37,10 +37,11 @@ _OCTAVES = 11  # so the oldest reference is 1,024 to 2,047 positions back
 _ALIKE = 0.25  # the unlikeness up to which a frame still shows the same scene
 _UNRELATED = 0.8
 _REFERENCES = 3
-_MARGIN = 1.3  # light is new where it passes the background by this factor
-# A picture whose brightest places stand little above its mean has been stretched for display.
-# A power undoes that, up to a level that no such picture passes.
-_CONTRASTS, _POWERS, _WHITEST = (2.5, 10.0), (4.0, 1.0), 1.4
+# Both go by contrast: how far a picture's brightest places stand above its mean. Little contrast
+# means a stretch for display, which a power partly undoes, up to a level that no display passes.
+_POWERS, _WHITEST = ((2.5, 10.0), (4.0, 1.0)), 1.4
+# Light is new where it passes the background by a factor: more is asked of physical values.
+_MARGINS = ((5.0, 10.0), (1.25, 2.0))
 
 
 @dataclass(frozen=True)
@@ -141,7 +142,8 @@ def _new_light(now: Scene, references: list[tuple[Scene, Likeness]]) -> Image:
     top = scene[int(0.998 * (scene.size - 1))] or scene[-1]
     if not top:
         return np.zeros(background.shape)
-    power = float(np.interp(top / scene[scene > 0].mean(), _CONTRASTS, _POWERS))
+    contrast = top / scene[scene > 0].mean()
+    power, margin = (float(np.interp(contrast, *knots)) for knots in (_POWERS, _MARGINS))
 
     def linear(values: Any) -> Image:
         share = np.asarray(values, np.float64) / top
@@ -151,9 +153,9 @@ def _new_light(now: Scene, references: list[tuple[Scene, Likeness]]) -> Image:
     brightest = scene[-round(max(SCENE_PIXELS / per_sample, 0.04 * scene.size)) :]
     unit = math.sqrt(per_sample * np.sum(linear(brightest) ** 2))
 
-    new = now.opened > background * np.float32(_MARGIN ** (1 / power))
+    new = now.opened > background * np.float32(margin ** (1 / power))
     matrix = np.zeros(background.shape)
-    matrix[new] = np.maximum(linear(now.opened[new]) - _MARGIN * linear(background[new]), 0) / unit
+    matrix[new] = np.maximum(linear(now.opened[new]) / margin - linear(background[new]), 0) / unit
     return matrix
 
 

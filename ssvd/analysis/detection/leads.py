@@ -13,7 +13,7 @@ from ssvd.analysis.detection.light import Box
 from ssvd.analysis.intervals import Series
 from ssvd.analysis.scanning import ChangeScan
 
-SHARE = 0.09
+SHARE = 0.07
 """The change that a flag needs at sensitivity 1, as a share of the scene's brightest pixels."""
 _USUAL = 3.0  # times the usual change is needed too, in a scene that is never still
 _HIGHEST = 4.0  # what is usual may be a flare that fills the recording

@@ -163,7 +163,7 @@ def _is_artefact(
         return True
     # A caption is switched on, is white, and stays just as it is.
     white = all(map(is_white, change.units[stretch[up]]))
-    if white and len(up) >= LEVEL_FRAMES // 2 and np.ptp(x[up]) < 0.15 * added.max():
+    if white and len(up) >= 3 and np.ptp(x[up]) < min(0.02 * len(up), 0.15) * added.max():
         return True
     if len(up) == 1 and len(x) > 1:
         utc, second = change.prepared.utc, np.timedelta64(1, "s")
