@@ -21,7 +21,7 @@ def cell(outcomes):
 
 
 def merit(outcomes):
-    return sum(sum(each.found) - 0.5 * each.unexplained for each in outcomes)
+    return sum(sum(each.found) - 0.2 * each.unexplained for each in outcomes)
 
 
 def as_they_are():

@@ -5,18 +5,23 @@ from scipy import ndimage
 
 from ssvd.analysis.pixels import binned
 
-THRESHOLDS = (0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.6)
+THRESHOLDS = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 1.0)
 _CELLS, _HISTORY = 16, 12
 
 
 def rises(prepared):
-    """Return each macropixel's rise over its last frames, in units of the bright macropixels."""
+    """Return each macropixel's rise over its last frames, in units of the bright macropixels.
+
+    A rise of less than five of the macropixel's own standard deviations is none.
+    """
     side = -(-max(prepared.shape) // _CELLS)
     light = np.array([binned(prepared[p], side)[0] for p in range(len(prepared))])
     risen = np.zeros_like(light)
-    for p in range(1, len(light)):
-        before = np.median(light[max(0, p - _HISTORY) : p], axis=0)
-        risen[p] = (light[p] - before) / (np.quantile(before, 0.95) or np.inf)
+    for p in range(3, len(light)):
+        history = light[max(0, p - _HISTORY) : p]
+        before = np.median(history, axis=0)
+        rise = np.where(light[p] - before > 5 * history.std(axis=0), light[p] - before, 0)
+        risen[p] = rise / (np.quantile(before, 0.95) or np.inf)
     return risen, side * prepared.bin
 
 

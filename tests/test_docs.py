@@ -75,7 +75,7 @@ def test_the_reference_names_every_flag_option_and_column(capsys):
             parser().parse_args([command, "--help"])
         for flag in set(re.findall(r"\[(--[\w-]+)", capsys.readouterr().out)):
             assert f"`{flag}" in reference
-    for function in (ssvd.load, ssvd.scan, ssvd.detect, ssvd.solve, ssvd.sparse_pca):
+    for function in (ssvd.analyse, ssvd.load, ssvd.scan, ssvd.detect, ssvd.solve, ssvd.sparse_pca):
         for name, parameter in inspect.signature(function).parameters.items():
             assert parameter.kind != parameter.KEYWORD_ONLY or f"`{name}`" in reference
     exports = (ROOT / "docs" / "exports.md").read_text("utf-8")
