@@ -43,16 +43,19 @@ def _scan_options(parser: argparse.ArgumentParser) -> None:
         """A setting that is not given stays out of the result, and so keeps the file's value."""
         return partial(parser.add_argument_group(title).add_argument, default=argparse.SUPPRESS)
 
-    parser.add_argument("paths", nargs="+", metavar="PATH", help="a file, folder, glob or ZIP")
+    parser.add_argument("paths", nargs="+", metavar="PATH", help="a file, folder, glob or archive")
     add = group("scoring")
     _algorithm_options(add, SCAN_ALGORITHMS)
     add("--time-limit", type=float, metavar="S", help="seconds per frame (1 for exact methods)")
     add = group("reading")
-    add("--variable", metavar="NAME", help="the array to use in a .mat, .npz or HDF5 file")
+    add("--variable", metavar="NAME", help="the array or FITS extension to use")
     add("--time-axis", metavar="AXIS", help="first or last (guessed)")
-    add("--select", metavar="KIND", help="among mixed files, a size (512x512) or wavelength (171)")
+    add("--select", metavar="KIND", help="one of several series, such as 512x512 or 171")
     add("--channel", metavar="C", help="luminance (default), red, green or blue")
-    add("--raw-counts", dest="per_second", action="store_false", help="do not divide by EXPTIME")
+    add("--raw-counts", dest="per_second", action="store_false", help="do not divide by exposure")
+    add(
+        "--keep-flagged", action="store_true", help="use frames marked dark, calibration or eclipse"
+    )
     add("--skip-damaged", action="store_true", help="go on past damaged frames, with a gap")
     add("--start-time", metavar="UTC", help="the time of frame 0, such as 2011-02-16T14:10:08")
     add("--cadence", type=float, metavar="S", help="seconds between frames, with --start-time")

@@ -8,6 +8,8 @@ import shutil
 import sqlite3
 from pathlib import Path
 
+import pytest
+
 import ssvd
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan, fill
@@ -93,3 +95,42 @@ def test_scores_of_format_1_are_still_used(home):
         scan = fill(Scan(Prepared(frames, Preparation()), Scoring()), memory=ScanMemory(cache))
     assert scan.recalled == len(frames)
     assert abs(scan.values / ssvd.scan(frames, 28, 34, 10).values - 1).max() < 1e-12
+
+
+MISREAD = STORED / "misread"  # synthetic files, with the scores and reviews that dd96e73 made
+
+
+@pytest.mark.parametrize(
+    ("name", "kept"),
+    [("radiance.fits", 0), ("dark.fits", 0), ("packed.h5", 0), ("palette.avi", 0), ("copies", 6)],
+)
+def test_scores_from_a_misread_are_not_used_and_the_others_are(home, name, kept):
+    (home / "cache").mkdir()
+    shutil.copy(MISREAD / "scores-1.sqlite", home / "cache" / "scores.sqlite")
+    frames = ssvd.load(MISREAD / name)
+    with Cache() as cache:
+        scan = fill(
+            Scan(Prepared(frames, Preparation()), Scoring(3, 3, 1)), memory=ScanMemory(cache)
+        )
+    assert scan.recalled == kept
+    assert scan.values == pytest.approx(ssvd.scan(frames, 3, 3, 1).values, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "select", "frames"),
+    [
+        ("radiance.fits", None, (1, 2, 4)),
+        ("packed.h5", None, (1, 2, 4)),
+        ("palette.avi", None, (1, 2, 4)),
+        ("hidden.png", None, (0, 1, 3)),
+        ("copies", None, (0, 1, 2)),
+        ("two.ome.tif", "C0", (0, 1, 2)),
+        ("two.ome.tif", "C1", (0, 1, 2)),
+    ],
+)
+def test_reviews_of_frames_1_2_and_4_of_a_misread_still_attach(home, name, select, frames):
+    with contextlib.closing(sqlite3.connect(home / "reviews.sqlite")) as db:
+        db.executescript((MISREAD / "reviews-1.sql").read_text("utf-8"))
+    with Cache() as cache:
+        (review,) = Reviews(ssvd.load(MISREAD / name, select=select), cache.digest).current()
+    assert (review.start, review.peak, review.end, review.note) == (*frames, name)

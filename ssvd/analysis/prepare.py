@@ -9,7 +9,7 @@ import contextlib
 import hashlib
 import math
 import threading
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -27,7 +27,6 @@ T = TypeVar("T")
 _BACKGROUND_FRAMES = 25
 _RECENT_FRAMES = 48  # the change's references, and the frames that threads are working on
 _WHITE_FRAMES = 8
-_LISTED_RUNS = 8
 
 
 class FrameCache:
@@ -159,12 +158,14 @@ class Prepared:
     def fingerprint(self, position: int, digest: Digest) -> str:
         """Return text that is equal for two positions only if their matrices are."""
         used = [position] + ([position - self._lag] if 0 < self._lag <= position else [])
-        prints = [self.frames.fingerprint(int(self.numbers[p]), digest) for p in used]
+        prints = [self.frames.values_fingerprint(int(self.numbers[p]), digest) for p in used]
         return "|".join([self._recipe, str(position == self._base), *prints])
 
     def picture_fingerprint(self, position: int, digest: Digest) -> str:
         """Return text that is equal for two positions only if `upright` is."""
-        return self._picture_recipe + self.frames.fingerprint(int(self.numbers[position]), digest)
+        return self._picture_recipe + self.frames.values_fingerprint(
+            int(self.numbers[position]), digest
+        )
 
     @property
     def seconds(self) -> Image | None:
@@ -177,13 +178,6 @@ class Prepared:
     def position(self, number: int) -> int:
         """Return the position nearest to a frame number."""
         return int(np.clip(round((number - self.how.first) / self.how.stride), 0, len(self) - 1))
-
-    def listed(self, positions: Sequence[int]) -> str:
-        """Name rising positions by their frames, with runs as ranges: "9–10, 40"."""
-        runs = np.split(np.asarray(positions), np.flatnonzero(np.diff(positions) > 1) + 1)
-        ends = (dict.fromkeys(map(str, self.numbers[run[[0, -1]]])) for run in runs[:_LISTED_RUNS])
-        more = f" and more, {len(positions):,} in all" * (len(runs) > _LISTED_RUNS)
-        return ", ".join(map("–".join, ends)) + more
 
     def pixels(self, index: Any, axis: int) -> tuple[Any, Any]:
         """Return the first and last original pixel of binned rows (axis 0) or columns (1)."""

@@ -23,8 +23,8 @@ from ssvd.commands.console import emit, note, shown
 from ssvd.errors import InputError
 from ssvd.pipeline import Runner, result_of
 from ssvd.readers.discover import NoFramesError, expand, frame_files
-from ssvd.readers.load import display_name, open_part, open_sources
-from ssvd.readers.part import DamagedError, Part
+from ssvd.readers.load import display_name, open_parts, open_sources
+from ssvd.readers.part import BrokenPart, DamagedError, Part
 from ssvd.readers.sequence import by_name
 from ssvd.readers.source import Source, blaming
 from ssvd.results.events import merged
@@ -42,7 +42,7 @@ class Watcher:
     def __init__(self, folder: str, settings: Settings, runner: Runner) -> None:
         self._folder, self._settings, self._runner = folder, settings, runner
         self._first_seen: dict[Source, float] = {}
-        self._parts: dict[Source, Part] = {}
+        self._parts: dict[Source, list[Part]] = {}
         self._scanned: list[Source] = []
         self._places: Places = {}
         self._told: list[tuple[Interval, bool]] = []
@@ -90,12 +90,12 @@ class Watcher:
 
     def _opens(self, source: Source, now: float) -> bool:
         try:
-            part = open_part(source, self._settings.reading)
+            *_, part = parts = open_parts(source, self._settings.reading)
             if part.intact is not None:
                 raise InputError(f"{source.name}: it is cut off.")
             # A FITS header says how long the file is; other formats have to be decoded to tell.
             with blaming(source.name, "it is damaged"), contextlib.closing(part):
-                if not part.bottom_up:
+                if isinstance(part, BrokenPart) or not part.bottom_up:
                     part.read(part.count - 1)
         except InputError as error:
             if now - self._first_seen[source] < _PATIENCE:
@@ -103,7 +103,7 @@ class Watcher:
             if not self._settings.reading.skip_damaged:
                 raise DamagedError(str(error)) from error
         else:
-            self._parts[source] = part
+            self._parts[source] = parts
         return True
 
     def _news(

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import itertools
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +16,20 @@ import numpy as np
 from cachetools import LRUCache
 
 from ssvd.errors import InputError
-from ssvd.readers.axes import find_axes
+from ssvd.readers.axes import Axes, by_names, find_axes
 from ssvd.readers.frames import Frames
+from ssvd.readers.headers.cards import Cards
+from ssvd.readers.headers.meaning import Facets, meaning_of
+from ssvd.readers.headers.times import Times
 from ssvd.readers.options import Reading
 from ssvd.readers.part import Digest, Part, Pixels
 from ssvd.readers.source import Source
 
 _BLOCK_BYTES = 8 * 2**20
+_MOST_SERIES = 4096
+_COMPANION = re.compile(
+    r"(^|[/._])(dqf?|quality|flags?|masks?|uncertainty|err(or)?s?|bo?u?nds)$", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,20 @@ class Variable:
     usual_time: str = "first"
     fastest: int = -1
     movie: bool = False
+    names: tuple[str, ...] = ()
+    """Of its axes, where the file has them."""
+    cards: Cards | None = None
+    """Its header, in a format that has headers."""
+    times: Mapping[int, Times] = field(default_factory=dict)
+    labels: Mapping[int, list[str]] = field(default_factory=dict)
+    """``times`` and ``labels`` are the coordinates along some of its axes."""
+    treatment: str = ""
+    one_file: bool = True
+
+
+def given(array: Pixels, stack: contextlib.ExitStack) -> Pixels:
+    """The opener of an array that had to be read whole."""
+    return array
 
 
 def choose(name: str, variables: Mapping[str, Variable], wanted: str | None, ndim: int) -> str:
@@ -50,35 +73,95 @@ def choose(name: str, variables: Mapping[str, Variable], wanted: str | None, ndi
     if not usable:
         raise InputError(f"{name}: it holds no real array of two or more dimensions.")
 
-    def merit(key: str) -> tuple[bool, bool, int]:
+    def merit(key: str) -> tuple[bool, bool, bool, int]:
         shape = variables[key].shape
-        return min(len(shape), 3) == ndim, key == "data", math.prod(shape)
+        return (
+            not _COMPANION.search(key),
+            min(len(shape), 3) == ndim,
+            key == "data",
+            math.prod(shape),
+        )
 
     return max(usable, key=merit)
 
 
-class ArrayPart(Part):
-    """Frames of one variable."""
+def channel_choices(
+    name: str,
+    shape: Sequence[int],
+    axes: Axes,
+    names: Sequence[str],
+    labels: Mapping[int, list[str]] | None = None,
+) -> Iterator[tuple[dict[int, int], Facets]]:
+    """Yield each series of an array: an index on every axis of channels, and what to call it."""
+    extents = [shape[axis] for axis in axes.channels]
+    if math.prod(extents) > _MOST_SERIES:
+        raise InputError(f"{name}: it has {math.prod(extents):,} channels. Save the one to use.")
 
-    def __init__(self, source: Source, variables: Mapping[str, Variable], reading: Reading) -> None:
-        key = choose(source.name, variables, reading.variable, 3)
-        self._variable = variable = variables[key]
-        shape = variable.shape
+    def label(axis: int, index: int) -> str:
+        return labels[axis][index] if labels and axis in labels else f"{names[axis]}{index}"
+
+    for indices in itertools.product(*map(range, extents)):
+        picks = dict(zip(axes.channels, indices, strict=True))
+        yield picks, tuple((names[axis], label(axis, index)) for axis, index in picks.items())
+
+
+def frames_of(array: Any, ndim: int, axes: Axes, picks: Mapping[int, int], span: slice) -> Pixels:
+    """Return a run of frames of one series as time × rows × columns × colours."""
+    where = [
+        slice(picks[axis], picks[axis] + 1) if axis in picks else slice(None)
+        for axis in range(ndim)
+    ]
+    if axes.time is not None:
+        where[axes.time] = span
+    block = np.asarray(array[tuple(where)])
+    count = 1 if axes.time is None else block.shape[axes.time]
+    shape = (count, block.shape[axes.rows], block.shape[axes.cols], -1)
+    order = [a for a in (axes.time, axes.rows, axes.cols, axes.colour) if a is not None]
+    return np.moveaxis(block, order, range(len(order))).reshape(shape)
+
+
+def array_parts(source: Source, variables: Mapping[str, Variable], reading: Reading) -> list[Part]:
+    """Choose a variable, lay it out, and return a part for each of its series."""
+    key = choose(source.name, variables, reading.variable, 3)
+    variable = variables[key]
+    shape, names = variable.shape, variable.names
+    axes = None if reading.time_axis or len(shape) < 3 else by_names(shape, names)
+    if axes is None:
         with contextlib.ExitStack() as stack:
-            self._axes = axes = find_axes(
-                source.name,
-                shape,
-                lambda where: variable.opener(stack)[where],
-                variable.usual_time if variable.movie else reading.time_axis,
-                variable.usual_time,
-            )
+            stated = variable.usual_time if variable.movie else reading.time_axis
+            take = lambda where: variable.opener(stack)[where]  # noqa: E731 - opens only if asked
+            axes = find_axes(source.name, shape, take, stated, variable.usual_time)
+    others = [k for k, v in variables.items() if k != key and len(v.shape) >= 2]
+    described = (f"Variable {key}, " if key else "An array ") + " × ".join(map(str, shape))
+    notes = [f"{described}: {'a movie' if variable.movie else axes.why or 'one frame'}."]
+    if unused := [k for k in others if sorted(variables[k].shape)[-2] > 1]:
+        notes.append(f"Other arrays in the file are not used: {', '.join(unused[:8])}.")
+    meaning = None if variable.cards is None else meaning_of(variable.cards)
+    parts: list[Part] = []
+    for picks, facets in channel_choices(source.name, shape, axes, names, variable.labels):
+        part = _Array(source, variable, axes, picks)
+        part.layout = f"{key}:{axes.time}" + f":{picks}" * bool(picks)
+        part.variables, part.notes, part.facets = (key, *others), tuple(notes), facets
+        if meaning is not None:
+            part.adopt(meaning)
+            part.treatment += "" if part.exposures is None else f" over {part.exposures[0]}"
+        if axes.time is not None and axes.time in variable.times:
+            part.utc = variable.times[axes.time]
+        parts.append(part)
+    return parts
+
+
+class _Array(Part):
+    def __init__(
+        self, source: Source, variable: Variable, axes: Axes, picks: dict[int, int]
+    ) -> None:
+        # A folder may have thousands of files, so what has been used of the header is let go.
+        self._variable = replace(variable, cards=None, times={}, labels={})
+        self._axes, self._picks, shape = axes, picks, variable.shape
         count = 1 if axes.time is None else shape[axes.time]
         super().__init__(source, count, (shape[axes.rows], shape[axes.cols]))
-        self.colour, self.layout = axes.colour is not None, f"{key}:{axes.time}"
-        others = [k for k, v in variables.items() if k != key and len(v.shape) >= 2]
-        self.variables = (key, *others)
-        described = (f"Variable {key}, " if key else "An array ") + " × ".join(map(str, shape))
-        self.notes = (f"{described}: {'a movie' if variable.movie else axes.why or 'one frame'}.",)
+        self.colour, self.treatment = axes.colour is not None, variable.treatment
+        self._prints: dict[int, str] = {}
         # Where time is the contiguous axis, one frame costs as much to read as many.
         scattered = axes.time == variable.fastest % len(shape)
         frame_bytes = math.prod(shape) // count * variable.itemsize
@@ -88,19 +171,26 @@ class ArrayPart(Part):
         return self._variable.opener(stack), LRUCache(2)
 
     def read(self, index: int) -> Pixels:
-        """Return a frame, from the block that holds it."""
-        axes, where = self._axes, [slice(None)] * len(self._variable.shape)
         number, within = divmod(index, self._block)
-        if axes.time is not None:
-            where[axes.time] = slice(number * self._block, (number + 1) * self._block)
+        span = slice(number * self._block, (number + 1) * self._block)
         with self._opened() as (array, blocks):
             if number not in blocks:
-                blocks[number] = np.asarray(array[tuple(where)])
-            block = blocks[number]
-        order = [a for a in (axes.time, axes.rows, axes.cols, axes.colour) if a is not None]
-        block = np.moveaxis(block, order, range(len(order)))
-        frame = block if axes.time is None else block[within]
-        return np.asarray(frame.reshape(*self.shape, -1))
+                ndim = len(self._variable.shape)
+                blocks[number] = frames_of(array, ndim, self._axes, self._picks, span)
+            return np.asarray(blocks[number][within])
+
+    def fingerprint(self, index: int, digest: Digest) -> str:
+        if self._variable.one_file:
+            return super().fingerprint(index, digest)
+        return _by_pixels(self, index, self._prints)
+
+
+def _by_pixels(part: Part, index: int, known: dict[int, str]) -> str:
+    """Return the fingerprint of a frame that has no one file to hash."""
+    if index not in known:
+        frame = np.ascontiguousarray(part.read(index), np.float64)
+        known[index] = f"{frame.shape}:{hashlib.sha256(frame.data).hexdigest()}"
+    return known[index]
 
 
 class _InMemory(Part):
@@ -116,10 +206,7 @@ class _InMemory(Part):
         return np.asarray(frame)
 
     def fingerprint(self, index: int, digest: Digest) -> str:
-        if index not in self._prints:
-            frame = np.ascontiguousarray(self.read(index), np.float64)
-            self._prints[index] = f"{frame.shape}:{hashlib.sha256(frame.data).hexdigest()}"
-        return self._prints[index]
+        return _by_pixels(self, index, self._prints)
 
 
 def from_array(values: object, reading: Reading | None = None) -> Frames:

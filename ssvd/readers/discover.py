@@ -1,9 +1,10 @@
-"""From what the user gave (paths, folders, globs, ZIPs) to the files that hold frames."""
+"""From what the user gave (paths, folders, globs, archives) to the files that hold frames."""
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import glob
-import itertools
 import os
 import re
 from collections.abc import Iterable, Sequence
@@ -11,17 +12,38 @@ from dataclasses import replace
 from pathlib import Path
 
 from ssvd.errors import InputError
-from ssvd.readers.limits import check_frames, check_unpacked
-from ssvd.readers.source import Source, archive, blaming
+from ssvd.readers.archives import member_names
+from ssvd.readers.limits import check_frames
+from ssvd.readers.signatures import is_tar, module_for
+from ssvd.readers.source import Source, blaming
 
-STILLS = ("png", "jpg", "jpeg", "tif", "tiff", "bmp", "jp2", "j2k", "fits", "fit", "fts", "fz")
-ARRAYS = ("npy", "npz", "mat", "h5", "hdf5", "hdf")
-MOVIES = ("mp4", "m4v", "mov", "avi", "mkv", "webm", "gif")
+STILLS = (
+    "png",
+    "jpg",
+    "jpeg",
+    "tif",
+    "tiff",
+    "bmp",
+    "webp",
+    "jp2",
+    "j2k",
+    "fits",
+    "fit",
+    "fts",
+    "fz",
+)
+ARRAYS = ("npy", "npz", "mat", "h5", "hdf5", "hdf", "nc", "nc4", "sav", "ser", "jpx", "zarr")
+MOVIES = ("mp4", "m4v", "mov", "avi", "mkv", "webm", "gif", "mpg", "mpeg", "mts", "m2ts", "ts")
+_BY_CONTENT = {"pictures": "png", "jpeg2000": "jp2", "tiff": "tif", "fits": "fits", "video": "mp4"}
+_ARCHIVES = ("zip", "tar", "tgz")
+_UNFINISHED = ("part", "tmp", "crdownload", "partial", "download", "bak")
+_STORE_MARKS = (".zarray", ".zgroup", "zarr.json")
+_SPIKES = re.compile(r"[._]spikes\.(\d+\.)?fits", re.IGNORECASE)
 _CLUTTER = re.compile(r"(^|[/\\])(\.(?!\.?[/\\])|__MACOSX[/\\])")
 
 
 class NoFramesError(InputError):
-    """A folder, a glob or a ZIP with nothing in it to read."""
+    """A folder, a glob or an archive with nothing in it to read."""
 
     def __str__(self) -> str:
         return f"{self.args[0]}: it holds no images, FITS files, arrays or video."
@@ -46,16 +68,20 @@ def expand(text: str | os.PathLike[str], root: Path | None = None) -> list[Sourc
         raise InputError(f"{given}: URLs are not opened. Download the file first.")
     with blaming(given):
         path = confined(root / given, root) if root else Path(given).expanduser()
+        if is_store(path):
+            for inside in path.rglob("*") if root else ():
+                confined(inside, root)
+            return [Source(path.absolute(), path.absolute().name)]
         if path.is_dir():
             base, files = path, [p for p in path.iterdir() if not p.is_dir()]
             if not _frames_among([Source(p, p.name) for p in files]):
+                if len(stores := [p for p in path.iterdir() if is_store(p)]) == 1:
+                    return expand(stores[0].absolute(), root)
                 files = [p for p in path.rglob("*") if not p.is_dir()]
         elif path.exists():
             base, files = path.parent, [path]
         elif glob.has_magic(given) and not (root and ".." in path.parts):
-            base = Path(*itertools.takewhile(lambda p: not glob.has_magic(p), path.parts))
-            matches = map(Path, glob.glob(str(path), recursive=True))
-            files = [p for p in matches if not p.is_dir()]
+            base, files = _matches(path)
             if not files:
                 raise InputError(f"{given}: no file matches.")
         else:
@@ -63,24 +89,42 @@ def expand(text: str | os.PathLike[str], root: Path | None = None) -> list[Sourc
         sources = [Source(p.absolute(), p.relative_to(base).as_posix()) for p in files]
         if files != [path]:
             sources = [s for s in sources if not _CLUTTER.search(s.name)]
-            if not _frames_among(sources) and not any(_ending(s) == "zip" for s in sources):
+            if not _frames_among(sources) and not any(_ending(s) in _ARCHIVES for s in sources):
                 raise NoFramesError(given)
         for source in sources:
             confined(source.path, root)
         return sources
 
 
+def is_store(path: Path) -> bool:
+    """Return whether a path is a Zarr store, which is a folder that is read as one file."""
+    return path.is_dir() and any((path / mark).is_file() for mark in _STORE_MARKS)
+
+
+def _matches(pattern: Path) -> tuple[Path, list[Path]]:
+    """Return the folder that a glob starts in, and its files. Brackets may be part of a name."""
+    base = next(folder for folder in pattern.parents if folder.is_dir())
+    rest = str(pattern.relative_to(base))
+    for attempt in (rest, rest.replace("[", "[[]")):
+        found = (base / match for match in glob.glob(attempt, root_dir=base, recursive=True))
+        if files := [path for path in found if not path.is_dir()]:
+            break
+    return base, files
+
+
 def frame_files(name: str, sources: Sequence[Source]) -> tuple[list[Source], list[str]]:
-    """Look inside ZIPs and pass over clutter. Returns the files, and notes on the rest."""
-    if len(sources) == 1 and not _is_zip(sources[0]):
+    """Look inside archives and pass over clutter. Returns the files, and notes on the rest."""
+    if len(sources) == 1 and not _is_archive(sources[0]):
         return list(sources), []
     if len(sources) == 1 or not _frames_among(sources):
-        zips = [source for source in sources if _is_zip(source)]
-        sources = [member for source in zips for member in _members(source)]
+        archives = filter(_is_archive, sources)
+        sources = [member for source in archives for member in _members(source)]
     sources = [source for source in sources if not _CLUTTER.search(source.name)]
     kept = _frames_among(sources)
     if not kept:
         raise NoFramesError(name)
+    # JSOC sends each AIA image with a list of its spikes, which is a FITS image too.
+    kept = [source for source in kept if not _SPIKES.search(source.name)] or kept
     if len(kept) > 1 and _ending(kept[0]) in MOVIES and {_ending(s) for s in kept} != {"gif"}:
         raise InputError(f"{name}: it holds several videos ({listed(kept)}). Open one of them.")
     check_frames(name, len(kept), (1, 1))
@@ -96,31 +140,51 @@ def listed(sources: Iterable[Source], most: int = 3) -> str:
 
 
 def _ending(source: Source) -> str:
-    return source.name.lower().removesuffix(".gz").rpartition(".")[2]
+    name = re.sub(r"\.(gz|bz2|xz)$", "", source.name.lower().rpartition("/")[2])
+    return name.rpartition(".")[2] if "." in name else ""
+
+
+@functools.lru_cache(maxsize=2**16)
+def _ending_by_content(source: Source) -> str:
+    with contextlib.suppress(Exception):  # what cannot be read is passed over, with a note
+        if source.path.is_file() and not (head := source.head()).startswith(b"PK"):
+            module = module_for(head)
+            return _BY_CONTENT.get(module, "npy") if module else ""
+    return ""
 
 
 def _frames_among(sources: Sequence[Source]) -> list[Source]:
-    """Prefer images to arrays, and arrays to videos, which are often made from them."""
-    usable = [source for source in sources if not _CLUTTER.search(source.name)]
-    for endings in (STILLS, ARRAYS, MOVIES):
-        if kept := [source for source in usable if _ending(source) in endings]:
-            return kept
+    """Prefer images to arrays, and arrays to videos, which are often made from them.
+
+    Content stands in for an ending that is none, as in efz20110216.141008, and for any ending
+    once those have led to nothing.
+    """
+    known = (*STILLS, *ARRAYS, *MOVIES, *_UNFINISHED)
+    named = {source: _ending(source) for source in sources if not _CLUTTER.search(source.name)}
+    for any_ending in (False, True):
+        endings = {
+            source: ending
+            if ending in known or (ending.isalpha() and not any_ending)
+            else _ending_by_content(source)
+            for source, ending in named.items()
+        }
+        for kind in (STILLS, ARRAYS, MOVIES):
+            if kept := [source for source, ending in endings.items() if ending in kind]:
+                return kept
     return []
 
 
-def _is_zip(source: Source) -> bool:
+def _is_archive(source: Source) -> bool:
     if _ending(source) == "npz" or not source.path.is_file():
         return False
     with blaming(source.name):
-        return source.head(4) in (b"PK\x03\x04", b"PK\x05\x06")
+        head = source.head()
+    return head[:4] in (b"PK\x03\x04", b"PK\x05\x06") or is_tar(head)
 
 
 def _members(source: Source) -> list[Source]:
-    with blaming(source.name, "it is a damaged ZIP"):
-        entries = [entry for entry in archive(source.path).infolist() if not entry.is_dir()]
-    check_unpacked(source.name, sum(entry.file_size for entry in entries))
-    if any(entry.flag_bits & 1 for entry in entries):
-        raise InputError(f"{source.name}: it is protected by a password. Unpack it first.")
-    if len({entry.filename for entry in entries}) < len(entries):
-        raise InputError(f"{source.name}: two of its files have the same name.")
-    return [replace(source, name=entry.filename, member=entry.filename) for entry in entries]
+    with blaming(source.name, f"it is a damaged {'tar' if is_tar(source.head()) else 'ZIP'}"):
+        names = member_names(source.path, source.name)
+    if any(name.endswith(_STORE_MARKS) for name in names):
+        raise InputError(f"{source.name}: it holds a Zarr store. Unpack it, and open the folder.")
+    return [replace(source, name=name, member=name) for name in names]

@@ -21,6 +21,7 @@ Image = NDArray[np.float64]
 
 _REC_601 = (299, 587, 114)  # in thousandths, so that a grey pixel keeps its exact value
 _OPEN_FILES = 8
+_LISTED_RUNS = 8
 
 
 class Frames:
@@ -38,12 +39,20 @@ class Frames:
         UTC as datetime64 where it is known; otherwise a video's playing time in seconds.
     notes : list of str
         What was guessed, passed over or corrected in reading.
+    series : tuple of str
+        The series that the files hold, as ``select`` names them.
     bottom_up : bool
         Whether row 0 is the bottom of the picture, as in FITS.
     """
 
     def __init__(
-        self, name: str, parts: Sequence[Part], reading: Reading, notes: Sequence[str] = ()
+        self,
+        name: str,
+        parts: Sequence[Part],
+        reading: Reading,
+        notes: Sequence[str] = (),
+        series: tuple[str, ...] = (),
+        chosen: str | None = None,
     ) -> None:
         whole = [part for part in parts if not isinstance(part, BrokenPart)]
         self.name, self.reading, self._parts = name, reading, list(parts)
@@ -51,14 +60,15 @@ class Frames:
         self._in_use: list[Part] = []
         self.shape, self.bottom_up = whole[0].shape, whole[0].bottom_up
         self.colour = any(part.colour for part in whole)
-        self.variables = whole[0].variables
+        self.variables, self.series, self.chosen = whole[0].variables, series, chosen
         self.notes = list(dict.fromkeys([*notes, *(n for part in whole for n in part.notes)]))
         check_frames(name, len(self), self.shape)
         self.utc = self._utc()
         self.times: Times | Image | None = self.utc
         if self.utc is None and len(parts) == 1:
             self.times = parts[0].seconds
-        self.has_exposures = self._check_exposures(whole)
+        self.has_flags = self._check_flags()
+        self.has_exposures = self._check_exposures([p for p in whole if not self._is_left_out(p)])
 
     def __len__(self) -> int:
         return self._starts[-1]
@@ -92,6 +102,8 @@ class Frames:
     def read_strictly(self, index: int) -> Image:
         """Like `read`, but a damaged frame raises ``DamagedError`` even if those are skipped."""
         part, local = self._locate(index)
+        if self._is_left_out(part):
+            return np.full(self.shape, np.nan)
         self._keep_few_open(part)
         name = self.frame_name(index)
         try:
@@ -115,13 +127,28 @@ class Frames:
     def frame_name(self, index: int) -> str:
         """Return the file that a frame comes from, and its place there."""
         part, local = self._locate(index)
-        return part.source.name + (f", frame {local}" if part.count > 1 else "")
+        within = (part.place, f"frame {local}" if part.count > 1 else "")
+        return ", ".join(filter(None, (part.source.name, *within)))
 
     def fingerprint(self, index: int, digest: Digest) -> str:
         """Return text that is equal for two frames only if their stored content is."""
         part, local = self._locate(index)
         with blaming(part.source.name):
             return part.fingerprint(local, digest)
+
+    def other_fingerprints(self, index: int, digest: Digest) -> list[str]:
+        """Return those of a frame's duplicates and other channels, at which reviews may point."""
+        part, local = self._locate(index)
+        with blaming(part.source.name):
+            return part.other_fingerprints(local, digest)
+
+    def values_fingerprint(self, index: int, digest: Digest) -> str:
+        """Like `fingerprint`, but it also differs if the content is read to other values."""
+        part = self._locate(index)[0]
+        return self.fingerprint(index, digest) + part.treatment + " gap" * self._is_left_out(part)
+
+    def _is_left_out(self, part: Part) -> bool:
+        return bool(part.flag) and not self.reading.keep_flagged
 
     def _locate(self, index: int) -> tuple[Part, int]:
         if not -len(self) <= operator.index(index) < len(self):
@@ -143,25 +170,50 @@ class Frames:
         known = [part.utc for part in self._parts if part.utc is not None]
         return np.concatenate(known) if len(known) == len(self._parts) else None
 
+    def _check_flags(self) -> bool:
+        flagged: dict[str, list[int]] = {}
+        for part, start in zip(self._parts, self._starts, strict=False):
+            if part.flag:
+                flagged.setdefault(part.flag, []).extend(range(start, start + part.count))
+        fate = "are kept" if self.reading.keep_flagged else "are gaps (--keep-flagged keeps them)"
+        for flag, frames in flagged.items():
+            self.notes.append(f"Frames that the header marks as {flag} {fate}: {ranges(frames)}.")
+        return bool(flagged)
+
     def _check_exposures(self, parts: list[Part]) -> bool:
         known = [part.exposures for part in parts if part.exposures is not None]
-        if not known:
+        as_they_are = list(dict.fromkeys(p.exposure_note for p in parts if p.exposure_note))
+        unexposed = sum(int(np.sum(~(exposures > 0))) for exposures in known)
+        key = next((part.exposure_key for part in parts if part.exposure_key), "EXPTIME")
+        if not known or unexposed == sum(part.count for part in parts):
+            self.notes += [f"{key} is zero throughout, so it is ignored."] * bool(
+                known
+            ) + as_they_are
             return False
-        unexposed = int(np.sum(~(np.concatenate(known) > 0)))
-        if unexposed == len(self):
-            self.notes.append("EXPTIME is zero throughout, so it is ignored.")
-            return False
-        if self.reading.per_second and len(known) < len(parts):
+        counts = [part for part in parts if part.exposures is not None and not part.exposure_note]
+        if counts and self.reading.per_second and len(known) < len(parts):
             without = next(part for part in parts if part.exposures is None)
             raise InputError(
-                f"{without.source.name}: it has no EXPTIME, but other frames do, so their units "
+                f"{without.source.name}: it has no {key}, but other frames do, so their units "
                 "would differ. Remove it, or turn counts per second off (--raw-counts)."
             )
-        if self.reading.per_second:
-            self.notes.append("Values are counts per second: divided by EXPTIME.")
+        if not counts:
+            self.notes += as_they_are
+        elif self.reading.per_second:
+            self.notes.append(f"Values are counts per second: divided by {key}.")
+        else:
+            self.notes.append(f"Values are raw counts: not divided by {key}, as asked.")
         if unexposed:
             self.notes.append(f"Frames with zero exposure are gaps: {unexposed}.")
         return True
+
+
+def ranges(numbers: Sequence[int], step: int = 1) -> str:
+    """Write rising frame numbers with their runs as ranges: "9–10, 40"."""
+    runs = np.split(np.asarray(numbers), np.flatnonzero(np.diff(numbers) > step) + 1)
+    ends = (dict.fromkeys(map(str, run[[0, -1]])) for run in runs[:_LISTED_RUNS])
+    more = f" and more, {len(numbers):,} in all" * (len(runs) > _LISTED_RUNS)
+    return ", ".join(map("–".join, ends)) + more
 
 
 def _grey(pixels: Pixels, channel: str) -> Image:

@@ -10,32 +10,18 @@ from pathlib import Path
 from typing import IO, Any
 
 from ssvd.errors import InputError
-from ssvd.readers.discover import expand, frame_files
+from ssvd.readers.archives import Scratch
+from ssvd.readers.discover import expand, frame_files, is_store
 from ssvd.readers.frames import Frames
 from ssvd.readers.limits import LimitError
 from ssvd.readers.options import Reading
 from ssvd.readers.part import BrokenPart, DamagedError, Part
-from ssvd.readers.sequence import in_order, one_kind
-from ssvd.readers.source import Scratch, Source, blaming
+from ssvd.readers.sequence import in_order
+from ssvd.readers.series import one_series, without_copies
+from ssvd.readers.signatures import is_tar, module_for, unread_format
+from ssvd.readers.source import Source, blaming
 
 Given = str | os.PathLike[str] | IO[bytes]
-
-# Module of this package: (offset, magic bytes), ...
-_SIGNATURES = {
-    "pictures": (
-        (0, b"\x89PNG"), (0, b"\xff\xd8\xff"), (0, b"GIF8"), (0, b"BM"), (4, b"jP  "),
-        (0, b"\xff\x4f\xff\x51"),
-    ),
-    "tiff": ((0, b"II*\0"), (0, b"MM\0*"), (0, b"II+\0"), (0, b"MM\0+")),
-    "fits": ((0, b"SIMPLE  ="),),
-    "npy": ((0, b"\x93NUMPY"), (0, b"PK\x03\x04")),
-    "hdf5": ((0, b"\x89HDF"), (512, b"\x89HDF")),
-    "matlab": ((0, b"MATLAB"),),
-    "video": (
-        (4, b"ftyp"), (4, b"moov"), (4, b"mdat"), (4, b"wide"), (4, b"free"), (8, b"AVI "),
-        (0, b"\x1a\x45\xdf\xa3"),
-    ),
-}  # fmt: skip
 
 
 def load(
@@ -49,30 +35,41 @@ def load(
     skip_damaged: bool = False,
     start_time: str | None = None,
     cadence: float | None = None,
+    keep_flagged: bool = False,
 ) -> Frames:
     """Open a video, an image sequence or an array file. Pixels are read when asked for.
 
     Parameters
     ----------
     path_or_paths : path, open binary file, or several
-        A file, a folder, a glob or a ZIP. Open files, such as uploads, need a ``name``.
+        A file, a folder, a glob, a ZIP or a tar. Open files, such as uploads, need a ``name``.
     variable : str, optional
-        Which array of a .mat, .npz or HDF5 file. By default ``data``, or else the largest.
+        Which array of a file, or which FITS extension. By default ``data``, or else the largest.
     time_axis : {"first", "last"}, optional
         Where time runs in an array. By default it is guessed, and ``notes`` says how.
     select : str, optional
-        Among mixed files, the size ("512x512"), wavelength ("171") or both ("512x512@171").
+        Among several series, what tells one apart: "512x512", "171", or both as "512x512@171".
     channel : {"luminance", "red", "green", "blue"}
         What colour becomes. Luminance is Rec. 601.
     per_second : bool
-        Divide FITS frames by their EXPTIME.
+        Divide frames that hold counts by their exposure. Calibrated values never are.
     skip_damaged : bool
         Make a damaged frame a gap, in place of an error. Frame numbers do not shift.
     start_time, cadence : str and float, optional
         The UTC of frame 0 and the seconds between frames. They replace the files' own times.
+    keep_flagged : bool
+        Use frames whose header marks them as dark, calibration or eclipse. They are gaps otherwise.
     """
     reading = Reading(
-        variable, time_axis, select, channel, per_second, skip_damaged, start_time, cadence
+        variable,
+        time_axis,
+        select,
+        channel,
+        per_second,
+        skip_damaged,
+        start_time,
+        cadence,
+        keep_flagged,
     )
     one = isinstance(path_or_paths, str | os.PathLike) or hasattr(path_or_paths, "read")
     several = not one and isinstance(path_or_paths, Iterable)
@@ -102,7 +99,10 @@ def display_name(path: str | os.PathLike[str]) -> str:
 
 
 def open_sources(
-    name: str, sources: Sequence[Source], reading: Reading, known: dict[Source, Part] | None = None
+    name: str,
+    sources: Sequence[Source],
+    reading: Reading,
+    known: dict[Source, list[Part]] | None = None,
 ) -> Frames:
     """Join files into Frames. ``known`` holds parts opened before, and gains the new ones."""
     files, notes = frame_files(name, sources)
@@ -111,39 +111,45 @@ def open_sources(
     for source in files:
         try:
             if source not in known:
-                known[source] = open_part(source, reading)
-            parts.append(copy.copy(known[source]))
+                known[source] = open_parts(source, reading)
+            parts += map(copy.copy, known[source])
         except InputError as error:
             if len(files) == 1 or isinstance(error, LimitError):
                 raise
             parts.append(BrokenPart(source, str(error)))
     if all(isinstance(part, BrokenPart) for part in parts):
         parts[0].read(0)
-    parts, order = in_order(one_kind(name, parts, reading.select))
+    parts, copies = without_copies(parts)
+    parts, series, chosen = one_series(name, parts, reading.select)
+    parts, order = in_order(parts)
+    notes += copies + [f"This is the series {chosen}, of {len(series)}."] * (len(series) > 1)
     problems = [problem for part in parts if (problem := _problem(part))]
     if problems and not reading.skip_damaged:
         more = f" {len(problems) - 1} more files are damaged." if problems[1:] else ""
         raise DamagedError(problems[0] + more)
     notes += [f"Gap: {problem}" for problem in problems[:10]]
-    return Frames(name, parts, reading, [order, *notes] if len(parts) > 1 else notes)
+    return Frames(
+        name, parts, reading, [order, *notes] if len(parts) > 1 else notes, series, chosen
+    )
 
 
 def family(source: Source) -> str | None:
     """Return the module that reads a file, judged by its first bytes."""
+    if is_store(source.path):
+        return "zarr_store"
     if source.path.exists() and not source.path.is_file():
         raise InputError(f"{source.name}: it is not a regular file.")
     with blaming(source.name):
         head = source.head()
     if not head:
         raise InputError(f"{source.name}: the file is empty.")
-    for module, signatures in _SIGNATURES.items():
-        if any(head.startswith(magic, offset) for offset, magic in signatures):
-            return module
-    return None
+    if named := unread_format(head) or (is_tar(head) and "an archive inside an archive"):
+        raise InputError(f"{source.name}: it is {named}, which is not read. Convert or unpack it.")
+    return module_for(head)
 
 
-def open_part(source: Source, reading: Reading) -> Part:
-    """Read one file's headers."""
+def open_parts(source: Source, reading: Reading) -> list[Part]:
+    """Read one file's headers. It is one part, unless it has several extensions or channels."""
     module = family(source)
     if module is None:
         is_text = all(byte >= 32 or byte in b"\t\r\n" for byte in source.head())
@@ -151,11 +157,9 @@ def open_part(source: Source, reading: Reading) -> Part:
             f"{source.name}: its content is {'text, ' if is_text else 'damaged, or '}not a "
             "video, image, FITS or array format that can be read."
         )
+    reader = importlib.import_module(f"ssvd.readers.formats.{module}")
     with blaming(source.name, "it is damaged or cut off"):
-        part: Part = importlib.import_module(f"ssvd.readers.formats.{module}").open_part(
-            source, reading
-        )
-    return part
+        return list(reader.open_parts(source, reading))
 
 
 def _problem(part: Part) -> str | None:

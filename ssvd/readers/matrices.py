@@ -25,6 +25,7 @@ _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 _MISSING = re.compile(r"[-+]?(nan|inf|infinity)|n/?a|#n/a|null", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _ROW_NAME = re.compile(r"id|index|row|no\.?|nr\.?|#|unnamed: 0", re.IGNORECASE)
+_UNIT = re.compile(r"[\[(].+[\])]|%|°C?|.+/.+|[kcmµn]?(g|m|s|Hz)|K|W|J|DN|arcsec|deg")
 _TOTAL = re.compile(r"(grand )?totals?|sum", re.IGNORECASE)
 _TIDY = str.maketrans({"−": "-", "\u00a0": "", "\u202f": "", "\u2009": "", "’": "", "'": ""})
 
@@ -52,13 +53,13 @@ def load_matrix(source: Source, *, variable: str | None = None, labels: str = "a
     """Read a matrix. ``labels`` says if text has a header row, an index column, both or none."""
     one_of("labels", labels, LABELS)
     module = family(source)
-    if module in ("fits", "tiff", "video"):
+    if module in ("fits", "tiff", "video", "jpeg2000", "ser"):
         raise InputError(
             f"{source.name}: it holds frames, which are for a scan. A matrix is read from CSV, "
             ".npy, .npz, .mat or HDF5."
         )
     with blaming(source.name):
-        if module not in ("npy", "matlab", "hdf5"):
+        if module not in ("npy", "matlab", "hdf5", "netcdf", "idl", "zarr_store"):
             with source.open() as file:
                 check_in_memory(source.name, 4 * file.seek(0, 2))
                 file.seek(0)
@@ -110,6 +111,25 @@ def _without_titles(rows: Rows, width: int) -> Rows:
     return rows
 
 
+def _without_units(rows: Rows, width: int) -> tuple[Rows, int | None]:
+    """Drop a second line of words under a full header, and return its line number too."""
+    first = next(i for i, (_, cells) in enumerate(rows) if any(map(_is_value, cells)))
+    if first < 2:
+        return rows, None
+    header, (line, below) = rows[first - 2][1], rows[first - 1]
+    named = len(header) == width and all(header[1:]) and len(set(header)) == width
+    repeats = len(set(below)) < len(below) or len(below) < width or (header[0] and not below[0])
+    if named and (repeats or any(_UNIT.fullmatch(cell) for cell in below)):
+        return rows[: first - 1] + rows[first:], line
+    return rows, None
+
+
+def _labels_come_last(rows: Rows, width: int) -> bool:
+    body = [cells for _, cells in rows[1:] or rows]
+    whole = all(len(cells) == width for _, cells in rows)
+    return whole and width > 1 and all(_is_value(c[0]) and not _is_value(c[-1]) for c in body)
+
+
 def _guess_labels(rows: Rows, width: int) -> tuple[bool, bool]:
     """Return whether there is a header row, and whether there is a column of labels."""
     top, body = rows[0][1], rows[1:]
@@ -137,7 +157,10 @@ def _from_table(name: str, table: Table, labels: str) -> Labelled:
     if not widths:
         raise InputError(f"{name}: it holds no rows of numbers.")
     width = widths.most_common(1)[0][0]
-    rows = _without_titles(table.rows, width)
+    rows, units = _without_units(table.rows, width)
+    rows = _without_titles(rows, width)
+    if last := labels == "auto" and _labels_come_last(rows, width):
+        rows = [(line, cells[-1:] + cells[:-1]) for line, cells in rows]
     top, body = rows[0][1], rows[1:]
     header, index = labels in ("header", "both"), labels in ("index", "both")
     if labels == "auto":
@@ -153,12 +176,12 @@ def _from_table(name: str, table: Table, labels: str) -> Labelled:
             "data, say where the labels are (--labels)."
         )
     matrix = numbered(_values(name, body, width, int(index), table.delimiter))
-    how = " and ".join(["a header row"] * header + ["a column of labels"] * index)
+    how = " and ".join(["a header row"] * header + [f"a {'last ' * last}column of labels"] * index)
     return Labelled(
         matrix.values,
         [cells[0] for _, cells in body] if index else matrix.row_labels,
         top[index - width :] if header else matrix.col_labels,
-        f"Read with {how or 'no labels'}.",
+        f"Read with {how or 'no labels'}." + f" Line {units} is taken for units." * bool(units),
     )
 
 

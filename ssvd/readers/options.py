@@ -23,6 +23,7 @@ class Reading:
     skip_damaged: bool = False
     start_time: str | None = None
     cadence: float | None = None
+    keep_flagged: bool = False
 
     def __post_init__(self) -> None:
         for name in ("variable", "select", "start_time"):
@@ -31,6 +32,7 @@ class Reading:
         one_of("channel", self.channel, CHANNELS)
         flag("per_second", self.per_second)
         flag("skip_damaged", self.skip_damaged)
+        flag("keep_flagged", self.keep_flagged)
         if self.time_axis is not None:
             one_of("time_axis", self.time_axis, TIME_AXES)
         if self.cadence is not None and real("cadence", self.cadence, 0.0, above=True) > 1e8:

@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ssvd.errors import InputError
+from ssvd.readers.headers.cards import Cards
+from ssvd.readers.headers.meaning import FOR_DISPLAY, Facets, Meaning, meaning_of
 from ssvd.readers.headers.times import Times
 from ssvd.readers.limits import check_frames
 from ssvd.readers.source import Source
@@ -19,6 +21,12 @@ from ssvd.readers.source import Source
 Pixels = NDArray[Any]
 Digest = Callable[[Source], str]
 """Returns a hash of a source's whole content."""
+
+
+def depth_of(dtype: Any) -> Facets:
+    """Return a picture's bit depth as a facet: 8-bit and 16-bit files have other scales."""
+    kind = np.dtype(dtype)
+    return (("depth", "float" if kind.kind == "f" else f"{8 * kind.itemsize}-bit"),)
 
 
 class DamagedError(InputError):
@@ -33,7 +41,7 @@ class DamagedError(InputError):
 
 
 class Part:
-    """The frames of one file. Constructing it reads headers only.
+    """The frames of one file, or of one series in it. Constructing it reads headers only.
 
     A subclass sets what it knows below, and implements `read`. Whatever it keeps open between
     reads comes from `_open`, so that a part can be pickled, and can be closed at any time.
@@ -43,7 +51,23 @@ class Part:
     seconds: NDArray[np.float64] | None = None
     """Playing time, for formats that have one."""
     exposures: NDArray[np.float64] | None = None
-    wavelength: str | None = None
+    """What each frame is divided by. 0 makes a gap."""
+    exposure_key = ""
+    exposure_note = ""
+    """Why the values are left as they are, for formats in which they might not have been."""
+    flag = ""
+    """Why the header says that these are no science frames, if it does."""
+    facets: Facets = ()
+    local_clock = False
+    """Whether the times are a camera's, in a zone that it does not name."""
+    place = ""
+    """Where in the file, if that holds several parts: "HDU 3"."""
+    several = "it holds several series"
+    """What to say of the file if its parts cannot be compared."""
+    copies: tuple[Part, ...] = ()
+    """Parts with the same pixels that were passed over. Reviews may point at them."""
+    treatment = ""
+    """How the values differ from those that scores were first cached for. It is in their key."""
     bottom_up = False
     colour = False
     notes: tuple[str, ...] = ()
@@ -68,6 +92,29 @@ class Part:
     def fingerprint(self, index: int, digest: Digest) -> str:
         """Return text that is equal for two frames only if their content is."""
         return f"{digest(self.source)}:{self.layout}:{index}"
+
+    def other_fingerprints(self, index: int, digest: Digest) -> list[str]:
+        """Return the fingerprints of frames of the same moment that are not in the sequence."""
+        return [copy.fingerprint(index, digest) for copy in self.copies]
+
+    def adopt(self, meaning: Meaning) -> None:
+        """Take on what a header says."""
+        self.flag, self.facets = meaning.flag, meaning.facets + self.facets
+        if meaning.utc is not None and self.count == 1:
+            self.utc = np.array([meaning.utc])
+        if meaning.not_counts:
+            self.exposure_note = f"Values are not divided by the exposure: {meaning.not_counts}."
+        elif meaning.exposure is None:
+            self.exposure_note = "No exposure is known, so values are used as they are."
+        if meaning.exposure is not None and meaning.not_counts != FOR_DISPLAY:
+            divisor = float(meaning.exposure > 0) if meaning.not_counts else meaning.exposure
+            self.exposures, self.exposure_key = np.full(self.count, divisor), meaning.exposure_key
+
+    def adopt_exif(self, cards: Cards) -> None:
+        """Take on what a camera says, if it says anything."""
+        if cards:
+            self.adopt(meaning_of(cards, for_display=True))
+            self.local_clock = self.utc is not None and not cards["ZONE"]
 
     def _open(self, stack: contextlib.ExitStack) -> Any:
         """Open what `read` needs. By default, the unpacked file."""

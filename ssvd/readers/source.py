@@ -1,28 +1,23 @@
-"""Where a file's bytes are: on disk, in a ZIP, or under gzip.
+"""Where a file's bytes are: on disk, in an archive, or compressed.
 
-A name from a ZIP or an upload is only ever shown. What has to be written out goes to a file
+A name from an archive or an upload is only ever shown. What has to be written out goes to a file
 whose name is made here.
 """
 
 from __future__ import annotations
 
 import contextlib
-import functools
-import gzip
 import io
 import os
 import tempfile
-import weakref
-import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, cast
 
 from ssvd.errors import InputError, cause
-from ssvd.readers.limits import check_unpacked
+from ssvd.readers.archives import Scratch, archive, copy_within_limit, unpacker, version_of
 
-GZIP_MAGIC = b"\x1f\x8b"
 _SMALL = 64 * 2**20
 
 
@@ -39,7 +34,7 @@ def blaming(name: str, trouble: str = "it cannot be read") -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Source:
-    """A file to read, or one ``member`` of it if it is a ZIP, and the name to call it by."""
+    """A file to read, or one ``member`` of it if it is an archive, and the name to call it by."""
 
     path: Path
     name: str
@@ -62,8 +57,8 @@ class Source:
                 raw: IO[bytes] = stack.enter_context(self.path.open("rb"))
             else:
                 raw = stack.enter_context(archive(self.path).open(self.member))
-            if cast(io.BufferedReader, raw).peek(2)[:2] == GZIP_MAGIC:
-                raw = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=raw)))
+            if opens := unpacker(cast(io.BufferedReader, raw).peek(8)):
+                raw = stack.enter_context(opens(raw))
             yield raw
 
     def head(self, size: int = 1024) -> bytes:
@@ -75,7 +70,7 @@ class Source:
     def packed(self) -> bool:
         """Whether the bytes have to be unpacked."""
         with self.path.open("rb") as file:
-            return self.member is not None or file.read(2) == GZIP_MAGIC
+            return self.member is not None or unpacker(file.read(8)) is not None
 
     def open(self) -> IO[bytes]:
         """Open the unpacked bytes for quick random access."""
@@ -85,51 +80,21 @@ class Source:
             start = stream.read(_SMALL)
             if len(start) < _SMALL:
                 return io.BytesIO(start)
-            with contextlib.ExitStack() as on_failure:
-                file = on_failure.enter_context(tempfile.TemporaryFile(prefix="ssvd-"))
+            with tempfile.TemporaryFile(prefix="ssvd-") as file:
                 file.write(start)
-                _copy(stream, file, self.name)
-                on_failure.pop_all()
-        file.seek(0)
-        return file
+                copy_within_limit(stream, file, self.name)
+                file.seek(0)
+                # A plain reader: libraries would write to this file, or not know Windows' wrapper.
+                return open(os.dup(file.fileno()), "rb")
 
-
-class Scratch:
-    """A temporary copy of a stream, deleted with this object."""
-
-    def __init__(self, stream: IO[bytes], name: str) -> None:
-        descriptor, path = tempfile.mkstemp(prefix="ssvd-")
-        self.path = Path(path)
-        weakref.finalize(self, _remove, self.path)
-        with os.fdopen(descriptor, "wb") as file:
-            _copy(stream, file, name)
-
-
-def _copy(stream: IO[bytes], file: IO[bytes], name: str) -> None:
-    while chunk := stream.read(2**22):
-        check_unpacked(name, file.tell() + len(chunk))
-        file.write(chunk)
-
-
-def _remove(path: Path) -> None:
-    with contextlib.suppress(OSError):
-        path.unlink()
-
-
-def version_of(path: Path) -> tuple[int, ...]:
-    """Return numbers that change whenever a file is written or replaced. The size is first."""
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
-
-
-def archive(path: Path) -> zipfile.ZipFile:
-    """Return an open ZIP. It is shared, because its directory is slow to read for each frame."""
-    return _archive(path, *version_of(path))
-
-
-@functools.lru_cache(maxsize=4)
-def _archive(path: Path, *version: int) -> zipfile.ZipFile:
-    return zipfile.ZipFile(path)
+    def on_disk(self, stack: contextlib.ExitStack) -> Path:
+        """Return a file with the unpacked bytes, which lasts as long as the stack."""
+        if not self.packed:
+            return self.path
+        with self.stream() as stream:
+            scratch = Scratch(stream, self.name)
+        stack.callback(lambda: scratch)  # holds on to it
+        return scratch.path
 
 
 def size_of(file: IO[bytes]) -> int:

@@ -23,7 +23,8 @@ import numpy as np
 from ssvd.analysis.change import Sketch
 from ssvd.analysis.scanning import METHOD_VERSION, ChangeScan, Scan, Score
 from ssvd.errors import InputError
-from ssvd.readers.source import Source, version_of
+from ssvd.readers.archives import version_of
+from ssvd.readers.source import Source
 from ssvd.results.database import (
     DamagedStoreError,
     UnwritableStoreError,

@@ -12,6 +12,7 @@ import numpy as np
 from ssvd.analysis.intervals import Interval, Series, Verdict
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Settings
+from ssvd.readers.frames import ranges
 from ssvd.results.contrast import Look
 from ssvd.results.events import Event
 from ssvd.results.exports import EXPORTS
@@ -53,7 +54,8 @@ class Result:
         """Return what should be known about the data, the scan and the verdict."""
         notes = [*self.scan.prepared.frames.notes, *self.scan.notes()]
         if self.verdict.dark:
-            frames = self.scan.prepared.listed(self.verdict.dark)
+            prepared = self.scan.prepared
+            frames = ranges(prepared.numbers[list(self.verdict.dark)].tolist(), prepared.how.stride)
             notes.append(f"Dark, eclipsed or blank frames are gaps: {frames}.")
         notes += self.remarks
         return [*notes, self.verdict.note] if self.verdict.note else notes

@@ -81,19 +81,26 @@ class Reviews:
     def __init__(self, frames: Frames, digest: Digest) -> None:
         self._path = _store()
         seen: Counter[str] = Counter()
-        self._keys = []
+        self._keys: list[str] = []
+        self._numbers: dict[str, int] = {}
+
+        def key(content: str) -> str:
+            seen[content] += 1
+            return hashlib.sha256(f"{content}#{seen[content]}".encode()).hexdigest()[:32]
+
         for index in range(len(frames)):
             try:
-                content = frames.fingerprint(index, digest)
+                prints = [
+                    frames.fingerprint(index, digest),
+                    *frames.other_fingerprints(index, digest),
+                ]
             except InputError:
                 if not frames.reading.skip_damaged:
                     raise
-                content = "broken"
-            seen[content] += 1
-            self._keys.append(
-                hashlib.sha256(f"{content}#{seen[content]}".encode()).hexdigest()[:32]
-            )
-        self._numbers = {key: index for index, key in enumerate(self._keys)}
+                prints = ["broken"]
+            keys = list(map(key, prints))
+            self._keys.append(keys[0])
+            self._numbers |= dict.fromkeys(keys, index)
 
     def log(self) -> list[Edit]:
         """Return the edits that stand, oldest first."""

@@ -7,7 +7,7 @@ import json
 from typing import Any
 
 from ssvd.analysis.settings import SECTIONS, Settings
-from ssvd.errors import InputError, cause
+from ssvd.errors import InputError, cause, whole
 from ssvd.readers.tables import decode
 
 FORMAT = 2
@@ -18,10 +18,25 @@ def as_dict(settings: Settings) -> dict[str, Any]:
     return {"format": FORMAT, **dataclasses.asdict(settings)}
 
 
+def _with_whole_numbers(value: Any) -> Any:
+    """JSON has one kind of number, and some programs write 8 as 8.0."""
+    if isinstance(value, dict):
+        return {key: _with_whole_numbers(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_with_whole_numbers, value))
+    return (
+        int(value)
+        if isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+        else value
+    )
+
+
 def from_dict(document: object) -> Settings:
     """Return the settings in a file's content. What is left out has its default."""
-    if not isinstance(document, dict) or not isinstance(document.get("format"), int):
+    if not isinstance(document, dict) or "format" not in document:
         raise InputError('It is not a settings file: it has no "format".')
+    document = _with_whole_numbers(document)
+    whole('Its "format"', document["format"], 1)
     if document["format"] > FORMAT:
         raise InputError(f"It is from a newer version (format {document['format']}). Upgrade.")
     if "settings" in document:  # an intervals.json carries the settings that made it

@@ -9,7 +9,7 @@ import streamlit as st
 from ssvd.analysis.settings import Preparation
 from ssvd.errors import InputError
 from ssvd.readers.part import DamagedError
-from ssvd.readers.sequence import MixedError
+from ssvd.readers.series import MixedError
 from ssvd.results.assets import APP_FOLDER, asset
 from ssvd.ui.messages import guarded, plain
 from ssvd.ui.session import Session, current
@@ -61,7 +61,7 @@ def _navigation(page: str, token: str) -> None:
 
 def _ways_out(session: Session, error: InputError) -> None:
     if isinstance(error, MixedError):
-        about = "Rows x columns, and after the @ the wavelength. The other files are left out."
+        about = "Rows x columns, then whatever tells the series apart. The others are left out."
         control(st.selectbox, "Frames to use", "select", error.choices, value=None, help=about)
     with st.container(horizontal=True):
         if isinstance(error, DamagedError):

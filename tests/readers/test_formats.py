@@ -220,7 +220,7 @@ def test_the_user_can_set_the_variable_and_the_time_axis(tmp_path):
 
 def test_time_last_arrays_are_read_across_blocks(tmp_path, monkeypatch):
     monkeypatch.setattr("ssvd.readers.arrays._BLOCK_BYTES", 3 * MOVIE[0].size)
-    monkeypatch.setattr("ssvd.readers.formats.npy._WINDOW_BYTES", 1000)
+    monkeypatch.setattr("ssvd.readers.windows._WINDOW_BYTES", 1000)
     np.save(tmp_path / "a.npy", LAST)
     assert np.array_equal(pixels(tmp_path / "a.npy"), MOVIE)
 

@@ -87,7 +87,7 @@ def test_thousands_separators(tmp_path):
         ("1,2,x\n4,5,6\n", "line 1, column 3: 'x' is not a finite number"),
         (",2.5,3\n4,5,6\n7,8,9\n", "line 1, column 1: the cell is empty"),
         ("#DIV/0!,2.5,3\n4,5,6\n7,8,9\n", "line 1, column 1: '#DIV/0!'"),
-        ("a,b,note\n1,2,x\n3,4,y\n", "line 2, column 3: 'x'"),
+        ("a,b,note\n1,2,x\n3,4,5\n", "line 2, column 3: 'x'"),
         ("g,a,b\nx,1,2\ny,3,4\nTotal,4,6\n", "line 4: the last row looks like a total"),
         ("1,2\n3,nan\n", "line 2, column 2: 'nan'"),
         ("1,2,3\n4,5\n6,7,8\n", "line 2: 2 cells, but most have 3"),
@@ -166,3 +166,18 @@ def test_typed_intervals():
 def test_known_intervals_that_cannot_be_trusted(text, utc, message):
     with pytest.raises(ValueError, match=message):
         spans(text, utc)
+
+
+@pytest.mark.parametrize("how", SAVED)
+@pytest.mark.parametrize(
+    "text",
+    [
+        "site,é,b,c\n,kg,kg,m\nx,1.5,-2,3e-3\ny,4,5.25,6\n",
+        "site,é,b,c\nunit,[kg],[s],[m]\nx,1.5,-2,3e-3\ny,4,5.25,6\n",
+        "é,b,c,site\n1.5,-2,3e-3,x\n4,5.25,6,y\n",
+    ],
+)
+def test_a_row_of_units_and_labels_in_the_last_column(tmp_path, text, how):
+    matrix = read(tmp_path, SAVED[how](text))
+    assert (matrix.values.tolist(), matrix.row_labels) == (VALUES, ["x", "y"])
+    assert matrix.col_labels == ["é", "b", "c"]

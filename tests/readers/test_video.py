@@ -1,8 +1,11 @@
+import re
 import struct
 
 import av
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import ssvd
 from tests.synthetic import cut, flare_movie, write_video
@@ -129,3 +132,58 @@ def test_damage_inside_a_video_is_a_gap_to_the_next_key_frame(tmp_path):
     good = ~np.isnan(forwards)
     assert 1 <= (~good).sum() <= 12
     assert np.array_equal(forwards[good], np.flatnonzero(good))
+
+
+FORMATS = [
+    (codec, ending, kind.name)
+    for codec, ending in (("rawvideo", "avi"), ("ffv1", "mkv"), ("png", "mov"), ("qtrle", "mov"))
+    for kind in av.Codec(codec, "w").video_formats
+    or map(av.VideoFormat, ("pal8", "gray", "bgr24", "yuyv422", "rgb555le"))
+    if av.VideoFormat(kind.name).components[0].bits <= 16
+    and not re.search(r"f(16|32)|bayer", kind.name)
+]
+
+
+def write_in_format(path, frames, codec, kind):
+    if kind != "pal8":
+        return write_video(path, frames, codec, kind, options={"g": "4"})
+    palette = np.full((256, 4), 255, np.uint8)
+    palette[:, 1:] = np.arange(256)[:, None]
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream(codec, rate=25)
+        stream.height, stream.width, stream.pix_fmt = *frames.shape[1:], kind
+        for frame in frames:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray((frame, palette), kind)))
+        container.mux(stream.encode())
+    return path
+
+
+@pytest.mark.parametrize(("codec", "ending", "kind"), FORMATS)
+@settings(max_examples=3)
+@given(jumps=st.lists(st.integers(0, 13), min_size=1, max_size=4))
+def test_jumps_give_the_pixels_of_playing_in_every_pixel_format(
+    tmp_path, codec, ending, kind, jumps
+):
+    movie = flare_movie(14, (32, 48), start=2)
+    path = write_in_format(tmp_path / f"a.{ending}", movie, codec, kind)
+    played, frames = list(ssvd.load(path)), ssvd.load(path)
+    for i in (13, *jumps):
+        assert np.array_equal(frames[i], played[i])
+    assert (
+        kind.startswith("mono") or np.corrcoef(played[13].ravel(), movie[13].ravel())[0, 1] > 0.98
+    )
+
+
+@pytest.mark.parametrize("name", ["trimmed.mp4", "trimmed.mkv"])
+def test_a_copy_cut_from_an_open_group_of_pictures_is_not_damaged(tmp_path, name):
+    options = {"x264-params": "open-gop=1:keyint=12:bframes=3:b-adapt=0:scenecut=0:crf=12"}
+    whole = write_video(tmp_path / "a.mp4", MOVIE, "libx264", "yuv420p", options=options)
+    with av.open(str(whole)) as source, av.open(str(tmp_path / name), "w") as out:
+        stream = out.add_stream_from_template(source.streams.video[0])
+        packets = [packet for packet in source.demux(video=0) if packet.size]
+        for packet in packets[[i for i, p in enumerate(packets) if p.is_keyframe][2] :]:
+            packet.stream = stream
+            out.mux(packet)
+    frames = ssvd.load(tmp_path / name, channel="green")
+    assert numbers(frames, play(whole)).tolist() == list(range(24, 70))
+    assert_jumps_are_exact(tmp_path / name)

@@ -107,6 +107,7 @@ def test_a_failed_export_leaves_the_earlier_one_whole(cli, tmp_path, monkeypatch
     [
         ("{", "not valid JSON"),
         ("[]", "not a settings file"),
+        ('{"format": "1"}', '"format" must be a whole number'),
         ('{"format": 99}', "newer version"),
         ('{"format": 1, "scoring": {"s3": 1}}', "'s3' is not a setting"),
         ('{"format": 1, "scoring": {"s1": "9"}}', "s1 must be a whole number"),
@@ -117,6 +118,11 @@ def test_a_failed_export_leaves_the_earlier_one_whole(cli, tmp_path, monkeypatch
 def test_bad_settings_files(text, message):
     with pytest.raises(ValueError, match=rf"s\.json: .*{message}"):
         settings_file.loads("s.json", text.encode("utf-16"))
+
+
+def test_whole_numbers_may_be_written_with_a_point():
+    settings = settings_file.loads("s.json", b'{"format": 1.0, "scoring": {"s1": 8.0}}')
+    assert (settings.scoring.s1, settings.detection.curve) == (8, "objective")
 
 
 @pytest.mark.parametrize("north_up", [False, True])

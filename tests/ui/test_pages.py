@@ -14,6 +14,7 @@ from ssvd.results.tables import intervals_text
 from ssvd.ui import jobs, workspace
 from ssvd.ui.access import root_for
 from ssvd.ui.shell import PAGES
+from tests.awkward import QUIET, fits_folder
 from tests.readers.test_formats import REAL
 from tests.synthetic import cut, flare_movie, sun, with_flare, write_fits, write_pictures
 
@@ -263,3 +264,16 @@ def test_when_nothing_is_flagged_a_candidate_can_be(start, tmp_path):
     assert "These come closest" in finish(app).info[0].value
     finish(widget(app, "button", "Flag at sensitivity").click())
     assert app.dataframe[0].value["Peak"].tolist() == [29]
+
+
+def test_the_data_page_offers_the_series_and_flagged_frames(start, tmp_path):
+    def cards(i):
+        return {"FILTER": ("thin", "thick")[i % 2], "IMG_TYPE": "DARK" if i == 2 else "LIGHT"}
+
+    app = start(fits_folder(tmp_path, QUIET[:9], cards), "data")
+    finish(widget(app, "selectbox", "Frames to use").set_value("24x32@thick"))
+    assert (errors(app), len(session(app).opened().frames)) == ([], 4)
+    finish(widget(app, "selectbox", "Series").set_value("24x32@thin"))
+    assert np.isnan(session(app).opened().frames[1]).all()
+    finish(widget(app, "checkbox", "Keep flagged frames").set_value(True))
+    assert np.array_equal(session(app).opened().frames[1], QUIET[2])

@@ -1,4 +1,4 @@
-"""Video containers: which one a file is, and whether its end is missing.
+"""Video containers: whether a file's end is missing.
 
 A header's frame count is often wrong, so it cannot tell a cut-off file. The lengths that a
 container gives for its own top-level sections can.
@@ -12,18 +12,11 @@ from typing import IO
 from ssvd.readers.source import size_of
 
 
-def demuxer(head: bytes) -> str:
-    """Name FFmpeg's demuxer. Naming it keeps FFmpeg from taking a file for a playlist."""
-    if head.startswith(b"\x1a\x45\xdf\xa3"):
-        return "matroska"
-    return "avi" if head.startswith(b"AVI ", 8) else "mov"
-
-
 def is_cut_off(file: IO[bytes], container: str) -> bool:
     """Return whether a section claims to run past the end of the file."""
     size, position = size_of(file), 0
-    length = {"mov": _box, "avi": _riff, "matroska": _element}[container]
-    while position < size:
+    length = {"mov": _box, "avi": _riff, "matroska": _element}.get(container)
+    while length and position < size:  # MPEG's streams state no length
         file.seek(position)
         header = file.read(16)
         step = length(header) if len(header) == 16 else None

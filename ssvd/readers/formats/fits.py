@@ -1,4 +1,4 @@
-"""FITS images and cubes, plain or tile-compressed, through astropy.
+"""FITS images, cubes and extensions, plain or tile-compressed, through astropy.
 
 Stored integers are scaled here and not by astropy, which would round them to float32.
 """
@@ -9,46 +9,42 @@ import contextlib
 import io
 import math
 import re
-import threading
-import warnings
-from collections.abc import Iterator
+from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
 from astropy.io import fits
 
 from ssvd.errors import InputError
-from ssvd.readers.headers.times import Times, after, parse_time
+from ssvd.readers.arrays import channel_choices, frames_of
+from ssvd.readers.axes import Axes, by_names, role_of
+from ssvd.readers.headers.cards import Cards, from_fits, number, text
+from ssvd.readers.headers.clocks import axis_times
+from ssvd.readers.headers.instruments import offline
+from ssvd.readers.headers.meaning import Meaning, meaning_of
+from ssvd.readers.headers.times import after, observed, parse_time
 from ssvd.readers.limits import check_frames, check_in_memory, check_unpacked
 from ssvd.readers.options import Reading
-from ssvd.readers.part import Part, Pixels
+from ssvd.readers.part import BrokenPart, Part, Pixels
 from ssvd.readers.source import Source, size_of
+from ssvd.readers.windows import Stored
 
 _TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 _IRIS_FILL = -200.0
-_SECONDS = {"s": 1, "sec": 1, "seconds": 1, "min": 60, "h": 3600, "d": 86400}
-_WARNINGS = threading.Lock()
-
-
-@contextlib.contextmanager
-def _quietly() -> Iterator[None]:
-    """Real headers bend the standard often. What matters of that is checked here instead."""
-    with _WARNINGS, warnings.catch_warnings(action="ignore"):
-        yield
+_BLOCK = 2880
+_COMPANION = re.compile(r"uncert|err|mask|sigma|var|weight|qual|dq|flag|pqf|wcsdvarr", re.I)
 
 
 def _hdus(file: IO[bytes]) -> fits.HDUList:
-    if isinstance(file, io.BufferedRandom):  # astropy would open it for update
-        file = open(file.fileno(), "rb", closefd=False)  # noqa: SIM115 - closed with the list
     return fits.open(file, memmap=False, do_not_scale_image_data=True, ignore_missing_end=True)
 
 
-def open_part(source: Source, reading: Reading) -> Part:
-    """Open the first HDU that holds an image."""
-    with _quietly():
+def open_parts(source: Source, reading: Reading) -> list[Part]:
+    """Open the first HDU that holds an image, and those that continue it."""
+    with offline():
         if source.packed:  # refuse what the first header gives away before unpacking it all
             with contextlib.suppress(OSError, EOFError):
-                header = fits.Header.fromfile(io.BytesIO(source.head(2880 * 64)))
+                header = fits.Header.fromfile(io.BytesIO(source.head(_BLOCK * 64)))
                 if extents := list(header["NAXIS?"].values()):
                     cols, rows, *_ = (max(1, extent) for extent in (*extents, 1))
                     check_frames(source.name, 1, (rows, cols))
@@ -56,122 +52,172 @@ def open_part(source: Source, reading: Reading) -> Part:
         with source.open() as file:
             size = size_of(file)
             with _hdus(file) as hdus:
-                for number, hdu in enumerate(hdus):
-                    if hdu.is_image and len(hdu.shape) >= 2 and min(hdu.shape) > 0:
-                        return _Fits(source, hdus, number, size)
-                last = hdu.fileinfo()
-    if size != last["datLoc"] + last["datSpan"] and len(hdus) == 1:
-        raise InputError(f"{source.name}: it is damaged or cut off before its image.")
-    raise InputError(f"{source.name}: it holds no image, only headers or tables.")
+                return _parts(source, hdus, size, reading.variable)
 
 
-def _number(header: dict[str, Any], key: str) -> float | None:
-    try:
-        return float(header[key])
-    except (KeyError, TypeError, ValueError):
-        return None
+def _parts(source: Source, hdus: fits.HDUList, size: int, wanted: str | None) -> list[Part]:
+    images = [
+        n
+        for n, hdu in _readable(hdus)
+        if hdu.is_image and len(hdu.shape) > 1 and min(hdu.shape) > 0
+    ]
+    last = hdus[len(hdus) - 1].fileinfo()
+    beyond = size - last["datLoc"] - last["datSpan"]
+    if not images:
+        if beyond and len(hdus) == 1:
+            raise InputError(f"{source.name}: it is damaged or cut off before its image.")
+        raise InputError(f"{source.name}: it holds no image, only headers or tables.")
+    names = {n: hdus[n].name or str(n) for n in images}
+    chosen = _sequence(hdus, images)
+    if wanted is not None and len(images) > 1:
+        chosen = [n for n in images if wanted.upper() in (names[n], str(n))]
+        if not chosen:
+            have = ", ".join(list(dict.fromkeys(names.values()))[:20])
+            raise InputError(f"{source.name}: it has no image named {wanted!r}. It has: {have}.")
+    parts: list[Part] = []
+    for n in chosen:
+        try:
+            new = _parts_of(source, hdus, n, size)
+        except InputError as error:
+            if not parts:
+                raise
+            new = [BrokenPart(source, f"{error} That is HDU {n}.")]
+        for part in new:
+            part.place = f"HDU {n}" if len(chosen) > 1 else ""
+            part.layout += "" if n == images[0] else f"HDU {n}"
+        parts += new
+    used = {*chosen, *(n + 1 for n in chosen if getattr(parts[0], "has_log", False))}
+    others = list(dict.fromkeys(names[n] for n in images if n not in used))
+    if others:
+        parts[0].variables = (names[chosen[0]], *others)
+        parts[0].notes += (f"Other images in the file are not used: {', '.join(others[:8])}.",)
+    if beyond > 0 and len(chosen) > 1:
+        parts.append(BrokenPart(source, f"{source.name}: it is cut off after HDU {chosen[-1]}."))
+    return parts
 
 
-def _cards(*headers: fits.Header) -> dict[str, Any]:
-    """Merge headers, later ones winning, without the cards that cannot be parsed."""
-    wanted = re.compile(r"DATE.OBS|TIME.OBS|T_OBS|TIMESYS|EXPTIME|XPOSURE|WAVELNTH|TWAVE1|"
-                        r"TELESCOP|INSTRUME|STARTOBS|BUNIT|C[A-Z]{4}3|DATEREF")  # fmt: skip
-    merged = {}
-    for card in (card for header in headers for card in header.cards):
-        if wanted.fullmatch(card.keyword):
-            with contextlib.suppress(fits.VerifyError):
-                merged[card.keyword] = card.value
-    return merged
+def _readable(hdus: fits.HDUList) -> list[tuple[int, Any]]:
+    """A damaged extension ends the list, and leaves those before it whole."""
+    found = []
+    with contextlib.suppress(OSError):
+        for pair in enumerate(hdus):
+            found.append(pair)
+    return found
 
 
-def _observed(header: dict[str, Any]) -> np.datetime64 | None:
-    scale = str(header.get("TIMESYS") or "UTC").strip()
-    for key in ("DATE-OBS", "DATE_OBS", "T_OBS"):
-        clock = header.get("TIME-OBS") or header.get("TIME_OBS")
-        # Until 1999 the standard's dates were DD/MM/YY.
-        date = re.sub(r"^(\d\d)/(\d\d)/(\d\d)$", r"19\3-\2-\1", str(header.get(key)).strip())
-        for text in (date, f"{date}T{clock}"):
-            if (time := parse_time(text, scale or "UTC")) is not None:
-                return time
-    return None
+def _sequence(hdus: fits.HDUList, images: list[int]) -> list[int]:
+    """Return the HDUs that are frames: of one shape, and each with its own time, or named alike."""
+    first = hdus[images[0]]
+    alike = [
+        n for n in images if hdus[n].shape == first.shape and not _COMPANION.search(hdus[n].name)
+    ]
+    if len(alike) < 2:
+        return images[:1]
+    own = [from_fits(hdus[n].header) for n in alike]
+    stamps = {(observed(cards), text(cards, "WAVELNTH")) for cards in own} - {(None, "")}
+    stems = {re.sub(r"PRIMARY|[\W\d_]", "", hdus[n].name) for n in alike} - {""}
+    return alike if len(stamps) > 1 or (len(alike) > 2 and len(stems) < 2) else images[:1]
 
 
-def _cube_times(header: dict[str, Any], count: int) -> Times | None:
-    start = parse_time(header.get("DATEREF"))
-    start = _observed(header) if start is None else start
-    step, unit = _number(header, "CDELT3"), str(header.get("CUNIT3", "s")).strip().lower()
-    timed = str(header.get("CTYPE3")).strip().upper() in ("TIME", "UTC")
-    if start is None or not timed or step is None or step <= 0 or unit not in _SECONDS:
-        return None
-    seconds = step * np.arange(count, dtype=np.float64)
-    if "DATEREF" in header:
-        seconds += (_number(header, "CRVAL3") or 0) + step * (1 - (_number(header, "CRPIX3") or 0))
-    return after(start, seconds * _SECONDS[unit])
+def _parts_of(source: Source, hdus: fits.HDUList, n: int, size: int) -> list[Part]:
+    shape = hdus[n].shape
+    cards = from_fits(*([hdus[0].header] if n else []), hdus[n].header)
+    names = [text(cards, f"CTYPE{axis}") for axis in range(len(shape), 0, -1)]
+    leading = [axis for axis in range(len(shape) - 2) if shape[axis] > 1]
+    axes = by_names(shape, names) if leading else None
+    if axes is None:
+        if len(leading) > 1:
+            raise InputError(
+                f"{source.name}: its image has the shape {shape}, and no CTYPE says which is time."
+            )
+        why = "its third axis has no name, and is taken for time" * bool(leading)
+        axes = Axes(next(iter(leading), None), len(shape) - 2, len(shape) - 1, why=why)
+    meaning, parts = meaning_of(cards), []
+    for picks, facets in channel_choices(source.name, shape, axes, names):
+        part = _Fits(source, hdus[n], n, size, axes, picks)
+        part.adopt(replace(meaning, facets=meaning.facets + facets))
+        part.read_header(cards, meaning, hdus, role_of(names[axes.time or 0]) == "time")
+        parts.append(part)
+    return list(parts)
 
 
 class _Fits(Part):
-    bottom_up = True
+    has_log = False
 
-    def __init__(self, source: Source, hdus: fits.HDUList, number: int, size: int) -> None:
-        hdu, place = hdus[number], hdus[number].fileinfo()
-        *self._leading, rows, cols = hdu.shape
-        if sum(extent > 1 for extent in self._leading) > 1:
-            raise InputError(f"{source.name}: its image has the shape {hdu.shape}, not a cube's.")
-        super().__init__(source, math.prod(self._leading), (rows, cols))
-        self._number, self._offset = number, place["datLoc"]
+    def __init__(
+        self, source: Source, hdu: Any, n: int, size: int, axes: Axes, picks: dict[int, int]
+    ) -> None:
+        self._stored, self._axes, self._picks, place = hdu.shape, axes, picks, hdu.fileinfo()
+        count = 1 if axes.time is None else hdu.shape[axes.time]
+        super().__init__(source, count, (hdu.shape[axes.rows], hdu.shape[axes.cols]))
+        self._number, self._offset = n, place["datLoc"]
         self._tiled = isinstance(hdu, fits.CompImageHDU)
         self._type = np.dtype(_TYPES[hdu.header["BITPIX"]])
         self._scale, self._zero = hdu.header.get("BSCALE", 1), hdu.header.get("BZERO", 0)
         self._blank = hdu.header.get("BLANK") if self._type.kind != "f" else None
+        self._plain = (
+            math.prod(hdu.shape) == count * math.prod(hdu.shape[-2:])
+            and (axes.time or 0) < axes.rows
+        )
+        self._plain |= len(hdu.shape) == 2
         if self._tiled:
             check_in_memory(source.name, math.prod(hdu.tile_shape) * self._type.itemsize)
-            whole = self.count * (size > self._offset + place["datSpan"] - 2880)
+            whole = count * (size > self._offset + place["datSpan"] - _BLOCK)
         else:
-            whole = (size - self._offset) // (rows * cols * self._type.itemsize)
-        if whole < 1:
+            whole = (size - self._offset) * count // (math.prod(hdu.shape) * self._type.itemsize)
+        if whole < (1 if self._plain else count):
             raise InputError(f"{source.name}: it is cut off before the end of its image.")
-        self.intact = whole if whole < self.count else None
+        self.intact = whole if whole < count else None
+        self.colour = axes.colour is not None
+        self.layout = "" if self._plain else f"{axes.time}:{axes.colour}:{picks}"
+        self.facets = (("depth", "8-bit" if self._type.itemsize == 1 else "deep"),)
+        self.notes = (f"A cube: {axes.why}.",) if axes.why else ()
 
-        header = _cards(hdus[0].header, hdu.header)
-        self._iris = "IRIS" in f"{header.get('TELESCOP')} {header.get('INSTRUME')}".upper()
-        wavelength = _number(header, "WAVELNTH") or _number(header, "TWAVE1")
-        self.wavelength = f"{wavelength:g}" if wavelength else None
-        exposure = _number(header, "EXPTIME" if "EXPTIME" in header else "XPOSURE")
-        if exposure is not None:
-            per_second = re.search(r"/\s*s(ec\w*)?\b|\bs\^?\(?-1", str(header.get("BUNIT")).lower())
-            self.exposures = np.full(self.count, float(exposure > 0) if per_second else exposure)
-        if self.count > 1:
-            self.utc = _cube_times(header, self.count)
-        elif (time := _observed(header)) is not None:
-            self.utc = np.array([time])
+    def read_header(self, cards: Cards, meaning: Meaning, hdus: fits.HDUList, timed: bool) -> None:
+        """Take what is FITS's own from the header: orientation, a cube's times, IRIS's log."""
+        self.bottom_up = not meaning.top_down
+        if self.count > 1 and timed:
+            axis = len(self._stored) - (self._axes.time or 0)
+            self.utc = axis_times(cards, axis, self.count, meaning.utc, hdus)
+        self._iris = "IRIS" in f"{cards.get('TELESCOP')} {cards.get('INSTRUME')}".upper()
         if self._iris:
-            self.notes = ("IRIS's fill value, -200, marks missing pixels.",)
-            self._read_iris_log(hdus, parse_time(header.get("STARTOBS")))
+            self.notes += ("IRIS's fill value, -200, marks missing pixels.",)
+            self._read_iris_log(hdus, parse_time(cards.get("STARTOBS")), bool(meaning.not_counts))
+        usual = number(cards, "EXPTIME" if "EXPTIME" in cards else "XPOSURE")
+        if meaning.not_counts or meaning.exposure != usual:
+            self.treatment = f" over {None if self.exposures is None else self.exposures[0]}"
 
-    def _read_iris_log(self, hdus: fits.HDUList, start: np.datetime64 | None) -> None:
+    def _read_iris_log(
+        self, hdus: fits.HDUList, start: np.datetime64 | None, calibrated: bool
+    ) -> None:
         """A slit-jaw file lists each frame's time and exposure, which shortens in a flare."""
         with contextlib.suppress(IndexError, KeyError, TypeError, ValueError, AttributeError):
             log = hdus[self._number + 1]
             if log.shape[0] == self.count and log.shape[1] < 1000 and start is not None:
-                self.utc = after(start, log.data[:, log.header["TIME"]])
-                self.exposures = log.data[:, log.header["EXPTIMES"]].astype(np.float64)
+                self.utc, self.has_log = after(start, log.data[:, log.header["TIME"]]), True
+                if not calibrated:
+                    self.exposures = log.data[:, log.header["EXPTIMES"]].astype(np.float64)
+                    self.exposure_key, self.exposure_note = "the exposures in IRIS's log", ""
 
     def _open(self, stack: contextlib.ExitStack) -> Any:
-        if not self._tiled:
+        if self._tiled:
+            file = self._file(stack)
+            with offline():
+                return stack.enter_context(_hdus(file))[self._number].section
+        if self._plain:
             return self._file(stack)
-        file = self._file(stack)
-        with _quietly():
-            return stack.enter_context(_hdus(file))[self._number]
+        return Stored(self.source, self._offset, self._stored, self._type, False, stack)
 
     def read(self, index: int) -> Pixels:
         with self._opened() as handle:
-            if self._tiled:
-                stored = handle.section[(*map(int, np.unravel_index(index, self._leading)), ...)
-                                        if self._leading else ...]  # fmt: skip
-            else:
+            if self._plain and not self._tiled:
                 size = math.prod(self.shape) * self._type.itemsize
                 handle.seek(self._offset + index * size)
                 stored = np.frombuffer(handle.read(size), self._type).reshape(self.shape)
+            else:
+                stored = frames_of(
+                    handle, len(self._stored), self._axes, self._picks, slice(index, index + 1)
+                )[0]
         plain = (self._scale, self._zero) == (1, 0)
         blank = None if self._blank is None else stored == self._blank
         if plain and not self._iris and (blank is None or not blank.any()):

@@ -1,4 +1,4 @@
-"""HDF5, and MATLAB's v7.3 format, which is HDF5 with every array's axes reversed."""
+"""HDF5 and netCDF-4; and MATLAB's v7.3 format, which is HDF5 with every array's axes reversed."""
 
 from __future__ import annotations
 
@@ -11,31 +11,60 @@ import h5py
 import numpy as np
 
 from ssvd.errors import InputError
-from ssvd.readers.arrays import ArrayPart, Variable
+from ssvd.readers.arrays import Variable, array_parts
+from ssvd.readers.conventions import Entry, with_conventions
 from ssvd.readers.limits import check_in_memory
 from ssvd.readers.options import Reading
 from ssvd.readers.part import Part, Pixels
 from ssvd.readers.source import Source
 
 
-def open_part(source: Source, reading: Reading) -> Part:
+def open_parts(source: Source, reading: Reading) -> list[Part]:
     """Open one dataset."""
-    return ArrayPart(source, variables(source), reading)
+    return array_parts(source, variables(source), reading)
 
 
 def _file(source: Source, stack: contextlib.ExitStack) -> h5py.File:
-    file = stack.enter_context(source.open()) if source.packed else source.path
-    return stack.enter_context(h5py.File(file, "r", locking=False, rdcc_nbytes=16 * 2**20))
+    opened = partial(h5py.File, mode="r", rdcc_nbytes=16 * 2**20)
+    if not source.packed:
+        # HDF5 refuses a path that this process has open in another way. A file object is slower.
+        with contextlib.suppress(OSError):
+            return stack.enter_context(opened(source.path, locking=False))
+    return stack.enter_context(opened(stack.enter_context(source.open())))
+
+
+def _attributes(item: Any) -> dict[str, Any]:
+    found = {}
+    for key in item.attrs:
+        with contextlib.suppress(OSError, TypeError):  # of a type that h5py cannot read
+            found[key] = item.attrs[key]
+    return found
+
+
+def _axis_names(dataset: h5py.Dataset) -> tuple[str, ...]:
+    """netCDF names an axis by the scale attached to it, and plain HDF5 by a label."""
+    with contextlib.suppress(OSError, RuntimeError, KeyError):
+        return tuple(
+            d.label or (d[0].name.rpartition("/")[2] if len(d) else "") for d in dataset.dims
+        )
+    return ()
 
 
 def _own(dataset: h5py.Dataset) -> bool:
     return not (dataset.external or dataset.is_virtual)
 
 
+def _is_numeric(dataset: h5py.Dataset) -> bool:
+    """MATLAB keeps text, dates and tables as numbers too."""
+    return (
+        dataset.attrs.get("MATLAB_class") != b"char" and "MATLAB_object_decode" not in dataset.attrs
+    )
+
+
 def variables(source: Source) -> dict[str, Variable]:
     """List the real datasets that the file itself holds. Links are never followed."""
     matlab = source.head(6) == b"MATLAB"
-    found, foreign = {}, []
+    found, entries, foreign = {}, {}, []
     with contextlib.ExitStack() as stack:
         file = _file(source, stack)
         links: dict[str, Any] = {}
@@ -52,14 +81,15 @@ def variables(source: Source) -> dict[str, Variable]:
                 shape = (*first.shape[::-1], item.size)
                 opener = partial(_Movie, source, name)
                 found[name] = Variable(shape, first.dtype.itemsize, opener, "last", 0, movie=True)
-            elif item.dtype.kind in "biuf" and item.attrs.get("MATLAB_class") != b"char":
+            elif item.dtype.kind in "biuf" and _is_numeric(item):
                 check_in_memory(source.name, math.prod(item.chunks or ()) * item.dtype.itemsize)
                 how = (item.dtype.itemsize, partial(_Dataset, source, name, matlab))
-                found[name] = (
-                    Variable(item.shape[::-1], *how, "last", 0)
-                    if matlab
-                    else Variable(item.shape, *how)
-                )
+                if matlab:
+                    found[name] = Variable(item.shape[::-1], *how, "last", 0)
+                else:
+                    variable = Variable(item.shape, *how, names=_axis_names(item))
+                    entries[name] = Entry(variable, _attributes(item), item)
+        found |= with_conventions(entries, _attributes(file))
     if foreign and not any(len(v.shape) >= 2 for v in found.values()):
         raise InputError(
             f"{source.name}: {foreign[0]!r} is an external link to another file, and those are "

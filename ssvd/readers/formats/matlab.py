@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import io
 import math
 import struct
 import zlib
@@ -11,51 +12,78 @@ from typing import IO, Any
 
 import numpy as np
 from scipy.io import loadmat, whosmat
+from scipy.io.matlab import MatlabOpaque
 
-from ssvd.readers.arrays import ArrayPart, Variable
+from ssvd.readers.arrays import Variable, array_parts, given
 from ssvd.readers.limits import check_in_memory
 from ssvd.readers.options import Reading
 from ssvd.readers.part import Part, Pixels
-from ssvd.readers.source import Source
+from ssvd.readers.source import Source, size_of
 
-_COMPRESSED = 15
+_HEADER, _HEAD = 128, 1024
+_COMPRESSED, _OPAQUE = 15, 17
 _NOT_NUMBERS = ("char", "cell", "object", "function", "opaque", "unknown")
 
 
-def open_part(source: Source, reading: Reading) -> Part:
+def open_parts(source: Source, reading: Reading) -> list[Part]:
     """Open one array or movie struct."""
-    return ArrayPart(source, variables(source), reading)
+    return array_parts(source, variables(source), reading)
 
 
 def variables(source: Source) -> dict[str, Variable]:
     """List the arrays, those inside structs too, as ``name.field``."""
     found: dict[str, Variable] = {}
     with source.open() as file:
-        _check_sizes(source.name, file)
-        for name, shape, kind in whosmat(file):
+        for start, stop, (name, shape, kind) in _contents(source.name, file):
             if kind == "struct":
-                _walk(loadmat(file, variable_names=[name], spmatrix=False)[name], name, found)
-            elif kind not in _NOT_NUMBERS:
-                found[name] = Variable(shape, 8, partial(_load, source, name, shape), "last", 0)
+                _walk(_element(file, start, stop)[name], name, found)
+            elif kind not in _NOT_NUMBERS and not name.startswith("__"):
+                opener = partial(_load, source, name, shape, start, stop)
+                found[name] = Variable(shape, 8, opener, "last", 0)
     return found
 
 
-def _check_sizes(name: str, file: IO[bytes]) -> None:
-    """Each variable starts with its unpacked size, which SciPy would allocate unasked."""
-    tag = struct.Struct("<II" if file.read(128)[126:] == b"IM" else ">II")
-    while len(header := file.read(tag.size)) == tag.size:
-        kind, size = tag.unpack(header)
-        following = file.tell() + size
+def _contents(name: str, file: IO[bytes]) -> list[tuple[int, int, tuple[str, Any, str]]]:
+    """List the variables one by one: SciPy cannot list past a datetime, a string or a table.
+
+    Each starts with its unpacked size, which SciPy would allocate unasked.
+    """
+    size, found = size_of(file), []
+    header = file.read(_HEADER)
+    tag = struct.Struct("<II" if header[126:] == b"IM" else ">II")
+    while (start := file.tell()) + tag.size <= size:
+        head = file.read(_HEAD)
+        kind, length = tag.unpack_from(head)
+        stop = start + tag.size + length
         if kind == _COMPRESSED:
-            size = tag.unpack(zlib.decompressobj().decompress(file.read(1024), tag.size))[1]
-        check_in_memory(name, size)
-        file.seek(following)
+            head = zlib.decompressobj().decompress(head[tag.size :], _HEAD)
+        check_in_memory(name, tag.unpack_from(head)[1])
+        if stop > size:
+            raise ValueError("a variable runs past the end of the file")
+        if tag.unpack_from(head, 2 * tag.size)[0] & 0xFF != _OPAQUE:
+            alone = io.BytesIO(header + head[: tag.size + tag.unpack_from(head)[1]])
+            found.append((start, stop, whosmat(alone)[0]))
+        file.seek(stop)
+    return found
+
+
+def _element(file: IO[bytes], start: int, stop: int) -> dict[str, Any]:
     file.seek(0)
+    header = file.read(_HEADER)
+    file.seek(start)
+    return dict(loadmat(io.BytesIO(header + file.read(stop - start)), spmatrix=False))
 
 
-def _load(source: Source, name: str, shape: tuple[int, ...], stack: contextlib.ExitStack) -> Pixels:
+def _load(
+    source: Source,
+    name: str,
+    shape: tuple[int, ...],
+    start: int,
+    stop: int,
+    stack: contextlib.ExitStack,
+) -> Pixels:
     with source.open() as file:
-        array = loadmat(file, variable_names=[name], spmatrix=False)[name]
+        array = _element(file, start, stop)[name]
     if hasattr(array, "toarray"):
         check_in_memory(source.name, 8 * math.prod(shape))
         array = array.toarray()
@@ -64,19 +92,17 @@ def _load(source: Source, name: str, shape: tuple[int, ...], stack: contextlib.E
     return np.asarray(array)
 
 
-def _given(array: Pixels, stack: contextlib.ExitStack) -> Pixels:
-    return array
-
-
 def _walk(value: Any, path: str, found: dict[str, Variable]) -> None:
     if not isinstance(value, np.ndarray) or not value.size:
+        return
+    if isinstance(value, MatlabOpaque):
         return
     fields = value.dtype.names or ()
     if "cdata" in fields:
         movie = np.stack([_movie_frame(frame) for frame in value.ravel(order="F")], axis=-1)
-        found[path] = Variable(movie.shape, 1, partial(_given, movie), "last", 0, movie=True)
+        found[path] = Variable(movie.shape, 1, partial(given, movie), "last", 0, movie=True)
     elif value.dtype.kind in "biuf":
-        found[path] = Variable(value.shape, value.itemsize, partial(_given, value), "last", 0)
+        found[path] = Variable(value.shape, value.itemsize, partial(given, value), "last", 0)
     elif value.size == 1:
         for field in fields:
             _walk(value.flat[0][field], f"{path}.{field}", found)

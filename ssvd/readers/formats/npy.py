@@ -2,29 +2,25 @@
 
 from __future__ import annotations
 
-import contextlib
-import io
 import math
 from dataclasses import replace
 from functools import partial
-from typing import IO, Any
 
-import numpy as np
 from numpy.lib import format as npy_format
 
 from ssvd.errors import InputError
-from ssvd.readers.arrays import ArrayPart, Variable
+from ssvd.readers.archives import archive
+from ssvd.readers.arrays import Variable, array_parts
 from ssvd.readers.limits import check_unpacked
 from ssvd.readers.options import Reading
-from ssvd.readers.part import Part, Pixels
-from ssvd.readers.source import Source, archive, size_of
+from ssvd.readers.part import Part
+from ssvd.readers.source import Source
+from ssvd.readers.windows import Stored
 
-_WINDOW_BYTES = 4 * 2**20
 
-
-def open_part(source: Source, reading: Reading) -> Part:
+def open_parts(source: Source, reading: Reading) -> list[Part]:
     """Open one array of a NumPy file."""
-    return ArrayPart(source, variables(source), reading)
+    return array_parts(source, variables(source), reading)
 
 
 def variables(source: Source) -> dict[str, Variable]:
@@ -34,11 +30,11 @@ def variables(source: Source) -> dict[str, Variable]:
     if source.packed:
         raise InputError(f"{source.name}: an archive inside an archive. Unpack the outer one.")
     found, refusals = {}, []
-    for entry in archive(source.path).infolist():
-        if entry.filename.endswith(".npy"):
-            check_unpacked(source.name, entry.file_size)
+    for member, size in archive(source.path).members:
+        if member.endswith(".npy"):
+            check_unpacked(source.name, size)
             try:
-                found[entry.filename[:-4]] = _variable(replace(source, member=entry.filename))
+                found[member[:-4]] = _variable(replace(source, member=member))
             except InputError as error:
                 refusals.append(error)
     if refusals and not any(len(v.shape) >= 2 for v in found.values()):
@@ -61,37 +57,5 @@ def _variable(source: Source) -> Variable:
         raise InputError(f"{source.name}: its values are {dtype}, not real numbers.")
     if source.packed:
         check_unpacked(source.name, math.prod(shape) * dtype.itemsize)
-    opener = partial(_Stored, source, offset, shape, dtype, fortran)
+    opener = partial(Stored, source, offset, shape, dtype, fortran)
     return Variable(shape, dtype.itemsize, opener, fastest=0 if fortran else -1)
-
-
-class _Stored:
-    """Slices a file a window at a time: pages of one lasting map would pile up in memory."""
-
-    def __init__(
-        self, source: Source, offset: int, shape: tuple[int, ...], dtype: np.dtype[Any],
-        fortran: bool, stack: contextlib.ExitStack,
-    ) -> None:  # fmt: skip
-        self._file: IO[bytes] = stack.enter_context(source.open())
-        self._offset, self._dtype, self._fortran = offset, dtype, fortran
-        self._shape = shape[::-1] if fortran else shape
-        if size_of(self._file) < offset + math.prod(shape) * dtype.itemsize:
-            raise InputError(f"{source.name}: it is cut off before the end of its array.")
-
-    def __getitem__(self, where: tuple[slice, ...]) -> Pixels:
-        first, *rest = where[::-1] if self._fortran else where
-        slab = math.prod(self._shape[1:]) * self._dtype.itemsize
-        wanted = range(self._shape[0])[first]
-        together = max(1, _WINDOW_BYTES // slab) if wanted.step == 1 else 1
-        pieces = []
-        for i in range(0, len(wanted), together):
-            shape = (len(wanted[i : i + together]), *self._shape[1:])
-            window = self._window(self._offset + wanted[i] * slab, shape)
-            pieces.append(np.array(window[(slice(None), *rest)]))
-        block = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
-        return block.T if self._fortran else block
-
-    def _window(self, offset: int, shape: tuple[int, ...]) -> Pixels:
-        if isinstance(self._file, io.BytesIO):
-            return np.ndarray(shape, self._dtype, self._file.getvalue(), offset)
-        return np.memmap(self._file, self._dtype, "r", offset, shape)

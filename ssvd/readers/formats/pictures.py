@@ -1,28 +1,28 @@
-"""PNG, JPEG, BMP, JPEG 2000 and GIF, through Pillow, at their full depth."""
+"""PNG, JPEG, BMP, WebP and GIF, through Pillow, at their full depth."""
 
 from __future__ import annotations
 
 import contextlib
-import re
 import warnings
 from typing import IO, Any
 
 import numpy as np
 from cachetools import LRUCache
-from PIL import ExifTags, Image, ImageOps, UnidentifiedImageError
+from PIL import ExifTags, Image, UnidentifiedImageError
 
 from ssvd.errors import InputError
-from ssvd.readers.headers.times import parse_time
+from ssvd.readers.headers.cards import from_exif
+from ssvd.readers.headers.orientation import upright, upright_shape
 from ssvd.readers.limits import MAX_PIXELS, LimitError, check_frames
 from ssvd.readers.options import Reading
-from ssvd.readers.part import Part, Pixels
+from ssvd.readers.part import Digest, Part, Pixels, depth_of
 from ssvd.readers.source import Source
 
-_FORMATS = ("PNG", "JPEG", "BMP", "JPEG2000", "GIF")
+_FORMATS = ("PNG", "JPEG", "BMP", "WEBP", "GIF")
 _GREY = ("L", "I", "F", "I;16", "I;16B")
 
 
-def open_part(source: Source, reading: Reading) -> Part:
+def open_parts(source: Source, reading: Reading) -> list[Part]:
     """Open a still picture or an animation."""
     with source.open() as file, warnings.catch_warnings(action="ignore"):
         try:
@@ -33,11 +33,10 @@ def open_part(source: Source, reading: Reading) -> Part:
         except UnidentifiedImageError as error:
             raise InputError(f"{source.name}: its picture header is damaged.") from error
         check_frames(source.name, 1, image.size[::-1])
-        if image.format == "GIF" or (
-            image.format == "PNG" and getattr(image, "is_animated", False)
-        ):
-            return _Animation(source, image, file)
-        return _Still(source, image)
+        moves = image.format in ("PNG", "WEBP") and getattr(image, "is_animated", False)
+        if moves or image.format == "GIF":
+            return [_Animation(source, image, file)]
+        return [_Still(source, image)]
 
 
 def _pixels(image: Image.Image) -> Pixels:
@@ -48,33 +47,28 @@ def _pixels(image: Image.Image) -> Pixels:
 
 class _Still(Part):
     def __init__(self, source: Source, image: Image.Image) -> None:
-        self._format = image.format
-        turned = self._format == "JPEG" and image.getexif().get(ExifTags.Base.Orientation, 1) > 4
-        super().__init__(source, 1, image.size if turned else image.size[::-1])
+        # Pillow would decode a whole PNG in search of EXIF that is not in its header.
+        exif = image.getexif() if "exif" in image.info else Image.Exif()
+        self._orientation = exif.get(ExifTags.Base.Orientation, 1)
+        super().__init__(source, 1, upright_shape(image.size[::-1], self._orientation))
         self.colour = image.mode not in (*_GREY, "1", "LA")
-        if self._format == "JPEG2000":  # Helioviewer keeps the FITS header as XML
-            tags = dict(re.findall(r"<([\w-]+)>([^<]+)<", source.head(2**16).decode("latin-1")))
-            time = parse_time(tags.get("DATE-OBS") or tags.get("DATE_OBS"))
-            self.utc = None if time is None else np.array([time])
-            self.wavelength = tags.get("WAVELNTH", "").strip().removesuffix(".0") or None
-        if named := re.search(r"_AIA_AIA_(\d+)", source.name):
-            self.wavelength = self.wavelength or named[1]
+        deep = image.format == "PNG" and source.head(25)[24] == 16
+        self._deep_colour = deep and image.mode not in _GREY
+        self.facets = depth_of("u2" if deep else "u1")
+        tags = exif.get_ifd(ExifTags.IFD.Exif).items()
+        self.adopt_exif(from_exif({ExifTags.TAGS.get(tag, ""): value for tag, value in tags}))
+        if self._orientation != 1 and image.format == "PNG":
+            self.treatment = " upright"
 
     def read(self, index: int) -> Pixels:
         with self._opened() as file:
-            deep_colour = self._format == "PNG" and file.read(26)[24:] in (
-                b"\x10\2",
-                b"\x10\4",
-                b"\x10\6",
-            )
-            file.seek(0)
-            if deep_colour or self._format == "JPEG2000":  # Pillow would change their depth
+            if self._deep_colour:  # Pillow would change its depth
                 import imagecodecs
 
-                decode = imagecodecs.png_decode if deep_colour else imagecodecs.jpeg2k_decode
-                return np.asarray(decode(file.read()))
-            image = Image.open(file, formats=_FORMATS)
-            return _pixels(ImageOps.exif_transpose(image) if self._format == "JPEG" else image)
+                pixels = imagecodecs.png_decode(file.read())
+            else:
+                pixels = _pixels(Image.open(file, formats=_FORMATS))
+        return upright(pixels, self._orientation)
 
 
 class _Animation(Part):
@@ -83,12 +77,15 @@ class _Animation(Part):
     def __init__(self, source: Source, image: Image.Image, file: IO[bytes]) -> None:
         durations: list[float] = []
         cut = False
+        # An animated PNG may begin with a picture that is only for viewers that cannot animate.
+        self._hidden = int(bool(image.info.get("default_image")))
         try:
+            image.seek(self._hidden)
             while True:
                 check_frames(source.name, len(durations) + 1, image.size[::-1])
                 image.load()
                 durations.append(image.info.get("duration", 0) / 1000)
-                image.seek(len(durations))
+                image.seek(self._hidden + len(durations))
         except EOFError:
             file.seek(-1, 2)
             cut = image.format == "GIF" and file.read() not in (b";", b"\0", b"\n")
@@ -97,6 +94,9 @@ class _Animation(Part):
                 raise
             cut = True
         super().__init__(source, len(durations) + cut, image.size[::-1])
+        self.facets = depth_of("u1")
+        if self._hidden:
+            self.notes = ("The animation's hidden first picture is no frame.",)
         self.colour, self.intact = True, len(durations) if cut else None
         if self.count > 1 and min(durations) > 0:
             self.seconds = np.cumsum([0.0, *durations])[: self.count]
@@ -104,7 +104,11 @@ class _Animation(Part):
     def _open(self, stack: contextlib.ExitStack) -> Any:
         return Image.open(self._file(stack), formats=_FORMATS), LRUCache(8)
 
+    def fingerprint(self, index: int, digest: Digest) -> str:
+        return super().fingerprint(self._hidden + index, digest)
+
     def read(self, index: int) -> Pixels:
+        index += self._hidden
         with self._opened() as (image, recent):
             if index not in recent:
                 first = 0 if index < image.tell() else image.tell()

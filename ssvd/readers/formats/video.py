@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import bisect
 import contextlib
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import IO, Any
@@ -18,14 +19,17 @@ from av.video.reformatter import VideoReformatter
 from cachetools import LRUCache
 
 from ssvd.errors import InputError
-from ssvd.readers.formats.containers import demuxer, is_cut_off
+from ssvd.readers.formats.containers import is_cut_off
 from ssvd.readers.limits import MAX_FRAMES, MAX_PIXELS, check_frames
 from ssvd.readers.options import Reading
-from ssvd.readers.part import Part, Pixels
+from ssvd.readers.part import Digest, Part, Pixels
+from ssvd.readers.signatures import VIDEOS, first_match
 from ssvd.readers.source import Source
 
 _DECODERS = 3  # a scan, its lagged frames and a viewer each keep their own place
 _RECENT_PIXELS = 2**25
+_OPENING = 4  # frames that show whether a file begins in the middle of a group
+_UNSEEKABLE = ("mpeg", "mpegvideo")
 # Before version 19, PyAV refuses a file whose tags are not UTF-8 unless it is told otherwise.
 _ODD_TAGS: dict[str, Any] = (
     {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
@@ -35,9 +39,9 @@ Decoded = tuple[int | None, av.VideoFrame | None]
 """A time stamp and its frame, or None if the frame is damaged."""
 
 
-def open_part(source: Source, reading: Reading) -> Part:
+def open_parts(source: Source, reading: Reading) -> list[Part]:
     """Open a file's first video stream."""
-    kind = demuxer(source.head())
+    kind = first_match(VIDEOS, source.head()) or "mov"
     with source.open() as file:
         cut = is_cut_off(file, kind)
         try:
@@ -49,10 +53,10 @@ def open_part(source: Source, reading: Reading) -> Part:
         with container:
             if not container.streams.video or container.streams.video[0].codec_context is None:
                 raise InputError(f"{source.name}: it holds no video that can be decoded.")
-            return _Video(source, container, kind, cut)
+            return [_Video(source, container, kind, cut)]
 
 
-def _container(file: IO[bytes], kind: str) -> av.container.InputContainer:
+def _container(file: IO[bytes], kind: str, *, strict: bool = True) -> av.container.InputContainer:
     file.seek(0)
     options = {"protocol_whitelist": "none", "max_pixels": str(MAX_PIXELS)}
     container: av.container.InputContainer = av.open(
@@ -60,7 +64,7 @@ def _container(file: IO[bytes], kind: str) -> av.container.InputContainer:
     )
     for stream in container.streams.video[:1]:
         if stream.codec_context is not None:  # report damage; by default it is painted over
-            stream.codec_context.options = {"err_detect": "crccheck+explode"}
+            stream.codec_context.options = {"err_detect": "crccheck" + "+explode" * strict}
             stream.codec_context.thread_count = 1
     return container
 
@@ -125,10 +129,12 @@ class _Video(Part):
         codec = stream.codec_context
         check_frames(source.name, 1, (codec.height or 1, codec.width or 1))
         stamps, keys = self._list(container, cut)
+        self._strict, self._unshown = self._beginning(source, stamps, keys)
+        stamps = stamps[self._unshown :]
         self._stamps: list[int] | None = stamps
         # AVI keeps no display order, and VP8 has packets that show nothing: decode to count.
         if not stamps or codec.name == "vp8" or (kind == "avi" and not codec.codec.intra_only):
-            with source.open() as file, _container(file, kind) as again:
+            with source.open() as file, _container(file, kind, strict=self._strict) as again:
                 shown = [stamp for stamp, _ in _decode(again)]
             if cut:
                 shown = shown[: len(stamps) or -1]
@@ -137,13 +143,14 @@ class _Video(Part):
             stamps = known if len(known) == len(shown) else [0] * len(shown)
         if not stamps:
             raise InputError(f"{source.name}: it is damaged: none of its frames can be decoded.")
-        seekable = keys if self._stamps else []
-        self._keys = sorted({0, *(bisect.bisect_left(stamps, key) for key in seekable)})
-
-        with source.open() as file, _container(file, kind) as again:
+        with source.open() as file, _container(file, kind, strict=self._strict) as again:
             first = next((frame for _, frame in _decode(again) if frame is not None), None)
         if first is None:
             raise InputError(f"{source.name}: it is damaged: none of its frames can be decoded.")
+        # A palette comes once, at the start, and MPEG's program streams guess stamps after a jump.
+        self.treatment = " with its palette" * first.format.has_palette
+        seekable = self._stamps and not first.format.has_palette and kind not in _UNSEEKABLE
+        self._keys = sorted({0, *(bisect.bisect_left(stamps, key) for key in keys if seekable)})
         self._turns = round(first.rotation / 90) % 4
         shape = (first.width, first.height) if self._turns % 2 else (first.height, first.width)
         rate = float(stream.average_rate or stream.guessed_rate or 25)
@@ -158,6 +165,30 @@ class _Video(Part):
             self.seconds[: len(played)] = played
         if self._turns:
             self.notes = (f"Turned upright by {90 * self._turns}°, as the file asks.",)
+        if self._unshown:
+            self.notes += (f"It was trimmed: {self._unshown} frames at its start cannot be shown.",)
+
+    def _beginning(self, source: Source, stamps: list[int], keys: list[int]) -> tuple[bool, int]:
+        """Return whether to decode strictly, and how many frames at the start cannot be shown.
+
+        A copy cut from an open group of pictures refers to frames that it no longer has. A strict
+        decoder takes that for damage. A lenient one still marks what it had to paint over.
+        """
+
+        def opening(strict: bool) -> list[Decoded]:
+            with source.open() as file, _container(file, self._kind, strict=strict) as container:
+                return list(itertools.islice(_decode(container), _OPENING))
+
+        strictly = opening(True)
+        whole = all(frame is not None for _, frame in strictly)
+        decoded = strictly if whole else opening(False)
+        if not decoded or any(frame is None for _, frame in decoded):
+            return True, 0
+        first = decoded[0][0]
+        return whole, bisect.bisect_left(stamps, first) if first in keys[:1] else 0
+
+    def fingerprint(self, index: int, digest: Digest) -> str:
+        return super().fingerprint(self._unshown + index, digest)
 
     @staticmethod
     def _list(container: av.container.InputContainer, cut: bool) -> tuple[list[int], list[int]]:
@@ -213,7 +244,7 @@ class _Video(Part):
     def _rewind(self, decoder: _Decoder, key: int) -> None:
         if decoder.container is None or not key:
             decoder.close()
-            decoder.container = _container(decoder.file, self._kind)
+            decoder.container = _container(decoder.file, self._kind, strict=self._strict)
         if key and self._stamps:
             stream = decoder.container.streams.video[0]
             with contextlib.suppress(av.FFmpegError):

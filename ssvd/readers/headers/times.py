@@ -1,4 +1,4 @@
-"""Observation times in headers, file names and users' text. All become UTC milliseconds."""
+"""Observation times in headers and users' text. All become UTC milliseconds."""
 
 from __future__ import annotations
 
@@ -8,54 +8,89 @@ from datetime import datetime, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
+from ssvd.readers.headers.cards import Cards, number, text
+
 Times = NDArray[np.datetime64]
 
+SCALES = ("UTC", "TAI", "TT", "GPS")
+
 _TEXT = re.compile(
-    r"(\d{4})[-./](\d\d?)[-./](\d\d?)[T_ ]+(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d*)?))?"
+    r"(\d{4})[-./](\d\d?)[-./](\d\d?)[T_ ]+(\d\d?):(\d\d?)(?::(\d\d?(?:[.,]\d*)?))?"
     r"[ _]*(Z|UTC?|TAI|[+-]\d\d:?\d\d)?",
     re.IGNORECASE,
 )
-_NAME = re.compile(
-    r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)[-_.Tt ]{0,2}(\d\d)[-_.:h]?(\d\d)"
-    r"(?:[-_.:m]?(\d\d)(?!\d)|(?!\d))"
-)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_SOLARSOFT = re.compile(rf"(\d\d?)-({'|'.join(_MONTHS)})-(\d{{4}}|\d\d)(?=[ T_])", re.IGNORECASE)
+_AHEAD_OF_TAI = {"TAI": 0, "TT": 32184, "GPS": -19000}  # milliseconds
+_DATES = ("DATE-OBS", "DATE_OBS", "DATEOBS", "DATE-BEG", "DATE_BEG", "T_OBS", "DATE-AVG")
+_JULIAN = ("MJD-OBS", "MJD-BEG", "MJD-AVG", "MJD_OBS", "JD-OBS", "JD")
 
 
-def _moment(fields: tuple[str | None, ...]) -> datetime | None:
+def moment(fields: tuple[str | None, ...]) -> np.datetime64 | None:
+    """Return the time of a year, month, day, hour, minute and second, if there is such a time."""
     try:
-        minute = datetime.fromisoformat("{:0>4}-{:0>2}-{:0>2}T{:0>2}:{}".format(*fields[:5]))
+        minute = datetime.fromisoformat("{:0>4}-{:0>2}-{:0>2}T{:0>2}:{:0>2}".format(*fields[:5]))
         seconds = float((fields[5] or "0").replace(",", "."))
-        return minute + timedelta(seconds=seconds) if seconds < 61 else None
+        return np.datetime64(minute + timedelta(seconds=seconds), "ms") if seconds < 61 else None
     except (ValueError, OverflowError):
         return None
 
 
-def parse_time(text: object, scale: str = "UTC") -> np.datetime64 | None:
-    """Read a year-first date with a time of day, or return None.
+def _year_first(date: re.Match[str]) -> str:
+    """SolarSoft's two-digit years run from 1950 to 2049."""
+    year = int(date[3]) if len(date[3]) > 2 else 1950 + (int(date[3]) - 50) % 100
+    return f"{year}-{_MONTHS.index(date[2].lower()) + 1}-{date[1]}"
 
-    An offset or a trailing TAI is honoured; otherwise ``scale`` (UTC, TAI or TT) is assumed.
+
+def parse_time(given: object, scale: str = "UTC") -> np.datetime64 | None:
+    """Read a date, year first or as 16-Feb-2011, with a time of day; or return None.
+
+    An offset or a trailing TAI is honoured; otherwise ``scale`` is assumed.
     """
-    match = _TEXT.fullmatch(str(text).strip())
-    moment = _moment(match.groups()) if match else None
-    if match is None or moment is None:
+    match = _TEXT.fullmatch(_SOLARSOFT.sub(_year_first, str(given).strip(), 1))
+    time = moment(match.groups()) if match else None
+    if match is None or time is None:
         return None
-    zone, time = (match[7] or scale).upper(), np.datetime64(moment, "ms")
+    zone = (match[7] or scale).upper()
     if zone[0] in "+-":
         minutes = 60 * int(zone[1:3]) + int(zone[-2:])
         return time - np.timedelta64(minutes if zone[0] == "+" else -minutes, "m")
-    if zone in ("TAI", "TT"):
-        import erfa  # astropy.time would look online for leap seconds
-
-        ahead = erfa.ufunc.dat(moment.year, moment.month, moment.day, 0.5)[0]
-        return time - np.timedelta64(round(1000 * ahead) + (32184 if zone == "TT" else 0), "ms")
-    return time
+    return to_utc(time, zone)
 
 
-def time_in_name(name: str) -> np.datetime64 | None:
-    """Find a time such as 20120719_073001 or 2012-07-19T073001Z in a file's name."""
-    for match in _NAME.finditer(name.rpartition("/")[2]):
-        if moment := _moment(match.groups()):
-            return np.datetime64(moment, "ms")
+def to_utc(time: np.datetime64, scale: str) -> np.datetime64:
+    """Turn a time in TAI, TT or GPS into UTC. Any other scale is taken as UTC."""
+    if scale not in _AHEAD_OF_TAI:
+        return time
+    import erfa  # astropy.time would look online for leap seconds
+
+    day = time.astype("datetime64[D]").item()
+    leap = erfa.ufunc.dat(day.year, day.month, day.day, 0.5)[0]
+    return time - np.timedelta64(round(1000 * leap) + _AHEAD_OF_TAI[scale], "ms")
+
+
+def from_julian(key: str, day: float) -> np.datetime64 | None:
+    """Return the time of a Julian date, modified if ``key`` starts with M."""
+    modified = day if key.startswith("M") else day - 2400000.5
+    if not 0 < modified < 1e5:
+        return None
+    return np.datetime64("1858-11-17", "ms") + np.timedelta64(round(86_400_000 * modified), "ms")
+
+
+def observed(cards: Cards, scale: str = "UTC") -> np.datetime64 | None:
+    """Return when an observation began, by the standard's and SOLARNET's keywords."""
+    scale, clock = text(cards, "TIMESYS").upper() or scale, text(cards, "TIME-OBS", "TIME_OBS")
+    for key in (*_DATES, *_JULIAN, "DATE-END"):
+        if key in _JULIAN:
+            time = from_julian(key, number(cards, key) or 0)
+            time = None if time is None else to_utc(time, scale)
+        else:
+            # Until 1999 the standard's dates were DD/MM/YY.
+            date = re.sub(r"^(\d\d)/(\d\d)/(\d\d)$", r"19\3-\2-\1", text(cards, key))
+            time = parse_time(date, scale)
+            time = parse_time(f"{date}T{clock}", scale) if time is None else time
+        if time is not None:
+            return time
     return None
 
 

@@ -75,7 +75,7 @@ def _reading(session: Session, frames: Frames | None) -> None:
         ]
         st.markdown("\n".join(f"- {plain(text)}" for text in [*lines, *frames.notes]))
     if frames is None or frames.variables:
-        about = "Which array of a .mat, .npz or HDF5 file holds the frames."
+        about = "Which array, or which FITS extension, holds the frames."
         if frames is None:
             control(
                 st.text_input,
@@ -101,8 +101,18 @@ def _reading(session: Session, frames: Frames | None) -> None:
             write=lambda axis: session.set(time_axis=None if axis == "guess" else axis),
             help="Where time runs in an array. Set it if the picture below looks like streaks.",
         )
-    if reading.select is not None:
-        about = "Choose again among the sizes and wavelengths that these files have."
+    if frames is not None and len(frames.series) > 1:
+        control(
+            st.selectbox,
+            "Series",
+            "select",
+            frames.series,
+            value=frames.chosen,
+            write=lambda name: session.set(select=name, crop=None, first=0, last=None),
+            help="These files hold frames that cannot be compared. One series is used at a time.",
+        )
+    elif reading.select is not None:
+        about = "Choose again among the series that these files have."
         again = action(session.set, select=None, crop=None, first=0, last=None)
         st.button(f"Using {plain(reading.select)}: choose again", on_click=again, help=about)
     if frames is not None and frames.colour:
@@ -116,8 +126,11 @@ def _reading(session: Session, frames: Frames | None) -> None:
             help=about,
         )
     if frames is None or frames.has_exposures:
-        about = "Divide FITS frames by EXPTIME, so that a change of exposure is not a flare."
+        about = "Divide counts by their exposure, so that a change of it is not a flare."
         control(st.checkbox, "Counts per second", "per_second", help=about)
+    if frames is not None and frames.has_flags:
+        about = "Use frames that their header marks as dark, calibration or eclipse."
+        control(st.checkbox, "Keep flagged frames", "keep_flagged", help=about)
     about = "Make an unreadable frame a marked gap, not an error. Frame numbers do not shift."
     control(st.checkbox, "Skip damaged frames", "skip_damaged", help=about)
     _clock(session, timed=frames is not None and frames.utc is not None)

@@ -27,8 +27,8 @@ def render(session: Session) -> None:
         "data",
         receive,
         accept_multiple_files=True,
-        help="MP4, AVI, MOV, MKV, WebM, GIF, PNG, JPEG, TIFF, BMP, JPEG 2000, FITS, .npy, .npz, "
-        ".mat or HDF5. Select all the frames of a sequence at once, in any order.",
+        help="Video, SER, pictures, FITS, netCDF, HDF5, or NumPy, MATLAB and IDL files; also in a "
+        "ZIP or tar. Select all the frames of a sequence at once, in any order.",
     )
     control(
         st.text_input,

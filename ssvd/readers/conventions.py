@@ -1,0 +1,125 @@
+"""The CF conventions, which netCDF, HDF5 and Zarr share: packing, fill values and coordinates."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ssvd.readers.arrays import Variable
+from ssvd.readers.axes import role_of
+from ssvd.readers.headers.cards import Cards, from_attributes, plain
+from ssvd.readers.headers.clocks import coordinate_times
+from ssvd.readers.headers.times import Times, iso
+from ssvd.readers.limits import MAX_FRAMES
+from ssvd.readers.part import Pixels
+
+_PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
+_CLOCKS = ("T_OBS", "DATE-OBS", "DATE_OBS", "time")
+_DATE = re.compile(r"DATE[-_](OBS|BEG)|T_OBS|TIME")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A variable with its attributes. ``data`` can be sliced while its file is being listed."""
+
+    variable: Variable
+    attributes: Mapping[str, Any]
+    data: Any
+
+
+def with_conventions(
+    entries: Mapping[str, Entry], shared: Mapping[str, Any]
+) -> dict[str, Variable]:
+    """Return a file's variables unpacked, each with its header and the times along its axes."""
+    scalars = _scalars(entries)
+    found = {}
+    for name, entry in entries.items():
+        variable = entry.variable
+        if len(variable.shape) >= 2:
+            cards = (
+                from_attributes(shared.items())
+                | scalars
+                | from_attributes(entry.attributes.items())
+            )
+            times, labels = _coordinates(name, entries)
+            variable = replace(variable, cards=cards, times=times, labels=labels)
+        if packing := {key: np.ravel(v) for key, v in entry.attributes.items() if key in _PACKING}:
+            unpacking = partial(_Unpacked, variable.opener, packing)
+            variable = replace(variable, opener=unpacking, treatment=" unpacked")
+        found[name] = variable
+    return found
+
+
+def _scalars(entries: Mapping[str, Entry]) -> Cards:
+    """GOES keeps its header's numbers as variables of their own."""
+    pairs = []
+    for name, entry in entries.items():
+        if math.prod(entry.variable.shape) == 1:
+            key, value = name.rpartition("/")[2].upper(), np.array(entry.data[...])
+            if not _DATE.fullmatch(key):
+                pairs.append((key, plain(value)))
+            elif (times := coordinate_times(value, entry.attributes.get("units"))) is not None:
+                pairs.append(("DATE-OBS" if key == "TIME" else key, iso(times[0])))
+    return from_attributes(pairs)
+
+
+def _coordinates(
+    name: str, entries: Mapping[str, Entry]
+) -> tuple[dict[int, Times], dict[int, list[str]]]:
+    variable, group = entries[name].variable, name[: name.rfind("/") + 1]
+    times, labels = {}, {}
+    for axis, extent in enumerate(variable.shape):
+        own = variable.names[axis] if variable.names else ""
+        # Without a name, only the first axis of a cube is looked up, under the usual name.
+        usual = (
+            "time" if role_of(own) == "time" or not (own or axis or len(variable.shape) < 3) else ""
+        )
+        along = (entries.get(key) for each in (own, usual) if each for key in (group + each, each))
+        entry = next((e for e in along if e is not None and e.variable.shape == (extent,)), None)
+        if entry is None or extent > MAX_FRAMES or role_of(own) == "space":
+            continue
+        values = np.array(entry.data[...])
+        if (found := coordinate_times(values, entry.attributes.get("units"))) is not None:
+            times[axis] = found
+        elif role_of(own) == "channel" and len(np.unique(values)) == extent:
+            labels[axis] = [f"{value:g}" for value in values.tolist()]
+    for key in _CLOCKS:  # SDO's machine-learning set lists each frame's header in attributes
+        listed = entries[name].attributes.get(key, "")
+        if np.ndim(listed) == 1 and np.size(listed) == variable.shape[0] and 0 not in times:
+            found = coordinate_times(listed, "")
+            times |= {} if found is None else {0: found}
+    return times, labels
+
+
+class _Unpacked:
+    def __init__(
+        self,
+        opener: Callable[[contextlib.ExitStack], Any],
+        packing: dict[str, Any],
+        stack: contextlib.ExitStack,
+    ) -> None:
+        self._array, self._packing = opener(stack), packing
+
+    def __getitem__(self, where: tuple[slice, ...]) -> Pixels:
+        stored, packing = np.asarray(self._array[where]), self._packing
+        fills = [packing[key] for key in ("_FillValue", "missing_value") if key in packing]
+        missing = np.zeros(stored.shape, bool)
+        for fill in (fill for fill in fills if fill.dtype.kind in "iuf"):
+            missing |= np.isin(
+                stored, fill.astype(stored.dtype) if stored.dtype.kind == "f" else fill
+            )
+        if stored.dtype.kind == "i" and str(plain(packing.get("_Unsigned"))).lower() == "true":
+            stored = stored.view(stored.dtype.str.replace("i", "u"))
+        # Through their shortest text, so that a float32 0.01 is the 0.01 that was meant.
+        scale, offset = (
+            float(str(packing.get(key, [default])[0]))
+            for key, default in (("scale_factor", 1), ("add_offset", 0))
+        )
+        return np.where(missing, np.nan, stored.astype(np.float64) * scale + offset)

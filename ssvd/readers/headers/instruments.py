@@ -1,0 +1,103 @@
+"""What sunpy knows of an instrument's header. It is slow to import, so only those load it."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import os
+import re
+import tempfile
+import threading
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ssvd.readers.headers.cards import Cards, text
+
+_NAMING = ("TELESCOP", "INSTRUME", "OBSRVTRY", "DETECTOR", "MODEL", "PNAME")
+_SOLAR = re.compile(
+    r"\b(AIA|HMI|SDO|SOHO|EIT|LASCO|MDI|STEREO|SECCHI|EUVI|COR\d|HINODE|SOT|XRT|TRACE|YOHKOH|SXT|"
+    r"SWAP|PROBA|IRIS|SJI|RHESSI|EUI|WISPR|PUNCH|SUIT|SUVI|ADAPT|COSMO|SOLAR)(?![A-Z])|GONG"
+)
+_LOCK = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Known:
+    """sunpy's reading of a header. What it could not tell is None or empty."""
+
+    utc: np.datetime64 | None = None
+    exposure: float | None = None
+    unit: str = ""
+    measurement: str = ""
+
+
+@contextlib.contextmanager
+def offline() -> Iterator[None]:
+    """Keep astropy off the network, and quiet: real headers bend the standard often."""
+    from astropy.utils import data, iers
+
+    with (
+        _LOCK,
+        warnings.catch_warnings(action="ignore"),
+        iers.conf.set_temp("auto_download", False),
+        data.conf.set_temp("allow_internet", False),
+    ):
+        yield
+
+
+def is_solar(cards: Cards) -> bool:
+    """Return whether a header names an instrument that sunpy may know."""
+    return bool(_SOLAR.search(" ".join(text(cards, key) for key in _NAMING).upper()))
+
+
+@functools.cache
+def _sunpy() -> Any:
+    try:
+        import sunpy
+    except (OSError, RuntimeError):  # it insists on a folder of settings that it may write
+        os.environ["SUNPY_CONFIGDIR"] = tempfile.mkdtemp(prefix="ssvd-")
+        import sunpy
+    import sunpy.map
+
+    return sunpy
+
+
+def _with_axes(cards: Cards) -> Cards:
+    """sunpy refuses a header whose axes have no type or unit, though it could read the rest."""
+    usual = {"CTYPE1": "HPLN-TAN", "CTYPE2": "HPLT-TAN", "CUNIT1": "arcsec", "CUNIT2": "arcsec"}
+    return cards | {key: value for key, value in usual.items() if not text(cards, key)}
+
+
+@contextlib.contextmanager
+def solar_map(cards: Cards) -> Iterator[Any]:
+    """Lend a sunpy Map of a header alone, or None if sunpy refuses the header."""
+    with offline():
+        sunpy, made = _sunpy(), None
+        level = sunpy.log.level
+        sunpy.log.setLevel("ERROR")  # its remarks go to standard output
+        try:
+            with contextlib.suppress(Exception):
+                made = sunpy.map.Map(np.zeros((1, 1), np.uint8), _with_axes(cards))
+            yield made
+        finally:
+            sunpy.log.setLevel(level)
+
+
+def known(cards: Cards) -> Known:
+    """Ask sunpy. It raises all kinds of errors on incomplete headers, so any answer may lack."""
+    answers: dict[str, Any] = {}
+    with solar_map(cards) as made:
+        with contextlib.suppress(Exception), warnings.catch_warnings():
+            warnings.filterwarnings("error", "Missing metadata for observation time")  # gives now
+            answers["utc"] = np.datetime64(made.date.utc.isot, "ms")
+        with contextlib.suppress(Exception):
+            answers["exposure"] = float(made.exposure_time.to_value("s"))
+        with contextlib.suppress(Exception):
+            answers["unit"] = made.unit.to_string()
+        with contextlib.suppress(Exception):
+            answers["measurement"] = made.measurement.strip()  # a wavelength is no text
+    return Known(**answers)

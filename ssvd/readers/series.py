@@ -1,0 +1,116 @@
+"""Telling apart frames that cannot be compared, and passing over those that say nothing new."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+
+from ssvd.errors import InputError
+from ssvd.readers.discover import listed
+from ssvd.readers.headers.names import channels_in_names, original, time_in_name
+from ssvd.readers.part import BrokenPart, Part
+
+_MOST_COPIES = 4  # more frames than this at one time have a stuck clock, and are no copies
+_MOST_LISTED = 8
+
+
+class MixedError(InputError):
+    """Frames of several series. ``choices`` are the values for ``select``."""
+
+    def __init__(self, message: str, choices: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.choices = choices
+
+
+def _time(part: Part) -> np.datetime64 | None:
+    return time_in_name(part.source.name) if part.utc is None else part.utc[0]
+
+
+def without_copies(parts: list[Part]) -> tuple[list[Part], list[str]]:
+    """Keep one of the frames that have the same pixels, and the same time or a copy's name."""
+    groups: dict[Hashable, list[Part]] = {}
+    for part in parts:
+        if part.count == 1 and not isinstance(part, BrokenPart):
+            when = _time(part)
+            key = (original(part.source.name), part.layout) if when is None else when
+            groups.setdefault((key, part.shape, part.facets), []).append(part)
+    copies: list[Part] = []
+    for group in (group for group in groups.values() if 1 < len(group) <= _MOST_COPIES):
+        kept: list[tuple[Part, np.ndarray]] = []
+        for part in sorted(group, key=lambda part: (len(part.source.name), part.source.name)):
+            with contextlib.suppress(Exception):  # damage is reported when the frame is scored
+                pixels = part.read(0)
+                same = (first for first, its in kept if np.array_equal(its, pixels, equal_nan=True))
+                if first := next(same, None):
+                    first.copies += (part,)
+                    copies.append(part)
+                else:
+                    kept.append((part, pixels))
+    dropped = set(copies)
+    notes = [f"Passed over as duplicates: {listed(p.source for p in copies)}."] if copies else []
+    return [part for part in parts if part not in dropped], notes
+
+
+def one_series(
+    name: str, parts: list[Part], select: str | None
+) -> tuple[list[Part], tuple[str, ...], str]:
+    """Return the parts of the series that ``select`` names, every series' name, and its own."""
+    whole = [part for part in parts if not isinstance(part, BrokenPart)]
+    facets = _facets(whole)
+    telling = _telling(facets.values())
+    series: dict[str, list[Part]] = {}
+    for part in whole:
+        shown = (facets[part].get(f, "" if f == "wavelength" else f"no-{f}") for f in telling)
+        series.setdefault("@".join(filter(None, shown)), []).append(part)
+
+    def fits(label: str) -> bool:
+        has = {value.lower() for value in (*facets[series[label][0]].values(), *label.split("@"))}
+        has |= {word for value in has for word in value.split("-")}
+        return select is None or set(select.lower().split("@")) <= has
+
+    chosen = [select] if select in series else list(filter(fits, series))
+    # Darks and flats often have a size or a filter of their own. They are no choice to offer.
+    science = [label for label in chosen if not all(part.flag for part in series[label])]
+    if len(science or chosen) != 1:
+        raise MixedError(_refusal(name, series, select if not chosen else None), tuple(series))
+    (label,) = science or chosen
+    kept = set(series[label])
+    return [p for p in parts if isinstance(p, BrokenPart) or p in kept], tuple(series), label
+
+
+def _facets(parts: list[Part]) -> dict[Part, dict[str, str]]:
+    facets = {p: {"size": f"{p.shape[0]}x{p.shape[1]}", **dict(p.facets)} for p in parts}
+    names = channels_in_names([p.source.name for p in parts], [_time(p) for p in parts])
+    for part, channel in zip(parts, names, strict=True):
+        facets[part] |= {"name": channel} if channel else {}
+    return facets
+
+
+def _telling(facets: Iterable[dict[str, str]]) -> list[str]:
+    """Return the size, the wavelength, and as few other facets as tell all series apart."""
+    kinds = [dict(kind) for kind in dict.fromkeys(tuple(each.items()) for each in facets)]
+
+    def count(names: list[str]) -> int:
+        return len({tuple(map(kind.get, names)) for kind in kinds})
+
+    telling = ["size", "wavelength"]
+    for name in dict.fromkeys(name for kind in kinds for name in kind):
+        if count([*telling, name]) > count(telling):
+            telling.append(name)
+    return telling
+
+
+def _refusal(name: str, series: dict[str, list[Part]], unknown: str | None) -> str:
+    def about(label: str) -> str:
+        sources = {part.source for part in series[label]}
+        return label if alone else f"{label}: {listed(sources, 2 if len(series) < 3 else 1)}"
+
+    first = next(iter(series.values()))[0]
+    alone = len({part.source for parts in series.values() for part in parts}) == 1
+    trouble = first.several if alone else "it holds several series"
+    found = "; ".join(map(about, list(series)[:_MOST_LISTED]))
+    more = f"; and {len(series) - _MOST_LISTED} more" * (len(series) > _MOST_LISTED)
+    trouble = trouble if unknown is None else f"no frames are {unknown!r}"
+    return f"{name}: {trouble}. Choose one (--select). {found}{more}."
