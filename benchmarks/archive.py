@@ -13,6 +13,7 @@ import numpy as np
 
 import ssvd
 from benchmarks.common import SOLAR, scan_command, table, timed
+from ssvd.analysis.change import Change
 from ssvd.analysis.cluster import dask_workers
 from ssvd.analysis.pixels import binned
 from ssvd.analysis.prepare import Prepared
@@ -44,13 +45,21 @@ def stages(folder):
             steps["bin by 8"], (a, _) = timed(binned, frame, 8)
             steps["Algorithm 2"], _ = timed(ssvd.solve, a, 100, 100, 10)
             spent.update(steps)
+        change = Change(Prepared(ssvd.load(folder), Preparation()))
+        for position in range(11):
+            change.prepared.picture(position)  # so that reading is not counted again
+            seconds, (a, _) = timed(change.measure, position)
+            if position:
+                spent["the change, and its solve"] += (
+                    seconds + timed(ssvd.solve, a, 100, 100, 10)[0]
+                )
     return [(name, f"{100 * s:.0f}", f"{s / spent.total():.0%}") for name, s in spent.items()]
 
 
 def executors(folder):
     def scan(workers=None):
         prepared = Prepared(ssvd.load(folder), Preparation())
-        return timed(fill, Scan(prepared, Scoring()), workers=workers)
+        return timed(fill, Scan(prepared, Scoring(), change=True), workers=workers)
 
     local, expected = scan()
     yield f"{cores()} threads", f"{COUNT / local:.2f}", "1.00×", ""

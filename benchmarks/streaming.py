@@ -8,7 +8,7 @@ import numpy as np
 
 import ssvd
 from benchmarks.common import SOLAR, scan_command, table
-from tests.synthetic import write_pictures, write_video
+from tests.synthetic import write_fits, write_pictures, write_video
 
 
 def write_npy(path, frames):
@@ -16,7 +16,17 @@ def write_npy(path, frames):
     return path
 
 
+def write_aia(folder, frames):
+    folder.mkdir()
+    for i, frame in enumerate(frames):
+        time = str(np.datetime64("2011-02-16T00:00:01") + 12 * i)
+        cards = {"INSTRUME": "AIA_3", "WAVELNTH": 171, "EXPTIME": 2.0, "QUALITY": 0}
+        write_fits(folder / f"{i}.fits", frame.astype(np.int16), DATE_OBS=time, **cards)
+    return folder
+
+
 KINDS = {
+    "folder of AIA FITS": lambda to, frames: write_aia(to / "fits", frames),
     "video": lambda to, frames: write_video(to / "a.mp4", frames, "libx264", "yuv420p"),
     "folder of PNG": lambda to, frames: write_pictures(to / "png", frames),
     ".npy": lambda to, frames: write_npy(to / "a.npy", frames.astype(np.float32)),

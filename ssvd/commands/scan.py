@@ -18,7 +18,6 @@ from ssvd.commands.watch import watch
 from ssvd.errors import InputError
 from ssvd.pipeline import Runner, running, settings_from
 from ssvd.readers.load import load
-from ssvd.results.exports import EXPORTS
 from ssvd.results.files import write_all
 from ssvd.results.result import Result
 from ssvd.results.tables import intervals_text
@@ -39,8 +38,7 @@ def run(args: argparse.Namespace) -> None:
         for text in runner.cache.notes:
             note(text)
     if args.out is not None and result is not None:
-        result.save(args.out)
-        note(f"Wrote {', '.join(export.file for export in EXPORTS)} to {args.out}.")
+        note(f"Wrote {', '.join(result.save(args.out))} to {args.out}.")
 
 
 def _settings(args: argparse.Namespace) -> Settings:

@@ -13,9 +13,7 @@ from ssvd.analysis.intervals import Interval, Series, Verdict
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Settings
 from ssvd.readers.frames import ranges
-from ssvd.results.contrast import Look
 from ssvd.results.events import Event
-from ssvd.results.exports import EXPORTS
 from ssvd.results.files import write_all
 from ssvd.results.tables import COLUMNS, interval_rows
 
@@ -66,7 +64,11 @@ class Result:
 
         return pd.DataFrame(interval_rows(self), columns=list(COLUMNS))
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the files of ``ssvd scan --out`` to a folder, which is made if need be."""
+    def save(self, folder: str | os.PathLike[str]) -> list[str]:
+        """Write the files of ``ssvd scan --out`` to a folder, and return their names."""
+        from ssvd.results.contrast import Look  # what draws is slow to import
+        from ssvd.results.exports import EXPORTS
+
         files = {export.file: export.make(self, Look()) for export in EXPORTS}
         write_all(Path(folder).expanduser(), files)
+        return list(files)

@@ -129,7 +129,7 @@ class _Video(Part):
         codec = stream.codec_context
         check_frames(source.name, 1, (codec.height or 1, codec.width or 1))
         stamps, keys = self._list(container, cut)
-        self._strict, self._unshown = self._beginning(source, stamps, keys)
+        self._strict, self._unshown, first = self._beginning(source, stamps, keys)
         stamps = stamps[self._unshown :]
         self._stamps: list[int] | None = stamps
         # AVI keeps no display order, and VP8 has packets that show nothing: decode to count.
@@ -143,8 +143,9 @@ class _Video(Part):
             stamps = known if len(known) == len(shown) else [0] * len(shown)
         if not stamps:
             raise InputError(f"{source.name}: it is damaged: none of its frames can be decoded.")
-        with source.open() as file, _container(file, kind, strict=self._strict) as again:
-            first = next((frame for _, frame in _decode(again) if frame is not None), None)
+        if first is None:
+            with source.open() as file, _container(file, kind) as again:
+                first = next((frame for _, frame in _decode(again) if frame is not None), None)
         if first is None:
             raise InputError(f"{source.name}: it is damaged: none of its frames can be decoded.")
         # A palette comes once, at the start, and MPEG's program streams guess stamps after a jump.
@@ -168,8 +169,10 @@ class _Video(Part):
         if self._unshown:
             self.notes += (f"It was trimmed: {self._unshown} frames at its start cannot be shown.",)
 
-    def _beginning(self, source: Source, stamps: list[int], keys: list[int]) -> tuple[bool, int]:
-        """Return whether to decode strictly, and how many frames at the start cannot be shown.
+    def _beginning(
+        self, source: Source, stamps: list[int], keys: list[int]
+    ) -> tuple[bool, int, av.VideoFrame | None]:
+        """Return whether to be strict, how many frames cannot be shown, and the first that can.
 
         A copy cut from an open group of pictures refers to frames that it no longer has. A strict
         decoder takes that for damage. A lenient one still marks what it had to paint over.
@@ -183,9 +186,9 @@ class _Video(Part):
         whole = all(frame is not None for _, frame in strictly)
         decoded = strictly if whole else opening(False)
         if not decoded or any(frame is None for _, frame in decoded):
-            return True, 0
-        first = decoded[0][0]
-        return whole, bisect.bisect_left(stamps, first) if first in keys[:1] else 0
+            return True, 0, None
+        stamp, first = decoded[0]
+        return whole, bisect.bisect_left(stamps, keys[0]) if [stamp] == keys[:1] else 0, first
 
     def fingerprint(self, index: int, digest: Digest) -> str:
         return super().fingerprint(self._unshown + index, digest)
