@@ -102,27 +102,49 @@ class Panel {
     return context;
   }
 
-  show(zoom, bottomUp, events) {
+  /** `sky` has the turn that puts north up, and the way from the picture to arcseconds. */
+  show(zoom, bottomUp, events, sky, lines) {
     const context = this.clear();
     const { width, height } = this.image;
-    const scale = zoom.factor * Math.min(this.canvas.width / width, this.canvas.height / height);
+    const turn = sky?.turn ?? [1, 0, 0, bottomUp ? -1 : 1];
+    const [wide, high] = [0, 1].map((i) => Math.abs(turn[i]) * width + Math.abs(turn[i + 2]) * height);
+    const scale = zoom.factor * Math.min(this.canvas.width / wide, this.canvas.height / high);
     this.buffer.getContext("2d").putImageData(this.image, 0, 0);
     context.translate(this.canvas.width / 2, this.canvas.height / 2);
-    context.scale(scale, bottomUp ? -scale : scale);
+    context.transform(...turn.map((x) => x * scale), 0, 0);
     context.translate(-zoom.x * width, -zoom.y * height);
     context.imageSmoothingEnabled = scale < 1;
     context.drawImage(this.buffer, 0, 0);
     const toCanvas = context.getTransform();
     this.inverse = toCanvas.inverse();
-    context.resetTransform();
     const unit = devicePixelRatio;
+    if (sky) this.trace(context, lines, new DOMMatrix(sky.arcsec).inverse());
+    context.resetTransform();
     Object.assign(context, { strokeStyle: MARK, fillStyle: MARK, lineWidth: 1.5 * unit, font: `600 ${12 * unit}px sans-serif` });
     for (const { box, number } of events) {
-      const [a, b] = [{ x: box[2], y: box[0] }, { x: box[3] + 1, y: box[1] + 1 }].map((p) => toCanvas.transformPoint(p));
-      const [left, top] = [a.x - 3 * unit, Math.min(a.y, b.y) - 3 * unit];
-      context.strokeRect(left, top, b.x - a.x + 6 * unit, Math.abs(b.y - a.y) + 6 * unit);
+      const corners = [box[2], box[3] + 1].flatMap((x) => [box[0], box[1] + 1].map((y) => toCanvas.transformPoint({ x, y })));
+      const [xs, ys] = [corners.map((p) => p.x), corners.map((p) => p.y)];
+      const [left, top] = [Math.min(...xs) - 3 * unit, Math.min(...ys) - 3 * unit];
+      context.strokeRect(left, top, Math.max(...xs) + 3 * unit - left, Math.max(...ys) + 3 * unit - top);
       context.fillText(number, left, Math.max(top - 3 * unit, 12 * unit));
     }
+  }
+
+  /** Draw the limb and the grid, which come in arcseconds, on the picture alone. */
+  trace(context, lines, toPicture) {
+    context.save();
+    context.beginPath();
+    context.rect(0, 0, this.image.width, this.image.height);
+    context.clip();
+    context.beginPath();
+    context.setTransform(context.getTransform().multiply(toPicture));
+    for (const line of lines) {
+      context.moveTo(line[0], line[1]);
+      for (let i = 2; i < line.length; i += 2) context.lineTo(line[i], line[i + 1]);
+    }
+    context.resetTransform();
+    Object.assign(context, { strokeStyle: "#ffffff70", lineWidth: devicePixelRatio }).stroke();
+    context.restore();
   }
 
   /** Where a pointer is, as shares of the picture's width and height. */
@@ -306,7 +328,10 @@ class Player {
       const whole = panel === this.panels[0] || view.kind !== "extract";
       const inside = whole && at.x >= 0 && at.x < 1 && at.y >= 0 && at.y < 1;
       const [row, col] = [origin[0] + Math.floor(at.y * rows * bin), origin[1] + Math.floor(at.x * cols * bin)];
-      this.part("pixel").textContent = inside ? `Row ${row}, column ${col} in original pixels` : "";
+      const sky = this.store.frame("pixels", this.position)?.sky;
+      const seen = sky && new DOMMatrix(sky.arcsec).transformPoint({ x: at.x * cols, y: at.y * rows });
+      const arcsec = seen ? `X ${seen.x.toFixed(0)}″, Y ${seen.y.toFixed(0)}″. ` : "";
+      this.part("pixel").textContent = inside ? `${arcsec}Row ${row}, column ${col} in original pixels` : "";
     };
   }
 
@@ -359,7 +384,7 @@ class Player {
     part("next").disabled = this.eventBeyond(1) === undefined;
     part("number").textContent = `Frame ${header.first + position * header.stride}`;
     part("time").textContent = pixels?.time ?? "";
-    part("event").textContent = events.length ? `In ${events.map((e) => `interval ${e.number} (${e.status})`).join(", ")}` : "";
+    part("event").textContent = events.length ? `In ${events.map((e) => `interval ${e.number} (${e.status})${e.headline && `: ${e.headline}`}`).join("; ")}` : "";
     part("value").textContent = chosen ? `Objective ${figure(chosen.value, 5)}` : analysis ? "A gap: no score" : header.complete ? "Loading…" : "Not scored yet";
     part("change").textContent = chosen?.change === undefined ? "" : `Change ${chosen.change.toFixed(3)}`;
     part("quality").textContent = chosen?.quality ?? "";
@@ -383,13 +408,13 @@ class Player {
     for (const { box } of dimmed ? boxed : []) {
       for (let r = box[0]; r <= box[1]; r++) for (let c = box[2]; c <= box[3]; c++) out[r * cols + c] = lit[levels[r * cols + c]];
     }
-    first.show(this.zoom, header.bottomUp, boxed);
+    first.show(this.zoom, header.bottomUp, boxed, pixels.sky, header.lines);
 
     if (shown && view.kind === "change") {
       const other = second.begin(rows, cols);
       for (let i = 0; i < other.length; i++) other[i] = this.colours.view[chosen.bytes[i]];
       for (const r of shown.rows) for (const c of shown.cols) if (chosen.bytes[r * cols + c] < 24) other[r * cols + c] = TINT;
-      second.show(this.zoom, header.bottomUp, boxed);
+      second.show(this.zoom, header.bottomUp, boxed, pixels.sky, header.lines);
     } else if (shown && view.kind !== "overlay") {
       const extract = view.kind === "extract";
       const other = extract ? second.begin(chosen.rows.length, chosen.cols.length) : second.begin(rows, cols).fill(0xff221c1a);
@@ -400,7 +425,7 @@ class Player {
           else other[r * cols + c] = this.colours.view[chosen.bytes[n++]];
         }
       }
-      second.show(extract ? { factor: 1, x: 0.5, y: 0.5 } : this.zoom, header.bottomUp, []);
+      second.show(extract ? { factor: 1, x: 0.5, y: 0.5 } : this.zoom, header.bottomUp, [], pixels.sky, extract ? [] : header.lines);
     }
     Object.assign(this.root.dataset, { position, selected: Boolean(chosen), boxes: boxed.length, draws: ++this.draws });
   }

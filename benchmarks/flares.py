@@ -45,6 +45,7 @@ def as_they_are():
     ]
     header = ("clip", "both curves", "objective alone", "macropixels", "frames that both flag")
     table(header, [*rows, ("all", *map(cell, columns), "")])
+    table(("macropixel threshold", *map(str, baseline)), [("all", *map(cell, baseline.values()))])
 
 
 def under_changes():

@@ -29,6 +29,13 @@ def _region(text: str) -> tuple[int, ...]:
     return tuple(number for part in text.split(",") for number in _span(part))
 
 
+def _reading(text: str) -> tuple[int, str]:
+    frame, _, time = text.partition("=")
+    if not frame.strip().isdecimal() or not time:
+        raise argparse.ArgumentTypeError(f"expected FRAME=UTC, not {text!r}")
+    return int(frame), time
+
+
 def _algorithm_options(add: Any, names: Sequence[str]) -> None:
     add("--s1", type=int, metavar="N", help="rows to select (100, or as many as fit)")
     add("--s2", type=int, metavar="N", help="columns to select (100, or as many as fit)")
@@ -59,6 +66,8 @@ def _scan_options(parser: argparse.ArgumentParser) -> None:
     add("--skip-damaged", action="store_true", help="go on past damaged frames, with a gap")
     add("--start-time", metavar="UTC", help="the time of frame 0, such as 2011-02-16T14:10:08")
     add("--cadence", type=float, metavar="S", help="seconds between frames, with --start-time")
+    about = "the time of frame N; give it for two frames, in place of a start and a cadence"
+    add("--clock", type=_reading, action="append", metavar="N=UTC", help=about)
     add = group("preparing frames")
     add("--first", type=int, metavar="N", help="the first frame to use (0)")
     add("--last", type=int, metavar="N", help="the last frame to use")
@@ -81,7 +90,8 @@ def _scan_options(parser: argparse.ArgumentParser) -> None:
     add("--settings", metavar="FILE", help="read settings from a file; flags override it")
     add("--suggest", action="store_true", help="try several sizes, and use the best")
     add("--compare", action="store_true", help="also flag nuclear norm, mean and maximum")
-    add("--labels", metavar="FILE", help="evaluate against a CSV, or ranges such as 45-94")
+    add("--labels", metavar="FILE", help="a list of flares from NOAA or HEK, or ranges like 45-94")
+    add("--goes", metavar="FILE", help="GOES X-ray flux, to draw and to class events by")
     add("--out", metavar="DIR", help="also write every export to this folder")
     add("--watch", action="store_true", help="follow a folder as frames arrive")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, or 'local' to start one")

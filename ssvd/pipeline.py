@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import os
+import re
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from ssvd.analysis import tuning
 from ssvd.analysis.cluster import dask_workers
 from ssvd.analysis.comparison import CURVES, comparison_curves
 from ssvd.analysis.detection.findings import Places, findings
+from ssvd.analysis.intervals import Verdict
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan, fill
 from ssvd.analysis.settings import Scoring, Settings
@@ -27,8 +30,14 @@ from ssvd.readers.source import blaming
 from ssvd.results import settings_file
 from ssvd.results.cache import Cache, ScanMemory
 from ssvd.results.events import merged
+from ssvd.results.references import References, annotated
 from ssvd.results.result import Result
 from ssvd.results.reviews import Review, Reviews, any_reviews
+from ssvd.solar.labels import read_labels
+from ssvd.solar.xrays import read_flux
+
+File = str | os.PathLike[str]
+_NO_REFERENCES = References()
 
 Progress = Callable[[int, str], AbstractContextManager[Callable[[int], object]]]
 """Given a number of frames and a label, lends a function that counts the frames done."""
@@ -41,26 +50,57 @@ def silently(total: int, label: str) -> AbstractContextManager[Callable[[int], o
     return contextlib.nullcontext(lambda frames: None)
 
 
+def flags_of(settings: Settings, scan: Scan, places: Places | None = None) -> Verdict:
+    """Return the detector's own verdict on a complete scan."""
+    return findings(scan, settings.detection, places)
+
+
 def result_of(
     settings: Settings,
     scan: Scan,
-    reviews: Callable[[], Reviews] | None,
+    reviews: Callable[[], Reviews],
     remember: Remember = lambda key, make: make(),
     places: Places | None = None,
+    references: References = _NO_REFERENCES,
 ) -> Result:
-    """Flag a complete scan, and apply the analyst's reviews to the flags."""
+    """Flag a complete scan, apply the analyst's reviews, and put the events on the Sun."""
     how = settings.detection
-    verdict = remember(("verdict", scan, how), lambda: findings(scan, how, places))
+    verdict = remember(("verdict", scan, how), lambda: flags_of(settings, scan, places))
     decided: tuple[Review, ...] = ()
     remarks: tuple[str, ...] = ()
     try:
-        if reviews is not None and any_reviews():
+        if any_reviews():
             decided = tuple(reviews().current())
     except (InputError, StorageError) as error:
         remarks = (f"Reviews are left out. {error}",)
     key = ("events", scan, how, decided)
     events = remember(key, lambda: merged(scan, verdict.intervals, decided))
-    return Result(settings, scan, verdict, events, remarks=remarks)
+    events, check = remember(
+        (key, references), lambda: annotated(scan.prepared, events, references)
+    )
+    return Result(
+        settings, scan, verdict, events, remarks=remarks, references=references, check=check
+    )
+
+
+def references_from(prepared: Prepared, labels: File | None, goes: File | None) -> References:
+    """Read a list of events, which may be typed ranges of frames, and a file of X-ray flux."""
+    known = flux = None
+    if labels is not None:
+        name = os.fspath(labels)
+        typed = re.fullmatch(r"[\d\s,;–-]+", name) and not os.path.exists(name)
+        name, data = (
+            ("The known intervals", name.encode()) if typed else (Path(name).name, _read(name))
+        )
+        known = read_labels(name, data, prepared.numbers[[0, -1]].tolist(), prepared.frames.utc)
+    if goes is not None:
+        flux = read_flux(Path(goes).name, _read(goes), prepared.utc)
+    return References(known, flux)
+
+
+def _read(path: File) -> bytes:
+    with blaming(os.fspath(path)):
+        return Path(path).expanduser().read_bytes()
 
 
 @dataclass(frozen=True)
@@ -82,12 +122,21 @@ class Runner:
         self.cache.save()
         return scan
 
-    def result(self, settings: Settings, scan: Scan) -> Result:
+    def result(
+        self, settings: Settings, scan: Scan, references: References = _NO_REFERENCES
+    ) -> Result:
         """Flag a scan, with the reviews that are on disk."""
-        return result_of(settings, scan, lambda: Reviews(scan.prepared.frames, self.cache.digest))
+        reviews = partial(Reviews, scan.prepared.frames, self.cache.digest)
+        return result_of(settings, scan, reviews, references=references)
 
     def run(
-        self, prepared: Prepared, settings: Settings, *, suggest: bool, compare: bool
+        self,
+        prepared: Prepared,
+        settings: Settings,
+        references: References,
+        *,
+        suggest: bool,
+        compare: bool,
     ) -> Result:
         """Scan and flag; first choose the sizes, and then add simpler curves, if asked to."""
         advised: tuple[str, ...] = ()
@@ -99,7 +148,7 @@ class Runner:
             if advice.best is not None:
                 s1, s2, k = advice.best.sizes
                 settings = settings.changed(s1=s1, s2=s2, k=k)
-        result = self.result(settings, self.scan(prepared, settings.scoring))
+        result = self.result(settings, self.scan(prepared, settings.scoring), references)
         if compare:
             with self.progress(len(prepared), "comparison") as advance:
                 curves = comparison_curves(prepared, tuple(CURVES), None, advance)
@@ -121,8 +170,7 @@ def running(
 def settings_from(given: object, options: Mapping[str, Any]) -> Settings:
     """Return the settings of a file, of its content or the defaults, with options laid over."""
     if isinstance(given, str | os.PathLike):
-        with blaming(os.fspath(given)):
-            given = settings_file.loads(os.fspath(given), Path(given).expanduser().read_bytes())
+        given = settings_file.loads(os.fspath(given), _read(given))
     elif given is None:
         given = Settings()
     settings = given if isinstance(given, Settings) else settings_file.from_dict(given)
@@ -132,7 +180,9 @@ def settings_from(given: object, options: Mapping[str, Any]) -> Settings:
 def analyse(
     path_or_frames_or_array: Any,
     *,
-    settings: str | os.PathLike[str] | dict[str, Any] | Settings | None = None,
+    settings: File | dict[str, Any] | Settings | None = None,
+    labels: File | None = None,
+    goes: File | None = None,
     suggest: bool = False,
     compare: bool = False,
     scheduler: str | None = None,
@@ -150,9 +200,11 @@ def analyse(
         Whatever `load` takes, `Frames`, or a 3-D array with time first.
     settings : path or dict, optional
         A settings file, or its content. Options override it.
+    labels, goes : path, optional
+        A list of flares and a file of X-ray flux, from which events get their GOES class.
     suggest, compare, scheduler, no_cache, **options
         The command's flags, with underscores: ``s1=20``, ``min_duration=5``, ``quiet=(0, 40)``,
-        ``crop=(first_row, last_row, first_column, last_column)``.
+        ``crop=(first_row, last_row, first_column, last_column)``, ``clock={0: "…", 159: "…"}``.
 
     Examples
     --------
@@ -167,8 +219,9 @@ def analyse(
     frames = _frames(path_or_frames_or_array, chosen.reading)
     chosen = replace(chosen, reading=frames.reading)
     prepared = Prepared(frames, chosen.preparation)
+    references = references_from(prepared, labels, goes)
     with running(no_cache=no_cache, scheduler=scheduler) as runner:
-        result = runner.run(prepared, chosen, suggest=suggest, compare=compare)
+        result = runner.run(prepared, chosen, references, suggest=suggest, compare=compare)
     return replace(result, remarks=(*result.remarks, *runner.cache.notes))
 
 

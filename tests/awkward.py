@@ -1,5 +1,6 @@
 """One synthetic scene, and writers for the formats and headers that it comes in."""
 
+import json
 import struct
 import zlib
 
@@ -12,6 +13,38 @@ from ssvd.readers.demo import flare_profile
 
 COUNT = 40
 TIMES = np.datetime64("2011-02-16T14:10:08", "ms") + np.timedelta64(12, "s") * np.arange(COUNT)
+CLOCK = ("--start-time", "2011-02-16T14:10:08", "--cadence", 12)
+POINTING = {
+    "CTYPE1": "HPLN-TAN", "CUNIT1": "arcsec", "CDELT1": 2.0, "CRPIX1": 16.5, "CRVAL1": 300.0,
+    "CTYPE2": "HPLT-TAN", "CUNIT2": "arcsec", "CDELT2": 2.0, "CRPIX2": 12.5, "CRVAL2": -200.0,
+}  # fmt: skip
+DAILY = """\
+:Product: 20110216events.txt
+:Date: 2011 02 16
+# A synthetic list, in the form of SWPC's.
+#Event    Begin    Max       End  Obs  Q  Type  Loc/Frq   Particulars       Reg#
+
+ 990      B0132   ////      0146  G15  5   XRA  1-8A      C2.0    5.1E-03
+1000 +     1414   1415      1416  G15  5   XRA  1-8A      M1.6    4.8E-03   1158
+1000       1414  U1415     A1420  LEA  3   FLA  S20W32    1F      ERU       1158
+1000 +     1414   ////      1415  SAG  C   RSP  025-180   III/2
+
+1010       2352   0005      0031  G15  5   XRA  1-8A      B9.9    1.4E-03   1161
+"""
+
+
+def flux_json(peak=5):
+    """Synthetic flux in SWPC's form, with an M2.3 that many minutes after 14:10."""
+    minutes = np.arange(-120.0, 120)
+    flux = 1e-6 + 2.24e-5 * flare_profile(minutes, peak - 2, 2, 3)
+    times = np.datetime64("2011-02-16T14:10:00") + (60 * minutes).astype(int)
+    return json.dumps(
+        [
+            {"time_tag": f"{time}Z", "satellite": 18, "flux": share * value, "energy": energy}
+            for time, value in zip(times, flux, strict=True)
+            for share, energy in ((0.1, "0.05-0.4nm"), (1, "0.1-0.8nm"))
+        ]
+    )
 
 
 def scene(flare=True, count=COUNT, peak=24):

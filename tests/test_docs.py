@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import json
 import re
 import shlex
 from pathlib import Path
@@ -35,6 +36,11 @@ def _files(tmp_path, monkeypatch):
         write_fits(f"aia/{i}.fits", frame)
     Path("settings.json").write_text('{"format": 1, "scoring": {"k": 3}}')
     Path("hek.csv").write_text("event_starttime,event_endtime\n2011-02-16 14:15,2011-02-16 14:17")
+    flux = [
+        {"time_tag": f"2011-02-16T14:{minute}:00Z", "energy": "0.1-0.8nm", "flux": 1e-6}
+        for minute in range(10, 23)
+    ]
+    Path("xrays.json").write_text(json.dumps(flux))
     Path("matrix.csv").write_text("2,0,1\n0,2,0\n1,0,2\n")
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ssvd.errors import InputError, flag, one_of, real, whole
+from ssvd.readers.headers.times import start_and_cadence
 from ssvd.readers.options import Reading
 from ssvd.solvers.catalogue import find
 from ssvd.solvers.checks import sizes
@@ -175,6 +176,10 @@ class Settings:
         if "raw_counts" in changes:
             flag("raw_counts", changes["raw_counts"])
             changes["per_second"] = not changes.pop("raw_counts")
+        if (clock := changes.pop("clock", None)) is not None:
+            if changes.keys() & {"start_time", "cadence"}:
+                raise InputError("Give the clock of two frames, or a start time and a cadence.")
+            changes["start_time"], changes["cadence"] = start_and_cadence(clock)
         for name in changes.keys() - SECTIONS.keys():
             close = difflib.get_close_matches(name, SECTIONS, 1)
             hint = f" Did you mean {close[0]!r}?" if close else ""

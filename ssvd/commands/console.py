@@ -8,11 +8,8 @@ import io
 import os
 import sys
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 from tqdm import tqdm
-
-from ssvd.readers.source import blaming
 
 
 def note(text: str) -> None:
@@ -34,12 +31,6 @@ def shown(total: int, label: str, *, hidden: bool = False) -> Iterator[Callable[
     bar = tqdm(total=total, desc=label, unit=" frames", mininterval=every, disable=hidden)
     with bar, stdout_guarded():
         yield bar.update
-
-
-def read_file(path: str) -> bytes:
-    """Return a small file that an option names."""
-    with blaming(path):
-        return Path(path).expanduser().read_bytes()
 
 
 @contextlib.contextmanager

@@ -3,32 +3,33 @@
 from __future__ import annotations
 
 import argparse
-import os
-import re
 from pathlib import Path
 
 from ssvd.analysis.comparison import TITLES
-from ssvd.analysis.detection.evaluation import Span, evaluate
+from ssvd.analysis.detection.evaluation import Match
 from ssvd.analysis.detection.findings import flag_curve
 from ssvd.analysis.intervals import Verdict
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.settings import SECTIONS, Settings
-from ssvd.commands.console import emit, note, read_file, shown
+from ssvd.commands.console import emit, note, shown
 from ssvd.commands.watch import watch
 from ssvd.errors import InputError
-from ssvd.pipeline import Runner, running, settings_from
+from ssvd.pipeline import Runner, references_from, running, settings_from
 from ssvd.readers.load import load
 from ssvd.results.files import write_all
+from ssvd.results.references import checked
 from ssvd.results.result import Result
 from ssvd.results.tables import intervals_text
-from ssvd.solar.labels import read_labels
+from ssvd.solar.labels import Labels
 
 
 def run(args: argparse.Namespace) -> None:
     """Scan, print the intervals, and write the exports if asked to."""
     settings = _settings(args)
-    if args.watch and (args.suggest or args.compare or args.labels):
-        raise InputError("--watch cannot be combined with --suggest, --compare or --labels.")
+    if args.watch and (args.suggest or args.compare or args.labels or args.goes):
+        raise InputError(
+            "--watch cannot be combined with --suggest, --compare, --labels or --goes."
+        )
     if args.out is not None:
         write_all(Path(args.out).expanduser(), {})  # fail before the scan, not after it
     with running(no_cache=args.no_cache, scheduler=args.scheduler, progress=shown) as runner:
@@ -42,7 +43,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _settings(args: argparse.Namespace) -> Settings:
-    changes = {name: value for name, value in vars(args).items() if name in SECTIONS}
+    changes = {name: value for name, value in vars(args).items() if name in (*SECTIONS, "clock")}
     settings = settings_from(args.settings, changes)
     swaps = settings.scoring.algorithm == "local-search"
     used = {
@@ -59,7 +60,7 @@ def _settings(args: argparse.Namespace) -> Settings:
 def _once(args: argparse.Namespace, settings: Settings, runner: Runner) -> Result:
     frames = load(args.paths, **vars(settings.reading))
     prepared = Prepared(frames, settings.preparation)
-    known = None if args.labels is None else _known(args.labels, prepared)
+    references = references_from(prepared, args.labels, args.goes)
     prepared.sizes(settings.scoring)
     for text in (f"{frames.name}: {prepared.describe()}", *frames.notes):
         note(text)
@@ -67,37 +68,37 @@ def _once(args: argparse.Namespace, settings: Settings, runner: Runner) -> Resul
         note(
             "s1 and s2 count binned pixels (--bin sets the factor); positions are original pixels."
         )
-    result = runner.run(prepared, settings, suggest=args.suggest, compare=args.compare)
+    result = runner.run(prepared, settings, references, suggest=args.suggest, compare=args.compare)
     objective, change = (curve.recalled for curve in result.scan.curves)
     if objective:
         partly = f", {change} of them with their change" * (change < objective)
         note(f"{objective} of {len(prepared)} frames were remembered from before{partly}.")
     for text in result.notes()[len(frames.notes) :]:
         note(text)
-    _report("SSVD", result.verdict, known)
+    _report("SSVD", prepared, result.verdict, references.labels)
     for name, curve in result.comparisons.items():
-        _report(TITLES[name], flag_curve(prepared, curve, settings.detection), known)
+        _report(
+            TITLES[name],
+            prepared,
+            flag_curve(prepared, curve, settings.detection),
+            references.labels,
+        )
     emit(intervals_text(result))
     return result
 
 
-def _known(labels: str, prepared: Prepared) -> list[Span]:
-    typed = re.fullmatch(r"[\d\s,;–-]+", labels) and not os.path.exists(labels)
-    name, data = ("--labels", labels.encode()) if typed else (labels, read_file(labels))
-    read = read_labels(name, data, prepared.numbers[[0, -1]].tolist(), prepared.frames.utc)
-    if read.outside:
-        note(f"{name}: events outside the scanned frames are left out: {read.outside}.")
-    return read.spans
-
-
-def _report(title: str, verdict: Verdict, known: list[Span] | None) -> None:
+def _report(title: str, prepared: Prepared, verdict: Verdict, labels: Labels | None) -> None:
     spans = [(interval.start, interval.end) for interval in verdict.intervals]
     listed = ", ".join(f"{start}-{end}" for start, end in spans[:8]) + ", ..." * (len(spans) > 8)
     if not verdict.note:
         note(f"{title} flags {f'frames {listed}' if spans else 'nothing'}.")
-    if known is not None:
-        evaluation = evaluate(spans, known)
-        note(f"  {evaluation.summary()}")
-        for m in evaluation.matches:
-            outcome = f"IoU {m.iou:.2f}, onset delay {m.delay:+d}" if m.flag else "missed"
-            note(f"  Known {m.known[0]}-{m.known[1]}: {outcome}.")
+    if labels is not None:
+        check = checked(prepared, verdict.intervals, labels)
+        note(f"  {check.summary()}")
+        for each in check.listed:
+            outcome = each.outcome
+            if each.match is not None:
+                match = Match(each.span, check.flags[each.match])
+                outcome = f"IoU {match.iou:.2f}, onset delay {match.delay:+d}"
+            named = f" ({each.goes_class})" if each.goes_class else ""
+            note(f"  Known {each.span[0]}-{each.span[1]}{named}: {outcome}.")

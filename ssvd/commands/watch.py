@@ -21,13 +21,14 @@ from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Settings
 from ssvd.commands.console import emit, note, shown
 from ssvd.errors import InputError
-from ssvd.pipeline import Runner, result_of
+from ssvd.pipeline import Runner, flags_of
 from ssvd.readers.discover import NoFramesError, expand, frame_files
 from ssvd.readers.load import display_name, open_parts, open_sources
 from ssvd.readers.part import BrokenPart, DamagedError, Part
 from ssvd.readers.sequence import by_name
 from ssvd.readers.source import Source, blaming
 from ssvd.results.events import merged
+from ssvd.results.references import References, annotated
 from ssvd.results.result import Result
 from ssvd.results.tables import COLUMNS, csv_text, interval_row
 
@@ -69,7 +70,7 @@ class Watcher:
             return []
         if np.isnan(scan.values).all():
             return []
-        intervals = result_of(settings, scan, None, places=self._places).intervals
+        intervals = flags_of(settings, scan, self._places).intervals
         settled = prepared.numbers[max(0, len(scan) - 1 - _SETTLE)]
         return list(self._news(intervals, settled, frames.shape))
 
@@ -150,7 +151,7 @@ def watch(paths: Sequence[str], settings: Settings, runner: Runner) -> Result | 
             for what, interval in watcher.look(time.monotonic()):
                 scan = watcher.scan
                 assert scan is not None
-                (event,) = merged(scan, [interval], [])
+                (event,), _ = annotated(scan.prepared, merged(scan, [interval], []), References())
                 emit(csv_text([(what, *interval_row(event, scan.prepared.frames).values())]))
             time.sleep(_POLL)
     return None if watcher.scan is None else runner.result(settings, watcher.scan)

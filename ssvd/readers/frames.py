@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ssvd.errors import InputError
+from ssvd.readers.headers.cards import Cards
 from ssvd.readers.headers.times import Times, after, parse_time
 from ssvd.readers.limits import check_frames
 from ssvd.readers.options import CHANNELS, Reading
@@ -135,6 +136,12 @@ class Frames:
         part, local = self._locate(index)
         with blaming(part.source.name):
             return part.fingerprint(local, digest)
+
+    def header(self, index: int) -> tuple[Cards, bool]:
+        """Return a frame's header, and whether its rows are the reverse of the header's."""
+        part = self._locate(index)[0]
+        with blaming(part.source.name):
+            return part.header(), part.rows_reversed
 
     def other_fingerprints(self, index: int, digest: Digest) -> list[str]:
         """Return those of a frame's duplicates and other channels, at which reviews may point."""

@@ -69,6 +69,8 @@ class Part:
     treatment = ""
     """How the values differ from those that scores were first cached for. It is in their key."""
     bottom_up = False
+    rows_reversed = False
+    """Whether row 0 is the last of the header's coordinates, as in Helioviewer's pictures."""
     colour = False
     notes: tuple[str, ...] = ()
     variables: tuple[str, ...] = ()
@@ -92,6 +94,10 @@ class Part:
     def fingerprint(self, index: int, digest: Digest) -> str:
         """Return text that is equal for two frames only if their content is."""
         return f"{digest(self.source)}:{self.layout}:{index}"
+
+    def header(self) -> Cards:
+        """Read the header again, if it may hold coordinates. Few of thousands are ever needed."""
+        return {}
 
     def other_fingerprints(self, index: int, digest: Digest) -> list[str]:
         """Return the fingerprints of frames of the same moment that are not in the sequence."""

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from plotly.colors import sample_colorscale
 
 from ssvd.analysis.prepare import Prepared
-from ssvd.errors import InputError, one_of, real
-from ssvd.readers.frames import Image
+from ssvd.errors import InputError, flag, one_of, real
+from ssvd.readers.frames import Frames, Image
+from ssvd.solar.sky import instrument_colours
 
 Bytes = NDArray[np.uint8]
 
@@ -24,7 +25,8 @@ _SOLAR = {
     "Solar teal": ((0.47, 1, 1), (0, 0.69, 1), (0, 0.69, 1)),
     "Grey": ((0, 1, 1),) * 3,
 }
-COLOUR_MAPS = (*_SOLAR, "Viridis", "Cividis", "Inferno")
+INSTRUMENT = "The instrument's"
+COLOUR_MAPS = (INSTRUMENT, *_SOLAR, "Viridis", "Cividis", "Inferno")
 _SAMPLED_FRAMES = 9
 
 
@@ -32,12 +34,14 @@ _SAMPLED_FRAMES = 9
 class Look:
     """How pictures are drawn. It has no effect on any score."""
 
-    colours: str = "Solar gold"
+    colours: str = INSTRUMENT
+    """The instrument's own map is sunpy's. Frames with none are gold."""
     stretch: str | None = None
     """None is linear for colour pictures, which are stretched already, and else square root."""
     low: float = 0.5
     high: float = 99.95
     dim: float = 0.6
+    grid: bool = False
 
     def __post_init__(self) -> None:
         one_of("colours", self.colours, COLOUR_MAPS)
@@ -45,6 +49,7 @@ class Look:
         if not real("low", self.low, 0) <= real("high", self.high) <= 100:
             raise InputError("The contrast percentiles must rise, from 0 to 100.")
         real("dim", self.dim, 0)
+        flag("grid", self.grid)
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,14 @@ def contrast_for(prepared: Prepared, look: Look) -> Contrast:
     plain = prepared.frames.colour or prepared.how.difference != "none"
     stretch = look.stretch or ("linear" if plain else "square root")
     return Contrast(float(low), float(high if high > low else low + (abs(low) or 1)), stretch)
+
+
+def colours_for(frames: Frames, look: Look) -> Bytes:
+    """Return the 256 RGB colours that these frames are drawn in."""
+    if look.colours != INSTRUMENT:
+        return colour_table(look.colours)
+    own = instrument_colours(frames)
+    return colour_table("Solar gold") if own is None else own
 
 
 @functools.cache

@@ -16,6 +16,8 @@ from ssvd.analysis.detection.locate import closeness
 from ssvd.analysis.intervals import Interval
 from ssvd.analysis.scanning import Scan
 from ssvd.results.reviews import Review
+from ssvd.solar.flares import Flare
+from ssvd.solar.sky import Position
 
 _UNMOVED = 0.05  # an objective that varies by less than this share has not seen the event
 
@@ -27,6 +29,18 @@ class Event:
     interval: Interval
     review: Review
     proposal: Interval | None
+    position: Position | None = None
+    flare: Flare | None = None
+    """The listed flare, or the rise in X-rays, that it matches."""
+
+    @property
+    def headline(self) -> str:
+        """Its class, active region and position, as far as they are known."""
+        flare = self.flare
+        region = f"AR {flare.region}" if flare and flare.region else ""
+        return ", ".join(
+            filter(None, (flare.goes_class if flare else "", region, str(self.position or "")))
+        )
 
     @property
     def source(self) -> str:
@@ -37,6 +51,16 @@ class Event:
     def decided(self) -> bool:
         """Whether the analyst has confirmed, dismissed, retimed or added it."""
         return self.review.status != "proposed" or self.source == "analyst"
+
+
+def strongest(events: Sequence[Event]) -> Event | None:
+    """Return the event of the greatest strength. A threshold's flags go by their rise."""
+
+    def weight(event: Event) -> float:
+        known = (event.interval.strength, event.interval.rise_sigma, 0.0)
+        return next(value for value in known if not math.isnan(value))
+
+    return max(events, key=weight, default=None)
 
 
 def merged(scan: Scan, proposals: Sequence[Interval], reviews: Sequence[Review]) -> list[Event]:

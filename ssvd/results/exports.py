@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from ssvd.results import settings_file, tables
 from ssvd.results.contrast import Look
+from ssvd.results.figure import figure_file
 from ssvd.results.report import report_html
 
 if TYPE_CHECKING:
@@ -54,5 +55,15 @@ EXPORTS = (
         "settings.json", "Settings (JSON)",
         "Read back by the Data page and by ssvd scan --settings, to the same result.",
         lambda result, look: settings_file.dumps(result.settings),
+    ),
+    Export(
+        "figure.png", "Figure (PNG)",
+        "For a paper: the curves, GOES, and the strongest event's peak frame with its axes.",
+        lambda result, look: figure_file(result, look, "png"),
+    ),
+    Export(
+        "figure.pdf", "Figure (PDF)",
+        "The same figure as a vector file.",
+        lambda result, look: figure_file(result, look, "pdf"),
     ),
 )  # fmt: skip

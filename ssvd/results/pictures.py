@@ -16,7 +16,8 @@ from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.readers import demo
 from ssvd.readers.headers.times import iso
-from ssvd.results.contrast import Contrast, Look, colour_table
+from ssvd.results.contrast import Contrast, Look, colours_for
+from ssvd.solar.sky import Points, sky_of
 
 MARK = "#4cc9f0"
 _SIDE = 480  # small frames are enlarged, by a whole factor, to about this
@@ -38,7 +39,7 @@ def draw(
 ) -> Image.Image:
     """Draw a frame north up, with its selection lit, ``places`` lit and boxed, and a caption."""
     prepared = scan.prepared
-    rgb = colour_table(look.colours)[contrast.levels(prepared[position])]
+    rgb = colours_for(prepared.frames, look)[contrast.levels(prepared[position])]
     boxes = [binned_box(prepared, place) for place in places if place is not None]
     if not np.isnan(scan.values[position]):
         light = np.full(prepared.shape, 1 - look.dim)
@@ -52,7 +53,13 @@ def draw(
         top, bottom, left, right = (zoom * edge for edge in edges)
         box = (left - 3, top - 3, right + zoom + 2, bottom + zoom + 2)
         ImageDraw.Draw(picture).rectangle(box, outline=MARK, width=2)
-    if prepared.frames.bottom_up:
+    if sky := sky_of(prepared.frames, int(prepared.numbers[position])):
+        pen, origin = ImageDraw.Draw(picture, "RGBA"), np.array(prepared.crop[2::-2]) - 0.5
+        for line in [sky.limb, *(sky.grid if look.grid else ())]:
+            points = (sky.pixels(line) - origin) * zoom / prepared.bin
+            pen.line(points.clip(-1e5, 1e5).ravel().tolist(), (255, 255, 255, 130))
+        picture = _turned(picture, sky.upright)
+    elif prepared.frames.bottom_up:
         picture = picture.transpose(Image.Transpose.FLIP_TOP_BOTTOM)
     width, height = max(picture.width, 320), picture.height + _STRIP
     canvas = Image.new("RGB", (width + width % 2, height + height % 2))  # H.264 needs even sides
@@ -63,6 +70,15 @@ def draw(
     font = ImageFont.load_default(14)
     ImageDraw.Draw(canvas).text((6, picture.height + 3), caption, "white", font)
     return canvas
+
+
+def _turned(picture: Image.Image, turn: Points) -> Image.Image:
+    """Apply a rotation or a mirroring about the centre, on a canvas that holds all of it."""
+    size = np.round(abs(turn) @ picture.size)
+    back = np.column_stack([turn.T, np.divide(picture.size, 2) - turn.T @ size / 2])
+    return picture.transform(
+        (int(size[0]), int(size[1])), Image.Transform.AFFINE, back.ravel().tolist()
+    )
 
 
 def png(picture: Image.Image) -> bytes:
@@ -82,7 +98,8 @@ def movie(scan: Scan, interval: Interval, look: Look, contrast: Contrast, kind: 
     first = max(0, scan.prepared.position(interval.start) - _MARGIN)
     stop = min(len(scan), scan.prepared.position(interval.end) + _MARGIN + 1)
     positions = range(first, stop, math.ceil((stop - first) / _MOVIE_FRAMES))
-    pictures = (draw(scan, p, look, contrast, [interval.place]) for p in positions)
+    size = draw(scan, first, look, contrast).size  # a spacecraft that rolls would change it
+    pictures = (draw(scan, p, look, contrast, [interval.place]).resize(size) for p in positions)
     out = io.BytesIO()
     if kind == "gif":
         next(pictures).save(out, "GIF", save_all=True, append_images=pictures, duration=80, loop=0)

@@ -15,7 +15,8 @@ from ssvd.results import settings_file
 from ssvd.results.assets import asset
 from ssvd.results.contrast import Look, contrast_for
 from ssvd.results.pictures import frame_time, peak_png
-from ssvd.results.tables import interval_rows
+from ssvd.results.tables import interval_rows, listed_rows
+from ssvd.solar.flares import class_of
 from ssvd.solvers.catalogue import ALGORITHMS
 from ssvd.version import __version__
 
@@ -39,6 +40,14 @@ def _charts(result: Result) -> list[dict[str, Any]]:
     if verdict.change is not None:
         limit = [] if verdict.change_threshold is None else [verdict.change_threshold]
         charts.append(_chart(result, "Change", verdict.change, limit, limit))
+    if (flux := result.references.flux) and (utc := result.scan.prepared.utc) is not None:
+        powers = np.interp(
+            utc.astype(float), flux.times.astype(float), np.log10(flux.values), np.nan, np.nan
+        )
+        low, high = flux.decades(utc[0], utc[-1])
+        bands = [np.full(len(utc), float(power)) for power in range(low, high + 1)]
+        chart = _chart(result, f"GOES X-ray flux, from {flux.name}", powers, bands, bands)
+        charts.append(chart | {"low": class_of(10.0**low), "high": class_of(10.0**high)})
     return charts
 
 
@@ -69,6 +78,7 @@ def _chart(
         "curve": path(values),
         "guides": [path(guide) for guide in guides],
         "spans": [(x(e.interval.start), x(e.interval.end), e) for e in result.events],
+        "marks": [(x(mark.frame), mark) for mark in result.marks() if title == "Change"],
         "ticks": [(x(numbers[p]), numbers[p]) for p in prepared.spread(7)],
     }
 
@@ -98,6 +108,10 @@ def report_html(result: Result, look: Look) -> bytes:
         notes=result.notes(),
         charts=_charts(result),
         rows=rows,
+        headlines=[event.headline for event in result.events],
+        labels=result.references.labels,
+        check=result.check,
+        listed=listed_rows(result.check) if result.check else [],
         pictures=pictures,
         settings=settings_file.dumps(result.settings).decode(),
         version=__version__,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,10 +15,19 @@ from ssvd.analysis.settings import Settings
 from ssvd.readers.frames import ranges
 from ssvd.results.events import Event
 from ssvd.results.files import write_all
+from ssvd.results.references import Check, References
 from ssvd.results.tables import COLUMNS, interval_rows
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class Mark(NamedTuple):
+    """A listed event on a time axis. Its label is its class, if it has one."""
+
+    frame: int
+    label: str
+    outcome: str
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,6 +41,9 @@ class Result:
     comparisons: dict[str, Series] = field(default_factory=dict)
     remarks: tuple[str, ...] = ()
     """What there is to say of the run itself, such as reviews that could not be read."""
+    references: References = field(default_factory=References)
+    check: Check | None = None
+    """The events as they stand against the user's list, if there is one."""
 
     def __repr__(self) -> str:
         return f"<Result for {self.scan.prepared.frames.name!r}: {len(self.events)} intervals>"
@@ -48,6 +60,16 @@ class Result:
         values[list(self.verdict.dark)] = np.nan
         return values
 
+    def marks(self) -> list[Mark]:
+        """Return the listed events as a time axis marks them: each at its peak."""
+        utc, marks = self.scan.prepared.frames.utc, []
+        for each in self.check.listed if self.check else ():
+            frame = each.span[0]
+            if utc is not None and each.flare and each.flare.peak is not None:
+                frame = int(np.clip(np.searchsorted(utc, each.flare.peak), *each.span))
+            marks.append(Mark(frame, each.goes_class or "", each.outcome))
+        return marks
+
     def notes(self) -> list[str]:
         """Return what should be known about the data, the scan and the verdict."""
         notes = [*self.scan.prepared.frames.notes, *self.scan.notes()]
@@ -55,14 +77,15 @@ class Result:
             prepared = self.scan.prepared
             frames = ranges(prepared.numbers[list(self.verdict.dark)].tolist(), prepared.how.stride)
             notes.append(f"Dark, eclipsed or blank frames are gaps: {frames}.")
-        notes += self.remarks
+        notes += [*self.references.notes(), *self.remarks]
         return [*notes, self.verdict.note] if self.verdict.note else notes
 
     def table(self) -> pd.DataFrame:
         """Return the intervals with the columns of intervals.csv."""
         import pandas as pd
 
-        return pd.DataFrame(interval_rows(self), columns=list(COLUMNS))
+        table = pd.DataFrame(interval_rows(self), columns=list(COLUMNS))
+        return table.astype({"ar_noaanum": "Int64"})
 
     def save(self, folder: str | os.PathLike[str]) -> list[str]:
         """Write the files of ``ssvd scan --out`` to a folder, and return their names."""

@@ -12,12 +12,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ssvd.analysis.detection.evaluation import Match, Span
 from ssvd.analysis.intervals import Place
 from ssvd.analysis.scanning import Scan
 from ssvd.readers.frames import Frames
 from ssvd.readers.headers.times import iso
 from ssvd.results.events import Event
+from ssvd.results.references import Check, Listed
 from ssvd.results.settings_file import as_dict
+from ssvd.solar.sky import Position
 from ssvd.solvers.selection import Selection
 
 if TYPE_CHECKING:
@@ -31,6 +34,7 @@ COLUMNS = (
     "direction", "level", "rise_percent", "rise_sigma", "open_start", "open_end",
     *_PLACE, "status", "source", "note",
     "curve", "strength", "light_percent",
+    "hpc_x", "hpc_y", "hgs_x", "hgs_y", "fl_goescls", "ar_noaanum", "location", "goes_scale",
 )  # fmt: skip
 
 
@@ -40,7 +44,7 @@ def _rounded(value: float, digits: int) -> float | None:
 
 def interval_row(event: Event, frames: Frames) -> dict[str, Any]:
     """Flatten an event to the exported columns. What is not known is None."""
-    i = event.interval
+    i, flare, position = event.interval, event.flare, event.position or Position()
     numbers = (i.start, i.peak, i.end)
     values = (
         *numbers,
@@ -58,6 +62,11 @@ def interval_row(event: Event, frames: Frames) -> dict[str, Any]:
         i.curve,
         _rounded(i.strength, 3),
         _rounded(i.light_percent, 4),
+        *(None if x is None else round(x, 2) for x in dataclasses.astuple(position)),
+        flare.goes_class if flare else None,
+        flare.region if flare else None,
+        position.location,
+        flare.scale if flare and flare.goes_class else None,
     )
     return dict(zip(COLUMNS, values, strict=True))
 
@@ -65,6 +74,32 @@ def interval_row(event: Event, frames: Frames) -> dict[str, Any]:
 def interval_rows(result: Result) -> list[dict[str, Any]]:
     """Flatten every event."""
     return [interval_row(event, result.scan.prepared.frames) for event in result.events]
+
+
+def listed_rows(check: Check) -> list[dict[str, Any]]:
+    """Return a row for each known event, and then one for each interval that matches none."""
+
+    def row(outcome: str, each: Listed | None, span: Span | None) -> dict[str, Any]:
+        flare, match = each.flare if each else None, Match(each.span, span) if each else None
+        return {
+            "Outcome": outcome,
+            "Class": flare.goes_class if flare else None,
+            "Region": flare.region if flare else None,
+            "Position": str(flare.position) if flare and flare.position else None,
+            "Start UTC": iso(flare.start) if flare else None,
+            "Known": "{} to {}".format(*each.span) if each else None,
+            "Flag": "{} to {}".format(*span) if span else None,
+            "IoU": round(match.iou, 2) if match and span else None,
+            "Onset delay": match.delay if match else None,
+        }
+
+    return [
+        *(
+            row(e.outcome, e, None if e.match is None else check.flags[e.match])
+            for e in check.listed
+        ),
+        *(row("false alarm", None, span) for span in check.evaluation.false_alarms),
+    ]
 
 
 def _cell(value: object) -> object:

@@ -1,84 +1,120 @@
-"""Known intervals: typed in, or from our own CSV or a HEK flare list."""
+"""Known events as frame numbers: typed in, or from a list of flares."""
 
 from __future__ import annotations
 
+import csv
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ssvd.errors import InputError
-from ssvd.readers.headers.times import Times, iso, parse_time
-from ssvd.readers.tables import read_table
+from ssvd.readers.headers.times import Times, iso
+from ssvd.readers.tables import decode, read_table
+from ssvd.solar import hek, noaa
+from ssvd.solar.flares import SCALES, SCIENCE, Catalogue, Flare, once_each
 
-# Column names for the start and the end, without case or punctuation. The first pair found wins.
-_COLUMNS = (
-    ("startframe", "endframe"),
-    ("eventstarttime", "eventendtime"),
-    ("starttime", "endtime"),
-    ("start", "end"),
-)
+Span = tuple[int, int]
+
 _RANGE = re.compile(r"(\d+)\s*(?:-|–|—|\.\.|to)\s*(\d+)")
 _FRAME = re.compile(r"(\d+)(?:[.,]0{1,2})?|[1-9]\d{0,2}(?:[., \u00a0]\d{3})+")
-_LOCAL = re.compile(
-    r"(\d\d?)([./-])(\d\d?)\2(\d{4}|\d\d),?\s+(\d\d?)(:\d\d(?::[\d.,]+)?)\s*([AP]M)?", re.IGNORECASE
-)
-_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
-_SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "ms")
+_HALF_A_DAY = np.timedelta64(12, "h")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Labels:
-    """Spans of frame numbers, and how many listed events lie outside the recording."""
+    """The listed events within the scanned frames, and how many lie outside them."""
 
-    spans: list[tuple[int, int]]
+    name: str
+    spans: list[Span]
+    flares: list[Flare | None]
+    """For each span, what the list says of it; None if the list is in frames."""
     outside: int = 0
+    notes: list[str] = field(default_factory=list)
 
 
 def read_labels(name: str, data: bytes, scanned: Sequence[int], utc: Times | None) -> Labels:
-    """Read ranges such as ``45-94, 120-130``, or a table of starts and ends in frames or UTC.
+    """Read ranges such as ``45-94, 120-130``, or a list of events in frames or UTC.
 
     Events are cut to the ``scanned`` first and last frame.
     """
-    rows = read_table(name, data).rows
-    typed = " ".join(cell for _, cells in rows for cell in cells)
-    if not _RANGE.sub("", typed).strip(" ,;"):
-        pairs, timed = [(1, start, end) for start, end in _RANGE.findall(typed)], False
-    else:
-        pairs, timed = _pairs(name, rows)
-    if timed or any(":" in pair[1] for pair in pairs[:1]):
-        spans = _timed_spans(name, pairs, utc)
-    else:
-        spans = [(_frame(name, line, a), _frame(name, line, b)) for line, a, b in pairs]
-        for (line, *_), (start, end) in zip(pairs, spans, strict=True):
-            if end < start:
-                raise InputError(
-                    f"{name}, line {line}: it ends ({end}) before it starts ({start})."
-                )
+    listed = _listed(name, data, timed=utc is not None)
+    if isinstance(listed, Catalogue):
+        return _in_frames(name, listed, scanned, utc)
     first, last = scanned
-    inside = [(max(a, first), min(b, last)) for a, b in spans if a <= last and b >= first]
-    return Labels(sorted(set(inside)), len(pairs) - len(inside))
+    inside = [(max(a, first), min(b, last)) for a, b in listed if a <= last and b >= first]
+    spans, outside = sorted(set(inside)), len(listed) - len(inside)
+    notes = [f"{name}: events outside the scanned frames are left out: {outside}."] * bool(outside)
+    return Labels(name, spans, [None] * len(spans), outside, notes)
 
 
-def _pairs(name: str, rows: list[tuple[int, list[str]]]) -> tuple[list[tuple[int, str, str]], bool]:
-    """Return each row's line, start and end, and whether the header says that they are times."""
-    for position, (_, cells) in enumerate(rows):
-        keys = [re.sub(r"[^a-z]|utc", "", cell.lower()) for cell in cells]
-        for start, end in _COLUMNS:
-            if start in keys and end in keys:
-                pairs = []
-                for line, values in rows[position + 1 :]:
-                    row = dict(zip(keys, values, strict=False))
-                    if row.get("status", "").lower() != "dismissed":
-                        pairs.append((line, row.get(start, ""), row.get(end, "")))
-                return pairs, "time" in start
-    if rows and all(len(cells) in (2, 3) and cells[0][:1].isdigit() for _, cells in rows):
-        return [(line, cells[0], cells[-1]) for line, cells in rows], False
-    raise InputError(
-        f"{name}: no intervals found. Give ranges such as 45-94, or a table with the columns "
-        "start_frame and end_frame, or event_starttime and event_endtime."
+def _listed(name: str, data: bytes, *, timed: bool) -> Catalogue | list[Span]:
+    if data.startswith(b"\x89HDF"):
+        return noaa.read_summary(name, data)
+    text = decode(name, data)
+    if catalogue := noaa.read_text_list(name, text):
+        return catalogue
+    if text.lstrip().startswith(("{", "[")):
+        rows = hek.json_rows(name, text)
+    else:
+        table = read_table(name, data)
+        typed = " ".join(cell for _, cells in table.rows for cell in cells)
+        if not _RANGE.sub("", typed).strip(" ,;"):
+            rows = [(1, {"start": start, "end": end}) for start, end in _RANGE.findall(typed)]
+        else:
+            rows = _named(name, table.rows)
+            _check_whole(name, text, table.delimiter, rows)
+    rows = [
+        (line, row)
+        for line, row in rows
+        if row.get("status", "").lower() != "dismissed"
+        and row.get("eventtype", "FL").upper() in ("FL", "FLARE")
+    ]
+    first = rows[0][1] if rows else {}
+    # Our own export has both. Its frame numbers serve, unless its classes are wanted too.
+    by_frames = "startframe" in first and not (
+        timed and any(hek.cell(r, ["flgoescls"]) for _, r in rows)
     )
+    if not by_frames and (first.keys() & set(hek.START[:-1]) or ":" in first.get("start", "")):
+        return hek.flares_in(name, rows)
+    return [_span(name, line, row) for line, row in rows]
+
+
+def _named(name: str, rows: list[tuple[int, list[str]]]) -> list[hek.Row]:
+    """Return the rows below the header by their columns' names."""
+    for position, (_, cells) in enumerate(rows):
+        keys = list(map(hek.key_of, cells))
+        if set(keys) & {"startframe", *hek.START} and set(keys) & {"endframe", *hek.END}:
+            return [
+                (line, dict(zip(keys, values + [""] * len(keys), strict=False)))
+                for line, values in rows[position + 1 :]
+            ]
+    if rows and all(len(cells) in (2, 3) and cells[0][:1].isdigit() for _, cells in rows):
+        return [(line, {"start": cells[0], "end": cells[-1]}) for line, cells in rows]
+    raise InputError(
+        f"{name}: no intervals found. Give ranges such as 45-94, one of NOAA's lists, or a table "
+        "with the columns start_frame and end_frame, or event_starttime and event_endtime."
+    )
+
+
+def _check_whole(name: str, text: str, delimiter: str, rows: list[hek.Row]) -> None:
+    """A table that stops in the middle of a row has lost the rows after it too."""
+    if len(rows) > 0 and not text.endswith(("\n", "\r")) and delimiter != " ":
+        cells = next(csv.reader(text.splitlines()[-1:], delimiter=delimiter))
+        if len(cells) < len(rows[-1][1]):
+            raise InputError(
+                f"{name}, line {rows[-1][0]}: the list is cut off here. Fetch it again."
+            )
+
+
+def _span(name: str, line: int, row: dict[str, str]) -> Span:
+    start, end = (
+        _frame(name, line, row.get(f"{key}frame", row.get(key, ""))) for key in ("start", "end")
+    )
+    if end < start:
+        raise InputError(f"{name}, line {line}: it ends ({end}) before it starts ({start}).")
+    return start, end
 
 
 def _frame(name: str, line: int, text: str) -> int:
@@ -88,48 +124,57 @@ def _frame(name: str, line: int, text: str) -> int:
     return int(match[1] or re.sub(r"\D", "", text))
 
 
-def _time(text: str, day_first: bool) -> np.datetime64 | None:
-    """Read ISO 8601, or what a spreadsheet makes of it."""
-    if _SERIAL.fullmatch(text):
-        seconds = round(86400 * float(text.replace(",", ".")))
-        return _SPREADSHEET_EPOCH + np.timedelta64(seconds, "s")
-    if match := _LOCAL.fullmatch(text):
-        first, mark, second, year, hour, rest, half = match.groups()
-        day, month = (first, second) if day_first or mark == "." else (second, first)
-        year = year if len(year) == 4 else ("20" if int(year) < 70 else "19") + year
-        hours = int(hour) % 12 + 12 * (half.upper() == "PM") if half else int(hour)
-        text = f"{year}-{month}-{day}T{hours}{rest}"
-    return parse_time(text)
-
-
-def _timed_spans(
-    name: str, pairs: list[tuple[int, str, str]], utc: Times | None
-) -> list[tuple[int, int]]:
-    cells = [(line, text) for line, *texts in pairs for text in texts]
-    readings = [[_time(text, day_first) for _, text in cells] for day_first in (False, True)]
-    whole = [np.array(times) for times in readings if all(time is not None for time in times)]
-    if not whole:
-        best = min(readings, key=lambda times: sum(time is None for time in times))
-        line, text = next(cell for cell, time in zip(cells, best, strict=True) if time is None)
-        raise InputError(f"{name}, line {line}: {text!r} is not a time like 2011-02-16T14:19:00.")
-    if not pairs:
-        return []
+def need_times(name: str, utc: Times | None) -> Times:
+    """Return the frames' times, without which a file in UTC cannot be used."""
     if utc is None:
         raise InputError(
-            f"{name}: its events are in UTC, but the frames have no times. "
-            "Give them a start time and a cadence."
+            f"{name}: it is in UTC, but the frames have no times. "
+            "Give them a start time and a cadence, or the clock of two frames."
         )
-    if len(whole) == 2 and (differ := np.flatnonzero(whole[0] != whole[1])).size:
-        line, text = cells[differ[0]]
-        raise InputError(
-            f"{name}, line {line}: {text!r} could be day-first or month-first. "
-            "Save the dates as 2011-02-16 14:19."
-        )
-    spans = []
-    for (line, *_), (start, end) in zip(pairs, whole[0].reshape(-1, 2), strict=True):
-        if end < start:
-            raise InputError(f"{name}, line {line}: it ends ({iso(end)}) before it starts.")
-        if start <= utc[-1] and end >= utc[0]:
-            first = int(np.searchsorted(utc, start))
-            spans.append((first, max(first, int(np.searchsorted(utc, end, "right")) - 1)))
-    return spans
+    return utc
+
+
+def another_time(
+    name: str, covers: Sequence[np.datetime64], frames: Sequence[np.datetime64]
+) -> str:
+    """Say that a file is about another day or time than the frames."""
+    its, theirs = (
+        " to ".join(iso(t)[:16].replace("T", " ") for t in (min(s), max(s)))
+        for s in (covers, frames)
+    )
+    return f"{name}: it is from another day or time. It covers {its} UTC, and the frames {theirs}."
+
+
+def frames_between(
+    start: np.datetime64, end: np.datetime64, utc: Times, scanned: Sequence[int]
+) -> Span | None:
+    """Return the scanned frames of a time. What falls between two frames shows in the later."""
+    first, last = scanned
+    if start > utc[last] or end < utc[first]:
+        return None
+    begins = max(first, int(np.searchsorted(utc, start)))
+    return begins, min(last, max(begins, int(np.searchsorted(utc, end, "right")) - 1))
+
+
+def _in_frames(
+    name: str, catalogue: Catalogue, scanned: Sequence[int], utc: Times | None
+) -> Labels:
+    utc = need_times(name, utc)
+    begins, ends = utc[list(scanned)]
+    close = (
+        f for f in catalogue.flares if f.start < ends + _HALF_A_DAY and f.end > begins - _HALF_A_DAY
+    )
+    spans = ((frames_between(f.start, f.end, utc, scanned), f) for f in once_each(close))
+    inside = [(span, flare) for span, flare in spans if span is not None]
+    outside = sum(f.start > ends or f.end < begins for f in catalogue.flares)
+    covers = catalogue.covers or [time for f in catalogue.flares for time in (f.start, f.end)]
+    notes = []
+    if covers and (min(covers) > ends or max(covers) < begins):
+        notes.append(another_time(name, covers, [begins, ends]))
+    elif not inside:
+        notes.append(f"{name}: it lists no flare at the time of the frames.")
+    if outside:
+        notes.append(f"{name}: events outside the scanned frames are left out: {outside}.")
+    if any(flare.scale == SCIENCE for _, flare in inside):
+        notes.append(f"{name}: its classes are on {SCALES[SCIENCE]}.")
+    return Labels(name, [span for span, _ in inside], [f for _, f in inside], outside, notes)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import math
 import secrets
 import threading
 import time
@@ -18,7 +17,6 @@ from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from ssvd.analysis.detection.findings import Places
-from ssvd.analysis.intervals import Interval
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import SECTIONS, Scoring, Settings
@@ -28,11 +26,15 @@ from ssvd.readers.discover import expand
 from ssvd.readers.options import Reading
 from ssvd.readers.source import Source
 from ssvd.results.contrast import Contrast, Look
+from ssvd.results.events import strongest
+from ssvd.results.references import References
 from ssvd.results.result import Result
+from ssvd.solar.labels import Labels, read_labels
+from ssvd.solar.xrays import read_flux
 from ssvd.ui import library
 from ssvd.ui.access import root_for
 from ssvd.ui.jobs import Job, run_scan
-from ssvd.ui.workspace import Data, Workspace, restore, tidy
+from ssvd.ui.workspace import Data, Workspace, read_upload, restore, tidy
 
 T = TypeVar("T")
 
@@ -43,11 +45,6 @@ _LOOK = {field.name for field in dataclasses.fields(Look)}
 def _size(scan: Scan) -> int:
     """At least a share of the whole, so that the number of scans is bounded too."""
     return min(max(scan.nbytes, _SCAN_BYTES // 40), _SCAN_BYTES)
-
-
-def _weight(interval: Interval) -> float:
-    """A threshold's flags have no strength."""
-    return interval.rise_sigma if math.isnan(interval.strength) else interval.strength
 
 
 class Session:
@@ -65,7 +62,7 @@ class Session:
         """Counts the times that something other than the player has chosen the frame."""
         self._watched, self._lock = watched, threading.Lock()
         self._scans: LRUCache[Hashable, Scan] = LRUCache(_SCAN_BYTES, _size)
-        self._memo: LRUCache[Hashable, Any] = LRUCache(48)
+        self._memo: LRUCache[Hashable, Any] = LRUCache(64)
         self._jobs: dict[str, Job] = {}
         self._listed: tuple[Data, float, tuple[Source, ...]] | None = None
         self._saved: Workspace | None = None
@@ -204,13 +201,44 @@ class Session:
         """Return the places that have been worked out on these frames."""
         return self.remembered(("places", prepared), dict)
 
+    def references(self) -> tuple[References, list[str]]:
+        """Return the list and the X-ray curve, and why either cannot be used with these frames."""
+        prepared, work = self.prepared(), self.work
+        scanned, problems = prepared.numbers[[0, -1]].tolist(), []
+
+        def attempt(key: Hashable, read: Callable[[], Any]) -> Any:
+            try:
+                return self.remembered((prepared, key), read)
+            except InputError as error:
+                problems.append(str(error))
+                return None
+
+        def labels() -> Labels:
+            name, data = work.labels_name, work.labels.encode()
+            if work.catalogue is not None:
+                name, data = work.catalogue[1], read_upload(work.catalogue)
+            return read_labels(name, data, scanned, prepared.frames.utc)
+
+        listed, goes = work.catalogue or work.labels.strip(), work.goes
+        known = attempt(("list", listed), labels) if listed else None
+        flux = (
+            attempt(("flux", goes), lambda: read_flux(goes[1], read_upload(goes), prepared.utc))
+            if goes
+            else None
+        )
+        return References(known, flux), problems
+
     def result(self) -> Result | None:
         """Return the flags and reviews, or None while the scan is not complete."""
         scan, settings = self.scan(), self.settings()
         if not scan.complete:
             return None
         places = self.places(scan.prepared)
-        result = result_of(settings, scan, lambda: self.opened().reviews, self.remembered, places)
+        references, problems = self.references()
+        result = result_of(
+            settings, scan, lambda: self.opened().reviews, self.remembered, places, references
+        )
+        result = replace(result, remarks=(*problems, *result.remarks))
         compared = self.started("comparison", (scan.prepared, self.work.comparisons))
         return replace(result, comparisons=(compared and compared.result) or {})
 
@@ -219,8 +247,8 @@ class Session:
         frame = self.work.frame
         if frame is None:
             with contextlib.suppress(InputError):
-                if (result := self.result()) and result.verdict.intervals:
-                    frame = max(result.verdict.intervals, key=_weight).peak
+                if (result := self.result()) and (event := strongest(result.events)):
+                    frame = event.interval.peak
         return len(self.prepared()) // 2 if frame is None else self.prepared().position(frame)
 
 

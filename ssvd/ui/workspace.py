@@ -20,12 +20,12 @@ from ssvd.analysis.settings import Settings
 from ssvd.errors import InputError
 from ssvd.readers import demo
 from ssvd.readers.load import display_name
-from ssvd.readers.source import Source
+from ssvd.readers.source import Source, blaming
 from ssvd.results import settings_file
 from ssvd.results.contrast import Look
 from ssvd.results.files import cache_folder, write_all
 
-FORMAT = 1
+FORMAT = 2
 _KEPT_DAYS = 14
 
 
@@ -61,6 +61,13 @@ def store_upload(name: str, content: bytes) -> tuple[str, str]:
     return key, name
 
 
+def read_upload(upload: tuple[str, str]) -> bytes:
+    """Return what `store_upload` kept."""
+    (source,) = Data(uploads=(upload,)).uploaded()
+    with blaming(source.name):
+        return source.path.read_bytes()
+
+
 @dataclass(frozen=True)
 class Workspace:
     """Everything that follows the user from page to page."""
@@ -77,6 +84,9 @@ class Workspace:
     labels: str = ""
     labels_name: str = "Known intervals"
     lab: dict[str, Any] = field(default_factory=dict)
+    catalogue: tuple[str, str] | None = None
+    goes: tuple[str, str] | None = None
+    """``catalogue`` and ``goes`` are uploads, as (stored name, user's name)."""
 
     def save(self, token: str) -> None:
         """Write the workspace under a token."""
@@ -100,7 +110,8 @@ def restore(token: str) -> Workspace | None:
         saved["settings"] = settings_file.from_dict(saved["settings"])
         saved["pins"] = tuple(map(settings_file.from_dict, saved["pins"]))
         saved["look"], saved["comparisons"] = Look(**saved["look"]), tuple(saved["comparisons"])
-        return Workspace(**saved)
+        files = {key: tuple(saved[key]) for key in ("catalogue", "goes") if saved.get(key)}
+        return Workspace(**saved | files)
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return None
 

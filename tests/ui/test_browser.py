@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 
 import ssvd
 from ssvd.analysis.detection.evaluation import iou
+from tests.awkward import DAILY, FLARE, POINTING, fits_folder, flux_json
 from tests.browsing import (
     Server,
     button,
@@ -283,3 +284,36 @@ def test_a_foreign_host_name_gets_no_session(small):
             return response.status
 
     assert (status(f"localhost:{small.port}"), status("rebound.example")) == (101, 403)
+
+
+def test_a_list_and_a_curve_give_the_class_in_the_table_and_the_csv(browser, home, tmp_path):
+    folder = fits_folder(tmp_path / "a", FLARE, lambda i: POINTING | {"CROTA2": 180})
+    files = {"events.txt": DAILY.replace("S20W32", "S19W19"), "xrays.json": flux_json()}
+    with Server(home, folder) as server:
+        page = server.open(browser)
+        loaded(page)
+        button(page, "NOAA").click()
+        for index, (name, text) in enumerate(files.items()):
+            content = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
+            page.locator("input[type=file]").nth(index).set_input_files(content)
+            expect(page.locator("[class*=st-key-remove-]").nth(index)).to_contain_text(name)
+        page.reload()
+        loaded(page)
+        expect(page.get_by_test_id("stDataFrame").locator("td", has_text="M1.6")).to_be_attached()
+        (row,) = rows_of(download(page, "Download CSV"))
+        assert (row["fl_goescls"], row["ar_noaanum"], row["location"]) == (
+            "M1.6",
+            "11158",
+            "S18W18",
+        )
+        assert plot(page, "plot.data.slice(-2).map(t => t.name)") == [
+            "GOES 1–8 Å, science scale",
+            "Listed, found",
+        ]
+        # The frames are upside down, so their row 6 and column 22 are up and to the left.
+        canvas = page.locator("canvas.first")
+        canvas.scroll_into_view_if_needed()
+        box = canvas.bounding_box()
+        step = box["height"] / 24
+        canvas.hover(position={"x": box["width"] / 2 - 6.5 * step, "y": 6.5 * step})
+        expect(page.locator(".player .pixel")).to_contain_text("X 287″, Y -189″. Row 6, column 22")

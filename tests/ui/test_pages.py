@@ -14,7 +14,7 @@ from ssvd.results.tables import intervals_text
 from ssvd.ui import jobs, workspace
 from ssvd.ui.access import root_for
 from ssvd.ui.shell import PAGES
-from tests.awkward import QUIET, fits_folder
+from tests.awkward import DAILY, QUIET, fits_folder
 from tests.readers.test_formats import REAL
 from tests.synthetic import cut, flare_movie, sun, with_flare, write_fits, write_pictures
 
@@ -277,3 +277,15 @@ def test_the_data_page_offers_the_series_and_flagged_frames(start, tmp_path):
     assert np.isnan(session(app).opened().frames[1]).all()
     finish(widget(app, "checkbox", "Keep flagged frames").set_value(True))
     assert np.array_equal(session(app).opened().frames[1], QUIET[2])
+
+
+def test_the_clock_of_two_frames_makes_a_list_usable(start, movie):
+    app = start(movie)
+    session(app).set(catalogue=workspace.store_upload("events.txt", DAILY.encode()))
+    assert "the frames have no times" in finish(app).warning[0].value
+    finish(app.switch_page("pages/data.py"))
+    widget(app, "text_input", "First frame's").set_value("2011-02-16 14:09:00")
+    widget(app, "text_input", "Second frame's").set_value("2011-02-16 14:20:48")
+    finish(widget(app, "button", "Use these times").click())
+    assert session(app).get("cadence") == 12
+    assert finish(app.switch_page("app.py")).dataframe[0].value["Class"].tolist() == ["M1.6"]

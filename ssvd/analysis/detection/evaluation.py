@@ -10,7 +10,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 Span = tuple[int, int]
 
@@ -72,6 +71,10 @@ def pair_up(
     overlap = np.array([[iou(a, b) for b in right] for a in left]).reshape(len(left), len(right))
     for i, j in np.argwhere(overlap).tolist():
         overlap[i, j] *= fit(i, j)
+    if not overlap.any():
+        return {}
+    from scipy.optimize import linear_sum_assignment  # slow to import, and often not needed
+
     pairs = zip(*linear_sum_assignment(overlap, maximize=True), strict=True)
     return {int(i): int(j) for i, j in pairs if overlap[i, j] > 0}
 

@@ -20,7 +20,7 @@ from ssvd.readers.arrays import channel_choices, frames_of
 from ssvd.readers.axes import Axes, by_names, role_of
 from ssvd.readers.headers.cards import Cards, from_fits, number, text
 from ssvd.readers.headers.clocks import axis_times
-from ssvd.readers.headers.instruments import offline
+from ssvd.readers.headers.instruments import is_solar, offline
 from ssvd.readers.headers.meaning import Meaning, meaning_of
 from ssvd.readers.headers.times import after, observed, parse_time
 from ssvd.readers.limits import check_frames, check_in_memory, check_unpacked
@@ -119,9 +119,13 @@ def _sequence(hdus: fits.HDUList, images: list[int]) -> list[int]:
     return alike if len(stamps) > 1 or (len(alike) > 2 and len(stems) < 2) else images[:1]
 
 
+def _cards(hdus: fits.HDUList, n: int) -> Cards:
+    return from_fits(*([hdus[0].header] if n else []), hdus[n].header)
+
+
 def _parts_of(source: Source, hdus: fits.HDUList, n: int, size: int) -> list[Part]:
     shape = hdus[n].shape
-    cards = from_fits(*([hdus[0].header] if n else []), hdus[n].header)
+    cards = _cards(hdus, n)
     names = [text(cards, f"CTYPE{axis}") for axis in range(len(shape), 0, -1)]
     leading = [axis for axis in range(len(shape) - 2) if shape[axis] > 1]
     axes = by_names(shape, names) if leading else None
@@ -175,7 +179,10 @@ class _Fits(Part):
 
     def read_header(self, cards: Cards, meaning: Meaning, hdus: fits.HDUList, timed: bool) -> None:
         """Take what is FITS's own from the header: orientation, a cube's times, IRIS's log."""
-        self.bottom_up = not meaning.top_down
+        self.bottom_up, self._worth_reading = (
+            not meaning.top_down,
+            "CRPIX1" in cards or is_solar(cards),
+        )
         if self.count > 1 and timed:
             axis = len(self._stored) - (self._axes.time or 0)
             self.utc = axis_times(cards, axis, self.count, meaning.utc, hdus)
@@ -198,6 +205,12 @@ class _Fits(Part):
                 if not calibrated:
                     self.exposures = log.data[:, log.header["EXPTIMES"]].astype(np.float64)
                     self.exposure_key, self.exposure_note = "the exposures in IRIS's log", ""
+
+    def header(self) -> Cards:
+        if not self._worth_reading or self._axes.rows != len(self._stored) - 2:
+            return {}
+        with offline(), self.source.open() as file, _hdus(file) as hdus:
+            return _cards(hdus, self._number)
 
     def _open(self, stack: contextlib.ExitStack) -> Any:
         if self._tiled:

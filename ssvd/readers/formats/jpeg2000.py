@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import struct
 from collections.abc import Iterator
 from typing import IO
@@ -10,7 +11,7 @@ import imagecodecs
 import numpy as np
 
 from ssvd.errors import InputError
-from ssvd.readers.headers.cards import from_xml
+from ssvd.readers.headers.cards import Cards, from_xml, number
 from ssvd.readers.headers.meaning import meaning_of
 from ssvd.readers.options import Reading
 from ssvd.readers.part import BrokenPart, Part, Pixels
@@ -19,6 +20,7 @@ from ssvd.readers.source import Source, size_of
 _CODESTREAM = b"\xff\x4f\xff\x51"
 _LARGEST_HEADER = 2**20
 _DEEPEST = 4
+_IN_PIXELS = re.compile(r"(CRPIX|CDELT|CD[12]_)[12]")
 
 
 def _boxes(
@@ -54,9 +56,10 @@ def open_parts(source: Source, reading: Reading) -> list[Part]:
             file.seek(start)
             part = _Codestream(source, file.read(43), (start, stop) if streams[1:] else (0, size))
             if len(headers) == len(streams) or (headers and not streams[1:]):
-                file.seek(headers[n][0])
-                xml = file.read(min(headers[n][1] - headers[n][0], _LARGEST_HEADER))
-                part.adopt(meaning_of(from_xml(xml), for_display=True))
+                part.xml = headers[n]
+                cards = _cards(file, headers[n])
+                part.adopt(meaning_of(cards, for_display=True))
+                part.notes = _fitted(cards, part.shape)[1]
             if streams[1:]:
                 part.place, part.layout = f"codestream {n}", f"codestream {n}" if n else ""
                 part.treatment = " alone"
@@ -65,7 +68,31 @@ def open_parts(source: Source, reading: Reading) -> list[Part]:
     return parts
 
 
+def _cards(file: IO[bytes], span: tuple[int, ...]) -> Cards:
+    file.seek(span[0])
+    return from_xml(file.read(min(span[1] - span[0], _LARGEST_HEADER)))
+
+
+def _fitted(cards: Cards, shape: tuple[int, int]) -> tuple[Cards, tuple[str, ...]]:
+    """Return a header for a picture that may have been resized since, and a note if it was."""
+    rows, cols = number(cards, "NAXIS2"), number(cards, "NAXIS1")
+    if not rows or not cols or (rows, cols) == shape or "CRPIX1" not in cards:
+        return cards, ()
+    said = f"The header is for {rows:.0f} × {cols:.0f} pixels, not {shape[0]} × {shape[1]}"
+    fitted, factor = dict(cards), cols / shape[1]
+    if abs(rows / factor - shape[0]) > 1:
+        del fitted["CRPIX1"]
+        return fitted, (f"{said}, so its coordinates are not used.",)
+    for key in filter(_IN_PIXELS.fullmatch, cards):
+        if (value := number(cards, key)) is not None:
+            fitted[key] = (value - 0.5) / factor + 0.5 if "PIX" in key else value * factor
+    return fitted, (f"{said}. Coordinates take the picture to be the whole of it, resized.",)
+
+
 class _Codestream(Part):
+    rows_reversed = True
+    xml: tuple[int, ...] | None = None
+
     def __init__(self, source: Source, head: bytes, span: tuple[int, int]) -> None:
         magic, cols, rows, left, top, planes, depth = struct.unpack(">4s4x4I16xHB", head)
         if magic != _CODESTREAM:
@@ -75,6 +102,12 @@ class _Codestream(Part):
             raise InputError(f"{source.name}: it has {planes} bands. Save one band.")
         self._span, self.colour = span, planes > 2
         self.facets = (("depth", f"{(depth & 127) + 1}-bit"),)
+
+    def header(self) -> Cards:
+        if self.xml is None:
+            return {}
+        with self._opened() as file:
+            return _fitted(_cards(file, self.xml), self.shape)[0]
 
     def read(self, index: int) -> Pixels:
         with self._opened() as file:

@@ -73,7 +73,7 @@ def _with_axes(cards: Cards) -> Cards:
 
 
 @contextlib.contextmanager
-def solar_map(cards: Cards) -> Iterator[Any]:
+def solar_map(cards: Cards, shape: tuple[int, int] = (1, 1)) -> Iterator[Any]:
     """Lend a sunpy Map of a header alone, or None if sunpy refuses the header."""
     with offline():
         sunpy, made = _sunpy(), None
@@ -81,7 +81,7 @@ def solar_map(cards: Cards) -> Iterator[Any]:
         sunpy.log.setLevel("ERROR")  # its remarks go to standard output
         try:
             with contextlib.suppress(Exception):
-                made = sunpy.map.Map(np.zeros((1, 1), np.uint8), _with_axes(cards))
+                made = sunpy.map.Map(np.broadcast_to(np.uint8(0), shape), _with_axes(cards))
             yield made
         finally:
             sunpy.log.setLevel(level)

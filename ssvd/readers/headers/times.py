@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ssvd.errors import InputError, whole
 from ssvd.readers.headers.cards import Cards, number, text
 
 Times = NDArray[np.datetime64]
@@ -19,8 +21,8 @@ _TEXT = re.compile(
     r"[ _]*(Z|UTC?|TAI|[+-]\d\d:?\d\d)?",
     re.IGNORECASE,
 )
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_SOLARSOFT = re.compile(rf"(\d\d?)-({'|'.join(_MONTHS)})-(\d{{4}}|\d\d)(?=[ T_])", re.IGNORECASE)
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_SOLARSOFT = re.compile(rf"(\d\d?)-({'|'.join(MONTHS)})-(\d{{4}}|\d\d)(?=[ T_])", re.IGNORECASE)
 _AHEAD_OF_TAI = {"TAI": 0, "TT": 32184, "GPS": -19000}  # milliseconds
 _DATES = ("DATE-OBS", "DATE_OBS", "DATEOBS", "DATE-BEG", "DATE_BEG", "T_OBS", "DATE-AVG")
 _JULIAN = ("MJD-OBS", "MJD-BEG", "MJD-AVG", "MJD_OBS", "JD-OBS", "JD")
@@ -39,7 +41,7 @@ def moment(fields: tuple[str | None, ...]) -> np.datetime64 | None:
 def _year_first(date: re.Match[str]) -> str:
     """SolarSoft's two-digit years run from 1950 to 2049."""
     year = int(date[3]) if len(date[3]) > 2 else 1950 + (int(date[3]) - 50) % 100
-    return f"{year}-{_MONTHS.index(date[2].lower()) + 1}-{date[1]}"
+    return f"{year}-{MONTHS.index(date[2].lower()) + 1}-{date[1]}"
 
 
 def parse_time(given: object, scale: str = "UTC") -> np.datetime64 | None:
@@ -107,3 +109,28 @@ def elapsed(times: Times) -> NDArray[np.float64]:
 def iso(time: np.datetime64) -> str:
     """Write a time as ISO 8601, with milliseconds only where it has them."""
     return str(np.datetime_as_string(time, unit="ms")).removesuffix(".000")
+
+
+def start_and_cadence(clock: object) -> tuple[str, float]:
+    """Return the start time and the cadence that the times of two frames imply."""
+    pairs = list(
+        clock.items()
+        if isinstance(clock, Mapping)
+        else clock
+        if isinstance(clock, list | tuple)
+        else ()
+    )
+    if len(pairs) != 2 or any(
+        not isinstance(pair, list | tuple) or len(pair) != 2 for pair in pairs
+    ):
+        raise InputError("The clock needs the times of two frames, as in 0=2011-02-16T14:10:08.")
+    frames, times = [whole("A clock's frame", frame, 0) for frame, _ in pairs], []
+    for _, given in pairs:
+        if (time := parse_time(given)) is None:
+            raise InputError(f"A clock's time must look like 2011-02-16T14:10:08, not {given!r}.")
+        times.append(time)
+    seconds = float((times[1] - times[0]) / np.timedelta64(1, "s"))
+    if not seconds * (frames[1] - frames[0]) > 0:
+        raise InputError("The clock needs two different frames, the later with the later time.")
+    cadence = seconds / (frames[1] - frames[0])
+    return iso(after(times[0], np.array([-frames[0] * cadence]))[0]), cadence

@@ -12,10 +12,11 @@ import streamlit as st
 from ssvd.analysis.settings import DIFFERENCES, Preparation
 from ssvd.errors import InputError
 from ssvd.readers.frames import Frames
-from ssvd.readers.headers.times import iso
+from ssvd.readers.headers.times import iso, start_and_cadence
 from ssvd.readers.options import CHANNELS, TIME_AXES
 from ssvd.results import settings_file, tables
-from ssvd.results.contrast import colour_table
+from ssvd.results.contrast import colours_for
+from ssvd.solar.sky import sky_of
 from ssvd.ui import library
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
@@ -133,10 +134,14 @@ def _reading(session: Session, frames: Frames | None) -> None:
         control(st.checkbox, "Keep flagged frames", "keep_flagged", help=about)
     about = "Make an unreadable frame a marked gap, not an error. Frame numbers do not shift."
     control(st.checkbox, "Skip damaged frames", "skip_damaged", help=about)
-    _clock(session, timed=frames is not None and frames.utc is not None)
+    _clock(
+        session,
+        0 if frames is None else len(frames) - 1,
+        timed=frames is not None and frames.utc is not None,
+    )
 
 
-def _clock(session: Session, *, timed: bool) -> None:
+def _clock(session: Session, final: int, *, timed: bool) -> None:
     reading = session.work.settings.reading
     cadence = reading.cadence or st.session_state.get("cadence", 12.0)
 
@@ -174,6 +179,34 @@ def _clock(session: Session, *, timed: bool) -> None:
             step=1.0,
             help="Seconds of observation between frames. It is used once there is a start time.",
         )
+    with st.expander("Or read the clock off two frames"), st.form("clock", border=False):
+        for which, frame in (("First", 0), ("Second", final)):
+            left, right = st.columns([2, 3])
+            about = "A frame whose burnt-in clock you can read. Far apart is best."
+            left.number_input(
+                f"{which} frame", 0, None, frame, key=f"clock-frame:{which}", help=about
+            )
+            about = "What the clock shows in that frame."
+            right.text_input(
+                f"{which} frame's time (UTC)",
+                key=f"clock-time:{which}",
+                placeholder="YYYY-MM-DD hh:mm:ss",
+                help=about,
+            )
+
+        def apply() -> None:
+            state = st.session_state
+            write(
+                *start_and_cadence(
+                    [
+                        (state[f"clock-frame:{w}"], state[f"clock-time:{w}"])
+                        for w in ("First", "Second")
+                    ]
+                )
+            )
+
+        about = "Work out the start time and the cadence from these two."
+        st.form_submit_button("Use these times", about, action(apply))
 
 
 def _preparation(session: Session, frames: Frames) -> None:
@@ -250,7 +283,7 @@ def _picture(session: Session, frames: Frames) -> None:
     number = int(session.prepared().numbers[session.position()])
     picture, crop = whole.picture(number), session.work.settings.preparation.crop
     levels = library.contrast(whole, session.work.look).levels(picture)
-    table = colour_table(session.work.look.colours)[::15]
+    table = colours_for(frames, session.work.look)[::15]
     scale = [f"rgb({r},{g},{b})" for r, g, b in table.tolist()]
     centres = {
         "x0": (whole.bin - 1) / 2,
@@ -268,9 +301,12 @@ def _picture(session: Session, frames: Frames) -> None:
         edges = dict(zip(("y0", "y1", "x0", "x1"), crop, strict=True))
         figure.add_shape(type="rect", line={"color": "#4cc9f0", "width": 2}, **edges)
     rows = [-0.5, frames.shape[0] - 0.5]
-    figure.update_xaxes(range=[-0.5, frames.shape[1] - 0.5], constrain="domain", showgrid=False)
+    # The axes stay rows and columns, so the picture is turned by halves only.
+    sky, cols = sky_of(frames, number), [-0.5, frames.shape[1] - 0.5]
+    mirrored, rising = np.diag(sky.upright) < 0 if sky else (False, frames.bottom_up)
+    figure.update_xaxes(range=cols[::-1] if mirrored else cols, constrain="domain", showgrid=False)
     figure.update_yaxes(
-        range=rows if frames.bottom_up else rows[::-1],
+        range=rows if rising else rows[::-1],
         scaleanchor="x",
         constrain="domain",
         showgrid=False,

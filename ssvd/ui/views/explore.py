@@ -13,13 +13,15 @@ from ssvd.analysis.intervals import Interval, Series
 from ssvd.results import tables
 from ssvd.results.contrast import COLOUR_MAPS, STRETCHES
 from ssvd.results.result import Result
+from ssvd.solar.sky import sky_of
 from ssvd.ui.jobs import Job
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
-from ssvd.ui.widgets import figures, progress
+from ssvd.ui.widgets import figures, noaa, progress
 from ssvd.ui.widgets.controls import action, control, download
 from ssvd.ui.widgets.feed import VIEWS, Feed
 from ssvd.ui.widgets.player import player
+from ssvd.ui.widgets.timeline import light_curves, timeline
 
 
 def render(session: Session) -> None:
@@ -37,7 +39,7 @@ def render(session: Session) -> None:
 
     def curve() -> None:
         with st.container(key="timeline"):
-            figures.chart(figures.timeline(scan, result, utc=utc), "timeline-chart")
+            figures.chart(timeline(scan, result, utc=utc), "timeline-chart")
         if running:
             progress.scan_bar(session, job)
 
@@ -50,7 +52,7 @@ def render(session: Session) -> None:
         progress.scan_paused(session, job)
     if result is not None:
         _intervals(session, result)
-        if lights := figures.light_curves(result, utc=utc):
+        if lights := light_curves(result, utc=utc):
             about = (
                 "The light at each event's own place that was not there before its start, as a "
                 "share of its top. It sets the peak and the end. The strongest seven are drawn."
@@ -77,6 +79,10 @@ def _toolbar(session: Session) -> None:
         )
         with st.popover("Display", icon=":material/contrast:", help="Colours, contrast and axis."):
             _display(session)
+        about = "Load a flare list and GOES X-ray flux, to give events their class."
+        with st.popover("NOAA", icon=":material/flare:", help=about):
+            noaa.render(session, "catalogue")
+            noaa.render(session, "goes")
         st.caption(
             prepared.describe(),
             help="The buttons on the left choose what to show of each frame's selection. Binning, "
@@ -111,6 +117,10 @@ def _display(session: Session) -> None:
     )
     about = "How dark the pixels outside the selection are drawn."
     control(st.slider, "Dimming", "dim", 0.0, 1.0, step=0.05, help=about)
+    about = "Stonyhurst longitude and latitude, every 15°. It needs frames with coordinates."
+    prepared = session.prepared()
+    placed = sky_of(prepared.frames, int(prepared.numbers[session.position()])) is not None
+    control(st.checkbox, "Grid", "grid", help=about, disabled=not placed)
     control(
         st.radio,
         "Axis",
@@ -132,10 +142,16 @@ def _entry(number: int, row: dict[str, Any]) -> dict[str, Any]:
         "#": number,
         **{part.capitalize(): row[f"{part}_frame"] for part in ("start", "peak", "end")},
         "Peak UTC": (row["event_peaktime"] or "")[11:19],
+        "Class": row["fl_goescls"],
+        "Region": str(row["ar_noaanum"] or ""),
+        "Position": row["location"] or ("" if row["hpc_x"] is None else "off the disk"),
+        "Arcsec": "" if row["hpc_x"] is None else f"{row['hpc_x']:.0f}, {row['hpc_y']:.0f}",
         "Curve": row["curve"],
         "Strength": row["strength"] and round(row["strength"], 1),
         "Objective": rise if row["curve"] != "change" else "",
-        "Row, col": "" if row["row"] is None else f"{row['row']}, {row['col']}",
+        "Row, col": ""
+        if row["row"] is None or row["hpc_x"] is not None
+        else f"{row['row']}, {row['col']}",
         "Status": row["status"] + cut_off,
         "Note": row["note"],
     }
@@ -156,6 +172,8 @@ def _intervals(session: Session, result: Result) -> None:
         download("Download CSV", "intervals.csv", partial(tables.intervals_csv, result), about)
     for remark in result.remarks:
         st.warning(plain(remark))
+    if result.check is not None:
+        st.caption(plain(" ".join([result.check.summary(), *result.references.notes()])))
     if result.verdict.note:
         st.warning(plain(result.verdict.note))
     elif not rows and result.settings.detection.method != "adaptive":

@@ -18,6 +18,7 @@ from ssvd.ui.session import Session
 from ssvd.ui.views import check, export
 from ssvd.ui.widgets import figures, progress
 from ssvd.ui.widgets.controls import action, control
+from ssvd.ui.widgets.timeline import close_up, timeline
 
 _PER_PAGE = 8
 _BADGES = {"proposed": "orange", "confirmed": "green", "dismissed": "gray"}
@@ -76,7 +77,7 @@ def _add(result: Result, reviews: Reviews, start: int, end: int) -> None:
 
 
 def _overview(result: Result, reviews: Reviews, version: int) -> None:
-    figure = figures.timeline(result.scan, result, height=260)
+    figure = timeline(result.scan, result, height=260)
     figure.update_traces(mode="lines+markers", marker={"opacity": 0}, selector=0)
     figure.update_layout(dragmode="select", selectdirection="h")
     key, numbers = f"overview:{version}", result.scan.prepared.numbers
@@ -112,7 +113,7 @@ def _card(session: Session, result: Result, number: int, event: Event) -> None:
     with picture:
         st.image(thumbnail, output_format="PNG", width=_thumbnail_width(scan.prepared.shape))
     with curve:
-        figures.chart(figures.close_up(result, event), f"close-up:{name}", tools=False)
+        figures.chart(close_up(result, event), f"close-up:{name}", tools=False)
         st.caption(_summary(result, event))
 
     def retime(part: str, frame: int) -> None:
@@ -180,7 +181,9 @@ def _summary(result: Result, event: Event) -> str:
         said.append(f"Strength {span.strength:.1f}, from {curve}.")
     if math.isfinite(span.rise_percent) and span.curve != "change":
         said.append(f"Objective {span.rise_percent:+.3g}%.")
-    if span.place is not None:
+    if event.headline:
+        said.append(f"{event.headline}.")
+    elif span.place is not None:
         said.append(f"Row {span.place.row}, column {span.place.col}.")
     if span.open_start or span.open_end:
         said.append("Cut off by the recording.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import streamlit as st
 from ssvd.analysis import tuning
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Scoring, Settings
-from ssvd.pipeline import result_of
+from ssvd.pipeline import flags_of
 from ssvd.solvers.catalogue import ALGORITHMS
 from ssvd.ui import library
 from ssvd.ui.jobs import Job, run_scan
@@ -192,7 +193,7 @@ def _pins(session: Session) -> None:
     curves: dict[str, dict[str, Any]] = {"objective": {}, "change": {}}
     rows = []
     for number, (pin, scan) in enumerate(zip(pins, scans, strict=True), 1):
-        verdict = result_of(pin, scan, None, session.remembered).verdict
+        verdict = session.remembered(("verdict", scan, pin.detection), partial(flags_of, pin, scan))
         intervals = verdict.intervals
         spans = [(i.start, i.end) for i in intervals]
         for name, curve in figures.flagged_curves(scan, verdict).items():

@@ -20,9 +20,10 @@ from ssvd.analysis.detection.locate import binned_box
 from ssvd.analysis.scanning import Scan
 from ssvd.errors import InputError
 from ssvd.readers.frames import Image
-from ssvd.results.contrast import Contrast, Look, colour_table
+from ssvd.results.contrast import Contrast, Look, colour_table, colours_for
 from ssvd.results.events import Event
 from ssvd.results.pictures import frame_time
+from ssvd.solar.sky import Sky, sky_of
 from ssvd.solvers.common import block
 from ssvd.solvers.kernels.lapack import singular_values
 from ssvd.solvers.selection import Selection
@@ -96,7 +97,8 @@ class Feed:
         kind, *captions = VIEWS[self.view]
         knots = prepared.spread(_CLOCK_KNOTS if self.utc else 2)
         drawn = f"{self.view} {self.contrast}" if kind in ("block", "change") else ""
-        colours = _COLOURS.get(self.view, self.look.colours)
+        own = colours_for(prepared.frames, self.look)
+        colours = colour_table(_COLOURS[self.view]) if self.view in _COLOURS else own
         header = {
             **cursor,
             "serial": want.get("serial"),
@@ -115,12 +117,13 @@ class Feed:
             "bin": prepared.bin,
             "origin": prepared.crop[::2],
             "bottomUp": prepared.frames.bottom_up,
-            "colours": colour_table(self.look.colours).ravel().tolist(),
+            "colours": own.ravel().tolist(),
+            "lines": self._lines(),
             "dim": self.look.dim,
             "view": {
                 "kind": kind,
                 "captions": captions,
-                "colours": colour_table(colours).ravel().tolist(),
+                "colours": colours.ravel().tolist(),
             },
             "clock": {
                 "position": knots,
@@ -142,8 +145,24 @@ class Feed:
             **{name: prepared.position(getattr(span, name)) for name in ("start", "peak", "end")},
             "box": span.place and binned_box(prepared, span.place),
             "number": number,
+            "headline": event.headline,
             "status": event.review.status,
         }
+
+    def _sky(self, position: int) -> Sky | None:
+        return sky_of(self.scan.prepared.frames, int(self.scan.prepared.numbers[position]))
+
+    def _lines(self) -> list[list[float]]:
+        """Return the limb and the grid in arcseconds. Those of one frame serve for all."""
+        skies = (
+            self._sky(position)
+            for position in sorted(
+                self.scan.prepared.spread(3), key=lambda p: abs(2 * p - len(self.scan))
+            )
+        )
+        sky = next(filter(None, skies), None)
+        lines = [sky.limb, *(sky.grid if self.look.grid else ())] if sky else []
+        return [line.round(1).ravel().tolist() for line in lines]
 
     def _matrix(self, position: int) -> tuple[Image, str | None]:
         try:
@@ -153,7 +172,19 @@ class Feed:
 
     def _pixels(self, position: int) -> tuple[dict[str, Any] | None, bytes]:
         matrix, problem = self._matrix(position)
-        about = {"time": frame_time(self.scan.prepared, position), "problem": problem}
+        about: dict[str, Any] = {
+            "time": frame_time(self.scan.prepared, position),
+            "problem": problem,
+        }
+        if not problem and (sky := self._sky(position)):
+            # From the corner of the binned picture, as a canvas counts, to stored pixel centres.
+            prepared = self.scan.prepared
+            (top, _, left, _), side = prepared.crop, prepared.bin
+            linear = sky.linear @ [[side, 0, left - 0.5], [0, side, top - 0.5], [0, 0, 1]]
+            about["sky"] = {
+                "arcsec": linear.T.ravel().tolist(),
+                "turn": sky.upright.T.ravel().tolist(),
+            }
         return about, self.contrast.levels(matrix).tobytes()
 
     def _analysis(self, position: int) -> tuple[dict[str, Any] | None, bytes]:

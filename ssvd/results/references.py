@@ -1,0 +1,174 @@
+"""A list of flares and an X-ray curve, held against events: matches, classes and positions."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ssvd.analysis.detection.evaluation import Evaluation, Match, Span, pair_up
+from ssvd.analysis.intervals import Interval
+from ssvd.analysis.prepare import Prepared
+from ssvd.results.events import Event
+from ssvd.solar.flares import APART, LETTERS, Flare, flux_of
+from ssvd.solar.labels import Labels, frames_between
+from ssvd.solar.sky import Position, sky_of
+from ssvd.solar.xrays import Flux
+
+_MARGIN = 30.0  # arcseconds around the field of view, for the coarseness of a list's position
+_SAME_PEAK = np.timedelta64(5, "m")
+
+
+@dataclass(frozen=True)
+class References:
+    """What the user has loaded to hold the events against."""
+
+    labels: Labels | None = None
+    flux: Flux | None = None
+
+    def notes(self) -> list[str]:
+        """Return what should be known of each."""
+        return [text for each in (self.labels, self.flux) if each for text in each.notes]
+
+
+@dataclass(frozen=True)
+class Listed:
+    """A known event, the index of the interval that matches it, and whether it could be seen."""
+
+    span: Span
+    flare: Flare | None
+    match: int | None
+    in_view: bool
+
+    @property
+    def outcome(self) -> str:
+        """One of "found", "missed" and "out of view"."""
+        return "found" if self.match is not None else "missed" if self.in_view else "out of view"
+
+    @property
+    def goes_class(self) -> str | None:
+        """Its class, if the list gives one."""
+        return self.flare.goes_class if self.flare else None
+
+
+@dataclass(frozen=True)
+class Check:
+    """Intervals against a list."""
+
+    listed: list[Listed]
+    flags: list[Span]
+    evaluation: Evaluation
+
+    def summary(self) -> str:
+        """Return the totals, and those of each class, in a sentence or three."""
+        seen = [each for each in self.listed if each.outcome != "out of view"]
+        total = Counter((each.goes_class or "?")[0] for each in seen)
+        found = Counter((each.goes_class or "?")[0] for each in seen if each.match is not None)
+        by_class = ", ".join(f"{c} {found[c]} of {total[c]}" for c in LETTERS[::-1] if total[c])
+        unseen = len(self.listed) - len(seen)
+        return (
+            self.evaluation.summary()
+            + f" By class: {by_class}." * bool(by_class)
+            + f" Outside the field of view, and so not missed: {unseen}." * bool(unseen)
+        )
+
+
+def position_of(prepared: Prepared, interval: Interval) -> Position | None:
+    """Return where an interval is on the Sun, by the header of its peak frame."""
+    if interval.point is None or (sky := sky_of(prepared.frames, interval.peak)) is None:
+        return None
+    return sky.position(*interval.point)
+
+
+def checked(prepared: Prepared, intervals: Sequence[Interval], labels: Labels) -> Check:
+    """Pair intervals with known events one to one: by time, and by place where both have one."""
+    frames, flags = prepared.frames, [(i.start, i.end) for i in intervals]
+    seen: list[tuple[np.ndarray, float, bool] | None] = []
+    for span, flare in zip(labels.spans, labels.flares, strict=True):
+        sky = sky_of(frames, span[0]) if flare and flare.position else None
+        at = sky.arcseconds(flare.position) if sky and flare and flare.position else None
+        scale = math.sqrt(abs(np.linalg.det(sky.linear[:, :2]))) if sky else 1.0
+        seen.append((sky.pixels(at[0])[::-1], scale, at[1]) if sky and at else None)
+
+    def beyond(known: int, box: Sequence[int]) -> float:
+        """Return how many arcseconds a known event is outside a box; 0 if there is no telling."""
+        if (at := seen[known]) is None:
+            return 0.0
+        (row, col), scale, in_sight = at
+        down, across = max(box[0] - row, row - box[1], 0), max(box[2] - col, col - box[3], 0)
+        return scale * math.hypot(down, across) if in_sight else math.inf
+
+    def fit(known: int, flag: int) -> float:
+        place = intervals[flag].place
+        away = (
+            beyond(known, (place.row_min, place.row_max, place.col_min, place.col_max))
+            if place
+            else 0
+        )
+        return (away <= APART) * _weight(labels.flares[known]) / (1 + away / APART)
+
+    pairs = pair_up(labels.spans, flags, fit)
+    listed = [
+        Listed(span, flare, pairs.get(i), beyond(i, prepared.crop) <= _MARGIN)
+        for i, (span, flare) in enumerate(zip(labels.spans, labels.flares, strict=True))
+    ]
+    matches = [
+        Match(each.span, None if each.match is None else flags[each.match])
+        for each in listed
+        if each.outcome != "out of view"
+    ]
+    unmatched = [span for i, span in enumerate(flags) if i not in pairs.values()]
+    return Check(listed, flags, Evaluation(matches, unmatched))
+
+
+def _weight(flare: Flare | None) -> float:
+    """Of two flares that overlap a flag alike, the larger is more likely the one that was seen."""
+    return (
+        math.sqrt(max(flux_of(flare.goes_class), 1e-8) / 1e-6)
+        if flare and flare.goes_class
+        else 1.0
+    )
+
+
+def annotated(
+    prepared: Prepared, events: Sequence[Event], references: References
+) -> tuple[list[Event], Check | None]:
+    """Give events their position and their flare, and say which listed flares they account for.
+
+    A class from the list comes before one from the curve. Dismissed events get none.
+    """
+    kept = [i for i, event in enumerate(events) if event.review.status != "dismissed"]
+    intervals = [events[i].interval for i in kept]
+    check = references.labels and checked(prepared, intervals, references.labels)
+    listed = check.listed if check else []
+    flares = {e.match: e.flare for e in listed if e.match is not None and e.flare}
+    if references.flux is not None and (utc := prepared.frames.utc) is not None:
+        # A rise that the list has with a class is spoken for, even if it is elsewhere on the disk.
+        peaks = [
+            e.flare.peak for e in listed if e.flare and e.goes_class and e.flare.peak is not None
+        ]
+        scanned = prepared.numbers[[0, -1]].tolist()
+        rises = [
+            (span, rise)
+            for rise in references.flux.rises()
+            if rise.peak is not None
+            and all(abs(rise.peak - peak) > _SAME_PEAK for peak in peaks)
+            and (span := frames_between(rise.start, rise.peak, utc, scanned))
+        ]
+        classless = [n for n in range(len(kept)) if n not in flares or not flares[n].goes_class]
+        spans = [(intervals[n].start, intervals[n].end) for n in classless]
+        for r, n in pair_up(
+            [span for span, _ in rises], spans, lambda r, n: _weight(rises[r][1])
+        ).items():
+            rise, known = rises[r][1], flares.get(classless[n])
+            flares[classless[n]] = (
+                replace(known, goes_class=rise.goes_class, scale=rise.scale) if known else rise
+            )
+    by_event = {kept[n]: flare for n, flare in flares.items()}
+    return [
+        replace(event, position=position_of(prepared, event.interval), flare=by_event.get(i))
+        for i, event in enumerate(events)
+    ], check or None

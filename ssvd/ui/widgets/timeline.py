@@ -1,0 +1,212 @@
+"""A recording's own charts: both curves with GOES and the flags, and each event's light."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from ssvd.analysis.detection.events import light_curve
+from ssvd.analysis.intervals import Interval
+from ssvd.analysis.prepare import Prepared
+from ssvd.analysis.scanning import Scan
+from ssvd.results.events import Event
+from ssvd.results.result import Mark, Result
+from ssvd.solar.flares import LETTERS, class_of
+from ssvd.solar.xrays import Flux
+from ssvd.ui.widgets.figures import BLUE, GREEN, GREY, ORANGE, OTHERS, PINK, along, blank, line
+
+_CURVES = (("Objective", BLUE, "y"), ("Change", PINK, "y2"))
+_BAND = {"type": "rect", "y0": 0, "y1": 1, "yref": "paper", "layer": "below", "line": {"width": 0}}
+_MOST_LIGHT_CURVES = 7
+_MOST_LABELS = 40
+_OUTCOMES = {
+    "found": (GREEN, "triangle-down"),
+    "missed": (OTHERS[1], "triangle-down-open"),
+    "out of view": (GREY, "circle-open"),
+}
+_GUIDES = {"smoothed": "solid", "baseline": "dash"}
+
+
+def _kind(event: Event) -> tuple[str, str]:
+    if event.review.status == "dismissed":
+        return "Dismissed", GREY
+    return ("Analyst's", GREEN) if event.decided else ("Proposed", ORANGE)
+
+
+def _shade(prepared: Prepared, events: Sequence[Event], *, utc: bool) -> list[dict[str, Any]]:
+    """Shade each interval. Where the analyst has moved one, a bar on top shows the proposal."""
+    shapes, named = [], set()
+
+    def add(span: Interval, name: str, colour: str, **style: Any) -> None:
+        x0, x1 = along(prepared, [span.start, span.end], utc=utc).tolist()
+        legend = {"name": name, "legendgroup": name, "showlegend": name not in named}
+        fill = {"x0": x0, "x1": x1, "fillcolor": colour, "opacity": 0.25}
+        shapes.append(_BAND | legend | fill | style)
+        named.add(name)
+
+    for event in events:
+        name, colour = _kind(event)
+        add(event.interval, name, colour, line={"width": 2 * (colour == GREEN), "color": colour})
+        if event.proposal is not None and event.proposal != event.interval:
+            add(event.proposal, "Detector's proposal", ORANGE, y0=0.95, opacity=0.9)
+    return shapes
+
+
+def timeline(
+    scan: Scan, result: Result | None, *, utc: bool = False, height: int = 290
+) -> go.Figure:
+    """Draw both curves over one time axis and, once there is a result, what it rests on."""
+    prepared = scan.prepared
+    x = along(prepared, prepared.numbers, utc=utc)
+    figure = blank(height, "UTC" if utc else "Frame", "Objective")
+    judged = (result.objective, result.verdict.change) if result else (None, None)
+    mode = "lines+markers" if result is None or len(scan) < 40 else "lines"
+    for curve, values, (name, colour, axis) in zip(scan.curves, judged, _CURVES, strict=False):
+        done, values = curve.done.copy(), curve.values if values is None else values
+        name += "" if result else " (frames scored so far)"
+        line(figure, x[done], values[done], name, colour, mode=mode, yaxis=axis)
+    pad = 0.0 if x[-1] > x[0] else 1.0
+    figure.update_layout(
+        xaxis={
+            "range": [x[0] - pad, x[-1] + pad],
+            "type": "date" if utc else "linear",
+            "anchor": "y2",
+        },
+        yaxis={"domain": [0.54, 1], "fixedrange": True, "nticks": 4},
+        yaxis2={
+            "domain": [0, 0.46],
+            "fixedrange": True,
+            "nticks": 4,
+            "rangemode": "tozero",
+            "zeroline": False,
+            "title": {"text": "Change", "standoff": 14},
+        },
+        hovermode="x unified",
+        hoversubplots="axis",
+        showlegend=True,
+        dragmode="zoom",
+    )
+    return figure if result is None else _with_verdict(figure, result, x, utc=utc)
+
+
+def _with_verdict(figure: go.Figure, result: Result, x: Any, *, utc: bool) -> go.Figure:
+    prepared, verdict, how = result.scan.prepared, result.verdict, result.settings.detection
+    for name, curve in verdict.curves.items() if "objective" in how.flagging else ():
+        line(figure, x, curve, name.capitalize(), GREY, width=1, dash=_GUIDES.get(name, "dot"))
+    if verdict.change_threshold is not None:
+        style = {"width": 1, "dash": "dot", "yaxis": "y2"}
+        line(figure, x, verdict.change_threshold, "Change threshold", PINK, **style)
+    if (gaps := np.isnan(values := result.objective)).any():
+        y = np.full(gaps.sum(), 0 if gaps.all() else np.nanmin(values))
+        marker = {"symbol": "x", "color": OTHERS[1]}
+        figure.add_scatter(
+            x=x[gaps], y=y, name="Gap", mode="markers", hoverinfo="name+x", marker=marker
+        )
+    shapes = _shade(prepared, result.events, utc=utc)
+    if result.references.flux is not None:
+        shapes += _with_flux(figure, result.references.flux, prepared, utc=utc)
+    if marks := result.marks():
+        _with_marks(figure, marks, prepared, utc=utc)
+    if how.method == "quiet" and how.quiet:
+        x0, x1 = along(prepared, np.minimum(how.quiet, len(prepared.frames) - 1), utc=utc).tolist()
+        quiet = {"x0": x0, "x1": x1, "fillcolor": BLUE, "opacity": 0.12}
+        shapes.append(_BAND | quiet | {"name": "Quiet stretch", "showlegend": True})
+    return figure.update_layout(shapes=shapes)
+
+
+def _with_flux(
+    figure: go.Figure, flux: Flux, prepared: Prepared, *, utc: bool
+) -> list[dict[str, Any]]:
+    """Add GOES as a third panel, on a log axis. Returns the shapes of its bands."""
+    assert prepared.utc is not None
+    clock, times = prepared.utc.astype(np.float64), flux.times.astype(np.float64)
+    shown = (times > clock[0] - 60_000) & (times < clock[-1] + 60_000)
+    x = times[shown] if utc else np.interp(times[shown], clock, prepared.numbers)
+    classes = ["" if np.isnan(value) else class_of(value) for value in flux.values[shown]]
+    name, hover = f"GOES 1–8 Å, {flux.scale} scale", "%{text} (%{y:.2e} W/m²)"
+    line(figure, x, flux.values[shown], name, GREEN, yaxis="y3", text=classes, hovertemplate=hover)
+    low, high = flux.decades(prepared.utc[0], prepared.utc[-1])
+    bands = range(max(low, -8), min(high, -3))
+    ticks = {
+        "tickvals": [10 ** (b + 0.5) for b in bands],
+        "ticktext": [LETTERS[b + 8] for b in bands],
+    }
+    axis = {
+        "domain": [0, 0.29],
+        "type": "log",
+        "range": [low, high],
+        "fixedrange": True,
+        "showgrid": False,
+    }
+    figure.update_layout(
+        height=figure.layout.height + 100,
+        xaxis_anchor="y3",
+        yaxis_domain=[0.71, 1],
+        yaxis2_domain=[0.355, 0.645],
+        yaxis3=axis | ticks | {"title": {"text": "GOES", "standoff": 14}},
+    )
+    stripe = _BAND | {
+        "xref": "paper",
+        "x0": 0,
+        "x1": 1,
+        "yref": "y3",
+        "fillcolor": GREY,
+        "opacity": 0.13,
+    }
+    return [stripe | {"y0": 10.0**b, "y1": 10.0 ** (b + 1)} for b in bands if b % 2]
+
+
+def _with_marks(figure: go.Figure, marks: list[Mark], prepared: Prepared, *, utc: bool) -> None:
+    """Mark the listed flares along the top of the change, each with its class."""
+    figure.update_layout(
+        yaxis4={"overlaying": "y2", "range": [0, 1], "visible": False, "fixedrange": True}
+    )
+    for outcome, (colour, symbol) in _OUTCOMES.items():
+        if chosen := [mark for mark in marks if mark.outcome == outcome]:
+            figure.add_scatter(
+                x=along(prepared, [mark.frame for mark in chosen], utc=utc),
+                y=[0.9] * len(chosen),
+                text=[mark.label for mark in chosen],
+                name=f"Listed, {outcome}",
+                mode="markers+text" if len(marks) <= _MOST_LABELS else "markers",
+                textposition="middle right",
+                textfont={"color": colour},
+                marker={"symbol": symbol, "color": colour, "size": 9},
+                hovertemplate="%{text}",
+                yaxis="y4",
+            )
+
+
+def light_curves(result: Result, *, utc: bool) -> go.Figure | None:
+    """Draw the light of the strongest events, each at its own place and scaled to its top."""
+    change, prepared = result.scan.change, result.scan.prepared
+    kept = [(n, e) for n, e in enumerate(result.events, 1) if e.review.status != "dismissed"]
+    strongest = sorted(kept, key=lambda pair: -np.nan_to_num(pair[1].interval.strength))
+    figure = blank(190, "UTC" if utc else "Frame", "New light")
+    for number, event in sorted(strongest[:_MOST_LIGHT_CURVES], key=lambda pair: pair[0]):
+        if change is not None and (curve := light_curve(change, event.interval)):
+            colour = (BLUE, *OTHERS)[len(figure.data) % (len(OTHERS) + 1)]
+            line(figure, along(prepared, curve[0], utc=utc), curve[1], f"Interval {number}", colour)
+    ends = along(prepared, prepared.numbers[[0, -1]], utc=utc).tolist()
+    figure.update_xaxes(range=ends, type="date" if utc else "linear")
+    figure.update_yaxes(tickvals=[0, 0.5, 1], range=[0, 1.15], fixedrange=True)
+    return figure.update_layout(showlegend=True) if figure.data else None
+
+
+def close_up(result: Result, event: Event) -> go.Figure:
+    """Draw the light at one event's place or, if it has none, the objective around it."""
+    scan, span = result.scan, event.interval
+    if scan.change is not None and (curve := light_curve(scan.change, span)):
+        figure = blank(170, "Frame", "New light").update_yaxes(tickvals=[0, 0.5, 1])
+        line(figure, *curve, "New light", PINK)
+    else:
+        pad = max(10 * scan.prepared.how.stride, (span.end - span.start) // 2)
+        numbers = scan.prepared.numbers
+        near = (numbers >= span.start - pad) & (numbers <= span.end + pad)
+        figure = blank(170, "Frame", "Objective")
+        line(figure, numbers[near], result.objective[near], "Objective", BLUE)
+    shapes = _shade(scan.prepared, [event], utc=False)
+    return figure.update_layout(shapes=shapes, showlegend=False, margin={"t": 4}, dragmode=False)
