@@ -1,0 +1,49 @@
+/** The cursor on the Plotly curve. It is laid over the chart, so moving it keeps the zoom. */
+class Timeline {
+  cursor = Object.assign(document.createElement("div"), { className: "ssvd-cursor", title: "Drag to move through the frames" });
+
+  constructor(player, signal) {
+    this.player = player;
+    let down = null;
+    const seek = (event) => {
+      const axis = this.plot._fullLayout.xaxis;
+      const x = axis.p2l(event.clientX - this.plot.getBoundingClientRect().left - axis._offset);
+      player.seek(interpolate(x, player.header.clock.x, player.header.clock.position));
+    };
+    const press = (event) => {
+      down = this.plot?.contains(event.target) && event.target.matches(".nsewdrag") ? event : null;
+      if (event.target === this.cursor) this.cursor.setPointerCapture(event.pointerId);
+    };
+    const release = (event) => {
+      if (down && Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) < 5) seek(down);
+      down = null;
+    };
+    document.addEventListener("pointerdown", press, { signal, capture: true });
+    document.addEventListener("pointerup", release, { signal, capture: true });
+    this.cursor.onpointermove = (event) => this.cursor.hasPointerCapture(event.pointerId) && seek(event);
+    signal.addEventListener("abort", () => this.cursor.remove());
+  }
+
+  follow() {
+    if (!this.plot?.isConnected) this.plot = document.querySelector(".st-key-timeline .js-plotly-plot");
+    const { xaxis, yaxis, _size: size } = this.plot?._fullLayout ?? {};
+    if (!xaxis?._length) return;
+    const { clock, sequence } = this.player.header;
+    const subject = `${sequence} ${xaxis.type}`;
+    if (this.cursor.parentNode !== this.plot) {
+      this.plot.append(this.cursor);
+      this.plot.on("plotly_relayout", (change) => {
+        if (!Object.keys(change).some((key) => key.includes("range"))) return;
+        this.zoom = { subject, range: [...(change["xaxis.range"] ?? this.plot._fullLayout.xaxis.range)] };
+      });
+    }
+    // Streamlit makes a new chart whenever the curve changes. Carry the zoom over to it.
+    if (this.zoom?.subject === subject && String(xaxis.range) !== String(this.zoom.range) && !this.plot._dragging) {
+      window.Plotly?.relayout(this.plot, { "xaxis.range": [...this.zoom.range] });
+    }
+    const x = xaxis.l2p(interpolate(this.player.position, clock.position, clock.x));
+    const visibility = x < -1 || x > xaxis._length + 1 ? "hidden" : "visible";
+    const place = { left: `${xaxis._offset + x}px`, top: `${yaxis._offset}px`, height: `${size.h}px` };
+    Object.assign(this.cursor.style, place, { visibility });
+  }
+}

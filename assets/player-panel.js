@@ -1,0 +1,82 @@
+/** A canvas that shows a picture as large as fits, north up, under a shared zoom. */
+class Panel {
+  buffer = document.createElement("canvas");
+
+  constructor(canvas) {
+    this.canvas = canvas;
+    this.caption = canvas.nextElementSibling;
+  }
+
+  begin(rows, cols) {
+    if (this.image?.width !== cols || this.image?.height !== rows) {
+      Object.assign(this.buffer, { width: cols, height: rows });
+      this.image = new ImageData(cols, rows);
+    }
+    return new Uint32Array(this.image.data.buffer);
+  }
+
+  clear() {
+    const context = fitted(this.canvas);
+    context.clearRect(0, 0, this.canvas.width, this.canvas.height);
+    return context;
+  }
+
+  /** `sky` has the turn that puts north up, and the way from the picture to arcseconds. */
+  show(zoom, bottomUp, events, sky, lines) {
+    const context = this.clear();
+    const { width, height } = this.image;
+    const turn = sky?.turn ?? [1, 0, 0, bottomUp ? -1 : 1];
+    const [wide, high] = [0, 1].map((i) => Math.abs(turn[i]) * width + Math.abs(turn[i + 2]) * height);
+    const scale = zoom.factor * Math.min(this.canvas.width / wide, this.canvas.height / high);
+    this.buffer.getContext("2d").putImageData(this.image, 0, 0);
+    context.translate(this.canvas.width / 2, this.canvas.height / 2);
+    context.transform(...turn.map((x) => x * scale), 0, 0);
+    context.translate(-zoom.x * width, -zoom.y * height);
+    context.imageSmoothingEnabled = scale < 1;
+    context.drawImage(this.buffer, 0, 0);
+    const toCanvas = context.getTransform();
+    this.inverse = toCanvas.inverse();
+    const unit = devicePixelRatio;
+    if (sky) this.trace(context, lines, new DOMMatrix(sky.arcsec).inverse());
+    context.resetTransform();
+    Object.assign(context, { strokeStyle: MARK, fillStyle: MARK, lineWidth: 1.5 * unit, font: `600 ${12 * unit}px sans-serif` });
+    for (const { box, number } of events) {
+      const corners = [box[2], box[3] + 1].flatMap((x) => [box[0], box[1] + 1].map((y) => toCanvas.transformPoint({ x, y })));
+      const [xs, ys] = [corners.map((p) => p.x), corners.map((p) => p.y)];
+      const [left, top] = [Math.min(...xs) - 3 * unit, Math.min(...ys) - 3 * unit];
+      context.strokeRect(left, top, Math.max(...xs) + 3 * unit - left, Math.max(...ys) + 3 * unit - top);
+      context.fillText(number, left, Math.max(top - 3 * unit, 12 * unit));
+    }
+  }
+
+  /** Draw the limb and the grid, which come in arcseconds, on the picture alone. */
+  trace(context, lines, toPicture) {
+    context.save();
+    context.beginPath();
+    context.rect(0, 0, this.image.width, this.image.height);
+    context.clip();
+    context.beginPath();
+    context.setTransform(context.getTransform().multiply(toPicture));
+    for (const line of lines) {
+      context.moveTo(line[0], line[1]);
+      for (let i = 2; i < line.length; i += 2) context.lineTo(line[i], line[i + 1]);
+    }
+    context.resetTransform();
+    Object.assign(context, { strokeStyle: "#ffffff70", lineWidth: devicePixelRatio }).stroke();
+    context.restore();
+  }
+
+  /** Where a pointer is, as shares of the picture's width and height. */
+  point(event) {
+    const at = this.inverse.transformPoint({ x: event.offsetX * devicePixelRatio, y: event.offsetY * devicePixelRatio });
+    return { x: at.x / this.image.width, y: at.y / this.image.height };
+  }
+}
+
+function fitted(canvas) {
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((n) => Math.round(n * devicePixelRatio));
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  const context = canvas.getContext("2d");
+  context.resetTransform();
+  return context;
+}

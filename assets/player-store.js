@@ -1,0 +1,47 @@
+/** The chunks in the browser. It outlives the player, so that changing page loses nothing. */
+class Store {
+  chunks = { pixels: new Map(), analysis: new Map() };
+  keys = {};
+
+  accept(header, body) {
+    this.header = header;
+    for (const layer of LAYERS) {
+      if (this.keys[layer] !== header.keys[layer]) this.chunks[layer].clear();
+      this.keys[layer] = header.keys[layer];
+    }
+    let offset = 0;
+    for (const part of header.parts) {
+      const bytes = body.slice(offset, (offset += part.length));
+      this.chunks[part.layer].set(part.index, { ...part, bytes, arrived: performance.now() });
+    }
+  }
+
+  frame(layer, position) {
+    const chunk = this.chunks[layer].get(Math.floor(position / this.header.chunk));
+    const frame = chunk?.frames[position % this.header.chunk];
+    return frame && { ...frame, bytes: chunk.bytes.subarray(frame.offset) };
+  }
+
+  /** Drop what is far from the cursor; return the nearest chunk of each layer still needed. */
+  needs(position) {
+    const { chunk, count, rows, cols, complete } = this.header;
+    const here = Math.floor(position / chunk);
+    const room = Math.max(3, Math.floor(KEPT_BYTES / (chunk * rows * cols)));
+    const near = [here];
+    for (let step = 1; step < room && near.length < room; step++) {
+      near.push(...[here + step, here - step].filter((i) => i >= 0 && i * chunk < count));
+    }
+    const needs = {};
+    for (const layer of LAYERS) {
+      const kept = this.chunks[layer];
+      for (const index of kept.keys()) if (!near.includes(index)) kept.delete(index);
+      const stale = (i) => !kept.get(i)?.final && (complete || !(performance.now() - kept.get(i)?.arrived < 700));
+      const lacking = layer === "pixels" ? (i) => !kept.has(i) : stale;
+      // While a scan runs, leave it the processor: fetch only what is on show.
+      const index = (complete ? near : [here]).find(lacking);
+      const settled = !complete && layer === "analysis" && this.frame(layer, position);
+      if (index !== undefined && !settled) needs[layer] = index;
+    }
+    return needs;
+  }
+}
