@@ -5,15 +5,19 @@ from __future__ import annotations
 import contextlib
 import logging
 import pickle
+import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
+
+from cachetools import TTLCache, cached
 
 from ssvd.analysis.workers import Workers, cores
 from ssvd.errors import InputError, cause
 
 _BATCH = 16  # neighbouring frames share a decoder's position and a running difference's reads
 _WAIT = 30
+_RECOUNT = 1.0  # seconds between looks at how large the cluster is
 
 
 def _unpacked(data: bytes) -> Any:
@@ -22,6 +26,37 @@ def _unpacked(data: bytes) -> Any:
     shared = pickle.loads(data)
     threadpool_limits(1, "blas")
     return shared
+
+
+def _guard(address: str) -> Callable[[Any], Any]:
+    """Return what makes a task refuse to run on another version, even on a worker that joins late.
+
+    Nested functions are sent whole, so they also work where the package has never had them.
+    """
+
+    def edition() -> str:
+        import ssvd.analysis.scanning as scanning
+        import ssvd.version
+
+        methods = [getattr(scanning, "METHOD_VERSION", 0)]
+        if change := sys.modules.get("ssvd.analysis.change"):
+            methods.append(change.CHANGE_VERSION)
+        return f"{ssvd.version.__version__} (methods {', '.join(map(str, methods))})"
+
+    ours = edition()
+
+    def guard(task: Any) -> Any:
+        def guarded(*arguments: Any) -> Any:
+            if (theirs := edition()) != ours:
+                raise InputError(
+                    f"{address}: a worker has version {theirs} of SSVD Dashboard, and this is "
+                    f"{ours}. Install the same on all."
+                )
+            return task(*arguments)
+
+        return guarded
+
+    return guard
 
 
 @contextlib.contextmanager
@@ -58,11 +93,21 @@ def dask_workers(address: str) -> Iterator[Workers]:
             raise InputError(
                 f"{address}: no Dask cluster is ready there ({cause(error)})."
             ) from error
-        window = 2 * sum(client.nthreads().values()) + 2
+        guard = _guard(address)
+        try:
+            client.run(guard(int))
+        except ImportError as error:
+            raise InputError(f"{address}: a worker lacks this package ({cause(error)}).") from error
+
+        @cached(TTLCache(1, _RECOUNT))
+        def window() -> int:
+            return 2 * int(sum(client.nthreads().values())) + 2
+
         yield Workers(
             client.get_executor(pure=False),
             window,
             _BATCH,
             # A task, not scattered data: Dask can then remake it when a worker dies.
             lambda shared: client.submit(_unpacked, pickle.dumps(shared), pure=False),
+            guard,
         )

@@ -27,13 +27,15 @@ class Workers:
     """Where tasks run.
 
     ``share`` sends an argument that every task needs, once. ``batch`` is the number of frames
-    in a task, and ``window`` the number of tasks to keep under way.
+    in a task, and ``window`` gives the number of tasks to keep under way, which may change.
+    ``guard`` wraps the task.
     """
 
     executor: Executor
-    window: int
+    window: Callable[[], int]
     batch: int = 1
     share: Callable[[Any], Any] = lambda argument: argument
+    guard: Callable[[Any], Any] = lambda task: task
 
 
 def cores() -> int:
@@ -78,7 +80,7 @@ def threads(frame_shape: tuple[int, int]) -> Iterator[Workers]:
     # hand each frame's work space back to the system, and a sixth of a scan would be page faults.
     np.empty(2**24, np.uint8)
     with one_blas_thread, ThreadPoolExecutor(count, "ssvd") as executor:
-        yield Workers(executor, 2 * count)
+        yield Workers(executor, lambda: 2 * count)
 
 
 def results(
@@ -89,9 +91,10 @@ def results(
 ) -> Generator[T, None, None]:
     """Run ``task`` on each tuple of arguments, a few at a time, and yield results as they come."""
     running: set[Future[T]] = set()
+    guarded = workers.guard(task)
 
-    def finished(until: int) -> Iterator[T]:
-        while len(running) > until:
+    def finished(until: Callable[[], int]) -> Iterator[T]:
+        while len(running) >= until():
             done = wait(running, 0.1, FIRST_COMPLETED).done
             if cancel is not None and cancel.is_set():
                 raise Cancelled
@@ -100,9 +103,9 @@ def results(
 
     try:
         for each in arguments:
-            running.add(workers.executor.submit(task, *each))
-            yield from finished(workers.window - 1)
-        yield from finished(0)
+            running.add(workers.executor.submit(guarded, *each))
+            yield from finished(workers.window)
+        yield from finished(lambda: 1)
     finally:
         for future in running:
             future.cancel()

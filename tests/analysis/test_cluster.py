@@ -1,5 +1,6 @@
 """A real Dask cluster of two worker processes on loopback."""
 
+import importlib
 import logging
 import os
 import signal
@@ -8,10 +9,12 @@ import numpy as np
 import pytest
 
 import ssvd
+import ssvd.version
 from ssvd.analysis.cluster import dask_workers
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan, fill
 from ssvd.analysis.settings import Preparation, Scoring
+from ssvd.analysis.workers import results
 from tests.browsing import free_port
 from tests.synthetic import cut, flare_movie, spans_of, write_pictures, write_video
 
@@ -87,3 +90,34 @@ def test_no_scheduler_there(monkeypatch):
         dask_workers(f"tcp://127.0.0.1:{free_port()}"),
     ):
         pass
+
+
+def test_more_tasks_run_as_the_cluster_grows(cluster, monkeypatch):
+    monkeypatch.setattr("ssvd.analysis.cluster._RECOUNT", 0)
+    size, submitted, at_each_result = [1], [], []
+    with dask_workers(cluster.scheduler_address) as workers:
+        monkeypatch.setattr(distributed.Client, "nthreads", lambda client: {"all": size[0]})
+        for _ in results(workers, abs, (submitted.append(n) or (n,) for n in range(60))):
+            at_each_result.append(len(submitted) - len(at_each_result))
+            size[0] = 16
+    assert (at_each_result[0], max(at_each_result)) == (4, 34)
+
+
+def test_workers_of_another_version_are_refused_even_if_they_join_late(cluster, tmp_path, cli):
+    def become(version):
+        importlib.import_module("ssvd.version").__version__ = version
+
+    np.save(tmp_path / "a.npy", flare_movie())
+    scan = Scan(Prepared(ssvd.load(tmp_path / "a.npy"), Preparation()), Scoring(5, 5, 1))
+    with distributed.Client(cluster, set_as_default=False) as client:
+        try:
+            with dask_workers(cluster.scheduler_address) as workers:
+                client.run(become, "0.0.1")
+                with pytest.raises(ValueError, match=r"a worker has version 0\.0\.1"):
+                    fill(scan, workers=workers)
+            status, _, err = cli(
+                "scan", tmp_path / "a.npy", "--scheduler", cluster.scheduler_address
+            )
+        finally:
+            client.run(become, ssvd.version.__version__)
+    assert (status, "a worker has version 0.0.1" in err, scan.done.any()) == (1, True, False)
