@@ -27,6 +27,7 @@ from ssvd.readers.archives import version_of
 from ssvd.readers.source import Source
 from ssvd.results.database import (
     DamagedStoreError,
+    LockedStoreError,
     UnwritableStoreError,
     connect,
     explained,
@@ -42,6 +43,7 @@ _SCHEMA = (
     "CREATE INDEX IF NOT EXISTS by_use ON entries (used)",
 )
 _SAVE_EVERY = 0.5  # seconds of work that a kill can lose
+_PATIENCE, _PAUSE = 3.0, 60.0  # seconds to wait for a lock, and then to go without the cache
 _DEFAULT_MEGABYTES = 2048
 _NUMBERS = struct.Struct("<4d2?")
 
@@ -63,7 +65,7 @@ def size_cap() -> int:
 class Cache:
     """Checksummed bytes by key; the least recently used go first. For use in one thread.
 
-    Where its folder may not be written, it keeps nothing, and ``notes`` says so.
+    Where its folder may not be written, or while it is locked, it keeps nothing; ``notes`` says so.
     """
 
     def __init__(self, *, enabled: bool = True) -> None:
@@ -73,7 +75,7 @@ class Cache:
         self._new: dict[bytes, bytes] = {}
         self._used: list[bytes] = []
         self._digests: dict[Source, str] = {}
-        self._saved = time.monotonic()
+        self._saved = self._resumes = time.monotonic()
         self._attempt(lambda db: None)
 
     def __enter__(self) -> Self:
@@ -147,8 +149,8 @@ class Cache:
     def _attempt(self, action: Callable[[sqlite3.Connection], T], again: bool = True) -> T | None:
         try:
             with explained(self._path):
-                if self.enabled:
-                    self._db = self._db or connect(self._path, FORMAT, _SCHEMA)
+                if self.enabled and time.monotonic() >= self._resumes:
+                    self._db = self._db or connect(self._path, FORMAT, _SCHEMA, _PATIENCE)
                     return action(self._db)
         except DamagedStoreError:
             if not again:
@@ -156,6 +158,10 @@ class Cache:
             self._remove()
             self.notes.append("The cache of scores was damaged, and is being rebuilt.")
             return self._attempt(action, again=False)
+        except LockedStoreError as error:
+            self._close()
+            self._resumes = time.monotonic() + _PAUSE
+            self.notes = list(dict.fromkeys([*self.notes, f"Some scores were not kept. {error}"]))
         except UnwritableStoreError as error:
             self.enabled = False
             self.notes.append(f"Scores are not being kept. {error}")

@@ -26,6 +26,10 @@ class UnwritableStoreError(StorageError):
     """The file or its folder may not be written."""
 
 
+class LockedStoreError(StorageError):
+    """Another program holds the file, or its file system has no locks."""
+
+
 @contextlib.contextmanager
 def explained(path: Path) -> Iterator[None]:
     """Turn SQLite's errors into ones that name the file."""
@@ -36,6 +40,11 @@ def explained(path: Path) -> Iterator[None]:
     except (sqlite3.Error, OSError) as error:
         code = getattr(error, "sqlite_errorname", "")
         full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+        if code.startswith(("SQLITE_BUSY", "SQLITE_PROTOCOL")) or code.endswith("LOCK"):
+            raise LockedStoreError(
+                f"{path}: it is locked by another program, or its disk has no locks "
+                f"({cause(error)}). SSVD_HOME can name another folder."
+            ) from error
         if full or code.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
             raise StorageError(
                 f"{path}: it cannot be written; the disk may be full ({cause(error)}). "
@@ -58,11 +67,13 @@ def transaction(db: sqlite3.Connection) -> Iterator[None]:
         yield
 
 
-def connect(path: Path, version: int, schema: Sequence[str]) -> sqlite3.Connection:
-    """Open a store, creating it if need be. Call this inside `explained`."""
+def connect(
+    path: Path, version: int, schema: Sequence[str], patience: float = 30
+) -> sqlite3.Connection:
+    """Open or create a store, inside `explained`. It waits ``patience`` seconds for a lock."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with contextlib.ExitStack() as on_failure:
-        db = sqlite3.connect(path, timeout=30, isolation_level=None)
+        db = sqlite3.connect(path, timeout=patience, isolation_level=None)
         on_failure.callback(db.close)
         (found,) = db.execute("PRAGMA user_version").fetchone()
         if found > version:

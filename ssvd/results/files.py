@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import shutil
 import uuid
 from collections.abc import Mapping
 from pathlib import Path
@@ -28,23 +29,34 @@ def cache_folder() -> Path:
 
 
 def write_all(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Write every file beside its place, and only then move them all in."""
-    drafts = {name: folder / f".{uuid.uuid4().hex}.part" for name in files}
-    target = folder
+    """Write every file beside its place, and only then move them in: all of them, or none."""
+    drafts = {folder / name: folder / f".{uuid.uuid4().hex}.part" for name in files}
+    target, moved = folder, []
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for name, draft in drafts.items():
-            target = folder / name
+        for (target, draft), content in zip(drafts.items(), files.values(), strict=True):
             with draft.open("xb") as file:
-                file.write(files[name])
+                file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
-        for name, draft in drafts.items():
-            target = folder / name
+            if len(drafts) > 1 and target.is_file():
+                shutil.copy2(target, draft.with_suffix(".old"), follow_symlinks=False)
+        for target, draft in drafts.items():
             draft.replace(target)
-    except OSError as error:
-        raise StorageError(f"{target}: it cannot be written ({cause(error)}).") from error
+            moved.append(target)
+    except BaseException as error:
+        for path in moved:
+            with contextlib.suppress(OSError):
+                old = drafts[path].with_suffix(".old")
+                if os.path.lexists(old):
+                    old.replace(path)
+                elif len(drafts) > 1:
+                    path.unlink()
+        if isinstance(error, OSError):
+            raise StorageError(f"{target}: it cannot be written ({cause(error)}).") from error
+        raise
     finally:
         for draft in drafts.values():
-            with contextlib.suppress(OSError):
-                draft.unlink()
+            for leftover in (draft, draft.with_suffix(".old")):
+                with contextlib.suppress(OSError):
+                    leftover.unlink()

@@ -172,3 +172,25 @@ def test_a_killed_scan_resumes_to_the_same_output(cli, tmp_path):
     resumed = cli(*arguments)
     assert 19 <= remembered(resumed) < 200
     assert resumed[1] == cli(*arguments, "--no-cache")[1]
+
+
+@pytest.mark.parametrize("trouble", ["locked", "no locks"])
+def test_a_scan_runs_on_without_a_cache_that_it_cannot_lock(cli, movie, monkeypatch, trouble):
+    def refuse(*arguments):
+        error = sqlite3.OperationalError("disk I/O error")
+        error.sqlite_errorname = "SQLITE_IOERR_LOCK"
+        raise error
+
+    expected = cli("scan", movie)[1]
+    with (
+        monkeypatch.context() as patch,
+        contextlib.closing(sqlite3.connect(cache.cache_path())) as other,
+    ):
+        patch.setattr(cache, "_PATIENCE", 0.05)
+        if trouble == "locked":
+            other.execute("BEGIN EXCLUSIVE")
+        else:
+            patch.setattr(cache, "connect", refuse)
+        status, out, err = cli("scan", movie)
+    assert (status, out, err.count("Some scores were not kept")) == (0, expected, 1)
+    assert remembered(cli("scan", movie)) == len(MOVIE)
