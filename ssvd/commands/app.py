@@ -10,7 +10,7 @@ from pathlib import Path
 from ssvd.errors import InputError, cause, whole
 from ssvd.readers.discover import expand
 from ssvd.results.assets import APP_FOLDER
-from ssvd.ui.access import is_loopback
+from ssvd.ui.access import is_loopback, stay_offline
 
 
 def run(args: argparse.Namespace) -> None:
@@ -36,13 +36,16 @@ def run(args: argparse.Namespace) -> None:
     hosts = ["localhost", "127.0.0.1", "::1", *(args.allow_host or ())]
     hosts += [] if everywhere else [args.address]
     options += [f"--server.allowedHosts={host}" for host in hosts]
-    if everywhere:  # otherwise Streamlit asks a web service for this machine's address
+    # Behind a proxy that does not forward Host, the browser's name arrives only as the origin.
+    options += [f"--server.corsAllowedOrigins=https://{host}" for host in args.allow_host or ()]
+    if everywhere:
         options.append(f"--browser.serverAddress={args.allow_host[0]}")
     if not is_loopback(args.address):
         print("The dashboard has no login: anyone who can reach it can use it.", flush=True)
 
     from streamlit.web.cli import main
 
+    stay_offline()
     main(["run", str(APP_FOLDER / "app.py"), *options], standalone_mode=False)
 
 

@@ -1,4 +1,4 @@
-"""Which files the path box may read."""
+"""What the server may reach: which files the path box reads, and no other machine."""
 
 from __future__ import annotations
 
@@ -29,3 +29,14 @@ def root_for(path: str, address: str | None) -> Path | None:
         "Paths are turned off, because this server can be reached from other machines. Upload "
         "the data, or have the operator name a folder with --root or SSVD_DATA_ROOT."
     )
+
+
+def stay_offline() -> None:
+    """Keep Streamlit from asking the network for this machine's address.
+
+    It does so for every connection from an origin that it does not know, and has no option for it.
+    """
+    from streamlit import net_util
+
+    for name in ("get_external_ip", "get_internal_ip"):
+        setattr(net_util, name, lambda: None)
