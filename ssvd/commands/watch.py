@@ -23,6 +23,7 @@ from ssvd.commands.console import emit, note, shown
 from ssvd.errors import InputError
 from ssvd.pipeline import Runner, flags_of
 from ssvd.readers.discover import NoFramesError, expand, frame_files
+from ssvd.readers.frames import Frames
 from ssvd.readers.load import display_name, open_parts, open_sources
 from ssvd.readers.part import BrokenPart, DamagedError, Part
 from ssvd.readers.sequence import by_name
@@ -54,6 +55,14 @@ class Watcher:
         ready = self._ready(now)
         if not ready or ready == self._scanned:
             return []
+        try:
+            return self._score(ready)
+        except InputError:
+            if all(source == replace(source, version=()) for source in ready):
+                raise
+            return []  # a file went away or changed meanwhile; the next look does without it
+
+    def _score(self, ready: list[Source]) -> list[tuple[str, Interval]]:
         settings = self._settings
         frames = open_sources(display_name(self._folder), ready, settings.reading, self._parts)
         how = settings.preparation
@@ -62,8 +71,8 @@ class Watcher:
         prepared = Prepared(frames, settings.preparation)
         scan = self._runner.scan(prepared, settings.scoring)
         self._runner = replace(self._runner, progress=partial(shown, hidden=True))
-        if ready[: len(self._scanned)] != self._scanned:  # positions now mean other frames
-            self._places.clear()
+        if self.scan is not None:
+            self._renumber(self.scan.prepared.frames, frames)
         self._scanned, self.scan = ready, scan
         quiet = settings.detection.quiet if settings.detection.method == "quiet" else None
         if quiet is not None and prepared.numbers[-1] < quiet[1]:
@@ -87,7 +96,26 @@ class Watcher:
             if source not in before or not (source in self._parts or self._opens(source, now)):
                 break  # later frames wait too, or their numbers would shift
             ready.append(source)
-        return ready if len(ready) == len(files) or len(ready) > len(self._scanned) else []
+        scanned = set(self._scanned)
+        held_back = scanned.intersection(files).difference(ready)
+        has_news = len(ready) == len(files) or not scanned.issuperset(ready)
+        return ready if has_news and not held_back else []
+
+    def _renumber(self, old: Frames, new: Frames) -> None:
+        """Move what has been told to its frames' new numbers, and forget it once they are gone."""
+        before, now = ([(f.source(i), f.frame_name(i)) for i in range(len(f))] for f in (old, new))
+        if now[: len(before)] == before:
+            return
+        self._places.clear()
+        numbers, told = {frame: number for number, frame in enumerate(now)}, []
+        for interval, closed in self._told:
+            left = [numbers[f] for f in before[interval.start : interval.end + 1] if f in numbers]
+            if left:
+                peak = numbers.get(before[interval.peak], min(left))
+                told.append((replace(interval, start=min(left), peak=peak, end=max(left)), closed))
+            elif not closed:
+                note(f"The files of the open interval at {before[interval.peak][1]} are gone.")
+        self._told = told
 
     def _opens(self, source: Source, now: float) -> bool:
         try:

@@ -16,7 +16,7 @@ from ssvd.readers.headers.times import Times, after, parse_time
 from ssvd.readers.limits import check_frames
 from ssvd.readers.options import CHANNELS, Reading
 from ssvd.readers.part import BrokenPart, DamagedError, Digest, Part, Pixels
-from ssvd.readers.source import blaming
+from ssvd.readers.source import Source, blaming
 
 Image = NDArray[np.float64]
 
@@ -130,6 +130,10 @@ class Frames:
         part, local = self._locate(index)
         within = (part.place, f"frame {local}" if part.count > 1 else "")
         return ", ".join(filter(None, (part.source.name, *within)))
+
+    def source(self, index: int) -> Source:
+        """Return the file that a frame comes from."""
+        return self._locate(index)[0].source
 
     def fingerprint(self, index: int, digest: Digest) -> str:
         """Return text that is equal for two frames only if their stored content is."""

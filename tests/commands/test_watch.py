@@ -101,3 +101,42 @@ def test_two_flares_at_once_are_told_apart_and_a_dark_spell_is_no_news(watcher, 
     assert sorted((round(i.place.row, -1), state) for state, i in told) == [
         (row, state) for row in (20, 40) for state in ("closed", "open")
     ]
+
+
+def test_a_new_flare_is_told_after_the_folder_was_emptied(watcher, tmp_path):
+    watching = watcher()
+    for seed in (0, 1):
+        write_pictures(tmp_path, flare_movie(seed=seed), first=100 * seed)
+        assert [what for now in range(2) for what, _ in watching.look(now)] == ["open", "closed"]
+        for path in tmp_path.glob("*.png"):
+            path.unlink()
+        assert watching.look(3) == []
+
+
+def test_a_folder_that_loses_a_file_for_each_that_it_gains(watcher, tmp_path):
+    frames, watching, told = flare_movie(75, start=45), watcher(), []
+    write_pictures(tmp_path, frames[:40])
+    watching.look(0)
+    for i in range(40, len(frames)):
+        write_pictures(tmp_path, frames[i : i + 1], first=i)
+        (tmp_path / f"frame {i - 40}.png").unlink()
+        told += [
+            (what, watching.scan.prepared.frames.frame_name(interval.peak))
+            for what, interval in watching.look(i)
+        ]
+    assert [what for what, _ in told] == ["open", "closed"]
+    assert told[1][1] == "frame 50.png"
+
+
+def test_a_file_that_goes_away_during_a_look_ends_nothing(watcher, tmp_path, monkeypatch):
+    watching, scan = watcher(), Runner.scan
+    write_pictures(tmp_path, MOVIE[:20])
+
+    def losing_a_file(*arguments):
+        (tmp_path / "frame 0.png").unlink(missing_ok=True)
+        return scan(*arguments)
+
+    monkeypatch.setattr(Runner, "scan", losing_a_file)
+    for now in range(3):
+        watching.look(now)
+    assert len(watching.scan) == 19
