@@ -38,6 +38,7 @@ from ssvd.solar.xrays import read_flux
 
 File = str | os.PathLike[str]
 _NO_REFERENCES = References()
+_STRAYS = "These files have changed since they were reviewed. Reviews that no longer apply: {}."
 
 Progress = Callable[[int, str], AbstractContextManager[Callable[[int], object]]]
 """Given a number of frames and a label, lends a function that counts the frames done."""
@@ -70,11 +71,13 @@ def result_of(
     remarks: tuple[str, ...] = ()
     try:
         if any_reviews():
-            decided = tuple(reviews().current())
+            standing, strays = reviews().standing()
+            decided, remarks = tuple(standing), (_STRAYS.format(strays),) * bool(strays)
     except (InputError, StorageError) as error:
         remarks = (f"Reviews are left out. {error}",)
+    measured = remember(("measured", scan), dict)
     key = ("events", scan, how, decided)
-    events = remember(key, lambda: merged(scan, verdict.intervals, decided))
+    events = remember(key, lambda: merged(scan, verdict.intervals, decided, measured))
     events, check = remember(
         (key, references), lambda: annotated(scan.prepared, events, references)
     )
@@ -126,7 +129,9 @@ class Runner:
         self, settings: Settings, scan: Scan, references: References = _NO_REFERENCES
     ) -> Result:
         """Flag a scan, with the reviews that are on disk."""
-        reviews = partial(Reviews, scan.prepared.frames, self.cache.digest)
+        reviews = partial(
+            Reviews, scan.prepared.frames, self.cache.digest, read_only=not self.use_cache
+        )
         return result_of(settings, scan, reviews, references=references)
 
     def run(

@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import MutableMapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ssvd.analysis.detection.evaluation import pair_up
+from ssvd.analysis.detection.evaluation import iou, pair_up
 from ssvd.analysis.detection.events import with_objective
 from ssvd.analysis.detection.findings import located
 from ssvd.analysis.detection.leads import SHARE
 from ssvd.analysis.detection.locate import closeness
-from ssvd.analysis.intervals import Interval
+from ssvd.analysis.intervals import Interval, Place
 from ssvd.analysis.scanning import Scan
-from ssvd.results.reviews import Review
+from ssvd.results.reviews import PARTS, Review
 from ssvd.solar.flares import Flare
 from ssvd.solar.sky import Position
 
+_REACH = 0.04  # of the frame's side; the detector makes one event of places that are closer
+_SLACK = 3  # frames by which an end moves while it settles
 _UNMOVED = 0.05  # an objective that varies by less than this share has not seen the event
 
 
@@ -32,6 +34,8 @@ class Event:
     position: Position | None = None
     flare: Flare | None = None
     """The listed flare, or the rise in X-rays, that it matches."""
+    warning: str = ""
+    """How its review no longer fits the data, if it does not."""
 
     @property
     def headline(self) -> str:
@@ -63,34 +67,105 @@ def strongest(events: Sequence[Event]) -> Event | None:
     return max(events, key=weight, default=None)
 
 
-def merged(scan: Scan, proposals: Sequence[Interval], reviews: Sequence[Review]) -> list[Event]:
-    """Give each review the proposal that it overlaps. Reviews with none are kept all the same.
+Measured = MutableMapping[tuple[Interval, Interval | None], Interval]
+"""What was worked out before for the analyst's frames, which takes reading some."""
+
+
+def merged(
+    scan: Scan,
+    proposals: Sequence[Interval],
+    reviews: Sequence[Review],
+    known: Measured | None = None,
+) -> list[Event]:
+    """Give each review the proposal that it is about. Reviews with none are kept all the same.
 
     An interval that the analyst has touched keeps its frames, whatever the detector says later.
+    But a review never stands in for more than the analyst saw: such a proposal is listed too.
     """
+    shape, remembered = scan.prepared.frames.shape, {} if known is None else known
+
+    def measured(review: Review, proposal: Interval | None) -> Interval:
+        key = (Interval(review.start, review.peak, review.end), proposal)
+        if key not in remembered:
+            remembered[key] = _measured(scan, *key)
+        return remembered[key]
+
+    def fit(i: int, j: int) -> float:
+        review, proposal = reviews[i], proposals[j]
+        if review.proposal is None and iou(spans[i], (proposal.start, proposal.end)) < 0.5:
+            return 0.0
+        if review.point is not None:
+            return closeness(review.point, proposal.place, shape, _REACH)
+        # With no stored place, it is about whatever changed most in its frames.
+        return 0.1 + closeness(measured(review, None).point, proposal.place, shape)
+
     spans = [review.proposal or (review.start, review.end) for review in reviews]
-    shape = scan.prepared.frames.shape
-    pairs = pair_up(
-        spans,
-        [(p.start, p.end) for p in proposals],
-        lambda i, j: closeness(reviews[i].point, proposals[j].place, shape),
-    )
-    events = []
-    for i, review in enumerate(reviews):
-        proposal = proposals[pairs[i]] if i in pairs else None
-        frames = (review.start, review.peak, review.end)
-        if proposal is not None and frames[:2] == (proposal.start, proposal.peak):
+    pairs = pair_up(spans, [(p.start, p.end) for p in proposals], fit)
+    events, unseen = [], dict(enumerate(proposals))
+    for i, stored in enumerate(reviews):
+        review, proposal, warnings = _fitted(
+            scan, stored, proposals[pairs[i]] if i in pairs else None
+        )
+        if proposal is not None:
+            del unseen[pairs[i]]
+        if proposal is not None and (review.start, review.peak) == (proposal.start, proposal.peak):
             cut_off = proposal.open_end and review.end == proposal.end
             interval = replace(proposal, end=review.end, open_end=cut_off)
         else:
-            interval = _measured(scan, Interval(*frames), proposal)
-        events.append(Event(interval, review, proposal))
-    for j, p in enumerate(proposals):
-        if j not in pairs.values():
-            events.append(
-                Event(p, Review(p.start, p.peak, p.end, (p.start, p.end), point=p.point), p)
-            )
+            interval = measured(review, proposal)
+            if review.point and not closeness(review.point, interval.place, shape):
+                row, col = review.point  # what was found is another event of the same time
+                interval = replace(interval, place=Place(row, col, row, row, col, col))
+        events.append(Event(interval, review, proposal, warning=" ".join(warnings)))
+    for p in unseen.values():
+        new = Review(p.start, p.peak, p.end, (p.start, p.end), point=p.point, unfinished=p.open_end)
+        events.append(Event(p, new, p))
     return sorted(events, key=lambda event: (event.interval.start, event.interval.end))
+
+
+def _fitted(
+    scan: Scan, review: Review, proposal: Interval | None
+) -> tuple[Review, Interval | None, list[str]]:
+    """Return a review as it applies now, the proposal that it stands for, and what is amiss."""
+    warnings = []
+    if review.lost:
+        parts = " and ".join(review.lost)
+        warnings.append(f"The frames of its {parts} are missing here, or have changed.")
+        review = _placed(scan, review, proposal)
+    if proposal is None:
+        return review, None, warnings
+    first, last = review.proposal or (review.start, review.end)
+    seen = range(min(first, review.start), max(last, review.end) + 1)
+    shared = min(seen[-1], proposal.end) - max(seen[0], proposal.start) + 1
+    goes_on = proposal.end > seen[-1]
+    beyond = proposal.peak not in seen or 2 * shared < proposal.end - proposal.start + 1
+    if (
+        goes_on
+        and (review.unfinished or (beyond and review.status == "proposed"))
+        and review.status != "dismissed"
+        and review.proposal
+        and review.end == last
+    ):
+        start = min(review.start, proposal.peak) if review.start != first else proposal.start
+        span, unfinished = (proposal.start, proposal.end), proposal.open_end
+        review = replace(review, start=start, peak=proposal.peak, end=proposal.end)
+        review = replace(review, proposal=span, unfinished=unfinished, grown=True)
+        return review, proposal, [*warnings, f"It was reviewed only up to frame {last}."]
+    if beyond or (review.unfinished and proposal.end > seen[-1] + _SLACK):
+        more = f"frames {proposal.start} to {proposal.end}"
+        return review, None, [*warnings, f"There is more than was reviewed: {more}, listed apart."]
+    return review, proposal, warnings
+
+
+def _placed(scan: Scan, review: Review, proposal: Interval | None) -> Review:
+    """Take the frames that nothing stored could place from the detector, or from the curve."""
+    start, peak, end = (
+        getattr(proposal if proposal and part in review.unplaced else review, part)
+        for part in PARTS
+    )
+    if "peak" in review.unplaced and not (proposal and start <= peak <= end):
+        peak = highest(scan, start, end)
+    return replace(review, start=min(start, peak), peak=peak, end=max(end, peak))
 
 
 def highest(scan: Scan, start: int, end: int) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ import numpy as np
 from ssvd.analysis.detection.evaluation import Evaluation, Match, Span, pair_up
 from ssvd.analysis.intervals import Interval
 from ssvd.analysis.prepare import Prepared
+from ssvd.readers.frames import Frames
 from ssvd.results.events import Event
 from ssvd.solar.flares import APART, LETTERS, Flare, flux_of
 from ssvd.solar.labels import Labels, frames_between
@@ -78,9 +80,13 @@ class Check:
 
 def position_of(prepared: Prepared, interval: Interval) -> Position | None:
     """Return where an interval is on the Sun, by the header of its peak frame."""
-    if interval.point is None or (sky := sky_of(prepared.frames, interval.peak)) is None:
-        return None
-    return sky.position(*interval.point)
+    return interval.point and _position(prepared.frames, interval.peak, interval.point)
+
+
+@functools.lru_cache(maxsize=4096)  # every decision asks again, for every event
+def _position(frames: Frames, number: int, point: tuple[int, int]) -> Position | None:
+    sky = sky_of(frames, number)
+    return sky.position(*point) if sky else None
 
 
 def checked(prepared: Prepared, intervals: Sequence[Interval], labels: Labels) -> Check:

@@ -78,6 +78,8 @@ class Result:
             frames = ranges(prepared.numbers[list(self.verdict.dark)].tolist(), prepared.how.stride)
             notes.append(f"Dark, eclipsed or blank frames are gaps: {frames}.")
         notes += [*self.references.notes(), *self.remarks]
+        if misfits := sum(bool(event.warning) for event in self.events):
+            notes.append(f"Reviews that no longer fit the data, each with a warning: {misfits}.")
         return [*notes, self.verdict.note] if self.verdict.note else notes
 
     def table(self) -> pd.DataFrame:

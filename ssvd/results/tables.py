@@ -35,6 +35,7 @@ COLUMNS = (
     *_PLACE, "status", "source", "note",
     "curve", "strength", "light_percent",
     "hpc_x", "hpc_y", "hgs_x", "hgs_y", "fl_goescls", "ar_noaanum", "location", "goes_scale",
+    "review_warning",
 )  # fmt: skip
 
 
@@ -67,6 +68,7 @@ def interval_row(event: Event, frames: Frames) -> dict[str, Any]:
         flare.region if flare else None,
         position.location,
         flare.scale if flare and flare.goes_class else None,
+        event.warning or None,
     )
     return dict(zip(COLUMNS, values, strict=True))
 

@@ -68,11 +68,14 @@ def pair_up(
     left: Sequence[Span], right: Sequence[Span], fit: Callable[[int, int], float] = lambda i, j: 1.0
 ) -> dict[int, int]:
     """Pair overlapping spans one to one, for the greatest total overlap. ``fit`` weighs a pair."""
-    overlap = np.array([[iou(a, b) for b in right] for a in left]).reshape(len(left), len(right))
-    for i, j in np.argwhere(overlap).tolist():
-        overlap[i, j] *= fit(i, j)
+    a, b = np.reshape(left, (-1, 1, 2)), np.reshape(right, (1, -1, 2))
+    overlap = np.zeros((len(left), len(right)))
+    for i, j in np.argwhere((a[..., 0] <= b[..., 1]) & (b[..., 0] <= a[..., 1])).tolist():
+        overlap[i, j] = iou(left[i], right[j]) * fit(i, j)
     if not overlap.any():
         return {}
+    if max(np.count_nonzero(overlap, axis).max() for axis in (0, 1)) == 1:
+        return {int(i): int(j) for i, j in np.argwhere(overlap)}
     from scipy.optimize import linear_sum_assignment  # slow to import, and often not needed
 
     pairs = zip(*linear_sum_assignment(overlap, maximize=True), strict=True)

@@ -64,12 +64,17 @@ def binned_box(prepared: Prepared, place: Place) -> tuple[int, int, int, int]:
     return first_row, last_row, first_col, last_col
 
 
-def closeness(point: tuple[int, int] | None, place: Place | None, shape: tuple[int, int]) -> float:
-    """Return how well a point fits a place: 1 at its centre, and 0 well outside its box."""
+def closeness(
+    point: tuple[int, int] | None,
+    place: Place | None,
+    shape: tuple[int, int],
+    reach: float = _ELSEWHERE,
+) -> float:
+    """Return how well a point fits a place: 1 at its centre, 0 beyond ``reach`` of its box."""
     if point is None or place is None:
         return 0.5
     down = max(place.row_min - point[0], point[0] - place.row_max, 0)
     across = max(place.col_min - point[1], point[1] - place.col_max, 0)
-    if math.hypot(down, across) > _ELSEWHERE * max(shape):
+    if math.hypot(down, across) > reach * max(shape):
         return 0.0
     return 1 - math.dist(point, (place.row, place.col)) / math.hypot(*shape)
