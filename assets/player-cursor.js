@@ -6,6 +6,7 @@ class Timeline {
     this.player = player;
     let down = null;
     const seek = (event) => {
+      if (player.header.reviewing) player.play(false);
       const axis = this.plot._fullLayout.xaxis;
       const x = axis.p2l(event.clientX - this.plot.getBoundingClientRect().left - axis._offset);
       player.seek(interpolate(x, player.header.clock.x, player.header.clock.position));
@@ -15,7 +16,11 @@ class Timeline {
       if (event.target === this.cursor) this.cursor.setPointerCapture(event.pointerId);
     };
     const release = (event) => {
-      if (down && Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) < 5) seek(down);
+      if (down && Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) < 5) {
+        seek(down);
+        const reach = (3 * player.header.count) / this.plot._fullLayout.xaxis._length;
+        document.dispatchEvent(new CustomEvent("ssvd-pick", { detail: { position: player.position, reach } }));
+      }
       down = null;
     };
     document.addEventListener("pointerdown", press, { signal, capture: true });

@@ -21,6 +21,26 @@ class Panel {
     return context;
   }
 
+  size(width, height) {
+    this.canvas.parentNode.hidden = !width;
+    this.canvas.parentNode.style.width = `${Math.floor(width)}px`;
+    this.canvas.style.height = `${Math.floor(height)}px`;
+  }
+
+  say(text) {
+    this.caption.textContent = this.caption.title = text;
+  }
+
+  /** The zoom that shows a box with its surroundings, and fills the canvas. */
+  around(box) {
+    const { width, height } = this.image;
+    const [wide, high] = [this.canvas.clientWidth, this.canvas.clientHeight];
+    const side = Math.max(2.2 * (box[1] - box[0] + 1), 2.2 * (box[3] - box[2] + 1), Math.max(width, height) / 6, 16);
+    const scale = Math.max(Math.min(wide, high) / side, wide / width, high / height);
+    const centre = (low, high, seen, all) => clamp((low + high + 1) / 2, seen / scale / 2, all - seen / scale / 2) / all;
+    return { factor: scale / Math.min(wide / width, high / height), x: centre(box[2], box[3], wide, width), y: centre(box[0], box[1], high, height) };
+  }
+
   /** `sky` has the turn that puts north up, and the way from the picture to arcseconds. */
   show(zoom, bottomUp, events, sky, lines) {
     const context = this.clear();

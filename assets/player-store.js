@@ -22,19 +22,23 @@ class Store {
     return frame && { ...frame, bytes: chunk.bytes.subarray(frame.offset) };
   }
 
-  /** Drop what is far from the cursor; return the nearest chunk of each layer still needed. */
-  needs(position) {
+  /** Drop what is far from the cursor; return the nearest chunk of each layer still needed.
+   *  Given `spans` of positions, only those are fetched, which leaves the server to the review. */
+  needs(position, spans) {
     const { chunk, count, rows, cols, complete } = this.header;
     const here = Math.floor(position / chunk);
     const room = Math.max(3, Math.floor(KEPT_BYTES / (chunk * rows * cols)));
     const near = [here];
-    for (let step = 1; step < room && near.length < room; step++) {
+    for (const [first, last] of spans ?? []) {
+      for (let i = Math.floor(first / chunk); i * chunk <= last && near.length < room; i++) if (i !== here) near.push(i);
+    }
+    for (let step = 1; !spans && step < room && near.length < room; step++) {
       near.push(...[here + step, here - step].filter((i) => i >= 0 && i * chunk < count));
     }
     const needs = {};
     for (const layer of LAYERS) {
       const kept = this.chunks[layer];
-      for (const index of kept.keys()) if (!near.includes(index)) kept.delete(index);
+      for (const index of kept.keys()) if (kept.size > room && !near.includes(index)) kept.delete(index);
       const stale = (i) => !kept.get(i)?.final && (complete || !(performance.now() - kept.get(i)?.arrived < 700));
       const lacking = layer === "pixels" ? (i) => !kept.has(i) : stale;
       // While a scan runs, leave it the processor: fetch only what is on show.

@@ -3,6 +3,9 @@
 // ever goes into textContent. It is sent as one script with the player-*.js files.
 
 const LAYERS = ["pixels", "analysis"];
+const LOOP_MARGIN = 3;
+const LOOP_SECONDS = 2; // a short loop is slowed down to last this long
+const WIDE = 860; // from this width on, the words go beside the pictures
 const KEPT_BYTES = 160e6;
 const MARK = "#4cc9f0";
 const TINT = 0xff503420; // as ABGR
@@ -41,17 +44,19 @@ class Player {
     this.root = root;
     this.part = (name) => root.querySelector(`.${name}`);
     this.store = window.ssvdStore ??= new Store();
-    this.panels = [new Panel(this.part("first")), new Panel(this.part("second"))];
+    this.panels = ["first", "second", "close"].map((name) => new Panel(this.part(name)));
     this.stop = new AbortController();
     const { signal } = this.stop;
     this.timeline = new Timeline(this, signal);
-    this.part("scrub").oninput = (event) => this.seek(Number(event.target.value));
+    this.part("scrub").oninput = (event) => this.hold(Number(event.target.value));
     this.part("play").onclick = () => this.play(!this.playing);
     this.part("previous").onclick = () => this.jump(-1);
     this.part("next").onclick = () => this.jump(1);
     document.addEventListener("keydown", (event) => this.key(event), { signal });
     for (const panel of this.panels) this.makeZoomable(panel);
-    new ResizeObserver(() => (this.dirty = true)).observe(this.part("first"));
+    new ResizeObserver(() => (this.dirty = true)).observe(root);
+    addEventListener("resize", () => (this.dirty = true), { signal });
+    root.querySelector("details").ontoggle = () => (this.dirty = true);
     this.play(false);
     requestAnimationFrame((now) => this.tick(now));
   }
@@ -63,9 +68,11 @@ class Player {
     this.store.accept(header, body);
     this.colours = { lit: palette(header.colours), dim: palette(header.colours, 1 - header.dim), view: palette(header.view.colours) };
     this.part("scrub").max = header.count - 1;
-    this.part("second").parentNode.hidden = header.view.kind === "overlay";
+    this.root.classList.toggle("reviewing", header.reviewing);
+    for (const name of ["previous", "next"]) this.part(name).style.display = header.reviewing ? "none" : "";
     if (header.serial === this.asked.serial) this.asked.open = false;
     if (before?.sequence !== header.sequence) this.zoom = { factor: 1, x: 0.5, y: 0.5 };
+    if (header.reviewing && this.reviewed) return;
     if (before?.sequence !== header.sequence || before.jump !== header.jump) {
       this.position = header.position;
       this.moved = null;
@@ -77,6 +84,25 @@ class Player {
   seek(position) {
     this.position = clamp(Math.round(position), 0, this.header.count - 1);
     Object.assign(this, { dirty: true, touched: true, moved: performance.now() });
+  }
+
+  /** Go where the user asks. That ends a loop, which would take the cursor away again. */
+  hold(position) {
+    if (this.loop) this.play(false);
+    this.seek(position);
+  }
+
+  /** On the Review page, loop the interval that the workbench is on. */
+  followReview() {
+    const review = this.header.reviewing && window.ssvdReview?.sequence === this.header.sequence ? window.ssvdReview : {};
+    const before = this.reviewed;
+    const padded = (event) => event && [Math.max(0, event.start - LOOP_MARGIN), Math.min(this.header.count - 1, event.end + LOOP_MARGIN)];
+    Object.assign(this, { reviewed: review.event, loop: padded(review.event), ahead: padded(review.next) });
+    this.dirty ||= before !== this.reviewed;
+    if (this.reviewed && (before?.number !== this.reviewed.number || before.box + "" !== this.reviewed.box + "")) {
+      this.seek(this.reviewed.peak);
+      this.play(!matchMedia("(prefers-reduced-motion: reduce)").matches);
+    }
   }
 
   play(playing) {
@@ -101,13 +127,13 @@ class Player {
     const busy = target.closest?.("input, textarea, select, [role=slider], [role=radio], [role=tab], [role=grid], canvas[tabindex]");
     if (event.ctrlKey || event.metaKey || event.altKey || (busy && (!ours || target.matches("select")))) return;
     if (event.key === " " && target.closest?.("button, a, summary")) return;
-    const step = event.shiftKey ? 10 : 1;
+    if (!this.root.checkVisibility()) return;
+    const step = (sign) => () => this.hold(this.position + sign * (event.shiftKey ? 10 : 1));
     const action = {
-      ArrowLeft: () => this.seek(this.position - step),
-      ArrowRight: () => this.seek(this.position + step),
+      ArrowLeft: step(-1),
+      ArrowRight: step(1),
       " ": () => this.play(!this.playing),
-      n: () => this.jump(1),
-      p: () => this.jump(-1),
+      ...(!this.header.reviewing && { n: () => this.jump(1), p: () => this.jump(-1) }),
     }[event.key.length === 1 ? event.key.toLowerCase() : event.key];
     if (action) {
       event.preventDefault();
@@ -122,9 +148,10 @@ class Player {
       this.dirty = true;
     };
     const { canvas } = panel;
-    canvas.title = "Ctrl + scroll, or pinch, to zoom. Drag to pan; double-click to zoom in or out.";
+    const fixed = panel === this.panels[2]; // the close-up follows its event
+    if (!fixed) canvas.title = "Ctrl + scroll, or pinch, to zoom. Drag to pan; double-click to zoom in or out.";
     const zoomAt = (event, wanted) => {
-      if (!panel.inverse) return;
+      if (!panel.inverse || fixed) return;
       const [at, factor] = [panel.point(event), clamp(wanted, 1, 24)];
       const kept = this.zoom.factor / factor;
       move(factor, at.x + (this.zoom.x - at.x) * kept, at.y + (this.zoom.y - at.y) * kept);
@@ -135,7 +162,7 @@ class Player {
       zoomAt(event, this.zoom.factor * Math.exp(-clamp(event.deltaY, -30, 30) / 100));
     };
     canvas.ondblclick = (event) => zoomAt(event, this.zoom.factor > 1 ? 1 : 4);
-    canvas.onpointerdown = (event) => (this.held = panel.inverse && panel.point(event));
+    canvas.onpointerdown = (event) => (this.held = !fixed && panel.inverse && panel.point(event));
     canvas.onpointerleave = () => (this.part("pixel").textContent = "");
     canvas.onpointermove = (event) => {
       if (!panel.inverse) return;
@@ -144,7 +171,7 @@ class Player {
         move(this.zoom.factor, this.zoom.x + this.held.x - at.x, this.zoom.y + this.held.y - at.y);
       }
       const { rows, cols, bin, origin, view } = this.header;
-      const whole = panel === this.panels[0] || view.kind !== "extract";
+      const whole = panel !== this.panels[1] || view.kind !== "extract";
       const inside = whole && at.x >= 0 && at.x < 1 && at.y >= 0 && at.y < 1;
       const [row, col] = [origin[0] + Math.floor(at.y * rows * bin), origin[1] + Math.floor(at.x * cols * bin)];
       const sky = this.store.frame("pixels", this.position)?.sky;
@@ -160,6 +187,8 @@ class Player {
       return this.stop.abort();
     }
     requestAnimationFrame((time) => this.tick(time));
+    this.followReview();
+    if (!this.root.checkVisibility()) return;
     if (this.playing) this.advance(now);
     if (this.dirty) this.draw();
     this.timeline.follow();
@@ -167,8 +196,9 @@ class Player {
   }
 
   advance(now) {
-    const period = 1000 / Number(this.part("speed").value);
-    const next = (this.position + 1) % this.header.count;
+    const [first, last] = this.loop ?? [0, this.header.count - 1];
+    const period = Math.max(1000 / Number(this.part("speed").value), this.loop ? (1000 * LOOP_SECONDS) / (last - first + 1) : 0);
+    const next = this.position >= first && this.position < last ? this.position + 1 : first;
     this.clock ??= now;
     if (now - this.clock < period - 2 || !this.store.frame("pixels", this.position)) return;
     this.clock = Math.max(this.clock + period, now - period);
@@ -178,7 +208,7 @@ class Player {
   /** One request at a time: for missing chunks, or to say where the cursor has come to rest. */
   ask(now) {
     if (this.asked.open && now - this.asked.time < 5000) return;
-    const needs = this.store.needs(this.position);
+    const needs = this.store.needs(this.position, this.header.reviewing ? [this.loop, this.ahead].filter(Boolean) : null);
     const rested = this.moved && !this.playing && now - this.moved > 300;
     const wanting = Object.keys(needs).length > 0;
     if (this.root.dataset.loading !== String(wanting)) this.root.dataset.loading = wanting;
@@ -186,7 +216,7 @@ class Player {
     if (rested) this.moved = null;
     this.asked = { serial: Math.random(), time: now, open: true, wanting };
     const { sequence, jump } = this.header;
-    this.send("want", { ...needs, serial: this.asked.serial, sequence, jump, position: this.touched ? this.position : null });
+    this.send("want", { ...needs, serial: this.asked.serial, sequence, jump, position: this.touched && !(this.loop && this.playing) ? this.position : null });
   }
 
   draw() {
@@ -195,27 +225,36 @@ class Player {
     const pixels = this.store.frame("pixels", position);
     const analysis = this.store.frame("analysis", position);
     const events = header.events.filter((e) => e.start <= position && position <= e.end);
-    const boxed = events.filter((e) => e.box);
+    const away = (e) => Math.max(e.start - position, position - e.end, 0) * header.count + Math.abs(e.peak - position);
+    const nearest = this.reviewed ?? header.events.reduce((best, e) => (best && away(best) <= away(e) ? best : e), null);
+    const boxed = (this.reviewed ? [this.reviewed] : events).filter((e) => e.box);
     const chosen = analysis?.rows ? analysis : null;
     this.dirty = false;
     part("scrub").value = position;
     part("previous").disabled = this.eventBeyond(-1) === undefined;
     part("next").disabled = this.eventBeyond(1) === undefined;
-    part("number").textContent = `Frame ${header.first + position * header.stride}`;
+    window.ssvdFrame = header.first + position * header.stride;
+    part("number").textContent = `Frame ${window.ssvdFrame}`;
     part("time").textContent = pixels?.time ?? "";
-    part("event").textContent = events.length ? `In ${events.map((e) => `interval ${e.number} (${e.status})${e.headline && `: ${e.headline}`}`).join("; ")}` : "";
-    part("value").textContent = chosen ? `Objective ${figure(chosen.value, 5)}` : analysis ? "A gap: no score" : header.complete ? "Loading…" : "Not scored yet";
+    part("event").textContent = events.length ? `Interval ${nearest.number}, ${nearest.status}` : header.events.length ? "No event in this frame" : header.complete ? "Nothing is flagged" : "";
+    const others = events.filter((e) => e !== nearest).map((e) => e.number);
+    part("facts").textContent = events.length ? [...nearest.facts, ...(others.length ? [`Also under way: ${others.join(", ")}.`] : [])].join("\n") : "";
+    part("value").textContent = chosen ? `Objective ${figure(chosen.value, 5)}` : analysis ? pixels?.problem ?? "A gap: no score" : header.complete ? "Loading…" : "Not scored yet";
     part("change").textContent = chosen?.change === undefined ? "" : `Change ${chosen.change.toFixed(3)}`;
     part("quality").textContent = chosen?.quality ?? "";
     this.drawSigma(chosen?.sigma ?? []);
 
-    const [first, second] = this.panels;
-    first.caption.textContent = pixels ? pixels.problem ?? view.captions[0] : "Loading frames…";
+    const [first, second, close] = this.panels;
+    const near = view.kind === "overlay" && nearest?.box ? nearest : null;
+    this.turn = pixels ? pixels.sky?.turn : this.turn;
+    this.fit(view.kind === "overlay" ? 1 : 2, Boolean(near));
+    close.say(near ? `Close-up of interval ${near.number}` : "");
+    first.say(pixels ? pixels.problem ?? view.captions[0] : "Loading frames…");
     const shown = view.kind === "change" ? chosen?.changed : chosen;
     const lacking = view.kind === "change" ? "No earlier frame is like this one." : "This frame has no selection to show.";
-    second.caption.textContent = shown ? view.captions[1] : analysis ? lacking : "";
+    second.say(shown ? view.captions[1] : analysis ? lacking : "");
     if (!shown || !pixels) second.clear();
-    if (!pixels) return void first.clear();
+    if (!pixels) return void [first, close].forEach((panel) => panel.clear());
 
     const { lit, dim } = this.colours;
     const dimmed = chosen && view.kind === "overlay";
@@ -228,6 +267,11 @@ class Player {
       for (let r = box[0]; r <= box[1]; r++) for (let c = box[2]; c <= box[3]; c++) out[r * cols + c] = lit[levels[r * cols + c]];
     }
     first.show(this.zoom, header.bottomUp, boxed, pixels.sky, header.lines);
+    if (near) {
+      const whole = close.begin(rows, cols);
+      for (let i = 0; i < whole.length; i++) whole[i] = lit[levels[i]];
+      close.show(close.around(near.box), header.bottomUp, boxed.includes(near) ? [near] : [], pixels.sky, header.lines);
+    }
 
     if (shown && view.kind === "change") {
       const other = second.begin(rows, cols);
@@ -247,6 +291,20 @@ class Player {
       second.show(extract ? { factor: 1, x: 0.5, y: 0.5 } : this.zoom, header.bottomUp, [], pixels.sky, extract ? [] : header.lines);
     }
     Object.assign(this.root.dataset, { position, selected: Boolean(chosen), boxes: boxed.length, draws: ++this.draws });
+  }
+
+  /** Give each picture the frame's own shape, as large as leaves the curves in view. */
+  fit(count, closeUp) {
+    const { rows, cols, reviewing } = this.header;
+    const turn = (this.turn ?? [1, 0, 0, 1]).map(Math.abs);
+    const shape = clamp((turn[0] * cols + turn[2] * rows) / (turn[1] * cols + turn[3] * rows), 0.3, 5);
+    const narrow = this.root.clientWidth < WIDE;
+    const room = this.root.clientWidth - (narrow ? 0 : 205) - 8 * (count + closeUp - 1);
+    const tallest = clamp(innerHeight - 455 - (narrow ? 60 : 0) - (reviewing ? 30 : 0), 280, 760);
+    const height = Math.min(tallest, room / (count * shape + 0.65 * closeUp));
+    const widths = [shape * height, (count - 1) * shape * height, closeUp * Math.min(1.3 * height, room - shape * height)];
+    this.root.classList.toggle("narrow", narrow);
+    this.panels.forEach((panel, i) => panel.size(widths[i], height));
   }
 
   drawSigma(sigma) {

@@ -73,6 +73,17 @@ def flare_movie(count=60, shape=(32, 40), start=25, at=(22, 9), height=150, seed
     return np.clip(scene + light + random.normal(0, 1.5, (count, *shape)), 0, 255).astype(np.uint8)
 
 
+def many_flares(flares, count):
+    """`flare_movie`'s scene, with flares of rising height at even steps and in changing places."""
+    frames, step = flare_movie(count, height=0), count // (flares + 1)
+    rows, cols = np.indices(frames.shape[1:])
+    light = flare_profile(np.arange(35.0), 0, 4, 4)[:, None, None]
+    for n in range(flares):
+        spot = np.exp(-((rows - 18 - n * 3 % 8) ** 2 + (cols - 7 - n * 11 % 26) ** 2) / 12)
+        frames[(n + 1) * step :][:35] += ((110 + 90 * n / flares) * light * spot).astype(np.uint8)
+    return frames
+
+
 def sun(count=50, side=96, seed=0, drift=0.0, grain=1.0):
     """8-bit-like frames of a textured disk with active regions, as a log stretch shows them."""
     random = np.random.default_rng(seed)

@@ -69,9 +69,8 @@ def test_links():
             target = page.parent / file if file else page
             assert target.exists(), f"{page.name}: {file}"
             if anchor:
-                assert f"# {anchor.replace('-', ' ')}\n" in target.read_text(
-                    "utf-8"
-                ).lower().replace("-", " ")
+                titles = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles]
 
 
 def test_the_reference_names_every_flag_option_and_column(capsys):

@@ -27,6 +27,10 @@ _SOLAR = {
 }
 INSTRUMENT = "The instrument's"
 COLOUR_MAPS = (INSTRUMENT, *_SOLAR, "Viridis", "Cividis", "Inferno")
+_SIGNED = "Signed"
+_BLUE_TO_ORANGE = np.array(
+    [(0.7, 0.9, 1), (0, 0.4, 0.75), (0, 0, 0), (0.85, 0.37, 0), (1, 0.93, 0.7)]
+)
 _SAMPLED_FRAMES = 9
 
 
@@ -35,12 +39,12 @@ class Look:
     """How pictures are drawn. It has no effect on any score."""
 
     colours: str = INSTRUMENT
-    """The instrument's own map is sunpy's. Frames with none are gold."""
+    """The instrument's own map is sunpy's. Frames with none are gold; differences are signed."""
     stretch: str | None = None
     """None is linear for colour pictures, which are stretched already, and else square root."""
     low: float = 0.5
     high: float = 99.95
-    dim: float = 0.6
+    dim: float = 0.3
     grid: bool = False
 
     def __post_init__(self) -> None:
@@ -59,14 +63,19 @@ class Contrast:
     low: float
     high: float
     stretch: str = "linear"
+    signed: bool = False
+    """Whether zero is in the middle, as for differences. ``low`` is then minus ``high``."""
 
     def levels(self, values: Image) -> Bytes:
-        """Return 0 to 255. What is missing is 0."""
-        share = np.nan_to_num(np.clip((values - self.low) / (self.high - self.low), 0, 1))
+        """Return 0 to 255. What is missing is 0, or the middle if it is signed."""
+        sizes, low = (abs(values), 0.0) if self.signed else (values, self.low)
+        share = np.nan_to_num(np.clip((sizes - low) / (self.high - low), 0, 1))
         if self.stretch == "square root":
             share = np.sqrt(share)
         elif self.stretch == "log":
             share = np.log1p(999 * share) / np.log(1000)
+        if self.signed:
+            share = 0.5 + np.where(values < 0, -share, share) / 2
         return np.asarray(255 * share + 0.5).astype(np.uint8)
 
 
@@ -81,15 +90,19 @@ def contrast_for(prepared: Prepared, look: Look) -> Contrast:
         pieces.append(values[~np.isnan(values + prepared.picture(position))][::3])
     sample = np.concatenate(pieces)
     low, high = np.percentile(sample, [look.low, look.high]) if sample.size else (0.0, 1.0)
-    plain = prepared.frames.colour or prepared.how.difference != "none"
-    stretch = look.stretch or ("linear" if plain else "square root")
+    if prepared.how.difference != "none":
+        reach = float(max(abs(low), abs(high))) or 1.0
+        return Contrast(-reach, reach, look.stretch or "square root", signed=True)
+    stretch = look.stretch or ("linear" if prepared.frames.colour else "square root")
     return Contrast(float(low), float(high if high > low else low + (abs(low) or 1)), stretch)
 
 
-def colours_for(frames: Frames, look: Look) -> Bytes:
+def colours_for(frames: Frames, look: Look, *, signed: bool = False) -> Bytes:
     """Return the 256 RGB colours that these frames are drawn in."""
     if look.colours != INSTRUMENT:
         return colour_table(look.colours)
+    if signed:
+        return colour_table(_SIGNED)
     own = instrument_colours(frames)
     return colour_table("Solar gold") if own is None else own
 
@@ -100,6 +113,10 @@ def colour_table(name: str) -> Bytes:
     x = np.linspace(0, 1, 256)
     if name in _SOLAR:
         table = np.transpose([np.clip((x - a) / (b - a), 0, 1) ** p for a, b, p in _SOLAR[name]])
+    elif name == _SIGNED:
+        table = np.transpose(
+            [np.interp(x, np.linspace(0, 1, 5), each) for each in _BLUE_TO_ORANGE.T]
+        )
     else:
         table = np.array(sample_colorscale(name, x.tolist(), colortype="tuple"))
     return np.asarray(255 * table + 0.5).astype(np.uint8)

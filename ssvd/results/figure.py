@@ -129,9 +129,9 @@ def _frame(panel: Any, result: Result, look: Look, events: list[Event]) -> None:
         top - 0.5,
         top - 0.5 + prepared.bin * prepared.shape[0],
     )
-    rgb = colours_for(prepared.frames, look)[
-        contrast_for(prepared, look).levels(prepared[position])
-    ]
+    contrast = contrast_for(prepared, look)
+    colours = colours_for(prepared.frames, look, signed=contrast.signed)
+    rgb = colours[contrast.levels(prepared[position])]
     stored = placing + panel.transData
     panel.imshow(rgb, origin="lower", extent=edges, transform=stored, interpolation="antialiased")
     for place in (e.interval.place for e in events if e.interval.start <= number <= e.interval.end):
@@ -162,5 +162,5 @@ def _frame(panel: Any, result: Result, look: Look, events: list[Event]) -> None:
         xlabel="Solar X (arcsec)" if sky else "Column", ylabel="Solar Y (arcsec)" if sky else "Row"
     )
     timed = frame_time(prepared, position) if prepared.utc is not None else f"Frame {number}"
-    said = [timed + ", synthetic" * (prepared.frames.name == demo.NAME), event and event.headline]
-    panel.set_title("\n".join(filter(None, said)), loc="left")
+    timed += ", synthetic" * (prepared.frames.name == demo.NAME)
+    panel.set_title(f"{timed}\n{event.headline if event else ''}".strip(), loc="left")

@@ -39,7 +39,8 @@ def draw(
 ) -> Image.Image:
     """Draw a frame north up, with its selection lit, ``places`` lit and boxed, and a caption."""
     prepared = scan.prepared
-    rgb = colours_for(prepared.frames, look)[contrast.levels(prepared[position])]
+    colours = colours_for(prepared.frames, look, signed=contrast.signed)
+    rgb = colours[contrast.levels(prepared[position])]
     boxes = [binned_box(prepared, place) for place in places if place is not None]
     if not np.isnan(scan.values[position]):
         light = np.full(prepared.shape, 1 - look.dim)

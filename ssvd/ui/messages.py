@@ -14,11 +14,27 @@ from ssvd.errors import InputError, StorageError, cause
 _MARKDOWN = re.compile(r"[\\`*\[\]<>$~#|&@]|(?<![^\W_])_|_(?![^\W_])|:(?=[^\s\d])|(?<=www)\.|^[-+]")
 
 
+_CONTROLS = {
+    "skip damaged frames (--skip-damaged)": "choose Skip damaged frames",
+    "Choose one (--select)": "Choose one under Frames to use",
+    "(--keep-flagged keeps them)": "(Keep flagged frames, on the Data page, keeps them)",
+    "turn counts per second off (--raw-counts)": "untick Counts per second on the Data page",
+    "say where the labels are (--labels)": "say where the labels are under Labels in the file",
+}
+
+
 def plain(text: str) -> str:
     """Escape text so that Streamlit's Markdown shows it as it is, on one line."""
     line = " ".join(text.split()).encode(errors="replace").decode()
     # Streamlit also rewrites arrows and double dashes that follow a space.
     return _MARKDOWN.sub(r"\\\g<0>", line).replace(" -- ", " -\u2060- ")
+
+
+def told(message: str) -> str:
+    """Like `plain`, for an error or a note: where it names a flag, the page names its control."""
+    for flag, control in _CONTROLS.items():
+        message = message.replace(flag, control)
+    return plain(message)
 
 
 def explain(error: Exception) -> str:
@@ -35,7 +51,7 @@ def guarded() -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        st.error(plain(explain(error)))
+        st.error(told(explain(error)))
 
 
 def duration(seconds: float) -> str:

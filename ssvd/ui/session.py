@@ -7,6 +7,7 @@ import dataclasses
 import secrets
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -60,6 +61,11 @@ class Session:
         """How often each widget has been replaced."""
         self.jump = 0
         """Counts the times that something other than the player has chosen the frame."""
+        self.reviewing: str | None = None
+        """The key of the review that the workbench is on."""
+        self.orders_done: deque[str] = deque(maxlen=256)
+        """The workbench's latest orders, which it may send again. ``deciding`` guards them."""
+        self.deciding = threading.Lock()
         self._watched, self._lock = watched, threading.Lock()
         self._scans: LRUCache[Hashable, Scan] = LRUCache(_SCAN_BYTES, _size)
         self._memo: LRUCache[Hashable, Any] = LRUCache(64)

@@ -11,7 +11,8 @@ from ssvd.errors import InputError
 from ssvd.readers.part import DamagedError
 from ssvd.readers.series import MixedError
 from ssvd.results.assets import APP_FOLDER, asset
-from ssvd.ui.messages import guarded, plain
+from ssvd.ui.access import stay_offline
+from ssvd.ui.messages import guarded, plain, told
 from ssvd.ui.session import Session, current
 from ssvd.ui.widgets import sidebar
 from ssvd.ui.widgets.controls import action, control
@@ -23,6 +24,9 @@ PAGES = {
     "review": ("pages/review.py", "Review and export", "fact_check"),
     "matrix_lab": ("pages/matrix_lab.py", "Matrix lab", "grid_on"),
 }
+
+
+stay_offline()  # for ``streamlit run app.py``, from its first visit on
 
 
 def show(page: str, render: Callable[[Session], None]) -> None:
@@ -40,13 +44,13 @@ def show(page: str, render: Callable[[Session], None]) -> None:
             sidebar.render(session, opener=page != "data", analysis=page != "matrix_lab")
         trouble = st.container()
         if session.message:
-            trouble.error(plain(session.message))
+            trouble.error(told(session.message))
             session.message = None
         try:
             render(session)
         except InputError as error:
             with trouble:
-                st.error(plain(str(error)))
+                st.error(told(str(error)))
                 _ways_out(session, error)
 
 

@@ -12,7 +12,7 @@ import ssvd
 from ssvd.analysis.intervals import Interval
 from ssvd.results import pictures, settings_file, tables
 from ssvd.results.cache import Cache
-from ssvd.results.contrast import Contrast, Look
+from ssvd.results.contrast import Contrast, Look, contrast_for
 from ssvd.results.reviews import Review, Reviews
 from tests.synthetic import flare_movie, rows_of, write_fits, write_pictures
 
@@ -100,6 +100,26 @@ def test_a_failed_export_leaves_the_earlier_one_whole(cli, tmp_path, monkeypatch
     assert status == 1
     assert "series.csv: it cannot be written (No space left on device)" in err
     assert {path.name: path.read_bytes() for path in out.iterdir()} == before
+
+
+def test_a_file_that_cannot_be_replaced_leaves_no_mixed_set(cli, tmp_path):
+    folder, out = write_pictures(tmp_path / "in", MOVIE), tmp_path / "out"
+    (out / "report.html").mkdir(parents=True)
+    (out / "intervals.csv").write_text("earlier")
+    status, _, err = cli("scan", folder, "--out", out)
+    assert (status, "report.html: it cannot be written" in err) == (1, True)
+    assert sorted(path.name for path in out.iterdir()) == ["intervals.csv", "report.html"]
+    assert (out / "intervals.csv").read_text() == "earlier"
+
+
+def test_differences_are_drawn_with_their_sign():
+    frames = np.zeros((3, 4, 4))
+    frames[1, 0], frames[1, 1] = 10, -10
+    result = ssvd.analyse(frames, difference="running", no_cache=True)
+    contrast = contrast_for(result.scan.prepared, Look())
+    drawn = np.asarray(pictures.draw(result.scan, 1, Look(), contrast), int)
+    up, down, zero = drawn[[60, 180, 400], 240]
+    assert (up[0] > up[2], down[2] > down[0], zero.max() < 5) == (True, True, True)
 
 
 @pytest.mark.parametrize(

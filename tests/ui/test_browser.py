@@ -24,7 +24,7 @@ from tests.browsing import (
     plot_point,
     settle,
 )
-from tests.synthetic import flare_movie, rows_of, spans_of, write_fits
+from tests.synthetic import flare_movie, many_flares, rows_of, spans_of, write_fits
 
 TIMELINE = ".st-key-timeline"
 NOTE = "=1+1 <script>window.ran=1</script>"
@@ -49,6 +49,10 @@ def picture(page, panel="first"):
     return np.asarray(
         Image.open(io.BytesIO(page.locator(f"canvas.{panel}").screenshot())).convert("L")
     )
+
+
+def saved(page):
+    expect(page.locator(".workbench")).to_have_attribute("data-saving", "false")
 
 
 def upload(page, files):
@@ -101,6 +105,7 @@ def test_the_whole_way_on_the_m16_movie(browser, server, m16, cli, tmp_path):
     enter(page, "Start", 45)
     enter(page, "End", 94)
     enter(page, "Note", NOTE)
+    saved(page)
     server.kill()
     server.start()
     page.reload()
@@ -219,15 +224,17 @@ def test_selecting_on_charts(browser, small):
         plot_point(page, "[class*=st-key-overview]", 44),
         plot_point(page, "[class*=st-key-overview]", 52),
     )
-    expect(page.get_by_label("Start", exact=True).nth(1)).to_have_value("44")
+    expect(page.get_by_label("Start", exact=True)).to_have_value("44")
+    page.mouse.click(*plot_point(page, "[class*=st-key-overview]", 30))
+    expect(page.locator(".workbench .title")).to_have_text("Interval 1")
     other = small.open(browser, "review")
     button(other, "Dismiss").first.click()
-    settle(other)
+    saved(other)
     enter(page, "Note", "from the first tab")
-    expect(page.get_by_text("dismissed", exact=True)).to_be_visible()
+    expect(page.locator(".workbench .badge")).to_have_text("dismissed")
     for action in ("note", "dismiss", "add an interval"):
         button(page, f"Undo: {action}").click()
-    expect(page.get_by_label("Start", exact=True)).to_have_count(1)
+    expect(page.locator(".workbench tbody tr")).to_have_count(1)
 
     go_to(page, "Tune")
     expect(page.get_by_text("Click a cell or a point")).to_be_visible()
@@ -317,3 +324,51 @@ def test_a_list_and_a_curve_give_the_class_in_the_table_and_the_csv(browser, hom
         step = box["height"] / 24
         canvas.hover(position={"x": box["width"] / 2 - 6.5 * step, "y": 6.5 * step})
         expect(page.locator(".player .pixel")).to_contain_text("X 287″, Y -189″. Row 6, column 22")
+
+
+def test_reviewing_by_keyboard_alone(browser, home, tmp_path):
+    np.save(tmp_path / "a.npy", many_flares(5, 360))
+    with Server(home, tmp_path / "a.npy") as server:
+        page = server.open(browser, "review")
+        bench, lines = page.locator(".workbench"), page.locator(".workbench tbody tr")
+        expect(bench.locator(".left")).to_have_text("5 of 5 left")
+        expect(page.locator("canvas.close")).to_be_visible()
+        start, end = (
+            int(page.get_by_label(part, exact=True).input_value()) for part in ("Start", "End")
+        )
+        for position in (end, start, end):  # it loops
+            page.wait_for_function(
+                "([player, at]) => player.dataset.position == at",
+                arg=[page.locator(".player").element_handle(), position],
+            )
+        page.keyboard.type("cdt")  # with no wait between them: none may be lost
+        page.keyboard.type("a rerun, cured? \n")
+        page.keyboard.type("cdcu")
+        expect(bench.locator(".left")).to_have_text("1 of 5 left")
+        expect(bench).to_have_attribute("data-current", "5")
+        page.keyboard.type("dppnc")
+        saved(page)
+        expect(bench.locator(".left")).to_have_text("All 5 reviewed")
+        page.reload()
+        expect(bench.locator(".left")).to_have_text("All 5 reviewed")
+        page.get_by_role("tab", name="Export").click()
+        page.keyboard.type("d")  # the workbench is out of sight, so this decides nothing
+        rows = rows_of(download(page, "Intervals (CSV)"))
+        decided = ["confirmed", "dismissed", "confirmed", "confirmed", "dismissed"]
+        assert [row["status"] for row in rows] == decided
+        assert [row["note"] for row in rows] == ["", "", "a rerun, cured? ", "", ""]
+
+        page.get_by_role("tab", name="Review", exact=True).click()
+        page.get_by_label("Show status").select_option("confirmed")
+        button(page, "Strength").click()
+        by_strength = sorted(range(5), key=lambda n: -float(rows[n]["strength"]))
+        expect(lines.locator("td:nth-child(2)")).to_have_text(
+            [str(n + 1) for n in by_strength if decided[n] == "confirmed"]
+        )
+        page.keyboard.type("ad")
+        expect(button(page, "Undo: dismiss 3 intervals")).to_be_visible()
+        expect(lines).to_have_count(0)
+        page.keyboard.type("u")
+        expect(lines).to_have_count(3)
+        page.get_by_label("Show class").select_option("M and up")
+        expect(lines).to_have_count(0)

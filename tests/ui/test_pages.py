@@ -11,8 +11,9 @@ import ssvd
 from ssvd.results.assets import APP_FOLDER
 from ssvd.results.files import cache_folder
 from ssvd.results.tables import intervals_text
-from ssvd.ui import jobs, workspace
+from ssvd.ui import decisions, jobs, workspace
 from ssvd.ui.access import root_for
+from ssvd.ui.messages import told
 from ssvd.ui.shell import PAGES
 from tests.awkward import DAILY, QUIET, fits_folder
 from tests.readers.test_formats import REAL
@@ -289,3 +290,32 @@ def test_the_clock_of_two_frames_makes_a_list_usable(start, movie):
     finish(widget(app, "button", "Use these times").click())
     assert session(app).get("cadence") == 12
     assert finish(app.switch_page("app.py")).dataframe[0].value["Class"].tolist() == ["M1.6"]
+
+
+def test_messages_name_controls_and_no_flags(start, tmp_path):
+    cut(write_pictures(tmp_path / "damaged", flare_movie(20)) / "frame 9.png", 0.5)
+    (error,) = errors(start(tmp_path / "damaged"))
+    assert error.endswith("To go on with a gap, choose Skip damaged frames.")
+    for path in (APP_FOLDER / "ssvd").glob("[rs]*/**/*.py"):
+        for line in path.read_text("utf-8").splitlines():
+            assert "(--" not in told(line), path
+
+
+def test_orders_from_the_workbench(start, movie):
+    app = start(movie, "review")
+    ours = session(app)
+
+    def order(what, **more):
+        keys = [event.review.key for event in ours.result().events]
+        decisions.carry_out(ours, {"do": what, "keys": keys[:1], **more})
+        return [(e.interval.start, e.review.status, e.review.note) for e in ours.result().events]
+
+    assert order("retime", part="start", value=20) == [(20, "confirmed", "")]
+    assert order("note", value="é") == [(20, "confirmed", "é")]
+    with pytest.raises(ValueError, match="The end must be"):
+        order("retime", part="end", value=3)
+    with pytest.raises(ValueError, match="The list changed"):
+        order("dismiss", keys=["gone"])
+    decisions.add(ours, 2, 6)
+    assert order("delete") == [(20, "confirmed", "é")]
+    assert order("undo") == [(2, "confirmed", ""), (20, "confirmed", "é")]

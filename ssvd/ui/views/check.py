@@ -9,7 +9,7 @@ from ssvd.analysis.detection.findings import flag_curve
 from ssvd.results.references import checked
 from ssvd.results.result import Result
 from ssvd.results.tables import listed_rows
-from ssvd.ui.messages import plain
+from ssvd.ui.messages import told
 from ssvd.ui.session import Session
 from ssvd.ui.widgets import noaa
 from ssvd.ui.widgets.controls import control, table
@@ -37,9 +37,9 @@ def render(session: Session, result: Result) -> None:
     with flux:
         noaa.render(session, "goes")
     for problem in session.references()[1]:
-        st.warning(plain(problem))
+        st.warning(told(problem))
     for text in result.references.notes():
-        st.caption(plain(text))
+        st.caption(told(text))
     if labels is None:
         st.caption("Give the events that you know of, to see which the detector finds and misses.")
         return

@@ -18,7 +18,7 @@ from ssvd.results import settings_file, tables
 from ssvd.results.contrast import colours_for
 from ssvd.solar.sky import sky_of
 from ssvd.ui import library
-from ssvd.ui.messages import plain
+from ssvd.ui.messages import plain, told
 from ssvd.ui.session import Session
 from ssvd.ui.widgets import figures, opener
 from ssvd.ui.widgets.controls import action, control, download, size_slider, uploader
@@ -74,7 +74,7 @@ def _reading(session: Session, frames: Frames | None) -> None:
             f"Frames: {len(frames):,}{span}.",
             f"Size: {frames.shape[0]} rows × {frames.shape[1]} columns.",
         ]
-        st.markdown("\n".join(f"- {plain(text)}" for text in [*lines, *frames.notes]))
+        st.markdown("\n".join(f"- {told(text)}" for text in [*lines, *frames.notes]))
     if frames is None or frames.variables:
         about = "Which array, or which FITS extension, holds the frames."
         if frames is None:

@@ -15,7 +15,7 @@ from ssvd.results.contrast import COLOUR_MAPS, STRETCHES
 from ssvd.results.result import Result
 from ssvd.solar.sky import sky_of
 from ssvd.ui.jobs import Job
-from ssvd.ui.messages import plain
+from ssvd.ui.messages import plain, told
 from ssvd.ui.session import Session
 from ssvd.ui.widgets import figures, noaa, progress
 from ssvd.ui.widgets.controls import action, control, download
@@ -62,7 +62,7 @@ def render(session: Session) -> None:
         _comparison(session, result, utc=utc)
     progress.cache_warnings(job)
     notes = result.notes() if result else prepared.frames.notes
-    st.caption(plain(" ".join([f"{prepared.frames.name}: {prepared.describe()}", *notes])))
+    st.caption(told(" ".join([f"{prepared.frames.name}: {prepared.describe()}", *notes])))
 
 
 def _toolbar(session: Session) -> None:
@@ -153,6 +153,7 @@ def _entry(number: int, row: dict[str, Any]) -> dict[str, Any]:
         if row["row"] is None or row["hpc_x"] is not None
         else f"{row['row']}, {row['col']}",
         "Status": row["status"] + cut_off,
+        "Warning": row["review_warning"],
         "Note": row["note"],
     }
 
@@ -171,11 +172,11 @@ def _intervals(session: Session, result: Result) -> None:
         about = "Every column: frames, times, strength, position, status and note."
         download("Download CSV", "intervals.csv", partial(tables.intervals_csv, result), about)
     for remark in result.remarks:
-        st.warning(plain(remark))
+        st.warning(told(remark))
     if result.check is not None:
         st.caption(plain(" ".join([result.check.summary(), *result.references.notes()])))
     if result.verdict.note:
-        st.warning(plain(result.verdict.note))
+        st.warning(told(result.verdict.note))
     elif not rows and result.settings.detection.method != "adaptive":
         st.info(
             "No run of frames passes the threshold. Under More flagging options, lower it, or "

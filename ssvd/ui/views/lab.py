@@ -16,7 +16,7 @@ from ssvd.solvers.catalogue import ALGORITHMS
 from ssvd.solvers.common import block
 from ssvd.solvers.examples import worst_cases
 from ssvd.ui.jobs import Job
-from ssvd.ui.messages import plain
+from ssvd.ui.messages import plain, told
 from ssvd.ui.session import Session
 from ssvd.ui.widgets import figures, progress
 from ssvd.ui.widgets.controls import action, control, download, table, uploader
@@ -180,7 +180,7 @@ def _uploaded(session: Session) -> tuple[Hashable, Labelled, compare.Problem] | 
             names,
             help="Which array to use.",
         )
-    st.caption(plain(f"{source.name}: {m} × {n}. {matrix.note}"))
+    st.caption(told(f"{source.name}: {m} × {n}. {matrix.note}"))
     return key, matrix, compare.Problem(min(10, (m + 1) // 2), min(10, (n + 1) // 2), 3)
 
 

@@ -17,10 +17,12 @@ import numpy as np
 
 from ssvd.analysis.detection.leads import SHARE
 from ssvd.analysis.detection.locate import binned_box
+from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.errors import InputError
 from ssvd.readers.frames import Image
-from ssvd.results.contrast import Contrast, Look, colour_table, colours_for
+from ssvd.readers.headers.times import iso
+from ssvd.results.contrast import INSTRUMENT, Contrast, Look, colour_table, colours_for
 from ssvd.results.events import Event
 from ssvd.results.pictures import frame_time
 from ssvd.solar.sky import Sky, sky_of
@@ -40,7 +42,7 @@ _COLOURS = {"Residual": "RdBu_r", "Heat map": "Inferno", "Change": "Inferno"}
 VIEWS = {
     "Overlay": (
         "overlay",
-        "The selected rows × columns are lit. A box marks what an event changed.",
+        "The selected rows × columns are lit",
         "",
     ),
     "Change": ("change", "The frame", "What is new in it; the selected rows × columns are tinted"),
@@ -70,6 +72,8 @@ class Feed:
     contrast: Contrast
     view: str
     utc: bool
+    reviewing: bool = False
+    """Whether it loops the interval that the workbench is on."""
 
     @property
     def chunk(self) -> int:
@@ -95,9 +99,11 @@ class Feed:
             sizes = {"length": len(body) - start, "final": all(frames)}
             parts.append({"layer": layer, "index": index, "frames": frames, **sizes})
         kind, *captions = VIEWS[self.view]
+        if self.contrast.signed and self.look.colours == INSTRUMENT:
+            captions[0] = "Orange is above zero, and blue below"
         knots = prepared.spread(_CLOCK_KNOTS if self.utc else 2)
         drawn = f"{self.view} {self.contrast}" if kind in ("block", "change") else ""
-        own = colours_for(prepared.frames, self.look)
+        own = colours_for(prepared.frames, self.look, signed=self.contrast.signed)
         colours = colour_table(_COLOURS[self.view]) if self.view in _COLOURS else own
         header = {
             **cursor,
@@ -119,6 +125,7 @@ class Feed:
             "bottomUp": prepared.frames.bottom_up,
             "colours": own.ravel().tolist(),
             "lines": self._lines(),
+            "reviewing": self.reviewing,
             "dim": self.look.dim,
             "view": {
                 "kind": kind,
@@ -130,7 +137,7 @@ class Feed:
                 "x": along(prepared, prepared.numbers[knots], utc=self.utc).tolist(),
             },
             "events": [
-                self._event(n, e)
+                event_entry(prepared, n, e)
                 for n, e in enumerate(self.events, 1)
                 if e.review.status != "dismissed"
             ],
@@ -138,16 +145,6 @@ class Feed:
         }
         text = json.dumps(header, allow_nan=False).encode()
         return len(text).to_bytes(4) + text + body
-
-    def _event(self, number: int, event: Event) -> dict[str, Any]:
-        prepared, span = self.scan.prepared, event.interval
-        return {
-            **{name: prepared.position(getattr(span, name)) for name in ("start", "peak", "end")},
-            "box": span.place and binned_box(prepared, span.place),
-            "number": number,
-            "headline": event.headline,
-            "status": event.review.status,
-        }
 
     def _sky(self, position: int) -> Sky | None:
         return sky_of(self.scan.prepared.frames, int(self.scan.prepared.numbers[position]))
@@ -224,6 +221,32 @@ class Feed:
             return self.contrast.levels(rebuilt)
         reach = _RESIDUAL_SHARE * (self.contrast.high - self.contrast.low)
         return Contrast(-reach, reach).levels(chosen - rebuilt)
+
+
+def event_entry(prepared: Prepared, number: int, event: Event) -> dict[str, Any]:
+    """Return what the player knows of an event: positions, a box, and sentences about it."""
+    span, utc = event.interval, prepared.frames.utc
+    peak = (
+        f"frame {span.peak}" if utc is None else iso(utc[span.peak])[:19].replace("T", " ") + " UTC"
+    )
+    facts = [f"{event.headline}."] if event.headline else []
+    facts.append(f"Peak at {peak}.")
+    if span.place is not None and event.position is None:
+        facts.append(f"Row {span.place.row}, column {span.place.col}.")
+    if math.isfinite(span.strength):
+        curve = "both curves" if span.curve == "both" else f"the {span.curve}"
+        facts.append(f"Strength {span.strength:.1f}, from {curve}.")
+    if math.isfinite(span.rise_percent) and span.curve != "change":
+        facts.append(f"Objective {span.rise_percent:+.3g}%.")
+    if span.open_start or span.open_end:
+        facts.append("Cut off by the recording.")
+    return {
+        **{name: prepared.position(getattr(span, name)) for name in ("start", "peak", "end")},
+        "box": span.place and binned_box(prepared, span.place),
+        "number": number,
+        "facts": facts,
+        "status": event.review.status,
+    }
 
 
 def _quality(selection: Selection) -> str:

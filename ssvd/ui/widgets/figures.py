@@ -16,12 +16,15 @@ from ssvd.analysis.scanning import Scan
 BLUE, ORANGE, GREEN, GREY = "#2f8fd0", "#e69f00", "#009e73", "#8a93a0"
 OTHERS = ("#cc79a7", "#d55e00", "#009e73", "#e69f00", "#56b4e9", "#8a93a0")
 PINK = OTHERS[0]
-_WEBGL_POINTS = 20_000
+_WEBGL_POINTS = 50_000
+_EVEN_POINTS = 2000  # more than this, evenly spaced, are sent as a start and a step
 
 
 def chart(figure: go.Figure, key: str, *, tools: bool = True, **options: Any) -> Any:
     """Show a figure, with only the tools that make sense here."""
-    buttons = [["zoom2d", "pan2d", "resetScale2d", "toImage"]]
+    buttons = [
+        ["select2d"] * ("on_select" in options) + ["zoom2d", "pan2d", "resetScale2d", "toImage"]
+    ]
     config = {"displaylogo": False, "modeBarButtons": buttons, "doubleClick": "reset"}
     config["displayModeBar"] = "hover" if tools else False
     return st.plotly_chart(figure, key=key, config=config, **options)
@@ -53,7 +56,10 @@ def line(figure: go.Figure, x: Any, y: Series, name: str, colour: str, **options
     trace = go.Scattergl if len(y) > _WEBGL_POINTS else go.Scatter
     style = {"color": colour, "width": options.pop("width", 1.6), "dash": options.pop("dash", None)}
     options.setdefault("mode", "lines")
-    figure.add_trace(trace(x=x, y=y, name=name, line=style, marker={"size": 3}, **options))
+    steps = np.diff(x)
+    even = len(steps) > _EVEN_POINTS and (steps == steps[0]).all()
+    options |= {"x0": x[0], "dx": steps[0]} if even else {"x": x}
+    figure.add_trace(trace(y=y, name=name, line=style, marker={"size": 3}, **options))
 
 
 def flagged_curves(

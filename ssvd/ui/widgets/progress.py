@@ -9,7 +9,7 @@ from typing import Any
 import streamlit as st
 
 from ssvd.ui.jobs import Job
-from ssvd.ui.messages import duration, guarded, plain
+from ssvd.ui.messages import duration, guarded, told
 from ssvd.ui.session import Session
 from ssvd.ui.widgets.controls import action, redraw_if_changed
 
@@ -94,4 +94,4 @@ def cache_warnings(job: Job) -> None:
     """Show what went wrong in keeping a scan's scores."""
     late = [str(job.error)] if job.error is not None and not job.running else []
     for text in (*job.notes, *late):
-        st.warning(plain(text))
+        st.warning(told(text))

@@ -9,7 +9,6 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ssvd.analysis.detection.events import light_curve
-from ssvd.analysis.intervals import Interval
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.results.events import Event
@@ -22,6 +21,7 @@ _CURVES = (("Objective", BLUE, "y"), ("Change", PINK, "y2"))
 _BAND = {"type": "rect", "y0": 0, "y1": 1, "yref": "paper", "layer": "below", "line": {"width": 0}}
 _MOST_LIGHT_CURVES = 7
 _MOST_LABELS = 40
+_CROWDED = 2000
 _OUTCOMES = {
     "found": (GREEN, "triangle-down"),
     "missed": (OTHERS[1], "triangle-down-open"),
@@ -38,25 +38,41 @@ def _kind(event: Event) -> tuple[str, str]:
 
 def _shade(prepared: Prepared, events: Sequence[Event], *, utc: bool) -> list[dict[str, Any]]:
     """Shade each interval. Where the analyst has moved one, a bar on top shows the proposal."""
-    shapes, named = [], set()
-
-    def add(span: Interval, name: str, colour: str, **style: Any) -> None:
-        x0, x1 = along(prepared, [span.start, span.end], utc=utc).tolist()
-        legend = {"name": name, "legendgroup": name, "showlegend": name not in named}
-        fill = {"x0": x0, "x1": x1, "fillcolor": colour, "opacity": 0.25}
-        shapes.append(_BAND | legend | fill | style)
-        named.add(name)
-
+    kinds: dict[tuple[str, str, float], list[list[float]]] = {}
     for event in events:
-        name, colour = _kind(event)
-        add(event.interval, name, colour, line={"width": 2 * (colour == GREEN), "color": colour})
+        spans = {(*_kind(event), 0.0): event.interval}
         if event.proposal is not None and event.proposal != event.interval:
-            add(event.proposal, "Detector's proposal", ORANGE, y0=0.95, opacity=0.9)
+            spans["Detector's proposal", ORANGE, 0.95] = event.proposal
+        for kind, span in spans.items():
+            ends = along(prepared, [span.start, span.end], utc=utc).tolist()
+            kinds.setdefault(kind, []).append(ends)
+    shapes, many = [], len(events) > _MOST_LABELS
+    for (name, colour, low), bands in kinds.items():
+        edge = {"width": 1 if many else 2 * (colour == GREEN), "color": colour}
+        style = _BAND | {"name": name, "legendgroup": name, "fillcolor": colour, "line": edge}
+        style |= {"y0": low, "opacity": 0.9 if low else 0.25}
+        if many:  # one shape for them all is far quicker, and a strip leaves the curves legible
+            strip = _strip(bands, low=0.98 if low else 0.92, utc=utc)
+            shapes.append(style | {"type": "path", "path": strip, "opacity": 1, "showlegend": True})
+        else:
+            shapes += [
+                style | {"x0": x0, "x1": x1, "showlegend": not n}
+                for n, (x0, x1) in enumerate(bands)
+            ]
     return shapes
 
 
+def _strip(bands: list[list[float]], *, low: float, utc: bool) -> str:
+    """Return bands along the top as a path, in which Plotly wants an underscore in a time."""
+
+    def at(x: float) -> str:
+        return str(np.datetime64(int(x), "ms")).replace("T", "_") if utc else f"{x:.0f}"
+
+    return "".join(f"M{at(x0)},{low}H{at(x1)}V1H{at(x0)}Z" for x0, x1 in bands)
+
+
 def timeline(
-    scan: Scan, result: Result | None, *, utc: bool = False, height: int = 290
+    scan: Scan, result: Result | None, *, utc: bool = False, height: int = 255
 ) -> go.Figure:
     """Draw both curves over one time axis and, once there is a result, what it rests on."""
     prepared = scan.prepared
@@ -95,7 +111,10 @@ def timeline(
 def _with_verdict(figure: go.Figure, result: Result, x: Any, *, utc: bool) -> go.Figure:
     prepared, verdict, how = result.scan.prepared, result.verdict, result.settings.detection
     for name, curve in verdict.curves.items() if "objective" in how.flagging else ():
-        line(figure, x, curve, name.capitalize(), GREY, width=1, dash=_GUIDES.get(name, "dot"))
+        # Over a long recording they would only cover the curve. The legend brings them back.
+        shown = "legendonly" if len(x) > _CROWDED else True
+        style = {"width": 1, "dash": _GUIDES.get(name, "dot"), "visible": shown}
+        line(figure, x, curve.astype(np.float32), name.capitalize(), GREY, **style)
     if verdict.change_threshold is not None:
         style = {"width": 1, "dash": "dot", "yaxis": "y2"}
         line(figure, x, verdict.change_threshold, "Change threshold", PINK, **style)
@@ -194,19 +213,3 @@ def light_curves(result: Result, *, utc: bool) -> go.Figure | None:
     figure.update_xaxes(range=ends, type="date" if utc else "linear")
     figure.update_yaxes(tickvals=[0, 0.5, 1], range=[0, 1.15], fixedrange=True)
     return figure.update_layout(showlegend=True) if figure.data else None
-
-
-def close_up(result: Result, event: Event) -> go.Figure:
-    """Draw the light at one event's place or, if it has none, the objective around it."""
-    scan, span = result.scan, event.interval
-    if scan.change is not None and (curve := light_curve(scan.change, span)):
-        figure = blank(170, "Frame", "New light").update_yaxes(tickvals=[0, 0.5, 1])
-        line(figure, *curve, "New light", PINK)
-    else:
-        pad = max(10 * scan.prepared.how.stride, (span.end - span.start) // 2)
-        numbers = scan.prepared.numbers
-        near = (numbers >= span.start - pad) & (numbers <= span.end + pad)
-        figure = blank(170, "Frame", "Objective")
-        line(figure, numbers[near], result.objective[near], "Objective", BLUE)
-    shapes = _shade(scan.prepared, [event], utc=False)
-    return figure.update_layout(shapes=shapes, showlegend=False, margin={"t": 4}, dragmode=False)
