@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from threading import Event
 
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from ssvd.errors import InputError, real, whole
 from ssvd.solvers import checks
 from ssvd.solvers.baselines import leverage, max_volume
+from ssvd.solvers.bounds import as_sparse_pca, trace_bound, value_bound
 from ssvd.solvers.branch_and_cut import branch_and_cut
 from ssvd.solvers.branch_and_cut_pca import branch_and_cut_pca
 from ssvd.solvers.catalogue import find
@@ -23,7 +25,6 @@ from ssvd.solvers.common import (
     better_side,
     block,
     eigen_sum,
-    energy_bound,
     ky_fan,
     top_sum,
 )
@@ -60,7 +61,8 @@ def solve(
         With 1 ≤ s1 ≤ m, 1 ≤ s2 ≤ n and 1 ≤ k ≤ min(s1, s2).
     algorithm : str or int
         "frobenius" (1), "row-column" (2), "spectral" (3), "greedy" (4), "local-search" (5),
-        "branch-and-cut", or a baseline: "leverage", "max-volume".
+        "branch-and-cut", or a baseline: "leverage", "max-volume". On a positive semidefinite
+        matrix with s1 = s2, branch-and-cut is that of `sparse_pca`, which is far quicker.
     time_limit : float, optional
         Seconds after which Algorithm 1, local search and branch-and-cut return their best so
         far. Without one, the two exact methods can run for ever on an image-sized matrix.
@@ -84,6 +86,7 @@ def solve(
     x, exponent = checks.scaled(a)
     m, n = x.shape
     s1, s2, k = checks.sizes((m, n), s1, s2, k)
+    pca = as_sparse_pca(x, s1, s2, k)
 
     def first() -> Found:
         if start is None:
@@ -94,19 +97,30 @@ def solve(
         rows = checks.indices("rows", pair[0], s1, m)
         return Found(rows, checks.indices("columns", pair[1], s2, n))
 
+    def exact() -> Found:
+        if pca is None:
+            return branch_and_cut(x, s1, s2, k, budget)
+        symmetric, deficit, slack = pca
+        found = branch_and_cut_pca(symmetric, s1, k, budget, deficit)
+        return replace(found, upper=(found.upper or 0.0) + slack)
+
     runs: dict[str, Callable[[], Found]] = {
         "frobenius": lambda: frobenius(x, s1, s2, k, budget),
         "row-column": lambda: row_column(x, s1, s2, k),
         "spectral": lambda: spectral(x, s1, s2, k),
         "greedy": lambda: greedy(x, s1, s2, k, budget),
         "local-search": lambda: local_search(x, first(), k, delta, budget),
-        "branch-and-cut": lambda: branch_and_cut(x, s1, s2, k, budget),
+        "branch-and-cut": exact,
         "leverage": lambda: leverage(x, s1, s2, k, seed),
         "max-volume": lambda: max_volume(x, s1, s2, k),
     }
     found = Found(np.arange(m), np.arange(n)) if (s1, s2) == (m, n) else runs[entry.name]()
     value = ky_fan(block(x, found.rows, found.cols), k) if found.value is None else found.value
-    upper = math.sqrt(k * energy_bound(x, s1, s2)) if found.upper is None else found.upper
+    upper = value if (s1, s2) == (m, n) else found.upper
+    if upper is None or entry.name == "frobenius":
+        upper = min(value_bound(x, s1, s2, k), upper or math.inf)
+    if pca is not None:
+        upper = min(upper, trace_bound(pca[0], s1, k, pca[1]) + pca[2])
     # From a given start, the proof for local search needs the value to reach the largest entry.
     earned = found.finished if start is None else value >= max(x.max(), -x.min())
     share = entry.share(m, n, s1, s2, k) if entry.share and earned else None
@@ -163,8 +177,8 @@ def sparse_pca(
     }
     found = Found(np.arange(n), np.arange(n)) if s == n else runs[entry.name]()
     value = eigen_sum(block(x, found.rows, found.rows), k)
-    upper = float(top_sum(np.diag(x), s)) + (s - k) * deficit
-    upper = min(upper, math.sqrt(k * energy_bound(x, s, s)) if found.upper is None else found.upper)
+    upper = value_bound(x, s, s, k) if found.upper is None else found.upper
+    upper = min(upper, trace_bound(x, s, k, deficit))
     earned = found.finished if start is None else value >= top_sum(np.diag(x), k) * (1 - TIE)
     share = entry.pca_share(n, s, k) if entry.pca_share and earned else None
     slack = 2 * s * deficit

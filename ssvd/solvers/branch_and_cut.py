@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssvd.solvers.common import Budget, Found, block, energy_bound, ky_fan, top_sum
+from ssvd.solvers.bounds import value_bound
+from ssvd.solvers.common import Budget, Found, block, ky_fan, top_sum
 from ssvd.solvers.local_search import local_search
 from ssvd.solvers.row_column import row_column
 from ssvd.solvers.selection import Index, Matrix
@@ -89,7 +90,7 @@ def branch_and_cut(a: Matrix, s1: int, s2: int, k: int, budget: Budget) -> Found
     best = ky_fan(block(a, best_rows, best_cols), k)
     row_order = np.argsort(-np.einsum("ij,ij->i", a, a), kind="stable")
     col_order = np.argsort(-np.einsum("ij,ij->j", a, a), kind="stable")
-    bound = float(np.sqrt(k * energy_bound(a, s1, s2)))
+    bound = value_bound(a, s1, s2, k)
     # A node costs an SVD, which cannot be interrupted; assume a slow 1e9 operations a second.
     node_seconds = 1e-9 * a.size * min(a.shape)
     stack = [(bound, _Side((), 0, len(a), s1).settled(), _Side((), 0, a.shape[1], s2).settled())]

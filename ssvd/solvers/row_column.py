@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ssvd.solvers.bounds import value_bound
 from ssvd.solvers.common import TIE, Found, better_side, block, first_best, ky_fan
 from ssvd.solvers.kernels.candidates import (
     Indices,
@@ -27,6 +28,7 @@ from ssvd.solvers.selection import Index, Matrix
 
 Mask = NDArray[np.bool_]
 
+_FLAT = 0.98  # the first screen is left out where it lowers no bound to less than this share
 _SCREEN_CELLS = 2**20  # beyond this, a batch of submatrices would take too much memory
 
 
@@ -65,14 +67,32 @@ def upper_bounds(c: Candidates, todo: Index, k: int) -> Matrix:
     margin = (s1 + s2 + 16) * 2.0**-23
     shared = (c.single, c.rows, c.cols, c.energy)
 
-    lanczos_bounds(*shared, todo, k, 2, margin, upper)
-    todo = todo[np.argsort(-upper[todo])]
-    floor = gram_bounds(*shared, todo[:LANES], k, margin, upper, 0.0)
-    rest = np.sort(todo[LANES:])
-    rest = rest[upper[rest] >= floor]
-    if len(rest) < 0.8 * len(todo):  # on a flat spectrum, more steps would rule out nothing
-        lanczos_bounds(*shared, rest, k, 6, margin, upper)
-    gram_bounds(*shared, rest[np.argsort(-upper[rest])], k, margin, upper, floor)
+    def promising() -> Index:
+        return np.sort(todo[np.argsort(-upper[todo])[:LANES]])
+
+    def batched(chosen: Index) -> Index:
+        """Neighbours go together, since they share most of their work. The highest come first."""
+        border = np.searchsorted(chosen, c.single.shape[1])
+        sides = (chosen[:border], chosen[border:])
+        filled = [part for side in sides for part in (side, side[-1:].repeat(-len(side) % LANES))]
+        batches = np.concatenate(filled).reshape(-1, LANES)
+        return batches[np.argsort(-upper[batches].max(axis=1))]
+
+    trial = promising()
+    before = upper[trial]
+    lanczos_bounds(*shared, trial, k, 2, margin, upper, 0.0)
+    if steep := not np.all(upper[trial] > _FLAT * before):
+        lanczos_bounds(*shared, todo, k, 2, margin, upper, 0.0)
+    first = promising()
+    floor = gram_bounds(*shared, np.resize(first, (1, LANES)), k, margin, upper, 0.0)
+    left = upper >= floor
+    left[first] = False
+    rest = todo[left[todo]]
+    if steep and len(rest):
+        lanczos_bounds(*shared, batched(rest)[::-1].ravel(), k, 5, margin, upper, floor)
+        rest = rest[upper[rest] >= floor]
+    if len(rest):
+        gram_bounds(*shared, batched(rest), k, margin, upper, floor)
     return upper
 
 
@@ -122,7 +142,7 @@ def _best_candidate(
         best = max(best, values[i])
     winner = first_best(values)
     rows, cols = c.rows[winner].astype(np.intp), c.cols[winner].astype(np.intp)
-    return Found(rows, cols, float(values[winner]), float(np.sqrt(k * c.energy_bound)))
+    return Found(rows, cols, float(values[winner]), value_bound(a, s1, s2, k, c.energy_bound))
 
 
 def row_column_pca(a: Matrix, s: int, k: int) -> Found:

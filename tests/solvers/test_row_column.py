@@ -6,6 +6,8 @@ import ssvd
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.settings import Preparation
 from ssvd.solvers import checks, row_column
+from ssvd.solvers.kernels.grams import costs, side_of
+from ssvd.solvers.kernels.lanes import LANES
 from tests import literal
 from tests.synthetic import KINDS, matrix, problems
 
@@ -70,6 +72,17 @@ def test_every_candidate_is_the_literal_one_and_under_its_bound(problem):
 @pytest.mark.parametrize("kind", KINDS)
 def test_bounds_hold_for_large_selections(kind):
     assert_bounded(matrix(kind, 110, 120, np.random.default_rng(2)), 90, 80, 12)
+
+
+@pytest.mark.parametrize("kind", ["image", "saturated", "low-rank", "islands"])
+@pytest.mark.parametrize("sizes", [(70, 64, 9), (40, 90, 4)])
+def test_bounds_hold_where_neighbours_share_their_gram_matrix(kind, sizes):
+    a = matrix(kind, 84, 100, np.random.default_rng(4))
+    c, batch = row_column.candidates(checks.scaled(a)[0], *sizes[:2]), np.arange(LANES) + 40
+    separate, shared = costs(side_of(c.rows, batch, 84, 100), side_of(c.cols, batch, 100, 1))
+    assert shared < separate
+    assert_bounded(a, *sizes)
+    assert_literal(a, *sizes)
 
 
 def test_bounds_leave_few_candidates_of_a_real_frame(data):

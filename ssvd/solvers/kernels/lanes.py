@@ -98,6 +98,18 @@ def _sqrt(typing: Any, value: Any) -> Any:
     return _vector(_vector), lower
 
 
+def _across_lanes(typing: Any, value: Any) -> Any:
+    def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        total, shift = args[0], LANES // 2
+        while shift:
+            order = ir.VectorType(_INDEX, LANES)([lane ^ shift for lane in range(LANES)])
+            total = builder.fadd(total, builder.shuffle_vector(total, total, order))
+            shift //= 2
+        return builder.extract_element(total, _INDEX(0))
+
+    return types.float32(_vector), lower
+
+
 def _if_less(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", args[0], args[1]), args[2], args[3])
@@ -109,15 +121,25 @@ load: Any = intrinsic(_load)
 store: Any = intrinsic(_store)
 splat: Any = intrinsic(_splat)
 sqrt: Any = intrinsic(_sqrt)
+across_lanes: Any = intrinsic(_across_lanes)
 if_less: Any = intrinsic(_if_less)
 
 
 @kernel
+def room(count: int) -> Vectors:
+    """Return room for ``count`` vectors, aligned to a cache line."""
+    numbers = np.empty(count * LANES + 16, np.float32)
+    skip = (-np.int64(numbers.ctypes.data) % 64) // 4
+    return numbers[skip : skip + count * LANES].reshape((count, LANES))
+
+
+@kernel
 def vectors(count: int) -> Vectors:
-    """Return room for ``count`` zero vectors, aligned to a cache line."""
-    room = np.zeros(count * LANES + 16, np.float32)
-    skip = (-np.int64(room.ctypes.data) % 64) // 4
-    return room[skip : skip + count * LANES].reshape((count, LANES))
+    """Return ``count`` zero vectors."""
+    zeros = room(count)
+    for i in range(count):
+        store(zeros, i, splat(0.0))
+    return zeros
 
 
 @kernel

@@ -26,6 +26,8 @@ from ssvd.solvers.kernels.lanes import (
 )
 from ssvd.solvers.kernels.ritz import poured, ritz_roots
 
+_WORTHWHILE = 0.45  # about what these steps cost, over what the second screen does
+
 
 @kernel
 def _union(
@@ -84,11 +86,12 @@ def _product(
 @kernel
 def lanczos_bounds(
     a: Singles, rows: Indices, cols: Indices, energy: Floats, todo: NDArray[np.intp],
-    k: int, steps: int, margin: float, upper: Floats,
+    k: int, steps: int, margin: float, upper: Floats, floor: float,
 ) -> None:  # fmt: skip
     """Tighten ``upper`` for the candidates ``todo``, pouring with ‖B‖²_F = ``energy``.
 
     A batch whose union is so large that the second screen would be cheaper is left alone.
+    Given a ``floor``, it stops once batches no longer have many that fall below it.
     """
     m, n = a.shape
     s1, s2 = rows.shape[1], cols.shape[1]
@@ -99,7 +102,7 @@ def lanczos_bounds(
     block = np.empty(most_rows * most_cols, np.float32)
     image, basis = vectors(most_rows), vectors(steps * most_cols)
     diagonal, squared, work, total = vectors(steps), vectors(steps), vectors(5 * k), vectors(1)
-    zero, origin = splat(0.0), intp(0)
+    zero, origin, success = splat(0.0), intp(0), 1.0
     for first in range(0, todo.size, LANES):
         batch = todo[first : first + LANES]
         height = _union(rows, batch, row_place, row_members, row_mask)
@@ -139,3 +142,6 @@ def lanczos_bounds(
                 slack -= diagonal[step, lane]
             bound = poured(work, lane, k, slack, unit) + margin * np.sqrt(k * energy[c])
             upper[c] = min(upper[c], bound)
+            success += ((upper[c] < floor) - success) / (2 * LANES)
+        if floor and success < _WORTHWHILE:
+            break
