@@ -50,7 +50,11 @@ def as_sparse_pca(a: Matrix, s1: int, s2: int, k: int) -> tuple[Matrix, float, f
     It is where the matrix is positive semidefinite and s1 equals s2. Rounding in the matrix can
     put a selection above the optimum of sparse PCA by no more than the slack.
     """
-    if a.shape[0] != a.shape[1] or s1 != s2 or not np.allclose(a[0], a[:, 0], atol=1e-5):
+    if a.shape[0] != a.shape[1] or s1 != s2:
+        return None
+    # A quick look first: the largest entry, which is scaled to a half or more, is on the diagonal.
+    top = a.diagonal().argmax()
+    if a[top, top] < 0.49 or abs(a[top] - a[:, top]).max() > 1e-5:
         return None
     try:
         symmetric, deficit = checks.semidefinite(a)

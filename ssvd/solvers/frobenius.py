@@ -10,8 +10,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+import scipy  # its optimiser is slow to import, and loads when it is first used
 
 from ssvd.solvers.common import TIE, Budget, Found, better_side, block, largest, top_sum
 from ssvd.solvers.selection import Index, Matrix
@@ -70,23 +69,26 @@ def _reduce(
             return rows, cols, float(min(by_row.max(), by_col.max()))
 
 
-def _constraints(m: int, n: int, s1: int, s2: int) -> list[LinearConstraint]:
+def _constraints(m: int, n: int, s1: int, s2: int) -> list[scipy.optimize.LinearConstraint]:
     """The paper's model over (x, y, z), with each row's and column's own cardinality cut."""
-    row_of = sparse.kron(sparse.identity(m), np.ones((n, 1)))
-    col_of = sparse.kron(np.ones((m, 1)), sparse.identity(n))
-    cells = sparse.identity(m * n)
-    links = sparse.bmat(
+    row_of = scipy.sparse.kron(scipy.sparse.identity(m), np.ones((n, 1)))
+    col_of = scipy.sparse.kron(np.ones((m, 1)), scipy.sparse.identity(n))
+    cells = scipy.sparse.identity(m * n)
+    links = scipy.sparse.bmat(
         [
             [-row_of, None, cells],
             [None, -col_of, cells],
-            [-s2 * sparse.identity(m), None, row_of.T],
-            [None, -s1 * sparse.identity(n), col_of.T],
+            [-s2 * scipy.sparse.identity(m), None, row_of.T],
+            [None, -s1 * scipy.sparse.identity(n), col_of.T],
         ],
         format="csc",
     )
     counts = np.zeros((2, m + n + m * n))
     counts[0, :m] = counts[1, m : m + n] = 1
-    return [LinearConstraint(links, -np.inf, 0), LinearConstraint(counts, [s1, s2], [s1, s2])]
+    return [
+        scipy.optimize.LinearConstraint(links, -np.inf, 0),
+        scipy.optimize.LinearConstraint(counts, [s1, s2], [s1, s2]),
+    ]
 
 
 def frobenius(a: Matrix, s1: int, s2: int, k: int, budget: Budget) -> Found:
@@ -98,11 +100,11 @@ def frobenius(a: Matrix, s1: int, s2: int, k: int, budget: Budget) -> Found:
     finished = bound <= energy * (1 + TIE)
     if not finished and left > 0 and m * n <= _CELLS_IN_ONE_SECOND * math.sqrt(left):
         scale = _OBJECTIVE / energy
-        result = milp(
+        result = scipy.optimize.milp(
             np.concatenate([np.zeros(m + n), -scale * block(w, some_rows, some_cols).ravel()]),
             constraints=_constraints(m, n, s1, s2),
             integrality=np.arange(m + n + m * n) < m + n,
-            bounds=Bounds(0, 1),
+            bounds=scipy.optimize.Bounds(0, 1),
             options={"mip_rel_gap": 0.0, "time_limit": left, "presolve": False},
         )
         if result.x is not None:

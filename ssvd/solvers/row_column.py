@@ -28,6 +28,7 @@ from ssvd.solvers.selection import Index, Matrix
 
 Mask = NDArray[np.bool_]
 
+_LANCZOS_STEPS = 3
 _FLAT = 0.98  # the first screen is left out where it lowers no bound to less than this share
 _SCREEN_CELLS = 2**20  # beyond this, a batch of submatrices would take too much memory
 
@@ -70,30 +71,28 @@ def upper_bounds(c: Candidates, todo: Index, k: int) -> Matrix:
     def promising() -> Index:
         return np.sort(todo[np.argsort(-upper[todo])[:LANES]])
 
-    def batched(chosen: Index) -> Index:
-        """Neighbours go together, since they share most of their work. The highest come first."""
-        border = np.searchsorted(chosen, c.single.shape[1])
-        sides = (chosen[:border], chosen[border:])
-        filled = [part for side in sides for part in (side, side[-1:].repeat(-len(side) % LANES))]
-        batches = np.concatenate(filled).reshape(-1, LANES)
-        return batches[np.argsort(-upper[batches].max(axis=1))]
-
-    trial = promising()
-    before = upper[trial]
-    lanczos_bounds(*shared, trial, k, 2, margin, upper, 0.0)
-    if steep := not np.all(upper[trial] > _FLAT * before):
-        lanczos_bounds(*shared, todo, k, 2, margin, upper, 0.0)
+    if len(todo) > LANES:
+        trial = promising()
+        before = upper[trial]
+        lanczos_bounds(*shared, trial, k, _LANCZOS_STEPS, margin, upper)
+        if not np.all(upper[trial] > _FLAT * before):
+            lanczos_bounds(*shared, todo, k, _LANCZOS_STEPS, margin, upper)
     first = promising()
-    floor = gram_bounds(*shared, np.resize(first, (1, LANES)), k, margin, upper, 0.0)
+    floor = gram_bounds(*shared, _batched(first), k, margin, upper, 0.0)
     left = upper >= floor
     left[first] = False
-    rest = todo[left[todo]]
-    if steep and len(rest):
-        lanczos_bounds(*shared, batched(rest)[::-1].ravel(), k, 5, margin, upper, floor)
-        rest = rest[upper[rest] >= floor]
-    if len(rest):
-        gram_bounds(*shared, batched(rest), k, margin, upper, floor)
+    if len(rest := todo[left[todo]]):
+        # Neighbours go together, since they share most of their work.
+        border = np.searchsorted(rest, c.single.shape[1])
+        batches = np.concatenate([_batched(rest[:border]), _batched(rest[border:])])
+        batches = batches[np.argsort(-upper[batches].max(axis=1))]
+        gram_bounds(*shared, batches, k, margin, upper, floor)
     return upper
+
+
+def _batched(chosen: Index) -> Index:
+    """Return lines of LANES candidates, the last filled up with repeats."""
+    return np.concatenate([chosen, chosen[-1:].repeat(-len(chosen) % LANES)]).reshape(-1, LANES)
 
 
 def row_column(a: Matrix, s1: int, s2: int, k: int, *, columns_only: bool = False) -> Found:

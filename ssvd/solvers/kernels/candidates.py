@@ -10,7 +10,7 @@ import numpy as np
 from numba import intp  # a bare 0 or 1 would make numba compile the callee once more
 from numpy.typing import NDArray
 
-from ssvd.solvers.kernels.compiled import kernel
+from ssvd.solvers.kernels.compiled import kernel, subkernel
 
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
@@ -48,7 +48,7 @@ def single_precision(a: Floats) -> tuple[Singles, Singles, Singles]:
     return single, squares, turned
 
 
-@kernel
+@subkernel
 def _count(bits: Indices, least: int) -> int:
     count, floor = np.int32(0), np.int32(least)
     for i in range(bits.size):
@@ -56,7 +56,7 @@ def _count(bits: Indices, least: int) -> int:
     return int(count)
 
 
-@kernel
+@subkernel
 def _cut(keys: Singles, s: int, guess: float) -> float:
     """Return a value that the ``s`` largest keys reach, and no other unless it ties.
 
@@ -80,7 +80,7 @@ def _cut(keys: Singles, s: int, guess: float) -> float:
     return float(np.int32(low).view(np.float32))
 
 
-@kernel
+@subkernel
 def _shortlist(keys: Singles, s: int, cut: float, slack: float, out: Indices) -> int:
     """List every index that may be among the ``s`` largest, if keys are off by ``slack``."""
     least, found, last = np.float32(max(cut * (1.0 - slack) - _DUST, 0.0)), 0, 0
@@ -96,7 +96,7 @@ def _shortlist(keys: Singles, s: int, cut: float, slack: float, out: Indices) ->
     return found
 
 
-@kernel
+@subkernel
 def _doubtful(
     keys: Singles, listed: Indices, found: int, cut: float, slack: float, out: Indices
 ) -> int:
@@ -108,7 +108,7 @@ def _doubtful(
     return count
 
 
-@kernel
+@subkernel
 def _settle(
     listed: Indices, found: int, s: int, places: Indices, exact: Floats, count: int, tie: float
 ) -> None:
@@ -141,7 +141,7 @@ def _settle(
         kept += index >= 0
 
 
-@kernel
+@subkernel
 def _add_rows(squares: Singles, rows: Indices, count: int, sums: Singles) -> None:
     even = count - count % 4
     for t in range(0, even, 4):
@@ -153,7 +153,7 @@ def _add_rows(squares: Singles, rows: Indices, count: int, sums: Singles) -> Non
             sums[j] += squares[rows[t], j]
 
 
-@kernel
+@subkernel
 def _largest_entries(a: Floats, down: int, along: int, turned: Singles, rows: Indices) -> None:
     """Fill in the rows of each column's largest entries."""
     (n, m), s, cut = turned.shape, rows.shape[1], 0.0
@@ -171,7 +171,7 @@ def _largest_entries(a: Floats, down: int, along: int, turned: Singles, rows: In
             rows[j, t] = listed[t]
 
 
-@kernel
+@subkernel
 def _sum_group(
     squares: Singles, group: Indices, votes: Indices, listed: Indices, sums: Singles
 ) -> None:
@@ -181,7 +181,7 @@ def _sum_group(
         for t in range(s):
             votes[np.uint32(group[c, t])] += 1
     for c in range(size, -1, -1):  # first the shared rows, into the spare line
-        shared, count, own = c == size, 0, group[c % size]
+        shared, count, own = c == size, intp(0), group[c % size]
         for t in range(s):
             listed[np.uint32(count)] = own[t]
             count += (votes[np.uint32(own[t])] == size) == shared

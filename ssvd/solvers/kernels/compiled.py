@@ -9,6 +9,8 @@ from numba import njit
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 def kernel(function: F) -> F:
     """Compile ``function`` to run without the GIL, cached on disk where a folder is writable.
@@ -16,8 +18,12 @@ def kernel(function: F) -> F:
     numba notices changes to a kernel's own file only. After editing a file that kernels call
     into, delete the ``__pycache__`` folder.
     """
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:
-        return cast(F, njit(cache=True, **options)(function))
+        return cast(F, njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the install nor the user's cache folder is writable
-        return cast(F, njit(**options)(function))
+        return cast(F, njit(**_OPTIONS)(function))
+
+
+def subkernel(function: F) -> F:
+    """Like `kernel`, for what only kernels may call. It is compiled sooner, and cached in them."""
+    return cast(F, njit(no_cpython_wrapper=True, **_OPTIONS)(function))

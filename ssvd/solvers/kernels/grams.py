@@ -18,7 +18,7 @@ from numba import intp  # a bare 0 or 1 would make numba compile the callee once
 from numpy.typing import NDArray
 
 from ssvd.solvers.kernels.candidates import Indices, Singles
-from ssvd.solvers.kernels.compiled import kernel
+from ssvd.solvers.kernels.compiled import kernel, subkernel
 from ssvd.solvers.kernels.lanes import (
     LANES,
     Vector,
@@ -84,7 +84,7 @@ def costs(outer: Side, inner: Side) -> tuple[float, float]:
     return separate, shared if edits < length else np.inf
 
 
-@kernel
+@subkernel
 def separate_grams(
     flat: Singles, outer: Side, inner: Side, stride: int, b: Vectors, g: Vectors, work: Vectors
 ) -> tuple[Vector, Vector]:
@@ -121,7 +121,7 @@ def separate_grams(
     return load(g, 0), _trace_of_rest(g, stride, size)
 
 
-@kernel
+@subkernel
 def shared_grams(
     flat: Singles, outer: Side, inner: Side, stride: int, b: Vectors, g: Vectors, work: Vectors
 ) -> tuple[Vector, Vector]:
@@ -169,7 +169,7 @@ def shared_grams(
     return splat(2.0) * longer * (scale * scale * first + rest), longer * rest
 
 
-@kernel
+@subkernel
 def _numbered(votes: Indices, many: int) -> Indices:
     """Number the indices that are used, those with over ``many`` votes first."""
     numbers, count = np.empty(len(votes), np.int32), 0
@@ -181,7 +181,7 @@ def _numbered(votes: Indices, many: int) -> Indices:
     return numbers
 
 
-@kernel
+@subkernel
 def _residual(
     flat: Singles, outer: Side, inner: Side, columns: Indices, lines: Indices, width: int
 ) -> tuple[Vectors, Singles]:
@@ -222,7 +222,7 @@ def _residual(
     return block, p_numbers
 
 
-@kernel
+@subkernel
 def _gram_of_columns(block: Vectors, lines: int, width: int) -> Singles:
     """Return the upper triangle of the Gram matrix of a block's first lines, as a flat array."""
     across, numbers = width // LANES, block.reshape(block.size)
@@ -245,7 +245,7 @@ def _gram_of_columns(block: Vectors, lines: int, width: int) -> Singles:
     return out.reshape(out.size)
 
 
-@kernel
+@subkernel
 def _rejoin(g: Vectors, stride: int, size: int, work: Vectors) -> Vector:
     """Turn the Gram matrix of [q; R] into that of [y; C], given p in ``work``. Returns ‖p‖.
 
@@ -269,7 +269,7 @@ def _rejoin(g: Vectors, stride: int, size: int, work: Vectors) -> Vector:
     return scale
 
 
-@kernel
+@subkernel
 def _fetch(flat: Singles, starts: Indices, offsets: Indices, tile: int, out: Vectors) -> None:
     """Fill a table with ``flat[start + offset]``; given a ``tile``, only its upper tiles."""
     length = offsets.shape[1]
@@ -282,7 +282,7 @@ def _fetch(flat: Singles, starts: Indices, offsets: Indices, tile: int, out: Vec
                 out[at, lane + 1] = flat[other + np.uint32(offsets[lane + 1, t])]
 
 
-@kernel
+@subkernel
 def _trace_of_rest(g: Vectors, stride: int, size: int) -> Vector:
     total = splat(0.0)
     for j in range(1, size):
@@ -290,7 +290,7 @@ def _trace_of_rest(g: Vectors, stride: int, size: int) -> Vector:
     return total
 
 
-@kernel
+@subkernel
 def _add_products(b: Vectors, stride: int, length: int, negative: int, g: Vectors) -> None:
     """Add the inner products of ``b``'s lines to the upper triangle of ``g``, 4 × 4 at a time.
 
@@ -324,7 +324,7 @@ def _add_products(b: Vectors, stride: int, length: int, negative: int, g: Vector
             _add4(g, at + 3 * stride, one, s30, s31, s32, s33)
 
 
-@kernel
+@subkernel
 def _add4(g: Vectors, at: int, step: int, s0: Vector, s1: Vector, s2: Vector, s3: Vector) -> None:
     store(g, at, load(g, at) + s0)
     store(g, at + step, load(g, at + step) + s1)

@@ -19,7 +19,7 @@ from numba.core.typing.templates import ConcreteTemplate, infer_global, signatur
 from numba.extending import intrinsic, lower_builtin, models, register_model
 from numpy.typing import NDArray
 
-from ssvd.solvers.kernels.compiled import kernel
+from ssvd.solvers.kernels.compiled import subkernel
 
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 LANES = 16 if "+avx512f" in _FEATURES else 8
@@ -125,7 +125,7 @@ across_lanes: Any = intrinsic(_across_lanes)
 if_less: Any = intrinsic(_if_less)
 
 
-@kernel
+@subkernel
 def room(count: int) -> Vectors:
     """Return room for ``count`` vectors, aligned to a cache line."""
     numbers = np.empty(count * LANES + 16, np.float32)
@@ -133,7 +133,7 @@ def room(count: int) -> Vectors:
     return numbers[skip : skip + count * LANES].reshape((count, LANES))
 
 
-@kernel
+@subkernel
 def vectors(count: int) -> Vectors:
     """Return ``count`` zero vectors."""
     zeros = room(count)
@@ -142,7 +142,7 @@ def vectors(count: int) -> Vectors:
     return zeros
 
 
-@kernel
+@subkernel
 def dot(x: Vectors, i: int, y: Vectors, j: int, count: int) -> Vector:
     """Return the inner product of ``x[i:i + count]`` and ``y[j:j + count]`` in every lane."""
     s0 = s1 = s2 = s3 = splat(0.0)
@@ -157,14 +157,14 @@ def dot(x: Vectors, i: int, y: Vectors, j: int, count: int) -> Vector:
     return (s0 + s1) + (s2 + s3)
 
 
-@kernel
+@subkernel
 def add_multiple(x: Vectors, i: int, factor: Vector, y: Vectors, j: int, count: int) -> None:
     """Add ``factor`` times ``y[j:j + count]`` to ``x[i:i + count]``."""
     for t in range(count):
         store(x, i + t, load(x, i + t) + factor * load(y, j + t))
 
 
-@kernel
+@subkernel
 def normalise(x: Vectors, i: int, count: int, least: Vector) -> Vector:
     """Scale ``x[i:i + count]`` to length one, or to zero if shorter than ``least``.
 

@@ -6,7 +6,7 @@ import numpy as np
 from numba import intp  # a bare 0 or 1 would make numba compile the callee once more
 
 from ssvd.solvers.kernels.candidates import NEGLIGIBLE, Floats
-from ssvd.solvers.kernels.compiled import kernel
+from ssvd.solvers.kernels.compiled import kernel, subkernel
 from ssvd.solvers.kernels.lanes import (
     LANES,
     Vectors,
@@ -59,7 +59,7 @@ def residual_sums(a: Floats, s1: int, s2: int, ranks: int) -> tuple[Floats, Floa
     return of_cols, of_rows
 
 
-@kernel
+@subkernel
 def _leading(rows: Vectors, m: int, wide: int) -> Vectors:
     """Return a unit vector near the leading right singular vector, or zero. Any would be valid."""
     vector, image, origin = vectors(wide), vectors(wide), intp(0)
@@ -76,7 +76,7 @@ def _leading(rows: Vectors, m: int, wide: int) -> Vectors:
     return vector
 
 
-@kernel
+@subkernel
 def _top_sums(rows: Vectors, m: int, wide: int, s: int, out: Floats) -> None:
     """Bound the sum of each column's s largest squares by sτ + Σ max(x² - τ, 0).
 

@@ -11,13 +11,13 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ssvd.solvers.kernels.compiled import kernel
+from ssvd.solvers.kernels.compiled import subkernel
 from ssvd.solvers.kernels.lanes import Vector, Vectors, if_less, load, splat, store
 
 _HALVINGS = 17
 
 
-@kernel
+@subkernel
 def ritz_roots(
     diagonal: Vectors, squared: Vectors, size: int, limit: Vector, k: int, work: Vectors
 ) -> None:
@@ -51,7 +51,7 @@ def ritz_roots(
             store(work, low + e, if_less(splat(e + 0.5), load(work, above + e), middle, lower))
 
 
-@kernel
+@subkernel
 def poured(roots: NDArray[np.float32], lane: int, k: int, slack: float, squarings: int) -> float:
     """Return the upper bound for one lane. ``squarings`` is 1 for p = 1, and 2 for p = 2."""
     level, filled = max(slack, 0.0), 0

@@ -11,7 +11,7 @@ from numba import intp  # a bare 0 or 1 would make numba compile the callee once
 from numpy.typing import NDArray
 
 from ssvd.solvers.kernels.candidates import Floats, Indices, Singles
-from ssvd.solvers.kernels.compiled import kernel
+from ssvd.solvers.kernels.compiled import kernel, subkernel
 from ssvd.solvers.kernels.grams import costs, separate_grams, shared_grams, side_of
 from ssvd.solvers.kernels.lanes import (
     LANES,
@@ -31,7 +31,7 @@ from ssvd.solvers.kernels.lanes import (
 from ssvd.solvers.kernels.ritz import poured, ritz_roots
 
 
-@kernel
+@subkernel
 def _add_margin(g: Vectors, stride: int, size: int, first: Vector, rest: Vector) -> Vector:
     """Raise the first entry of the diagonal, and all of it, and return at least the new trace."""
     store(g, 0, load(g, 0) + first)
@@ -42,7 +42,7 @@ def _add_margin(g: Vectors, stride: int, size: int, first: Vector, rest: Vector)
     return trace
 
 
-@kernel
+@subkernel
 def _reflect(
     g: Vectors, stride: int, size: int, step: int, work: Vectors,
     diagonal: Vectors, squared: Vectors, measure: bool,
@@ -135,7 +135,7 @@ def gram_bounds(
         else:
             first, rest = separate_grams(flat, outer, inner, stride, b, g, work)
         trace = _add_margin(g, stride, size, splat(margin) * first, splat(margin) * rest)
-        limit, check = sqrt(trace * splat(1.0 + 4 * margin)), min(3, size)
+        limit, check = sqrt(trace * splat(1.0 + 4 * margin)), min(4, size)
         for step in range(size):
             measure = step + 1 == check
             store(slack, 0, _reflect(g, stride, size, step, work, diagonal, squared, measure))
@@ -153,5 +153,5 @@ def gram_bounds(
                 undecided |= upper[c] >= floor and bound - reached > rounding
             if not undecided:
                 break
-            check = min(check + 2 + check // 4, size)
+            check = min(check + 3 + check // 4, size)
     return floor

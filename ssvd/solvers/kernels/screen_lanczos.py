@@ -11,7 +11,7 @@ from numba import intp  # a bare 0 or 1 would make numba compile the callee once
 from numpy.typing import NDArray
 
 from ssvd.solvers.kernels.candidates import Floats, Indices, Singles
-from ssvd.solvers.kernels.compiled import kernel
+from ssvd.solvers.kernels.compiled import kernel, subkernel
 from ssvd.solvers.kernels.lanes import (
     LANES,
     Vectors,
@@ -26,10 +26,8 @@ from ssvd.solvers.kernels.lanes import (
 )
 from ssvd.solvers.kernels.ritz import poured, ritz_roots
 
-_WORTHWHILE = 0.45  # about what these steps cost, over what the second screen does
 
-
-@kernel
+@subkernel
 def _union(
     chosen: Indices, batch: NDArray[np.intp], place: Indices, members: Indices, mask: Vectors
 ) -> int:
@@ -54,7 +52,7 @@ def _union(
     return padded
 
 
-@kernel
+@subkernel
 def _product(
     block: Singles, outer: int, inner: int, down: int, along: int,
     x: Vectors, at: int, mask: Vectors, y: Vectors, to: int,
@@ -86,12 +84,11 @@ def _product(
 @kernel
 def lanczos_bounds(
     a: Singles, rows: Indices, cols: Indices, energy: Floats, todo: NDArray[np.intp],
-    k: int, steps: int, margin: float, upper: Floats, floor: float,
+    k: int, steps: int, margin: float, upper: Floats,
 ) -> None:  # fmt: skip
     """Tighten ``upper`` for the candidates ``todo``, pouring with ‖B‖²_F = ``energy``.
 
     A batch whose union is so large that the second screen would be cheaper is left alone.
-    Given a ``floor``, it stops once batches no longer have many that fall below it.
     """
     m, n = a.shape
     s1, s2 = rows.shape[1], cols.shape[1]
@@ -102,7 +99,7 @@ def lanczos_bounds(
     block = np.empty(most_rows * most_cols, np.float32)
     image, basis = vectors(most_rows), vectors(steps * most_cols)
     diagonal, squared, work, total = vectors(steps), vectors(steps), vectors(5 * k), vectors(1)
-    zero, origin, success = splat(0.0), intp(0), 1.0
+    zero, origin = splat(0.0), intp(0)
     for first in range(0, todo.size, LANES):
         batch = todo[first : first + LANES]
         height = _union(rows, batch, row_place, row_members, row_mask)
@@ -142,6 +139,3 @@ def lanczos_bounds(
                 slack -= diagonal[step, lane]
             bound = poured(work, lane, k, slack, unit) + margin * np.sqrt(k * energy[c])
             upper[c] = min(upper[c], bound)
-            success += ((upper[c] < floor) - success) / (2 * LANES)
-        if floor and success < _WORTHWHILE:
-            break

@@ -54,7 +54,7 @@ def scan_bar(session: Session, job: Job) -> None:
     done = int(scan.scored.sum())
     text = f"Scoring frames: {done:,} of {len(scan):,}."
     if not scan.done.any() and spent > 2:
-        text += " If this is the first scan since installing, compiling takes about 20 s."
+        text += " If this is the first scan since installing, compiling takes about 30 s."
     elif job.steps > 3 and spent > 2:
         text += f" About {duration((len(scan) - done) * spent / job.steps)} left."
     _bar(job, done / len(scan), text)
