@@ -10,6 +10,7 @@ import io
 import math
 import re
 from dataclasses import replace
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from astropy.io import fits
 from ssvd.errors import InputError
 from ssvd.readers.arrays import channel_choices, frames_of
 from ssvd.readers.axes import Axes, by_names, role_of
+from ssvd.readers.formats.rice import tiles_of
 from ssvd.readers.headers.cards import Cards, from_fits, number, text
 from ssvd.readers.headers.clocks import axis_times
 from ssvd.readers.headers.instruments import is_solar, offline
@@ -154,7 +156,7 @@ class _Fits(Part):
         self._stored, self._axes, self._picks, place = hdu.shape, axes, picks, hdu.fileinfo()
         count = 1 if axes.time is None else hdu.shape[axes.time]
         super().__init__(source, count, (hdu.shape[axes.rows], hdu.shape[axes.cols]))
-        self._number, self._offset = n, place["datLoc"]
+        self._number, self._header_offset, self._offset = n, place["hdrLoc"], place["datLoc"]
         self._tiled = isinstance(hdu, fits.CompImageHDU)
         self._type = np.dtype(_TYPES[hdu.header["BITPIX"]])
         self._scale, self._zero = hdu.header.get("BSCALE", 1), hdu.header.get("BZERO", 0)
@@ -216,6 +218,9 @@ class _Fits(Part):
         if self._tiled:
             file = self._file(stack)
             with offline():
+                if len(self._stored) == 2 and (tiles := tiles_of(file, self._header_offset)):
+                    return partial(tiles.read, file, self._offset)
+                file.seek(0)
                 return stack.enter_context(_hdus(file))[self._number].section
         if self._plain:
             return self._file(stack)
@@ -223,7 +228,9 @@ class _Fits(Part):
 
     def read(self, index: int) -> Pixels:
         with self._opened() as handle:
-            if self._plain and not self._tiled:
+            if isinstance(handle, partial):
+                stored = handle()
+            elif self._plain and not self._tiled:
                 size = math.prod(self.shape) * self._type.itemsize
                 handle.seek(self._offset + index * size)
                 stored = np.frombuffer(handle.read(size), self._type).reshape(self.shape)
