@@ -11,6 +11,7 @@ from astropy.io import fits
 from PIL import ExifTags, Image
 
 import ssvd
+from ssvd.readers.headers import instruments
 from ssvd.readers.headers.cards import from_fits
 from ssvd.readers.headers.instruments import offline
 from ssvd.readers.headers.meaning import meaning_of
@@ -217,6 +218,21 @@ def test_sunpys_own_headers_and_images_mean_what_sunpy_says():
                 assert units.Unit(ours.unit) == theirs.unit, path.name
             agreed += 1
     assert agreed > 40
+
+
+@pytest.mark.parametrize("unit", [{}, {"BUNIT": "DN"}, {"PIXLUNIT": "DN"}])
+@pytest.mark.parametrize("stamp", ["2011-02-15T00:00:00.34", "2011-02-15T01:02:03Z"])
+def test_a_plain_aia_header_needs_no_sunpy_to_mean_the_same(monkeypatch, unit, stamp):
+    with offline():
+        from sunpy.data.test import get_test_filepath
+
+        real = from_fits(fits.getheader(get_test_filepath("aia_171_level1.fits")))
+    headers = [cards | unit | {"DATE-OBS": stamp} for cards in (real, AIA)]
+    with monkeypatch.context() as patch:
+        patch.setattr("ssvd.readers.headers.meaning.known", instruments.asked)
+        expected = list(map(meaning_of, headers))
+    monkeypatch.delattr(instruments, "asked")
+    assert list(map(meaning_of, headers)) == expected
 
 
 def test_sunpy_is_loaded_for_solar_headers_alone_and_nothing_reaches_for_the_network(tmp_path):

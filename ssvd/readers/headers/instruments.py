@@ -15,13 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from ssvd.readers.headers.cards import Cards, text
+from ssvd.readers.headers.cards import Cards, number, text
 
 _NAMING = ("TELESCOP", "INSTRUME", "OBSRVTRY", "DETECTOR", "MODEL", "PNAME")
 _SOLAR = re.compile(
     r"\b(AIA|HMI|SDO|SOHO|EIT|LASCO|MDI|STEREO|SECCHI|EUVI|COR\d|HINODE|SOT|XRT|TRACE|YOHKOH|SXT|"
     r"SWAP|PROBA|IRIS|SJI|RHESSI|EUI|WISPR|PUNCH|SUIT|SUVI|ADAPT|COSMO|SOLAR)(?![A-Z])|GONG"
 )
+_STAMP = re.compile(r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,3})?)Z?")
 _LOCK = threading.RLock()
 
 
@@ -88,6 +89,21 @@ def solar_map(cards: Cards, shape: tuple[int, int] = (1, 1)) -> Iterator[Any]:
 
 
 def known(cards: Cards) -> Known:
+    """Return sunpy's reading. A plain header of AIA, by far the commonest, can do without it."""
+    unit, exposure = text(cards, "BUNIT", "PIXLUNIT"), number(cards, "EXPTIME")
+    if (
+        text(cards, "INSTRUME").startswith("AIA")
+        and (stamp := _STAMP.fullmatch(text(cards, "DATE-OBS")))
+        and unit in ("", "DN")
+        and exposure is not None
+        and not any(key in cards for key in ("TIMESYS", "XPOSURE", "DATE-BEG"))
+    ):
+        with contextlib.suppress(ValueError):
+            return Known(np.datetime64(stamp[1], "ms"), exposure, unit)
+    return asked(cards)
+
+
+def asked(cards: Cards) -> Known:
     """Ask sunpy. It raises all kinds of errors on incomplete headers, so any answer may lack."""
     answers: dict[str, Any] = {}
     with solar_map(cards) as made:
