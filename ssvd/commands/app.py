@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import importlib
 import os
 import socket
+import threading
 from pathlib import Path
 
 from ssvd.errors import InputError, cause, whole
@@ -46,6 +48,8 @@ def run(args: argparse.Namespace) -> None:
     from streamlit.web.cli import main
 
     stay_offline()
+    # Every page imports this first, and so waits for it. Meanwhile the browser is starting.
+    threading.Thread(target=importlib.import_module, args=["ssvd.ui.shell"], daemon=True).start()
     main(["run", str(APP_FOLDER / "app.py"), *options], standalone_mode=False)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from ssvd.readers.source import Source
 NAME = "Synthetic demo"
 _COUNT, _SHAPE, _SEED = 300, (232, 292), 20110216
 _PADDED = 320
+_ONCE = threading.Lock()
 
 # Start frame, frames of rise, decay time in frames, peak counts.
 _FLARES = ((150, 6, 9.0, 800.0), (196, 10, 26.0, 1100.0), (203, 8, 14.0, 700.0))
@@ -35,16 +37,18 @@ def flare_profile(frames: Image, start: float, rise: float, decay: float) -> Ima
 
 def _loop(a: tuple[float, float], b: tuple[float, float], bulge: float, width: float) -> Image:
     """Draw an arch between two footpoints, brighter at its feet, with a peak of 1."""
-    along = np.linspace(0, 1, 600)
+    along = np.linspace(0, 1, 200)
     arch, foot = bulge * np.sin(np.pi * along), (1 - np.cos(np.pi * along)) / 2
     rows = a[0] + (b[0] - a[0]) * foot - arch * (b[1] - a[1])
     cols = a[1] + (b[1] - a[1]) * foot + arch * (b[0] - a[0])
-    span = [(0, _SHAPE[0]), (0, _SHAPE[1])]
-    line = ndimage.gaussian_filter(np.histogram2d(rows, cols, _SHAPE, span)[0], width)
+    down, across = (
+        np.exp(-0.5 * ((np.arange(side) + 0.5 - at[:, None]) / width).clip(-9, 9) ** 2)
+        for side, at in zip(_SHAPE, (rows, cols), strict=True)
+    )
+    line = down.T @ across
     return np.asarray(line / line.max())
 
 
-@functools.cache
 def _scene() -> tuple[Image, ...]:
     """Return the quiet scene, and the shapes of the flares."""
     random = np.random.default_rng(_SEED)
@@ -77,22 +81,38 @@ def _scene() -> tuple[Image, ...]:
     )
 
 
+@functools.cache
+def _spectra() -> list[Pixels]:
+    """Return the Fourier transforms of the rows of `_scene`, padded so that they wrap smoothly."""
+    room = ((0, 0), (0, _PADDED - _SHAPE[1]))
+    padded = (
+        np.pad(x, room, "linear_ramp", end_values=0 if n else 45) for n, x in enumerate(_scene())
+    )
+    return [np.fft.rfft(x).astype(np.complex64) for x in padded]
+
+
 class _Demo(Part):
     def __init__(self) -> None:
         super().__init__(Source(Path(), NAME), _COUNT, _SHAPE)
 
     def read(self, index: int) -> Pixels:
-        quiet, *shapes = _scene()
-        light = quiet * (1 + 0.006 * index / _COUNT)
+        with _ONCE:
+            quiet, *shapes = _spectra()
+        spectrum = quiet * np.float32(1 + 0.006 * index / _COUNT)
         for shape, (start, rise, decay, peak) in zip(shapes, _FLARES, strict=True):
-            light += peak * flare_profile(np.array(float(index)), start, rise, decay) * shape
+            if index > start:
+                spectrum += shape * np.float32(
+                    peak * flare_profile(np.array(index), start, rise, decay)
+                )
         # Solar rotation, as a phase shift: interpolating would blur some frames more than others.
-        spectrum = np.fft.rfft(
-            np.pad(light, ((0, 0), (0, _PADDED - _SHAPE[1])), "linear_ramp", end_values=45)
-        )
-        turned = ndimage.fourier_shift(spectrum, (0, 0.012 * index), _PADDED)
-        light = np.maximum(np.fft.irfft(turned)[:, : _SHAPE[1]], 0)
-        return np.random.default_rng([_SEED, index]).poisson(light)
+        spectrum *= np.exp(-2j * np.pi * 0.012 * index * np.fft.rfftfreq(_PADDED))
+        light = np.maximum(np.fft.irfft(spectrum)[:, : _SHAPE[1]], 0)
+        # At these counts photon noise is nearly normal, which is far quicker to draw.
+        noise = np.random.default_rng([_SEED, index]).standard_normal(_SHAPE, np.float32)
+        return np.asarray(np.maximum(np.rint(light + np.sqrt(light) * noise), 0))
 
     def fingerprint(self, index: int, digest: Digest) -> str:
         return f"demo-2:{index}"  # change the number if the pixels change
+
+    def other_fingerprints(self, index: int, digest: Digest) -> list[str]:
+        return [f"demo-1:{index}"]  # reviews of the first release's demo, whose flares are here too
