@@ -20,7 +20,7 @@ $(VENV)/.run: pyproject.toml requirements.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet -e .
 	@echo "Compiling the fast code, once..."
-	$(BIN)/python -c "import numpy, ssvd; ssvd.scan(numpy.random.rand(2, 99, 99), 20, 20, 3, bin=2)"
+	$(BIN)/python -c "import numpy, ssvd; ssvd.analyse(numpy.random.rand(5, 99, 99) + 9, s1=20, s2=20, no_cache=True)"
 	touch $@
 
 $(VENV)/.test: $(VENV)/.run

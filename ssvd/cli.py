@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -75,6 +77,7 @@ def _scan_options(parser: argparse.ArgumentParser) -> None:
     add("--crop", type=_region, metavar="R:R,C:C", help="first:last row, first:last column")
     add("--despike", action="store_true", help="remove cosmic-ray spikes")
     add("--bin", type=int, metavar="N", help="average N x N pixels (to fit 512)")
+    add("--full-decode", action="store_true", help="decode JPEG 2000 whole before binning")
     add("--invert", action="store_true", help="make dark bright")
     add("--difference", metavar="D", help="none (default), running, base or median")
     add("--lag", type=int, metavar="N", help="frames between those of a running difference (1)")
@@ -137,12 +140,25 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
+def _imported(name: str) -> Any:
+    """Import a module, and spare the garbage collector all that this makes."""
+    if name not in sys.modules:
+        gc.disable()
+        try:
+            importlib.import_module(name)
+            gc.freeze()
+        finally:
+            gc.enable()
+    return sys.modules[name]
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     given = list(sys.argv[1:] if arguments is None else arguments)
     args = parser().parse_args(given or ["app"])
+    atexit.register(gc.freeze)  # a last collection of all that was imported would only cost time
     try:
-        importlib.import_module(f"ssvd.commands.{args.command}").run(args)
+        _imported(f"ssvd.commands.{args.command}").run(args)
         sys.stdout.flush()
     except KeyboardInterrupt:
         print("ssvd: interrupted.", file=sys.stderr)

@@ -24,12 +24,13 @@ from ssvd.analysis.workers import Workers
 from ssvd.errors import InputError, StorageError
 from ssvd.readers.arrays import from_array
 from ssvd.readers.frames import Frames
-from ssvd.readers.load import load
+from ssvd.readers.load import open_sources, sources_of
 from ssvd.readers.options import Reading
 from ssvd.readers.source import blaming
 from ssvd.results import settings_file
 from ssvd.results.cache import Cache, ScanMemory
 from ssvd.results.events import merged
+from ssvd.results.openings import opened
 from ssvd.results.references import References, annotated
 from ssvd.results.result import Result
 from ssvd.results.reviews import Review, Reviews, any_reviews
@@ -114,6 +115,11 @@ class Runner:
     use_cache: bool = True
     workers: Workers | None = None
     progress: Progress = silently
+
+    def load(self, path_or_paths: Any, reading: Reading) -> Frames:
+        """Open files, reading only the headers that the cache lacks."""
+        opener = partial(opened, self.cache, self.workers)
+        return open_sources(*sources_of(path_or_paths), reading, opener)
 
     def scan(self, prepared: Prepared, scoring: Scoring) -> Scan:
         """Score every frame."""
@@ -221,16 +227,16 @@ def analyse(
     (34, 11, 21)
     """
     chosen = settings_from(settings, options)
-    frames = _frames(path_or_frames_or_array, chosen.reading)
-    chosen = replace(chosen, reading=frames.reading)
-    prepared = Prepared(frames, chosen.preparation)
-    references = references_from(prepared, labels, goes)
     with running(no_cache=no_cache, scheduler=scheduler) as runner:
+        frames = _frames(path_or_frames_or_array, chosen.reading, runner)
+        chosen = replace(chosen, reading=frames.reading)
+        prepared = Prepared(frames, chosen.preparation)
+        references = references_from(prepared, labels, goes)
         result = runner.run(prepared, chosen, references, suggest=suggest, compare=compare)
     return replace(result, remarks=(*result.remarks, *runner.cache.notes))
 
 
-def _frames(data: Any, reading: Reading) -> Frames:
+def _frames(data: Any, reading: Reading, runner: Runner) -> Frames:
     if isinstance(data, Frames):
         for name, value in vars(reading).items():
             if value not in (getattr(Reading(), name), getattr(data.reading, name)):
@@ -239,4 +245,4 @@ def _frames(data: Any, reading: Reading) -> Frames:
     first = data[0] if isinstance(data, list | tuple) and data else data
     if hasattr(first, "__array__") or (first is not data and isinstance(first, list | tuple)):
         return from_array(data, reading)
-    return load(data, **vars(reading))
+    return runner.load(data, reading)

@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ssvd.analysis.prepare import Prepared
+from ssvd.analysis.likeness import above_background
+from ssvd.analysis.prepare import Prepared, PrintOf
 from ssvd.analysis.scenes import (
     Likeness,
     Scene,
@@ -26,7 +27,8 @@ from ssvd.analysis.scenes import (
 )
 from ssvd.analysis.spots import MOST, SPOT, spots_of
 from ssvd.readers.frames import Image
-from ssvd.readers.part import DamagedError, Digest
+from ssvd.readers.part import DamagedError
+from ssvd.solvers.selection import Index
 
 CHANGE_VERSION = 1
 """Raise this whenever the same frames could give another change or another sketch."""
@@ -52,6 +54,11 @@ class Sketch:
     light: np.ndarray
     """The mean of each cell of a coarse grid, over ``unit``, in half precision."""
     spots: np.ndarray
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that it takes."""
+        return self.light.nbytes + self.spots.nbytes
 
     def to_bytes(self) -> bytes:
         """Return it as the cache keeps it."""
@@ -87,26 +94,40 @@ class Change:
 
     def measure(self, position: int) -> tuple[Image, Sketch]:
         """Return the matrix and the sketch. Damage to the frame itself always raises."""
-        shape = self.prepared.shape
-        now = self._scene(position)
-        references = [] if now is None else self._references(position, now)
-        if now is None or not references:
-            matrix, spots = np.full(shape, np.nan), np.zeros(MOST, SPOT)
-        else:
-            matrix = _new_light(now, references)
-            spots = spots_of(matrix)
-        light = block_means(np.zeros(shape) if now is None else now.opened, cell_side(shape))
-        return matrix, Sketch(0.0 if now is None else now.unit, light.astype("<f2"), spots)
+        prepared = self.prepared
+        name = ("change", prepared.how.first, prepared.how.stride)
+        places, values, sketch = prepared.derived(
+            name, position, lambda: self._measured(position), lasting=True
+        )
+        return self._matrix(places, values), sketch
 
-    def fingerprint(self, position: int, digest: Digest) -> str:
+    def fingerprint(self, position: int, print_of: PrintOf) -> str:
         """Return text that is equal for two positions only if their matrices are."""
         used = (position, *earlier(position))
-        prints = (self.prepared.picture_fingerprint(p, digest) for p in used)
+        prints = [self.prepared.picture_fingerprint(p, print_of) for p in used]
         return "|".join([f"change {CHANGE_VERSION}", *prints])
+
+    def _matrix(self, places: Index | None, values: Image) -> Image:
+        if places is None:
+            return np.full(self.prepared.shape, np.nan)
+        matrix = np.zeros(self.prepared.shape)
+        matrix.put(places, values)
+        return matrix
+
+    def _measured(self, position: int) -> tuple[Index | None, Image, Sketch]:
+        """Return the flat indices and the values of the new light, which is sparse."""
+        shape, now = self.prepared.shape, self._scene(position)
+        references = [] if now is None else self._references(position, now)
+        places, values = _new_light(now, references) if now and references else (None, np.zeros(0))
+        spots = spots_of(self._matrix(places, values)) if values.any() else np.zeros(MOST, SPOT)
+        light = block_means(np.zeros(shape) if now is None else now.opened, cell_side(shape))
+        return places, values, Sketch(0.0 if now is None else now.unit, light.astype("<f2"), spots)
 
     def _scene(self, position: int) -> Scene | None:
         prepared = self.prepared
-        return prepared.derived("scene", position, lambda: scene_of(prepared.upright(position)))
+        return prepared.derived(
+            "scene", position, lambda: scene_of(prepared.upright(position)), lasting=False
+        )
 
     def _references(self, position: int, now: Scene) -> list[tuple[Scene, Likeness]]:
         """Return the oldest few frames that still look like this one.
@@ -114,34 +135,41 @@ class Change:
         That is minutes back at a fast cadence and one frame back at a slow one, with no need
         for a clock. Frames from before a cut or from an eclipse do not look alike, and drop out.
         """
-        found = []
-        for p in earlier(position):
+        found, alike, best = [], [], math.inf
+        for p in reversed(earlier(position)):
             try:
                 then = self._scene(p)
             except DamagedError:  # that frame's own score reports it
                 continue
-            if then is not None:
-                found.append((then, compare(now, then)))
-        best = min((likeness.unlikeness for _, likeness in found), default=math.inf)
+            if then is None:
+                continue
+            found.append((then, compare(now, then)))
+            best = min(best, found[-1][1].unlikeness)
+            limit = max(_ALIKE, 1.3 * best)
+            alike = [pair for pair in found if pair[1].unlikeness <= limit][:_REFERENCES]
+            if sum(likeness.unlikeness <= _ALIKE for _, likeness in alike) == _REFERENCES:
+                break  # a newer frame could only lower the limit, and these pass the lowest
         if best > _UNRELATED and not any(only_adds(now, *pair) for pair in found):
             return []
-        limit = max(_ALIKE, 1.3 * best)
-        return [pair for pair in found if pair[1].unlikeness <= limit][-_REFERENCES:]
+        return alike
 
 
-def _new_light(now: Scene, references: list[tuple[Scene, Likeness]]) -> Image:
-    """Return the light above the background, in units of the scene's brightest pixels."""
-    envelopes, samples = [], []
+def _new_light(now: Scene, references: list[tuple[Scene, Likeness]]) -> tuple[Index, Image]:
+    """Return where light passes the background, and by how much, over the scene's brightest."""
+    envelopes, gains, samples = [], [], []
     for then, likeness in references:
         # Rescaling darkens a picture's shadows more than its lights: trust half of a dimming.
         gain = max(likeness.gain, math.sqrt(likeness.gain)) * then.unit / now.unit
-        envelopes.append(background_from(then, likeness) * np.float32(gain))
+        envelopes.append(background_from(then, likeness))
+        gains.append(gain)
         samples.append(then.opened_sample * gain)
-    background = _middle_frame(envelopes)
+    if len(references) < 3:
+        pair = [envelopes[i] * np.float32(gains[i]) for i in (0, -1)]
+        envelopes, gains = [_middle_frame(pair)] * 3, [1.0] * 3
     scene = np.sort(_middle_frame(samples), axis=None)
     top = scene[int(0.998 * (scene.size - 1))] or scene[-1]
     if not top:
-        return np.zeros(background.shape)
+        return np.zeros(0, np.intp), np.zeros(0)
     contrast = top / scene[scene > 0].mean()
     power, margin = (float(np.interp(contrast, *knots)) for knots in (_POWERS, _MARGINS))
 
@@ -149,14 +177,13 @@ def _new_light(now: Scene, references: list[tuple[Scene, Likeness]]) -> Image:
         share = np.asarray(values, np.float64) / top
         return np.asarray(share * np.minimum(share, _WHITEST) ** (power - 1))
 
-    per_sample = background.size / scene.size
+    per_sample = now.opened.size / scene.size
     brightest = scene[-round(max(SCENE_PIXELS / per_sample, 0.04 * scene.size)) :]
     unit = math.sqrt(per_sample * np.sum(linear(brightest) ** 2))
 
-    new = now.opened > background * np.float32(margin ** (1 / power))
-    matrix = np.zeros(background.shape)
-    matrix[new] = np.maximum(linear(now.opened[new]) / margin - linear(background[new]), 0) / unit
-    return matrix
+    factor, (a, b, c) = np.float32(margin ** (1 / power)), envelopes
+    places, levels = above_background(now.opened, a, b, c, np.array(gains, np.float32), factor)
+    return places, np.maximum(linear(now.opened.take(places)) / margin - linear(levels), 0) / unit
 
 
 def _middle_frame(frames: list[Any]) -> Any:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ssvd.readers.frames import Image
+from ssvd.readers.frames import REC_601, Image
 from ssvd.solvers.kernels.compiled import kernel
 
 Singles = NDArray[np.float32]
@@ -39,6 +39,29 @@ def binned(frame: Image, factor: int) -> tuple[Image, int]:
             out[row, col] = total / count
             present += count
     return out, m * n - int(present)
+
+
+@kernel
+def binned_luminance(lines: NDArray[np.uint8], factor: int) -> Image:
+    """Return what `binned` gives for the luminance of lines of 8-bit RGB, in one pass."""
+    m, n = len(lines), lines.shape[1] // 3
+    out, sums = np.empty((-(-m // factor), -(-n // factor))), np.empty(n)
+    red, green, blue = np.int32(REC_601[0]), np.int32(REC_601[1]), np.int32(REC_601[2])
+    for row in range(len(out)):
+        first, last = row * factor, min(m, (row + 1) * factor)
+        for j in range(n):
+            sums[j] = 0.0
+        for i in range(first, last):
+            line = lines[i]
+            for j in range(n):
+                weighted = red * line[3 * j] + green * line[3 * j + 1] + blue * line[3 * j + 2]
+                sums[j] += np.int32(weighted) / 1000
+        for col in range(out.shape[1]):
+            total, stop = 0.0, min(n, (col + 1) * factor)
+            for j in range(col * factor, stop):
+                total += sums[np.uint64(j)]
+            out[row, col] = total / ((last - first) * (stop - col * factor))
+    return out
 
 
 def despiked(frame: Image) -> Image:

@@ -5,68 +5,42 @@ A *position* counts the frames that are used; a *frame number* counts those of t
 
 from __future__ import annotations
 
-import contextlib
 import hashlib
 import math
-import threading
 from collections.abc import Callable, Hashable, Iterable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
-from cachetools import LRUCache
 
-from ssvd.analysis.pixels import binned, despiked
+from ssvd.analysis.kept import FrameCache
+from ssvd.analysis.pixels import binned, binned_luminance, despiked
 from ssvd.analysis.settings import LONGER_SIDE, Preparation, Scoring
 from ssvd.errors import InputError, whole
 from ssvd.readers.frames import Frames, Image
 from ssvd.readers.headers.times import elapsed
-from ssvd.readers.part import Digest
 
 T = TypeVar("T")
 
 _BACKGROUND_FRAMES = 25
 _RECENT_FRAMES = 48  # the change's references, and the frames that threads are working on
 _WHITE_FRAMES = 8
+_STRIP_PIXELS = 2**18
 
-
-class FrameCache:
-    """What was lately made of frames, up to a number of bytes. It is pickled empty."""
-
-    def __init__(self, size: int) -> None:
-        self._size, self._lock = size, threading.Lock()
-        self._kept: LRUCache[Hashable, Any] = LRUCache(size, _bytes_of)
-        self._making: dict[Hashable, threading.Lock] = {}
-
-    def get(self, key: Hashable, make: Callable[[], T]) -> T:
-        """Return what is kept under a key, or make it. Other threads wait, and do not repeat it."""
-        with self._lock:
-            turn = self._making.setdefault(key, threading.Lock())
-        try:
-            with turn:
-                with self._lock:
-                    if key in self._kept:
-                        return cast(T, self._kept[key])
-                made = make()
-                with self._lock, contextlib.suppress(ValueError):  # it alone is too large
-                    self._kept[key] = made
-                return made
-        finally:
-            with self._lock:
-                self._making.pop(key, None)
-
-    def __reduce__(self) -> tuple[type[FrameCache], tuple[int]]:
-        return FrameCache, (self._size,)
-
-
-def _bytes_of(kept: Any) -> int:
-    parts = kept if isinstance(kept, tuple) else (kept,)
-    return 500 + sum(getattr(part, "nbytes", 0) for part in parts)
+PrintOf = Callable[[int], str]
+"""Returns `Frames.values_fingerprint` of a frame number."""
 
 
 class Prepared:
     """A view of Frames through a Preparation. Arrays from it must not be written to."""
 
-    def __init__(self, frames: Frames, how: Preparation, cache: FrameCache | None = None) -> None:
+    def __init__(
+        self,
+        frames: Frames,
+        how: Preparation,
+        lasting: FrameCache | None = None,
+        passing: FrameCache | None = None,
+    ) -> None:
+        """``lasting`` keeps what is scored, and ``passing`` what is only needed on the way."""
         self.frames, self.how = frames, how
         final = len(frames) - 1
         whole("The first frame", how.first, 0, final, f"in {frames.name}")
@@ -86,7 +60,12 @@ class Prepared:
                 f"{len(self)} are used. Lower the lag or the stride, or widen the range."
             )
         recent = 9 * math.prod(self.shape) * (2 * self._lag + _RECENT_FRAMES) + 2**20
-        self._cache = cache or FrameCache(min(recent, 2**29))
+        self._lasting = lasting or FrameCache(min(recent, 2**29))
+        self._passing = passing or self._lasting
+        edges = (self.bin, self.crop[0], self.crop[1] + 1, self.crop[2], self.crop[3] + 1)
+        evenly = math.gcd(*edges, 2**frames.halvings).bit_length() - 1
+        self.halvings = 0 if how.full_decode or how.despike else evenly
+        """How many times the decoder halves a frame's sides, which is an approximation."""
 
         self._white: float | None = None
         self._background: Image | None = None
@@ -103,9 +82,10 @@ class Prepared:
         recipe.update(repr((frames.reading.channel, frames.reading.per_second)).encode())
         recipe.update(repr(frames.has_exposures).encode())
         recipe.update(b"" if self._background is None else self._background.tobytes())
-        self._recipe = recipe.hexdigest()
+        reduced = f" halved {self.halvings}" * bool(self.halvings)
+        self._recipe = recipe.hexdigest() + reduced
         reading = (frames.reading.channel, frames.reading.per_second, frames.has_exposures)
-        self._picture_recipe = repr((summary[:-1], reading))
+        self._picture_recipe = repr((summary[:-1], reading)) + reduced
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -140,10 +120,10 @@ class Prepared:
         frame = self._binned(position)[0]
         return frame if self._white is None else self._white - frame
 
-    def derived(self, name: str, position: int, make: Callable[[], T]) -> T:
-        """Return something that is made from `upright` alone, and keep it beside the frames."""
+    def derived(self, name: Hashable, position: int, make: Callable[[], T], *, lasting: bool) -> T:
+        """Return something that is made from `upright` alone, and keep it."""
         key = (name, self.frames, int(self.numbers[position]), self._picture_recipe)
-        return self._cache.get(key, make)
+        return (self._lasting if lasting else self._passing).get(key, make)
 
     def sample(self, count: int) -> dict[int, Image]:
         """Return up to ``count`` usable pictures, spread over the sequence, by position."""
@@ -155,17 +135,15 @@ class Prepared:
         """Return up to ``count`` evenly spaced positions."""
         return sorted({round(p) for p in np.linspace(0, len(self) - 1, count)})
 
-    def fingerprint(self, position: int, digest: Digest) -> str:
+    def fingerprint(self, position: int, print_of: PrintOf) -> str:
         """Return text that is equal for two positions only if their matrices are."""
         used = [position] + ([position - self._lag] if 0 < self._lag <= position else [])
-        prints = [self.frames.values_fingerprint(int(self.numbers[p]), digest) for p in used]
+        prints = [print_of(self.numbers.item(p)) for p in used]
         return "|".join([self._recipe, str(position == self._base), *prints])
 
-    def picture_fingerprint(self, position: int, digest: Digest) -> str:
+    def picture_fingerprint(self, position: int, print_of: PrintOf) -> str:
         """Return text that is equal for two positions only if `upright` is."""
-        return self._picture_recipe + self.frames.values_fingerprint(
-            int(self.numbers[position]), digest
-        )
+        return self._picture_recipe + print_of(self.numbers.item(position))
 
     @property
     def seconds(self) -> Image | None:
@@ -202,25 +180,36 @@ class Prepared:
         if self.bin > 1:
             text += f", binned by {self.bin} to {self.shape[0]} × {self.shape[1]}"
         steps = {"despiked": self.how.despike, "inverted": self.how.invert}
+        steps[f"decoded at 1/{2**self.halvings} size (approximate)"] = bool(self.halvings)
         steps[f"{self.how.difference} difference"] = self.how.difference != "none"
         return ", ".join([text, *(step for step, used in steps.items() if used)]) + "."
 
     def _binned(self, position: int) -> tuple[Image, float]:
         number = int(self.numbers[position])
-        key = (self.frames, number, self.crop, self.how.despike, self.bin)
-        return self._cache.get(key, lambda: self._read(number))
+        key = (self.frames, number, self.crop, self.how.despike, self.bin, self.halvings)
+        return self._lasting.get(key, lambda: self._read(number))
 
     def _read(self, number: int) -> tuple[Image, float]:
-        top, bottom, left, right = self.crop
-        frame = self.frames.read_strictly(number)[top : bottom + 1, left : right + 1]
-        frame = np.ascontiguousarray(frame)
-        if self.how.despike:
-            frame = despiked(frame)
-        if self.bin > 1:
-            frame, absent = binned(frame, self.bin)
-        else:
-            absent = int(np.count_nonzero(np.isnan(frame)))
-        return frame, absent / math.prod(self.size)
+        frames, factor = self.frames, self.bin >> self.halvings
+        pixels, divisor = frames.stored(number, self.halvings)
+        top, bottom, left, right = (edge >> self.halvings for edge in self.crop)
+        pixels = pixels[top : bottom + 1, left : right + 1]
+        plain = (divisor, frames.reading.channel, self.how.despike) == (1, "luminance", False)
+        if plain and pixels.dtype == np.uint8 and pixels.shape[2:] == (3,):
+            lines = np.require(pixels, requirements=["C", "W"]).reshape(len(pixels), -1)
+            return binned_luminance(lines, factor), 0.0
+        # Strips stay in the processor's cache, where a whole frame of float64 would not.
+        height = factor * max(1, _STRIP_PIXELS // (factor * pixels.shape[1]))
+        height = len(pixels) if self.how.despike or factor == 1 else height
+        strips, absent = [], 0
+        for first in range(0, len(pixels), height):
+            strip = frames.values(pixels[first : first + height], divisor)
+            strip = despiked(strip) if self.how.despike else strip
+            strip, missing = binned(strip, factor) if factor > 1 else (strip, np.isnan(strip).sum())
+            strips.append(strip)
+            absent += int(missing)
+        frame = np.concatenate(strips) if strips[1:] else strips[0]
+        return frame, absent / math.prod(pixels.shape[:2])
 
     def _usable(self, positions: Iterable[int], count: int) -> dict[int, Image]:
         found = {}

@@ -152,6 +152,11 @@ class Scan:
     def notes(self) -> list[str]:
         """Say what a reader of the curve should know: gaps, missing pixels, unproven frames."""
         notes = [f"Gap: {self.problems[p]}" for p in sorted(self.problems)[:5]]
+        if halvings := self.prepared.halvings:
+            notes.append(
+                f"Scores are approximate: JPEG 2000 is decoded at 1/{2**halvings} of its size, in "
+                "place of binning. Decoding it whole (--full-decode) is exact, and slower."
+            )
         scored = ~np.isnan(self.values)
         if gaps := int(np.sum(self.done & ~scored)):
             notes.append(f"Gaps, with no score: {gaps} of {len(self)} frames.")
@@ -262,7 +267,6 @@ def fill(
     workers: Workers | None = None,
     memory: Memory | None = None,
     order: Iterable[int] | None = None,
-    objective_only: bool = False,
     cancel: threading.Event | None = None,
     progress: Callable[[int], object] = lambda frames: None,
 ) -> Scan:
@@ -270,7 +274,7 @@ def fill(
 
     ``progress`` is told how many frames each step adds.
     """
-    prepared, curves = target.prepared, target.curves[: 1 if objective_only else None]
+    prepared, curves = target.prepared, target.curves
     stop = cancel or threading.Event()
     with contextlib.ExitStack() as stack:
         local = workers is None
@@ -342,4 +346,4 @@ def scan(
     """
     source = frames if isinstance(frames, Frames) else from_array(frames)
     scoring = Scoring(s1, s2, k, str(algorithm), time_limit, delta)
-    return fill(Scan(Prepared(source, Preparation(bin=bin)), scoring))
+    return fill(Scan(Prepared(source, Preparation(bin=bin, full_decode=True)), scoring))

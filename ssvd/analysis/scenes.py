@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from ssvd.analysis.likeness import gain_and_unlikeness, offset
 from ssvd.analysis.pixels import Singles, binned, cover_lettering, grown, opened_and_spread
 from ssvd.readers.frames import Image
 
@@ -16,9 +17,7 @@ CELLS = 32
 """Cells along the longer side of the grid in which each frame's light is recorded."""
 
 _SAMPLES = 96  # along the longer side; enough to tell a gain or a likeness
-_STILL = 0.002  # a sample that moves by less than this share of itself is a margin or a caption
 _WHITE = 0.95
-_FARTHEST = 0.08  # of the frame's side; a greater jump is a cut
 _LOOSER = (0.2, 0.3)  # beyond each unlikeness, things may have moved one pixel more
 _ALIGNED = 0.9  # a shift is believed if it leaves no more than this share of the unlikeness
 
@@ -56,8 +55,9 @@ class Likeness:
 
 def scene_of(picture: Image) -> Scene | None:
     """Reduce a picture. One with no light in it has no scene."""
-    picture = _without_white_margin(picture)
     unit = float(np.fmax.reduce(picture, axis=None))
+    if (plot := _without_white_margin(picture, unit)) is not None:
+        picture, unit = plot, float(np.fmax.reduce(plot, axis=None))
     if not unit > 0:
         return None
     picture = picture / unit
@@ -69,7 +69,7 @@ def scene_of(picture: Image) -> Scene | None:
     root = np.sqrt(opened)
     down, across = (np.diff(root.mean(axis=axis, dtype=np.float64)) for axis in (1, 0))
     side = _sample_side(picture.shape)
-    sample = np.maximum(np.nan_to_num(block_means(picture, side)), 0)
+    sample = np.fmax(block_means(picture, side), 0)
     return Scene(unit, opened, envelope, sample, block_means(opened, side), (down, across))
 
 
@@ -78,18 +78,18 @@ def is_white(value: float) -> bool:
     return 230 <= value < 256
 
 
-def _without_white_margin(picture: Image) -> Image:
+def _without_white_margin(picture: Image, high: float) -> Image | None:
     """Mark the page around a plot as missing: it would pass for the brightest part of the Sun."""
-    low, high = np.fmin.reduce(picture, axis=None), np.fmax.reduce(picture, axis=None)
+    low = np.fmin.reduce(picture, axis=None)
     white = low + _WHITE * (high - low)
     rim = np.concatenate([picture[0], picture[-1], picture[:, 0], picture[:, -1]])
     if not np.mean(rim > white) > 0.75:
-        return picture
+        return None
     regions = ndimage.label(np.pad(picture > white, 1, constant_values=True))[0]
     page = regions[1:-1, 1:-1] == regions[0, 0]
     # Lettering on the page goes with it, and so does the plot's own frame.
     plot = ndimage.maximum_filter(ndimage.minimum_filter(~page, 15), 11)
-    return np.where(plot, picture, np.nan) if plot.mean() > 0.05 else picture
+    return np.where(plot, picture, np.nan) if plot.mean() > 0.05 else None
 
 
 def _sample_side(shape: tuple[int, ...]) -> int:
@@ -109,12 +109,12 @@ def cell_side(shape: tuple[int, int]) -> int:
 def compare(now: Scene, then: Scene) -> Likeness:
     """Return the gain, likeness and shift from an earlier scene to this one."""
     scale = now.unit / then.unit
-    gain, unlikeness = gain_and_unlikeness(now.sample * scale, then.sample)
-    down, across = map(_offset, now.profiles, then.profiles)
+    gain, unlikeness = gain_and_unlikeness(now.sample, scale, then.sample)
+    down, across = map(offset, now.profiles, then.profiles)
     if max(abs(down), abs(across)) > 1:
         by = np.divide((down, across), _sample_side(then.opened.shape))
         moved = ndimage.shift(then.sample, by, order=1, cval=np.nan)
-        other = gain_and_unlikeness(now.sample * scale, moved)
+        other = gain_and_unlikeness(now.sample, scale, moved)
         if other[1] < _ALIGNED * unlikeness:
             return Likeness(*other, (down, across))
     return Likeness(gain, unlikeness)
@@ -125,32 +125,6 @@ def only_adds(now: Scene, then: Scene, likeness: Likeness) -> bool:
     bright = then.sample > then.sample.mean()
     lost = now.sample[bright] * now.unit < 0.7 * then.sample[bright] * then.unit
     return likeness.gain < 10 and np.count_nonzero(lost) <= 0.05 * lost.size
-
-
-def gain_and_unlikeness(now: Image, then: Image) -> tuple[float, float]:
-    """Compare the brighter half of what moves. Medians keep a flare from counting."""
-    moving = abs(now - then) > _STILL * then
-    if np.count_nonzero(moving) < max(0.15 * np.count_nonzero(then > 0), 4):
-        return 1.0, 0.0
-    now, then = now[moving], then[moving]
-    bright = then >= middle(then)
-    now, then = (np.log(np.maximum(x[bright], 1e-4 * x.max() or 1e-30)) for x in (now, then))
-    gain = middle(now - then)
-    scatter, contrast = middle(abs(now - then - gain)), middle(abs(then - middle(then)))
-    return math.exp(gain), scatter / max(contrast, 0.05)
-
-
-def middle(values: Image) -> float:
-    """Return the median, or the upper of the two middle values. It is quicker than NumPy's."""
-    return float(np.partition(values, values.size // 2, axis=None)[values.size // 2])
-
-
-def _offset(now: Image, then: Image) -> int:
-    """Return the shift that best lays one profile of edges over another."""
-    reach = int(_FARTHEST * len(now))
-    if not reach:
-        return 0
-    return int(np.argmax(np.correlate(np.pad(now, reach), then))) - reach
 
 
 def background_from(then: Scene, likeness: Likeness) -> Singles:

@@ -49,6 +49,8 @@ class Preparation:
     invert: bool = False
     difference: str = "none"
     lag: int = 1
+    full_decode: bool = False
+    """Whether JPEG 2000 is decoded whole, and not at the resolution that binning needs."""
 
     def __post_init__(self) -> None:
         whole("The first frame", self.first, 0)
@@ -61,6 +63,7 @@ class Preparation:
         _pairs(self, "crop", 4, "first row, last row, first column, last column")
         flag("despike", self.despike)
         flag("invert", self.invert)
+        flag("full_decode", self.full_decode)
         one_of("difference", self.difference, DIFFERENCES)
 
 

@@ -29,6 +29,8 @@ def spots_of(change: Image) -> np.ndarray:
     energy = block_means(change**2, side)
     glow = ndimage.uniform_filter(energy, 3, mode="constant")
     for spot in spots:
+        if side * math.sqrt(energy.sum()) <= _FAINTEST * spots["size"].max():
+            break
         top = np.unravel_index(glow.argmax(), glow.shape)
         regions = ndimage.label(glow >= _EDGE**2 * glow[top], np.ones((3, 3)))[0]
         region = regions == regions[top]

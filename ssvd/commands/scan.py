@@ -15,7 +15,6 @@ from ssvd.commands.console import emit, note, shown
 from ssvd.commands.watch import watch
 from ssvd.errors import InputError
 from ssvd.pipeline import Runner, references_from, running, settings_from
-from ssvd.readers.load import load
 from ssvd.results.files import write_all
 from ssvd.results.references import checked
 from ssvd.results.result import Result
@@ -58,7 +57,7 @@ def _settings(args: argparse.Namespace) -> Settings:
 
 
 def _once(args: argparse.Namespace, settings: Settings, runner: Runner) -> Result:
-    frames = load(args.paths, **vars(settings.reading))
+    frames = runner.load(args.paths, settings.reading)
     prepared = Prepared(frames, settings.preparation)
     references = references_from(prepared, args.labels, args.goes)
     prepared.sizes(settings.scoring)

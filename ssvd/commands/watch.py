@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import signal
 import time
 from collections.abc import Iterator, Sequence
@@ -64,7 +65,8 @@ class Watcher:
 
     def _score(self, ready: list[Source]) -> list[tuple[str, Interval]]:
         settings = self._settings
-        frames = open_sources(display_name(self._folder), ready, settings.reading, self._parts)
+        known = {source: list(map(copy.copy, parts)) for source, parts in self._parts.items()}
+        frames = open_sources(display_name(self._folder), ready, settings.reading, lambda *_: known)
         how = settings.preparation
         if len(frames) <= how.first + how.stride * how.lag * (how.difference != "none"):
             return []

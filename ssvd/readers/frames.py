@@ -20,7 +20,7 @@ from ssvd.readers.source import Source, blaming
 
 Image = NDArray[np.float64]
 
-_REC_601 = (299, 587, 114)  # in thousandths, so that a grey pixel keeps its exact value
+REC_601 = (299, 587, 114)  # in thousandths, so that a grey pixel keeps its exact value
 _OPEN_FILES = 8
 _LISTED_RUNS = 8
 
@@ -61,6 +61,7 @@ class Frames:
         self._in_use: list[Part] = []
         self.shape, self.bottom_up = whole[0].shape, whole[0].bottom_up
         self.colour = any(part.colour for part in whole)
+        self.halvings = min(part.halvings for part in whole)
         self.variables, self.series, self.chosen = whole[0].variables, series, chosen
         self.notes = list(dict.fromkeys([*notes, *(n for part in whole for n in part.notes)]))
         check_frames(name, len(self), self.shape)
@@ -102,27 +103,41 @@ class Frames:
 
     def read_strictly(self, index: int) -> Image:
         """Like `read`, but a damaged frame raises ``DamagedError`` even if those are skipped."""
+        return self.values(*self.stored(index))
+
+    def stored(self, index: int, halvings: int = 0) -> tuple[Pixels, float]:
+        """Return a frame as its file has it, and what to divide it by. Damage always raises."""
         part, local = self._locate(index)
+        shape, divisor = (self.shape[0] >> halvings, self.shape[1] >> halvings), 1.0
         if self._is_left_out(part):
-            return np.full(self.shape, np.nan)
+            return np.full(shape, np.nan), divisor
         self._keep_few_open(part)
         name = self.frame_name(index)
         try:
             if part.intact is not None and local >= part.intact:
                 raise InputError(f"{name}: the file is cut off before this frame.")
             with blaming(name, "it is damaged"):
-                frame = _grey(part.read(local), self.reading.channel)
-            if frame.shape != self.shape:
-                raise InputError(f"{name}: its size changes to {frame.shape}.")
+                plain = not halvings or isinstance(part, BrokenPart)
+                pixels = part.read(local) if plain else part.read_reduced(local, halvings)
+            if pixels.shape[:2] != shape:
+                raise InputError(f"{name}: its size changes to {pixels.shape[:2]}.")
         except InputError as error:
             if isinstance(error.__cause__, MemoryError):
                 raise
             raise DamagedError(str(error)) from error
         if self.has_exposures and part.exposures is not None:
             if not part.exposures[local] > 0:
-                frame[:] = np.nan
+                divisor = np.nan
             elif self.reading.per_second:
-                frame /= part.exposures[local]
+                divisor = float(part.exposures[local])
+        return pixels, divisor
+
+    def values(self, pixels: Pixels, divisor: float) -> Image:
+        """Turn what `stored` gives, or any block of it, into a new float64 image."""
+        with blaming(self.name):
+            frame = _grey(pixels, self.reading.channel)
+        if divisor != 1:
+            frame /= divisor
         return frame
 
     def frame_name(self, index: int) -> str:
@@ -235,7 +250,7 @@ def _grey(pixels: Pixels, channel: str) -> Image:
         grey = pixels[..., 0].astype(np.float64, order="C")
     elif channel == "luminance":
         exact = np.float32 if pixels.dtype == np.uint8 else np.float64
-        weighted = pixels[..., :3].astype(exact, order="C") @ np.array(_REC_601, exact)
+        weighted = pixels[..., :3].astype(exact, order="C") @ np.array(REC_601, exact)
         grey = np.divide(weighted, 1000, dtype=np.float64)
     else:
         grey = pixels[..., CHANNELS.index(channel) - 1].astype(np.float64, order="C")

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import copy
 import importlib
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -22,6 +21,7 @@ from ssvd.readers.signatures import is_tar, module_for, unread_format
 from ssvd.readers.source import Source, blaming
 
 Given = str | os.PathLike[str] | IO[bytes]
+Opener = Callable[[Sequence[Source], Reading], dict[Source, list[Part]]]
 
 
 def load(
@@ -71,6 +71,11 @@ def load(
         cadence,
         keep_flagged,
     )
+    return open_sources(*sources_of(path_or_paths), reading)
+
+
+def sources_of(path_or_paths: Given | Iterable[Given]) -> tuple[str, list[Source]]:
+    """Return what to call the data that `load` is given, and its files."""
     one = isinstance(path_or_paths, str | os.PathLike) or hasattr(path_or_paths, "read")
     several = not one and isinstance(path_or_paths, Iterable)
     items: list[Any] = list(path_or_paths) if several else [path_or_paths]  # type: ignore[arg-type]
@@ -90,7 +95,7 @@ def load(
         name = (
             display_name(items[0]) if isinstance(items[0], str | os.PathLike) else sources[0].name
         )
-    return open_sources(name, sources, reading)
+    return name, sources
 
 
 def display_name(path: str | os.PathLike[str]) -> str:
@@ -102,17 +107,15 @@ def open_sources(
     name: str,
     sources: Sequence[Source],
     reading: Reading,
-    known: dict[Source, list[Part]] | None = None,
+    opener: Opener = lambda files, reading: {},
 ) -> Frames:
-    """Join files into Frames. ``known`` holds parts opened before, and gains the new ones."""
+    """Join files into Frames. ``opener`` gives the parts of those that it has a quicker way to."""
     files, notes = frame_files(name, sources)
     parts: list[Part] = []
-    known = {} if known is None else known
+    known = opener(files, reading) if len(files) > 1 else {}
     for source in files:
         try:
-            if source not in known:
-                known[source] = open_parts(source, reading)
-            parts += map(copy.copy, known[source])
+            parts += known.get(source) or open_parts(source, reading)
         except InputError as error:
             if len(files) == 1 or isinstance(error, LimitError):
                 raise

@@ -79,6 +79,8 @@ class Part:
     """Whatever besides the file's content decides which pixels are frame i."""
     intact: int | None = None
     """If the file is cut off, the number of whole frames before the cut."""
+    halvings = 0
+    """How many times `read_reduced` can halve a frame's sides."""
     _stack: contextlib.ExitStack | None
     _handle: Any
 
@@ -89,6 +91,10 @@ class Part:
 
     def read(self, index: int) -> Pixels:
         """Return a frame as stored: rows × columns, and 2 to 4 channels last if it has them."""
+        raise NotImplementedError
+
+    def read_reduced(self, index: int, halvings: int) -> Pixels:
+        """Return an approximation to a frame's means over blocks of side 2 ** ``halvings``."""
         raise NotImplementedError
 
     def fingerprint(self, index: int, digest: Digest) -> str:

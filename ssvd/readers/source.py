@@ -7,6 +7,7 @@ whose name is made here.
 from __future__ import annotations
 
 import contextlib
+import hashlib
 import io
 import os
 import tempfile
@@ -65,6 +66,18 @@ class Source:
         """Return the first unpacked bytes."""
         with self.stream() as stream:
             return stream.read(size)
+
+    def has_changed(self) -> bool:
+        """Return whether the file has been written to, replaced or removed since it was found."""
+        try:
+            return self.path.name != "" and version_of(self.path) != self.version
+        except OSError:
+            return True
+
+    def digest(self) -> bytes:
+        """Return the SHA-256 of the unpacked bytes."""
+        with blaming(self.name), self.stream() as stream:
+            return hashlib.file_digest(cast(io.BufferedReader, stream), "sha256").digest()
 
     @property
     def packed(self) -> bool:

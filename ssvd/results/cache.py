@@ -23,7 +23,7 @@ import numpy as np
 from ssvd.analysis.change import Sketch
 from ssvd.analysis.scanning import METHOD_VERSION, ChangeScan, Scan, Score
 from ssvd.errors import InputError
-from ssvd.readers.archives import version_of
+from ssvd.readers.frames import Frames
 from ssvd.readers.source import Source
 from ssvd.results.database import (
     DamagedStoreError,
@@ -45,6 +45,7 @@ _SCHEMA = (
 _SAVE_EVERY = 0.5  # seconds of work that a kill can lose
 _PATIENCE, _PAUSE = 3.0, 60.0  # seconds to wait for a lock, and then to go without the cache
 _DEFAULT_MEGABYTES = 2048
+_PRINTS = 4096  # frames whose fingerprints are held, since each is a reference of many
 _NUMBERS = struct.Struct("<4d2?")
 
 
@@ -134,24 +135,32 @@ class Cache:
 
     def digest(self, source: Source) -> str:
         """Return the SHA-256 of a whole file. It is remembered until the file changes."""
-        if version_of(source.path) != source.version:
+        if source.has_changed():
             raise InputError(f"{source.name}: it has changed since it was opened. Open it again.")
-        if source not in self._digests:
-            name = f"digest {str(source.path)!a} {source.member!a} {source.version}"
-            known = self.get(name)
-            if known is None:
-                with source.stream() as stream:
-                    known = hashlib.file_digest(stream, "sha256").digest()  # type: ignore[arg-type, call-overload]
-                self.put(name, known)
-            self._digests[source] = known.hex()
+        if not self.has_digest(source):
+            self.put_digest(source, source.digest())
         return self._digests[source]
+
+    def has_digest(self, source: Source) -> bool:
+        """Return whether `digest` needs no reading."""
+        if source not in self._digests and (known := self.get(_digest_name(source))):
+            self._digests[source] = known.hex()
+        return source in self._digests
+
+    def put_digest(self, source: Source, digest: bytes) -> None:
+        """Remember what `Source.digest` gave."""
+        self.put(_digest_name(source), digest)
+        self._digests[source] = digest.hex()
 
     def _attempt(self, action: Callable[[sqlite3.Connection], T], again: bool = True) -> T | None:
         try:
-            with explained(self._path):
+            try:
                 if self.enabled and time.monotonic() >= self._resumes:
                     self._db = self._db or connect(self._path, FORMAT, _SCHEMA, _PATIENCE)
                     return action(self._db)
+            except (sqlite3.Error, OSError):
+                with explained(self._path):  # entering it for every look-up would be slow
+                    raise
         except DamagedStoreError:
             if not again:
                 raise
@@ -179,6 +188,10 @@ class Cache:
         self._db = None
 
 
+def _digest_name(source: Source) -> str:
+    return f"digest {str(source.path)!a} {source.member!a} {source.version}"
+
+
 def _key(name: str) -> bytes:
     return hashlib.sha256(name.encode()).digest()[:16]
 
@@ -200,12 +213,27 @@ class ScanMemory:
 
     def __init__(self, cache: Cache) -> None:
         self._cache = cache
+        self._prints: dict[tuple[Frames, int], str] = {}
 
-    def _frame(self, curve: Scan, position: int) -> str | None:
+    def _frame(self, curve: Scan, position: int, *, checked: bool = False) -> str | None:
+        """Return the name of a frame's matrix; if ``checked``, only if its files are unchanged."""
+        frames, files = curve.prepared.frames, set()
+
+        def print_of(number: int) -> str:
+            if checked:
+                files.add(frames.source(number))
+            if (known := self._prints.get((frames, number))) is None:
+                known = frames.values_fingerprint(number, self._cache.digest)
+                if len(self._prints) > _PRINTS:
+                    self._prints.clear()
+                self._prints[frames, number] = known
+            return known
+
         try:
-            return ascii(curve.matrices.fingerprint(position, self._cache.digest))
+            name = ascii(curve.matrices.fingerprint(position, print_of))
         except InputError:  # unreadable or changing: reading the frame will tell which
             return None
+        return None if any(file.has_changed() for file in files) else name
 
     def recall(self, curve: Scan, position: int) -> Score | None:
         """Return a frame's score from before."""
@@ -221,13 +249,20 @@ class ScanMemory:
         if math.isnan(value):
             return Score(position, missing, sketch=sketch)
         indices = np.frombuffer(data, _index(curve), offset=_NUMBERS.size).astype(np.intp)
-        rows, cols = np.split(indices, [curve.s1])
-        known = (value, upper, optimal, finished, guarantee, rows, cols)
+        known = (
+            value,
+            upper,
+            optimal,
+            finished,
+            guarantee,
+            indices[: curve.s1],
+            indices[curve.s1 :],
+        )
         return Score(position, missing, *known, sketch=sketch)
 
     def keep(self, curve: Scan, score: Score) -> None:
         """Remember a score. Damage is not remembered, since it may pass."""
-        if score.problem or not (frame := self._frame(curve, score.position)):
+        if score.problem or not (frame := self._frame(curve, score.position, checked=True)):
             return
         if score.sketch is not None:
             self._cache.put(f"sketch {frame}", score.sketch.to_bytes())

@@ -41,8 +41,8 @@ def from_dict(document: object) -> Settings:
         raise InputError(f"It is from a newer version (format {document['format']}). Upgrade.")
     if "settings" in document:  # an intervals.json carries the settings that made it
         return from_dict(document["settings"])
-    # Format 1 knew no change curve, and its files give the flags that they always gave.
-    changes = {"curve": "objective"} if document["format"] < 2 else {}
+    # Format 1 knew no change curve and no reduced decoding. Its files give what they always gave.
+    changes = {"curve": "objective", "full_decode": True} if document["format"] < 2 else {}
     for section, values in document.items():
         if section != "format":
             if section not in SECTIONS.values() or not isinstance(values, dict):

@@ -63,7 +63,7 @@ class Job:
 
 
 def run_scan(job: Job, scan: Scan, *, first: int = 0, approved: bool = True) -> Scan:
-    """Fill a scan: the frame on show, the objective from coarse to fine, and then the rest.
+    """Fill a scan: the frame on show, and then both curves from coarse to fine.
 
     Unless ``approved``, a slow algorithm is timed on one frame, and stops there if the rest
     would take long. ``job.estimate`` then holds the seconds that it would take.
@@ -93,16 +93,5 @@ def run_scan(job: Job, scan: Scan, *, first: int = 0, approved: bool = True) -> 
                     break
             if (job.estimate or 0) > _ASK_ABOVE:
                 return scan
-        score([first])
-        # The change reads frames before its own, so it waits for the pass that reads them all.
-        coarse = [p for p in order if p % 4 == 0 or p == len(scan) - 1]
-        fill(
-            scan,
-            memory=memory,
-            order=coarse,
-            objective_only=True,
-            cancel=job.cancel,
-            progress=lambda frames: job.advance(0),
-        )
-        score(list(range(len(scan))))
+        score(order)
     return scan

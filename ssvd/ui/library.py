@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
+import contextlib
 import threading
 import uuid
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 from cachetools import LRUCache, cached
 
-from ssvd.analysis.prepare import FrameCache, Prepared
+from ssvd.analysis.kept import FrameCache, Overflow
+from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.settings import Preparation
 from ssvd.analysis.workers import one_blas_thread
+from ssvd.errors import StorageError
 from ssvd.readers.demo import demo
 from ssvd.readers.frames import Frames
 from ssvd.readers.load import open_sources
 from ssvd.readers.options import Reading
 from ssvd.readers.source import Source
+from ssvd.results import openings
 from ssvd.results.cache import Cache
 from ssvd.results.contrast import Contrast, Look, contrast_for
 from ssvd.results.database import NewerStoreError
+from ssvd.results.files import cache_folder
 from ssvd.results.reviews import Reviews
 
-_FRAMES = FrameCache(512 * 2**20)
+_FRAMES = FrameCache(384 * 2**20, Overflow(cache_folder))
+_PASSING = FrameCache(128 * 2**20)
 one_blas_thread.__enter__()  # for as long as the server runs: its sessions share the cores
 
 
@@ -53,13 +59,17 @@ class Opened:
 @cached(LRUCache(6), lock=threading.Lock())
 def opened(name: str, sources: tuple[Source, ...], reading: Reading) -> Opened:
     """Open files, or the demo if there are none. A changed file is opened anew."""
-    return Opened(open_sources(name, sources, reading) if sources else demo(reading))
+    if not sources:
+        return Opened(demo(reading))
+    with contextlib.suppress(StorageError), open_cache() as cache:  # the scan reports that
+        return Opened(open_sources(name, sources, reading, partial(openings.opened, cache, None)))
+    return Opened(open_sources(name, sources, reading))
 
 
 @cached(LRUCache(16), lock=threading.Lock())
 def prepared(data: Opened, how: Preparation) -> Prepared:
     """Prepare frames through the shared cache."""
-    return Prepared(data.frames, how, _FRAMES)
+    return Prepared(data.frames, how, _FRAMES, _PASSING)
 
 
 def contrast(frames: Prepared, look: Look) -> Contrast:

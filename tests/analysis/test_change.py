@@ -6,8 +6,10 @@ from scipy import ndimage
 
 import ssvd
 from ssvd.analysis.change import Change, earlier
+from ssvd.analysis.likeness import above_background, gain_and_unlikeness, offset
 from ssvd.analysis.pixels import opened_and_spread
 from ssvd.analysis.prepare import Prepared
+from ssvd.analysis.scenes import compare
 from ssvd.analysis.settings import Preparation
 from ssvd.readers.arrays import from_array
 from ssvd.solvers.catalogue import SCAN_ALGORITHMS
@@ -27,6 +29,44 @@ def test_the_filters_equal_scipys(shape):
     opened, envelope = opened_and_spread(frame.astype(float))
     assert np.array_equal(opened, ndimage.grey_opening(frame, 3))
     assert np.array_equal(envelope, ndimage.maximum_filter(frame, 5))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_comparisons_equal_numpys(seed):
+    random = np.random.default_rng(seed)
+    then = np.round(random.lognormal(2, 1, (31, 40)), seed)
+    now = np.round(then * random.lognormal(0.2, 0.3, then.shape), seed)
+    then[0] = np.nan
+
+    def middle(x):
+        return np.sort(x)[x.size // 2]
+
+    moving = abs(2 * now - then) > 0.002 * then
+    bright = moving & (then >= middle(then[moving]))
+    x, y = (np.log(np.maximum(v[bright], 1e-4 * v[moving].max())) for v in (2 * now, then))
+    gain = middle(x - y)
+    expected = (np.exp(gain), middle(abs(x - y - gain)) / middle(abs(y - middle(y))))
+    assert gain_and_unlikeness(now, 2.0, then) == pytest.approx(expected, rel=1e-12)
+
+    a, b = random.normal(size=(2, 100))
+    assert offset(a, b) == np.argmax(np.correlate(np.pad(a, 8), b)) - 8
+
+    (frame, *others), gains = random.random((4, 9, 20), "f4"), np.float32([0.5, 1, 1.5])
+    background = np.median(others * gains[:, None, None], axis=0)
+    places, levels = above_background(frame, *others, gains, np.float32(1.25))
+    assert np.array_equal(places, np.flatnonzero(frame > background * np.float32(1.25)))
+    assert np.array_equal(levels, background.take(places))
+
+
+@pytest.mark.parametrize("drift", [0, 0.05, 0.3, 1])
+def test_the_references_are_those_that_comparing_with_all_would_give(drift):
+    change = change_of(sun(70, 48, drift=drift))
+    for position in range(1, 70):
+        now = change._scene(position)
+        every = [compare(now, change._scene(p)) for p in reversed(earlier(position))]
+        limit = max(0.25, 1.3 * min(likeness.unlikeness for likeness in every))
+        expected = [likeness for likeness in every if likeness.unlikeness <= limit][:3]
+        assert [likeness for _, likeness in change._references(position, now)] == expected
 
 
 def test_only_the_flare_is_new():

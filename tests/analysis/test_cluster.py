@@ -38,6 +38,15 @@ def cluster():
         yield running
 
 
+def test_workers_read_the_headers_and_hash_the_files(cluster, tmp_path, monkeypatch):
+    expected = ssvd.analyse(write_pictures(tmp_path, flare_movie(20)), no_cache=True).scan.values
+    monkeypatch.delattr("ssvd.readers.formats.pictures.open_parts")  # in this process alone
+    monkeypatch.delattr("hashlib.file_digest")
+    there = ssvd.analyse(tmp_path, scheduler=cluster.scheduler_address)
+    assert np.array_equal(there.scan.values, expected)
+    assert ssvd.analyse(tmp_path).scan.recalled == 20
+
+
 def assert_equal_to_local(cluster, path, how, progress=lambda frames: None):
     prepared, scoring = Prepared(ssvd.load(path), how), Scoring(12, 12, 3)
     local = fill(Scan(Prepared(ssvd.load(path), how), scoring, change=True))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import re
 import struct
 from collections.abc import Iterator
@@ -9,6 +10,8 @@ from typing import IO
 
 import imagecodecs
 import numpy as np
+from PIL.Jpeg2KImagePlugin import Jpeg2KImageFile
+from scipy import ndimage
 
 from ssvd.errors import InputError
 from ssvd.readers.headers.cards import Cards, from_xml, number
@@ -20,6 +23,10 @@ from ssvd.readers.source import Source, size_of
 _CODESTREAM = b"\xff\x4f\xff\x51"
 _LARGEST_HEADER = 2**20
 _DEEPEST = 4
+_HEAD = 256  # bytes of a codestream, enough for its size and its coding style
+_CATMULL_ROM = np.divide(
+    [[0, 0, 2, 0, 0], [0, -1, 0, 1, 0], [0, 2, -5, 4, -1], [0, -1, 3, -3, 1]], 2
+)
 _IN_PIXELS = re.compile(r"(CRPIX|CDELT|CD[12]_)[12]")
 
 
@@ -51,15 +58,20 @@ def open_parts(source: Source, reading: Reading) -> list[Part]:
             linked = any(kind == b"ftbl" for kind, *_ in boxes)
             why = "only links to other files. Open those" if linked else "is damaged or cut off"
             raise InputError(f"{source.name}: it {why}.")
+        inner = (_boxes(file, *span) for kind, *span in boxes if kind == b"jp2h")
+        has_palette = any(box[0] == b"pclr" for each in inner for box in each)
         parts: list[Part] = []
         for n, (start, stop) in enumerate(streams):
             file.seek(start)
-            part = _Codestream(source, file.read(43), (start, stop) if streams[1:] else (0, size))
+            part = _Codestream(
+                source, file.read(_HEAD), (start, stop) if streams[1:] else (0, size)
+            )
             if len(headers) == len(streams) or (headers and not streams[1:]):
                 part.xml = headers[n]
                 cards = _cards(file, headers[n])
                 part.adopt(meaning_of(cards, for_display=True))
                 part.notes = _fitted(cards, part.shape)[1]
+            part.halvings *= not has_palette
             if streams[1:]:
                 part.place, part.layout = f"codestream {n}", f"codestream {n}" if n else ""
                 part.treatment = " alone"
@@ -94,7 +106,7 @@ class _Codestream(Part):
     xml: tuple[int, ...] | None = None
 
     def __init__(self, source: Source, head: bytes, span: tuple[int, int]) -> None:
-        magic, cols, rows, left, top, planes, depth = struct.unpack(">4s4x4I16xHB", head)
+        magic, cols, rows, left, top, planes, depth = struct.unpack_from(">4s4x4I16xHB", head)
         if magic != _CODESTREAM:
             raise InputError(f"{source.name}: its picture header is damaged.")
         super().__init__(source, 1, (rows - top, cols - left))
@@ -102,6 +114,16 @@ class _Codestream(Part):
             raise InputError(f"{source.name}: it has {planes} bands. Save one band.")
         self._span, self.colour = span, planes > 2
         self.facets = (("depth", f"{(depth & 127) + 1}-bit"),)
+        style = 4 + int.from_bytes(head[4:6])
+        levels = head[style + 9 : style + 10] if head[style : style + 2] == b"\xff\x52" else b""
+        # Pillow rescales other depths, and fails on sides that do not halve evenly.
+        if (
+            levels
+            and planes in (1, 3)
+            and head[42:style] == b"\x07\x01\x01" * planes
+            and not left | top
+        ):
+            self.halvings = min(levels[0], ((rows | cols) & -(rows | cols)).bit_length() - 1)
 
     def header(self) -> Cards:
         if self.xml is None:
@@ -109,8 +131,22 @@ class _Codestream(Part):
         with self._opened() as file:
             return _fitted(_cards(file, self.xml), self.shape)[0]
 
-    def read(self, index: int) -> Pixels:
+    def _data(self) -> bytes:
         with self._opened() as file:
             file.seek(self._span[0])
-            data = file.read(self._span[1] - self._span[0])
-        return np.asarray(imagecodecs.jpeg2k_decode(data))
+            return bytes(file.read(self._span[1] - self._span[0]))
+
+    def read(self, index: int) -> Pixels:
+        return np.asarray(imagecodecs.jpeg2k_decode(self._data()))
+
+    def read_reduced(self, index: int, halvings: int) -> Pixels:
+        with Jpeg2KImageFile(io.BytesIO(self._data())) as image:
+            image.reduce = halvings
+            image.load()
+            pixels = np.asarray(image, np.float64)
+        # A wavelet's sample lies on its block's first pixel. A cubic moves it to the centre.
+        t = 0.5 - 0.5 ** (halvings + 1)
+        taps = t ** np.arange(4) @ _CATMULL_ROM
+        for axis in (0, 1):
+            pixels = ndimage.correlate1d(pixels, taps, axis, mode="nearest")
+        return np.asarray(np.clip(pixels, 0, 255))

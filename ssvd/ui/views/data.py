@@ -248,6 +248,9 @@ def _preparation(session: Session, frames: Frames) -> None:
     about = "Replace single pixels that stand far above their neighbours."
     control(st.checkbox, "Remove cosmic-ray spikes", "despike", help=about)
     control(st.checkbox, "Invert", "invert", help="For negatives, where a flare is dark.")
+    if frames.halvings:
+        about = "Exact, and many times slower than decoding at the resolution that binning needs."
+        control(st.checkbox, "Decode JPEG 2000 whole", "full_decode", help=about)
     crop = how.crop or (0, frames.shape[0] - 1, 0, frames.shape[1] - 1)
     about = "The region to keep, in original pixels. You can also drag a box on the picture."
     size_slider(
