@@ -15,7 +15,6 @@ import ssvd
 from benchmarks.common import SOLAR, scan_command, table, timed
 from ssvd.analysis.change import Change
 from ssvd.analysis.cluster import dask_workers
-from ssvd.analysis.pixels import binned
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan, fill
 from ssvd.analysis.settings import Preparation, Scoring
@@ -41,8 +40,9 @@ def stages(folder):
         for source in expand(folder)[:10]:
             steps = {"hash the file": timed(cache.digest, source)[0]}
             steps["read its header"], frames = timed(ssvd.load, source.path)
-            steps["decompress and scale"], frame = timed(frames.read, 0)
-            steps["bin by 8"], (a, _) = timed(binned, frame, 8)
+            steps["decompress"], _ = timed(frames.stored, 0)
+            whole, a = timed(Prepared(frames, Preparation()).picture, 0)
+            steps["scale and bin by 8"] = whole - steps["decompress"]
             steps["Algorithm 2"], _ = timed(ssvd.solve, a, 100, 100, 10)
             spent.update(steps)
         change = Change(Prepared(ssvd.load(folder), Preparation()))
@@ -80,7 +80,7 @@ def main():
         folder = Path(scratch) / "frames"
         folder.mkdir()
         write_frames(folder)
-        ssvd.scan(np.random.default_rng(0).random((1, 99, 99)), 20, 20, 3, bin=2)
+        ssvd.analyse(folder, last=3, no_cache=True)  # compile
         size = sum(path.stat().st_size for path in folder.iterdir()) / COUNT / 1e6
         print(f"{COUNT} files of {size:.1f} MB")
         table(("step, on one core", "ms a frame", "share"), stages(folder))

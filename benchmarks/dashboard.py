@@ -13,16 +13,16 @@ import psutil
 from benchmarks.common import SOLAR, table
 from tests.browsing import Server, chromium, loaded
 
-# Resolves with the seconds from the key press to a first curve of ten points, and to the last.
+# Resolves with the seconds from the key press to both curves with ten points, and to the last.
 AFTER_A_MOVE = """() => { window.moved = new Promise((resolve) => {
-    const curve = () => document.querySelector(".st-key-timeline .js-plotly-plot")?._fullData?.[0];
-    const before = String(curve().y);
+    const curves = () => document.querySelector(".st-key-timeline .js-plotly-plot")?._fullData;
+    const before = String(curves()[0].y);
     addEventListener("keydown", () => {
         const began = performance.now();
         let first;
         const timer = setInterval(() => {
-            const now = curve(), seconds = (performance.now() - began) / 1000;
-            if (!now || now._length < 10 || String(now.y) === before) return;
+            const [now, change] = curves() ?? [], seconds = (performance.now() - began) / 1000;
+            if (!(now?._length >= 10 && change?._length >= 10) || String(now.y) === before) return;
             first ??= seconds;
             if (now.name !== "Objective") return;
             clearInterval(timer);
@@ -91,7 +91,7 @@ def main(minutes=10):
         page.on("websocket", lambda socket: socket.on("framesent", sent.append))
         page.reload()
         loaded(page)
-        table(("first curve (s)", "slowest first", "whole scan (s)", "ratio"), [sliders(page)])
+        table(("both curves show (s)", "slowest first", "whole scan (s)", "ratio"), [sliders(page)])
         table(("frames scrubbed", "a second", "messages to the server"), [scrubbing(page, sent)])
         soak = memory(page, psutil.Process(server.process.pid), int(minutes))
         table(("minute", "moves", "sizes", "server MB", "threads"), soak)

@@ -5,7 +5,11 @@ from threadpoolctl import threadpool_limits
 
 import ssvd
 from benchmarks.common import SOLAR, in_new_process, table, timed
+from ssvd.analysis.prepare import Prepared
+from ssvd.analysis.settings import Preparation
 from ssvd.analysis.workers import cores
+from ssvd.solvers.bounds import value_bound
+from ssvd.solvers.checks import scaled
 from tests import literal
 
 SIZES = (100, 100, 10)
@@ -30,6 +34,19 @@ def scans(frames):
         error = np.max(abs(scan.values / values - 1))
         assert error < 1e-9
         yield name, f"{fast:.2f}", f"{slow:.1f}", f"{slow / fast:.0f}×", f"{error:.0e}"
+
+
+def bounds():
+    """The gap between Algorithm 2 and its bound on frames of every clip, and what it costs."""
+    for path in sorted(path for path in SOLAR.iterdir() if path.suffix != ".json"):
+        prepared = Prepared(ssvd.load(path), Preparation())
+        frames = [a for p in prepared.spread(12)[1:] if not np.isnan((a := prepared[p])[0, 0])]
+        if min(prepared.shape) > 100:
+            with threadpool_limits(1):
+                solves = [timed(ssvd.solve, a, *SIZES) for a in frames]
+                spent = sum(timed(value_bound, scaled(a)[0], *SIZES, 1.0)[0] for a in frames)
+            gaps, total = [found.gap for _, found in solves], sum(run[0] for run in solves)
+            yield path.name, f"{np.median(gaps):.0%}", f"{max(gaps):.0%}", f"{spent / total:.0%}"
 
 
 def searches(a):
@@ -67,6 +84,7 @@ def main():
         ssvd.scan(frames[:2], 20, 20, 3, algorithm=name)
     columns = ("literal, 1 thread (s)", "ratio", "largest relative difference")
     table(("300 frames", f"ssvd.scan, {cores()} cores (s)", *columns), scans(frames))
+    table(("clip", "median gap", "largest", "share of the solve"), bounds())
     table(("frame 100", "ssvd.solve, 1 thread (s)", *columns), searches(frames[100]))
     frame = ssvd.load(SOLAR / "postflare_fits")[1][150:382, 79:]
     table(("time_limit=2", "algorithm", "seconds", "gap"), exact(frame))
