@@ -8,7 +8,7 @@ run: $(VENV)/.run
 	$(BIN)/ssvd app $(ARGS)
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n 2 $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
@@ -18,11 +18,11 @@ lint: $(VENV)/.test
 
 $(VENV)/.run: pyproject.toml requirements.txt
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet -e .
+	$(BIN)/python -m pip install --quiet --no-compile -e .
 	@echo "Compiling the fast code, once..."
 	$(BIN)/python -c "import numpy, ssvd; ssvd.analyse(numpy.random.rand(5, 99, 99) + 9, s1=20, s2=20, no_cache=True)"
 	touch $@
 
 $(VENV)/.test: $(VENV)/.run
-	$(BIN)/python -m pip install --quiet -e ".[cluster,test,lint]"
+	$(BIN)/python -m pip install --quiet --no-compile -e ".[cluster,test,lint]"
 	touch $@

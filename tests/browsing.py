@@ -59,7 +59,7 @@ class Server:
     def __init__(self, home, *arguments):
         self.home, self.arguments, self.port = Path(home), arguments, free_port()
         self.url = f"http://127.0.0.1:{self.port}/"
-        self.log = self.home / "server.log"
+        self.log = self.home / f"server-{self.port}.log"
         self.pages, self.trouble = [], []
 
     def start(self):

@@ -40,6 +40,16 @@ def home(tmp_path_factory, monkeypatch):
     return folder
 
 
+@pytest.fixture
+def lasting_home(tmp_path_factory, monkeypatch, worker_id):
+    """One cache for the whole run, for tests that scan real clips and review nothing."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base if worker_id == "master" else base.parent) / "lasting home"
+    folder.mkdir(exist_ok=True)
+    monkeypatch.setenv("SSVD_HOME", str(folder))
+    return folder
+
+
 @pytest.fixture(scope="session")
 def data():
     default = Path(__file__).parents[2] / "shared" / "data"

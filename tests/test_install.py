@@ -19,10 +19,8 @@ def test_the_command_flags_the_m16_movie(m16, tmp_path):
 
 
 @pytest.mark.parametrize("path", PAGES)
-def test_each_page_opens_by_a_direct_link_on_a_fresh_server(browser, tmp_path_factory, path):
-    home = tmp_path_factory.getbasetemp() / "one demo scan for all pages"
-    home.mkdir(exist_ok=True)
-    with Server(home) as server:
+def test_each_page_opens_by_a_direct_link_on_a_fresh_server(browser, lasting_home, path):
+    with Server(lasting_home) as server:
         page = server.open(browser, path)
         expect(button(page, PAGES[path]).first).to_be_visible()
         settle(page)

@@ -16,11 +16,11 @@ def m16_pixels(m16):
     return pixels(m16).reshape(160, 350, 2, 200, 2).mean(axis=(2, 4))
 
 
-def test_the_labelled_clips_with_no_options(data):
+def test_the_labelled_clips_with_no_options(data, lasting_home):
     scored = {}
     for clip in clips(data / "solar"):
         frames = ssvd.load(data / "solar" / clip["file"])
-        flags = flags_of(ssvd.analyse(frames, no_cache=True))
+        flags = flags_of(ssvd.analyse(frames))
         scored[clip["file"]] = outcome(clip, flags, frames.shape)
         assert clip["events"] or not flags, clip["file"]
     assert sum(sum(each.found) for each in scored.values()) >= 9

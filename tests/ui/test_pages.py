@@ -63,7 +63,7 @@ def errors(app):
 
 
 @pytest.mark.parametrize("name", REAL)
-def test_every_real_file_opens(start, data, name):
+def test_every_real_file_opens(start, data, name, lasting_home):
     app = start(data / name)
     assert session(app).scan().complete
     for script in ("app.py", "pages/data.py", "pages/review.py", "pages/matrix_lab.py"):
