@@ -225,6 +225,8 @@ def test_selecting_on_charts(browser, small):
         plot_point(page, "[class*=st-key-overview]", 52),
     )
     expect(page.get_by_label("Start", exact=True)).to_have_value("44")
+    expect(button(page, "Undo: add an interval")).to_be_enabled()
+    settle(page)  # the chart is replaced, to clear the box
     page.mouse.click(*plot_point(page, "[class*=st-key-overview]", 30))
     expect(page.locator(".workbench .title")).to_have_text("Interval 1")
     other = small.open(browser, "review")
