@@ -66,8 +66,8 @@ def result_of(
     references: References = _NO_REFERENCES,
 ) -> Result:
     """Flag a complete scan, apply the analyst's reviews, and put the events on the Sun."""
-    how = settings.detection
-    verdict = remember(("verdict", scan, how), lambda: flags_of(settings, scan, places))
+    detection = settings.detection
+    verdict = remember(("verdict", scan, detection), lambda: flags_of(settings, scan, places))
     decided: tuple[Review, ...] = ()
     remarks: tuple[str, ...] = ()
     try:
@@ -77,7 +77,7 @@ def result_of(
     except (InputError, StorageError) as error:
         remarks = (f"Reviews are left out. {error}",)
     measured = remember(("measured", scan), dict)
-    key = ("events", scan, how, decided)
+    key = ("events", scan, detection, decided)
     events = remember(key, lambda: merged(scan, verdict.intervals, decided, measured))
     events, check = remember(
         (key, references), lambda: annotated(scan.prepared, events, references)

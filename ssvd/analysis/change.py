@@ -95,7 +95,7 @@ class Change:
     def measure(self, position: int) -> tuple[Image, Sketch]:
         """Return the matrix and the sketch. Damage to the frame itself always raises."""
         prepared = self.prepared
-        name = ("change", prepared.how.first, prepared.how.stride)
+        name = ("change", prepared.preparation.first, prepared.preparation.stride)
         places, values, sketch = prepared.derived(
             name, position, lambda: self._measured(position), lasting=True
         )

@@ -36,25 +36,25 @@ class Prepared:
     def __init__(
         self,
         frames: Frames,
-        how: Preparation,
+        preparation: Preparation,
         lasting: FrameCache | None = None,
         passing: FrameCache | None = None,
     ) -> None:
         """``lasting`` keeps what is scored, and ``passing`` what is only needed on the way."""
-        self.frames, self.how = frames, how
+        self.frames, self.preparation = frames, preparation
         final = len(frames) - 1
-        whole("The first frame", how.first, 0, final, f"in {frames.name}")
-        last = final if how.last is None else min(how.last, final)
-        self.numbers = np.arange(how.first, last + 1, how.stride)
-        self.crop = how.crop or (0, frames.shape[0] - 1, 0, frames.shape[1] - 1)
+        whole("The first frame", preparation.first, 0, final, f"in {frames.name}")
+        last = final if preparation.last is None else min(preparation.last, final)
+        self.numbers = np.arange(preparation.first, last + 1, preparation.stride)
+        self.crop = preparation.crop or (0, frames.shape[0] - 1, 0, frames.shape[1] - 1)
         whole("The crop's last row", self.crop[1], 0, frames.shape[0] - 1, f"in {frames.name}")
         whole("The crop's last column", self.crop[3], 0, frames.shape[1] - 1, f"in {frames.name}")
         self.size = (self.crop[1] - self.crop[0] + 1, self.crop[3] - self.crop[2] + 1)
-        self.bin = min(how.bin or math.ceil(max(self.size) / LONGER_SIDE), max(self.size))
+        self.bin = min(preparation.bin or math.ceil(max(self.size) / LONGER_SIDE), max(self.size))
         self.shape = (math.ceil(self.size[0] / self.bin), math.ceil(self.size[1] / self.bin))
         self.utc = None if frames.utc is None else frames.utc[self.numbers]
-        self._lag = how.lag if how.difference == "running" else 0
-        if how.difference in ("running", "base") and len(self) <= max(self._lag, 1):
+        self._lag = preparation.lag if preparation.difference == "running" else 0
+        if preparation.difference in ("running", "base") and len(self) <= max(self._lag, 1):
             raise InputError(
                 f"{frames.name}: this difference needs more than {max(self._lag, 1)} frames, but "
                 f"{len(self)} are used. Lower the lag or the stride, or widen the range."
@@ -64,20 +64,20 @@ class Prepared:
         self._passing = passing or self._lasting
         edges = (self.bin, self.crop[0], self.crop[1] + 1, self.crop[2], self.crop[3] + 1)
         evenly = math.gcd(*edges, 2**frames.halvings).bit_length() - 1
-        self.halvings = 0 if how.full_decode or how.despike else evenly
+        self.halvings = 0 if preparation.full_decode or preparation.despike else evenly
         """How many times the decoder halves a frame's sides, which is an approximation."""
 
         self._white: float | None = None
         self._background: Image | None = None
         self._base = -1
-        if how.invert:
+        if preparation.invert:
             early = self._usable(range(len(self)), _WHITE_FRAMES)
             self._white = max(float(np.nanmax(frame)) for frame in early.values())
-        if how.difference == "base":
+        if preparation.difference == "base":
             ((self._base, self._background),) = self._usable(range(len(self)), 1).items()
-        elif how.difference == "median":
+        elif preparation.difference == "median":
             self._background = median_frame(list(self.sample(_BACKGROUND_FRAMES).values()))
-        summary = (self.crop, how.despike, self.bin, self._white, how.difference)
+        summary = (self.crop, preparation.despike, self.bin, self._white, preparation.difference)
         recipe = hashlib.sha256(repr(summary).encode())
         recipe.update(repr((frames.reading.channel, frames.reading.per_second)).encode())
         recipe.update(repr(frames.has_exposures).encode())
@@ -103,7 +103,7 @@ class Prepared:
         if position < self._lag or position == self._base:  # nothing to compare it with
             return np.full(self.shape, np.nan), missing
         if before is not None:
-            frame = before - frame if self.how.invert else frame - before
+            frame = before - frame if self.preparation.invert else frame - before
         elif self._white is not None:
             frame = self._white - frame
         if missing or before is not None:
@@ -155,7 +155,11 @@ class Prepared:
 
     def position(self, number: int) -> int:
         """Return the position nearest to a frame number."""
-        return int(np.clip(round((number - self.how.first) / self.how.stride), 0, len(self) - 1))
+        return int(
+            np.clip(
+                round((number - self.preparation.first) / self.preparation.stride), 0, len(self) - 1
+            )
+        )
 
     def pixels(self, index: Any, axis: int) -> tuple[Any, Any]:
         """Return the first and last original pixel of binned rows (axis 0) or columns (1)."""
@@ -175,18 +179,18 @@ class Prepared:
         text = f"{len(self.frames):,} frame{'s' * (len(self.frames) > 1)} of {rows} × {cols}"
         if len(self) < len(self.frames):
             text += f", {len(self):,} of them used"
-        if self.how.crop:
+        if self.preparation.crop:
             text += f", cropped to {self.size[0]} × {self.size[1]}"
         if self.bin > 1:
             text += f", binned by {self.bin} to {self.shape[0]} × {self.shape[1]}"
-        steps = {"despiked": self.how.despike, "inverted": self.how.invert}
+        steps = {"despiked": self.preparation.despike, "inverted": self.preparation.invert}
         steps[f"decoded at 1/{2**self.halvings} size (approximate)"] = bool(self.halvings)
-        steps[f"{self.how.difference} difference"] = self.how.difference != "none"
+        steps[f"{self.preparation.difference} difference"] = self.preparation.difference != "none"
         return ", ".join([text, *(step for step, used in steps.items() if used)]) + "."
 
     def _binned(self, position: int) -> tuple[Image, float]:
         number = int(self.numbers[position])
-        key = (self.frames, number, self.crop, self.how.despike, self.bin, self.halvings)
+        key = (self.frames, number, self.crop, self.preparation.despike, self.bin, self.halvings)
         return self._lasting.get(key, lambda: self._read(number))
 
     def _read(self, number: int) -> tuple[Image, float]:
@@ -194,17 +198,21 @@ class Prepared:
         pixels, divisor = frames.stored(number, self.halvings)
         top, bottom, left, right = (edge >> self.halvings for edge in self.crop)
         pixels = pixels[top : bottom + 1, left : right + 1]
-        plain = (divisor, frames.reading.channel, self.how.despike) == (1, "luminance", False)
+        plain = (divisor, frames.reading.channel, self.preparation.despike) == (
+            1,
+            "luminance",
+            False,
+        )
         if plain and pixels.dtype == np.uint8 and pixels.shape[2:] == (3,):
             lines = np.require(pixels, requirements=["C", "W"]).reshape(len(pixels), -1)
             return binned_luminance(lines, factor), 0.0
         # Strips stay in the processor's cache, where a whole frame of float64 would not.
         height = factor * max(1, _STRIP_PIXELS // (factor * pixels.shape[1]))
-        height = len(pixels) if self.how.despike or factor == 1 else height
+        height = len(pixels) if self.preparation.despike or factor == 1 else height
         strips, absent = [], 0
         for first in range(0, len(pixels), height):
             strip = frames.values(pixels[first : first + height], divisor)
-            strip = despiked(strip) if self.how.despike else strip
+            strip = despiked(strip) if self.preparation.despike else strip
             strip, missing = binned(strip, factor) if factor > 1 else (strip, np.isnan(strip).sum())
             strips.append(strip)
             absent += int(missing)

@@ -49,7 +49,7 @@ class Score:
     sketch: Sketch | None = None
 
 
-class Memory(Protocol):
+class ScoreStore(Protocol):
     """Somewhere that scores are kept."""
 
     def recall(self, curve: Scan, position: int) -> Score | None:
@@ -253,7 +253,7 @@ def _score(
     return Score(position, missing, *known, sketch=sketch)
 
 
-def recall(target: Scan, memory: Memory, position: int) -> None:
+def recall(target: Scan, memory: ScoreStore, position: int) -> None:
     """Give a frame whatever scores it had before."""
     for curve in target.curves:
         if not curve.done[position] and (known := memory.recall(curve, position)):
@@ -265,7 +265,7 @@ def fill(
     target: Scan,
     *,
     workers: Workers | None = None,
-    memory: Memory | None = None,
+    memory: ScoreStore | None = None,
     order: Iterable[int] | None = None,
     cancel: threading.Event | None = None,
     progress: Callable[[int], object] = lambda frames: None,

@@ -58,10 +58,12 @@ def ladder(shape: tuple[int, int]) -> list[Sizes]:
     return list(dict.fromkeys(sizes))
 
 
-def suggest(shape: tuple[int, int], run: Callable[[Scoring], Scan], how: Detection) -> Suggestion:
+def suggest(
+    shape: tuple[int, int], run: Callable[[Scoring], Scan], detection: Detection
+) -> Suggestion:
     """Scan at several sizes with Algorithm 2, and propose the one where events stand out most."""
-    sensitivity = _CAUTION * min(how.sensitivity, 1.0)
-    cautious = replace(how, method="adaptive", sensitivity=sensitivity)
+    sensitivity = _CAUTION * min(detection.sensitivity, 1.0)
+    cautious = replace(detection, method="adaptive", sensitivity=sensitivity)
     trials = []
     places: Places = {}
     for sizes in ladder(shape):
@@ -70,7 +72,7 @@ def suggest(shape: tuple[int, int], run: Callable[[Scoring], Scan], how: Detecti
         if verdict.note:
             return Suggestion([], None, verdict.note)
         event = max(verdict.intervals, key=lambda interval: interval.strength, default=None)
-        strength = event.strength * how.sensitivity / sensitivity if event else 0.0
+        strength = event.strength * detection.sensitivity / sensitivity if event else 0.0
         trials.append(
             Trial(sizes, len(verdict.intervals), strength, event.curve if event else None)
         )

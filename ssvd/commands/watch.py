@@ -26,7 +26,7 @@ from ssvd.pipeline import Runner, flags_of
 from ssvd.readers.discover import NoFramesError, expand, frame_files
 from ssvd.readers.frames import Frames
 from ssvd.readers.load import display_name, open_parts, open_sources
-from ssvd.readers.part import BrokenPart, DamagedError, Part
+from ssvd.readers.part import DamagedError, DamagedFrames, FileFrames
 from ssvd.readers.sequence import by_name
 from ssvd.readers.source import Source, blaming
 from ssvd.results.events import merged
@@ -45,7 +45,7 @@ class Watcher:
     def __init__(self, folder: str, settings: Settings, runner: Runner) -> None:
         self._folder, self._settings, self._runner = folder, settings, runner
         self._first_seen: dict[Source, float] = {}
-        self._parts: dict[Source, list[Part]] = {}
+        self._parts: dict[Source, list[FileFrames]] = {}
         self._scanned: list[Source] = []
         self._places: Places = {}
         self._told: list[tuple[Interval, bool]] = []
@@ -67,8 +67,10 @@ class Watcher:
         settings = self._settings
         known = {source: list(map(copy.copy, parts)) for source, parts in self._parts.items()}
         frames = open_sources(display_name(self._folder), ready, settings.reading, lambda *_: known)
-        how = settings.preparation
-        if len(frames) <= how.first + how.stride * how.lag * (how.difference != "none"):
+        preparation = settings.preparation
+        if len(frames) <= preparation.first + preparation.stride * preparation.lag * (
+            preparation.difference != "none"
+        ):
             return []
         prepared = Prepared(frames, settings.preparation)
         scan = self._runner.scan(prepared, settings.scoring)
@@ -126,7 +128,7 @@ class Watcher:
                 raise InputError(f"{source.name}: it is cut off.")
             # A FITS header says how long the file is; other formats have to be decoded to tell.
             with blaming(source.name, "it is damaged"), contextlib.closing(part):
-                if isinstance(part, BrokenPart) or not part.bottom_up:
+                if isinstance(part, DamagedFrames) or not part.bottom_up:
                     part.read(part.count - 1)
         except InputError as error:
             if now - self._first_seen[source] < _PATIENCE:

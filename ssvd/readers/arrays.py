@@ -22,7 +22,7 @@ from ssvd.readers.headers.cards import Cards
 from ssvd.readers.headers.meaning import Facets, meaning_of
 from ssvd.readers.headers.times import Times
 from ssvd.readers.options import Reading
-from ssvd.readers.part import Digest, Part, Pixels
+from ssvd.readers.part import Digest, FileFrames, Pixels
 from ssvd.readers.source import Source
 
 _BLOCK_BYTES = 8 * 2**20
@@ -120,7 +120,9 @@ def frames_of(array: Any, ndim: int, axes: Axes, picks: Mapping[int, int], span:
     return np.moveaxis(block, order, range(len(order))).reshape(shape)
 
 
-def array_parts(source: Source, variables: Mapping[str, Variable], reading: Reading) -> list[Part]:
+def array_parts(
+    source: Source, variables: Mapping[str, Variable], reading: Reading
+) -> list[FileFrames]:
     """Choose a variable, lay it out, and return a part for each of its series."""
     key = choose(source.name, variables, reading.variable, 3)
     variable = variables[key]
@@ -137,7 +139,7 @@ def array_parts(source: Source, variables: Mapping[str, Variable], reading: Read
     if unused := [k for k in others if sorted(variables[k].shape)[-2] > 1]:
         notes.append(f"Other arrays in the file are not used: {', '.join(unused[:8])}.")
     meaning = None if variable.cards is None else meaning_of(variable.cards)
-    parts: list[Part] = []
+    parts: list[FileFrames] = []
     for picks, facets in channel_choices(source.name, shape, axes, names, variable.labels):
         part = _Array(source, variable, axes, picks)
         part.layout = f"{key}:{axes.time}" + f":{picks}" * bool(picks)
@@ -151,7 +153,7 @@ def array_parts(source: Source, variables: Mapping[str, Variable], reading: Read
     return parts
 
 
-class _Array(Part):
+class _Array(FileFrames):
     def __init__(
         self, source: Source, variable: Variable, axes: Axes, picks: dict[int, int]
     ) -> None:
@@ -185,7 +187,7 @@ class _Array(Part):
         return _by_pixels(self, index, self._prints)
 
 
-def _by_pixels(part: Part, index: int, known: dict[int, str]) -> str:
+def _by_pixels(part: FileFrames, index: int, known: dict[int, str]) -> str:
     """Return the fingerprint of a frame that has no one file to hash."""
     if index not in known:
         frame = np.ascontiguousarray(part.read(index), np.float64)
@@ -193,7 +195,7 @@ def _by_pixels(part: Part, index: int, known: dict[int, str]) -> str:
     return known[index]
 
 
-class _InMemory(Part):
+class _InMemory(FileFrames):
     def __init__(self, array: Any) -> None:
         super().__init__(Source(Path(), "the array"), len(array), array.shape[1:])
         self._array = array

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from ssvd.readers.frames import Frames, Image
 from ssvd.readers.options import Reading
-from ssvd.readers.part import Digest, Part, Pixels
+from ssvd.readers.part import Digest, FileFrames, Pixels
 from ssvd.readers.source import Source
 
 NAME = "Synthetic demo"
@@ -91,7 +91,7 @@ def _spectra() -> list[Pixels]:
     return [np.fft.rfft(x).astype(np.complex64) for x in padded]
 
 
-class _Demo(Part):
+class _Demo(FileFrames):
     def __init__(self) -> None:
         super().__init__(Source(Path(), NAME), _COUNT, _SHAPE)
 

@@ -15,7 +15,7 @@ from ssvd.readers.headers.cards import Cards
 from ssvd.readers.headers.times import Times, after, parse_time
 from ssvd.readers.limits import check_frames
 from ssvd.readers.options import CHANNELS, Reading
-from ssvd.readers.part import BrokenPart, DamagedError, Digest, Part, Pixels
+from ssvd.readers.part import DamagedError, DamagedFrames, Digest, FileFrames, Pixels
 from ssvd.readers.source import Source, blaming
 
 Image = NDArray[np.float64]
@@ -49,16 +49,16 @@ class Frames:
     def __init__(
         self,
         name: str,
-        parts: Sequence[Part],
+        parts: Sequence[FileFrames],
         reading: Reading,
         notes: Sequence[str] = (),
         series: tuple[str, ...] = (),
         chosen: str | None = None,
     ) -> None:
-        whole = [part for part in parts if not isinstance(part, BrokenPart)]
+        whole = [part for part in parts if not isinstance(part, DamagedFrames)]
         self.name, self.reading, self._parts = name, reading, list(parts)
         self._starts = [0, *itertools.accumulate(part.count for part in parts)]
-        self._in_use: list[Part] = []
+        self._in_use: list[FileFrames] = []
         self.shape, self.bottom_up = whole[0].shape, whole[0].bottom_up
         self.colour = any(part.colour for part in whole)
         self.halvings = min(part.halvings for part in whole)
@@ -117,7 +117,7 @@ class Frames:
             if part.intact is not None and local >= part.intact:
                 raise InputError(f"{name}: the file is cut off before this frame.")
             with blaming(name, "it is damaged"):
-                plain = not halvings or isinstance(part, BrokenPart)
+                plain = not halvings or isinstance(part, DamagedFrames)
                 pixels = part.read(local) if plain else part.read_reduced(local, halvings)
             if pixels.shape[:2] != shape:
                 raise InputError(f"{name}: its size changes to {pixels.shape[:2]}.")
@@ -173,17 +173,17 @@ class Frames:
         part = self._locate(index)[0]
         return self.fingerprint(index, digest) + part.treatment + " gap" * self._is_left_out(part)
 
-    def _is_left_out(self, part: Part) -> bool:
+    def _is_left_out(self, part: FileFrames) -> bool:
         return bool(part.flag) and not self.reading.keep_flagged
 
-    def _locate(self, index: int) -> tuple[Part, int]:
+    def _locate(self, index: int) -> tuple[FileFrames, int]:
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"{self.name} has frames 0 to {len(self) - 1}, not {index}.")
         index = int(index) % len(self)
         position = bisect.bisect_right(self._starts, index) - 1
         return self._parts[position], index - self._starts[position]
 
-    def _keep_few_open(self, part: Part) -> None:
+    def _keep_few_open(self, part: FileFrames) -> None:
         if part.count > 1 and part not in self._in_use:
             self._in_use.append(part)
             if len(self._in_use) > _OPEN_FILES:
@@ -206,7 +206,7 @@ class Frames:
             self.notes.append(f"Frames that the header marks as {flag} {fate}: {ranges(frames)}.")
         return bool(flagged)
 
-    def _check_exposures(self, parts: list[Part]) -> bool:
+    def _check_exposures(self, parts: list[FileFrames]) -> bool:
         known = [part.exposures for part in parts if part.exposures is not None]
         as_they_are = list(dict.fromkeys(p.exposure_note for p in parts if p.exposure_note))
         unexposed = sum(int(np.sum(~(exposures > 0))) for exposures in known)

@@ -14,14 +14,14 @@ from ssvd.readers.discover import expand, frame_files, is_store
 from ssvd.readers.frames import Frames
 from ssvd.readers.limits import LimitError
 from ssvd.readers.options import Reading
-from ssvd.readers.part import BrokenPart, DamagedError, Part
+from ssvd.readers.part import DamagedError, DamagedFrames, FileFrames
 from ssvd.readers.sequence import in_order
 from ssvd.readers.series import one_series, without_copies
 from ssvd.readers.signatures import is_tar, module_for, unread_format
 from ssvd.readers.source import Source, blaming
 
 Given = str | os.PathLike[str] | IO[bytes]
-Opener = Callable[[Sequence[Source], Reading], dict[Source, list[Part]]]
+Opener = Callable[[Sequence[Source], Reading], dict[Source, list[FileFrames]]]
 
 
 def load(
@@ -111,7 +111,7 @@ def open_sources(
 ) -> Frames:
     """Join files into Frames. ``opener`` gives the parts of those that it has a quicker way to."""
     files, notes = frame_files(name, sources)
-    parts: list[Part] = []
+    parts: list[FileFrames] = []
     known = opener(files, reading) if len(files) > 1 else {}
     for source in files:
         try:
@@ -119,8 +119,8 @@ def open_sources(
         except InputError as error:
             if len(files) == 1 or isinstance(error, LimitError):
                 raise
-            parts.append(BrokenPart(source, str(error)))
-    if all(isinstance(part, BrokenPart) for part in parts):
+            parts.append(DamagedFrames(source, str(error)))
+    if all(isinstance(part, DamagedFrames) for part in parts):
         parts[0].read(0)
     parts, copies = without_copies(parts)
     parts, series, chosen = one_series(name, parts, reading.select)
@@ -151,7 +151,7 @@ def family(source: Source) -> str | None:
     return module_for(head)
 
 
-def open_parts(source: Source, reading: Reading) -> list[Part]:
+def open_parts(source: Source, reading: Reading) -> list[FileFrames]:
     """Read one file's headers. It is one part, unless it has several extensions or channels."""
     module = family(source)
     if module is None:
@@ -165,8 +165,8 @@ def open_parts(source: Source, reading: Reading) -> list[Part]:
         return list(reader.open_parts(source, reading))
 
 
-def _problem(part: Part) -> str | None:
-    if isinstance(part, BrokenPart):
+def _problem(part: FileFrames) -> str | None:
+    if isinstance(part, DamagedFrames):
         return part.problem
     if part.intact is not None:
         return f"{part.source.name}: it is cut off after {part.intact} of {part.count} frames."

@@ -40,8 +40,10 @@ class DamagedError(InputError):
         return f"{self.problem} To go on with a gap, skip damaged frames (--skip-damaged)."
 
 
-class Part:
-    """The frames of one file, or of one series in it. Constructing it reads headers only.
+class FileFrames:
+    """The frames of one file, or of one series in it: one *part* of a sequence.
+
+    Constructing it reads headers only.
 
     A subclass sets what it knows below, and implements `read`. Whatever it keeps open between
     reads comes from `_open`, so that a part can be pickled, and can be closed at any time.
@@ -64,7 +66,7 @@ class Part:
     """Where in the file, if that holds several parts: "HDU 3"."""
     several = "it holds several series"
     """What to say of the file if its parts cannot be compared."""
-    copies: tuple[Part, ...] = ()
+    copies: tuple[FileFrames, ...] = ()
     """Parts with the same pixels that were passed over. Reviews may point at them."""
     treatment = ""
     """How the values differ from those that scores were first cached for. It is in their key."""
@@ -170,7 +172,7 @@ class Part:
         self._start()
 
 
-class BrokenPart(Part):
+class DamagedFrames(FileFrames):
     """Holds the place of a file that cannot be opened, so that later frames keep their numbers."""
 
     def __init__(self, source: Source, problem: str) -> None:

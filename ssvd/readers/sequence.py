@@ -9,7 +9,7 @@ import numpy as np
 from natsort import natsorted, ns
 
 from ssvd.readers.headers.names import are_counters, time_in_name
-from ssvd.readers.part import BrokenPart, Part
+from ssvd.readers.part import DamagedFrames, FileFrames
 from ssvd.readers.source import Source
 
 T = TypeVar("T")
@@ -22,10 +22,10 @@ def by_name(items: Iterable[T], source: Callable[[T], Source]) -> list[T]:
     return natsorted(items, key=lambda item: source(item).name, alg=ns.IGNORECASE | ns.PATH)
 
 
-def in_order(parts: list[Part]) -> tuple[list[Part], str]:
+def in_order(parts: list[FileFrames]) -> tuple[list[FileFrames], str]:
     """Sort by observation time if every file has one, else by name. Also says which it was."""
     parts = by_name(parts, lambda part: part.source)
-    whole = [part for part in parts if not isinstance(part, BrokenPart)]
+    whole = [part for part in parts if not isinstance(part, DamagedFrames)]
     origin = "headers"
     if any(part.utc is None or part.local_clock for part in whole):
         names = [part.source.name for part in whole]

@@ -10,7 +10,7 @@ import numpy as np
 from ssvd.errors import InputError
 from ssvd.readers.discover import listed
 from ssvd.readers.headers.names import channels_in_names, original, time_in_name
-from ssvd.readers.part import BrokenPart, Part
+from ssvd.readers.part import DamagedFrames, FileFrames
 
 _MOST_COPIES = 4  # more frames than this at one time have a stuck clock, and are no copies
 _MOST_LISTED = 8
@@ -24,21 +24,21 @@ class MixedError(InputError):
         self.choices = choices
 
 
-def _time(part: Part) -> np.datetime64 | None:
+def _time(part: FileFrames) -> np.datetime64 | None:
     return time_in_name(part.source.name) if part.utc is None else part.utc[0]
 
 
-def without_copies(parts: list[Part]) -> tuple[list[Part], list[str]]:
+def without_copies(parts: list[FileFrames]) -> tuple[list[FileFrames], list[str]]:
     """Keep one of the frames that have the same pixels, and the same time or a copy's name."""
-    groups: dict[Hashable, list[Part]] = {}
+    groups: dict[Hashable, list[FileFrames]] = {}
     for part in parts:
-        if part.count == 1 and not isinstance(part, BrokenPart):
+        if part.count == 1 and not isinstance(part, DamagedFrames):
             when = _time(part)
             key = (original(part.source.name), part.layout) if when is None else when
             groups.setdefault((key, part.shape, part.facets), []).append(part)
-    copies: list[Part] = []
+    copies: list[FileFrames] = []
     for group in (group for group in groups.values() if 1 < len(group) <= _MOST_COPIES):
-        kept: list[tuple[Part, np.ndarray]] = []
+        kept: list[tuple[FileFrames, np.ndarray]] = []
         for part in sorted(group, key=lambda part: (len(part.source.name), part.source.name)):
             with contextlib.suppress(Exception):  # damage is reported when the frame is scored
                 pixels = part.read(0)
@@ -54,13 +54,13 @@ def without_copies(parts: list[Part]) -> tuple[list[Part], list[str]]:
 
 
 def one_series(
-    name: str, parts: list[Part], select: str | None
-) -> tuple[list[Part], tuple[str, ...], str]:
+    name: str, parts: list[FileFrames], select: str | None
+) -> tuple[list[FileFrames], tuple[str, ...], str]:
     """Return the parts of the series that ``select`` names, every series' name, and its own."""
-    whole = [part for part in parts if not isinstance(part, BrokenPart)]
+    whole = [part for part in parts if not isinstance(part, DamagedFrames)]
     facets = _facets(whole)
     telling = _telling(facets.values())
-    series: dict[str, list[Part]] = {}
+    series: dict[str, list[FileFrames]] = {}
     for part in whole:
         shown = (facets[part].get(f, "" if f == "wavelength" else f"no-{f}") for f in telling)
         series.setdefault("@".join(filter(None, shown)), []).append(part)
@@ -77,10 +77,10 @@ def one_series(
         raise MixedError(_refusal(name, series, select if not chosen else None), tuple(series))
     (label,) = science or chosen
     kept = set(series[label])
-    return [p for p in parts if isinstance(p, BrokenPart) or p in kept], tuple(series), label
+    return [p for p in parts if isinstance(p, DamagedFrames) or p in kept], tuple(series), label
 
 
-def _facets(parts: list[Part]) -> dict[Part, dict[str, str]]:
+def _facets(parts: list[FileFrames]) -> dict[FileFrames, dict[str, str]]:
     facets = {p: {"size": f"{p.shape[0]}x{p.shape[1]}", **dict(p.facets)} for p in parts}
     names = channels_in_names([p.source.name for p in parts], [_time(p) for p in parts])
     for part, channel in zip(parts, names, strict=True):
@@ -102,7 +102,7 @@ def _telling(facets: Iterable[dict[str, str]]) -> list[str]:
     return telling
 
 
-def _refusal(name: str, series: dict[str, list[Part]], unknown: str | None) -> str:
+def _refusal(name: str, series: dict[str, list[FileFrames]], unknown: str | None) -> str:
     def about(label: str) -> str:
         sources = {part.source for part in series[label]}
         return label if alone else f"{label}: {listed(sources, 2 if len(series) < 3 else 1)}"

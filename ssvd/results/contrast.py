@@ -90,7 +90,7 @@ def contrast_for(prepared: Prepared, look: Look) -> Contrast:
         pieces.append(values[~np.isnan(values + prepared.picture(position))][::3])
     sample = np.concatenate(pieces)
     low, high = np.percentile(sample, [look.low, look.high]) if sample.size else (0.0, 1.0)
-    if prepared.how.difference != "none":
+    if prepared.preparation.difference != "none":
         reach = float(max(abs(low), abs(high))) or 1.0
         return Contrast(-reach, reach, look.stretch or "square root", signed=True)
     stretch = look.stretch or ("linear" if prepared.frames.colour else "square root")

@@ -17,7 +17,7 @@ from ssvd.errors import InputError
 from ssvd.readers.axes import Axes
 from ssvd.readers.load import open_parts
 from ssvd.readers.options import Reading
-from ssvd.readers.part import BrokenPart, Part
+from ssvd.readers.part import DamagedFrames, FileFrames
 from ssvd.readers.source import Source
 from ssvd.results.cache import Cache
 
@@ -35,9 +35,9 @@ _NUMPY = (
 
 def opened(
     cache: Cache, workers: Workers | None, files: Sequence[Source], reading: Reading
-) -> dict[Source, list[Part]]:
+) -> dict[Source, list[FileFrames]]:
     """Return the parts of those files that open. Given ``workers``, those hash the files too."""
-    found: dict[Source, list[Part]] = {}
+    found: dict[Source, list[FileFrames]] = {}
     recipe = f"parts {_edition()} {reading.variable!a} {reading.time_axis}"
 
     def name(file: Source) -> str:
@@ -54,7 +54,7 @@ def opened(
         if (
             cache.enabled
             and file.path.is_file()
-            and not any(isinstance(p, BrokenPart) for p in parts)
+            and not any(isinstance(p, DamagedFrames) for p in parts)
         ):
             with contextlib.suppress(Exception):
                 if len(data := _pickled(parts)) < _LARGEST and not file.has_changed():
@@ -98,7 +98,7 @@ class _Pickler(pickle.Pickler):
         return "source" if isinstance(obj, Source) else None
 
 
-def _pickled(parts: list[Part]) -> bytes:
+def _pickled(parts: list[FileFrames]) -> bytes:
     _Pickler(stream := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(parts)
     return stream.getvalue()
 
@@ -118,6 +118,6 @@ class _Unpickler(pickle.Unpickler):
             return super().find_class(module, name)
         if module.startswith("ssvd.readers.") and "." not in name:
             found = super().find_class(module, name)
-            if isinstance(found, type) and issubclass(found, Part | Axes):
+            if isinstance(found, type) and issubclass(found, FileFrames | Axes):
                 return found
         raise pickle.UnpicklingError(f"{module}.{name} is no part of a header")

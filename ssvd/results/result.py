@@ -75,7 +75,9 @@ class Result:
         notes = [*self.scan.prepared.frames.notes, *self.scan.notes()]
         if self.verdict.dark:
             prepared = self.scan.prepared
-            frames = ranges(prepared.numbers[list(self.verdict.dark)].tolist(), prepared.how.stride)
+            frames = ranges(
+                prepared.numbers[list(self.verdict.dark)].tolist(), prepared.preparation.stride
+            )
             notes.append(f"Dark, eclipsed or blank frames are gaps: {frames}.")
         notes += [*self.references.notes(), *self.remarks]
         if misfits := sum(bool(event.warning) for event in self.events):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable, Hashable
-from typing import Any
+from typing import Any, Literal
 
 from ssvd.analysis.scanning import Scan, fill, recall
 from ssvd.analysis.workers import coarse_to_fine, cores
@@ -18,6 +18,10 @@ _ASK_ABOVE = 15.0  # seconds; a slow algorithm's longer scans wait for the user
 _ABANDONED = 20.0  # seconds without a browser after which work is given up
 
 
+Purpose = Literal["scan", "comparison", "suggest", "captured", "pins", "lab"]
+"""What a job is for. A session runs one job at most for each."""
+
+
 class Job:
     """Runs ``work(job)`` at once. ``watched()`` says whether anyone still wants the result."""
 
@@ -28,8 +32,8 @@ class Job:
         self.result: Any = None
         self.error: Exception | None = None
         self.notes: list[str] = []
-        self.steps, self.total = 0, 0
-        self.estimate: float | None = None
+        self.steps_done, self.steps_in_all = 0, 0
+        self.seconds_needed: float | None = None
         self.abandoned = False
         self.began = self._seen = time.monotonic()
         self._thread = threading.Thread(target=self._run, args=(work,), daemon=True)
@@ -46,7 +50,7 @@ class Job:
 
     def advance(self, steps: int = 1) -> None:
         """Count progress. The work calls this."""
-        self.steps += steps
+        self.steps_done += steps
         if self._watched():
             self._seen = time.monotonic()
         elif time.monotonic() - self._seen > _ABANDONED:
@@ -66,7 +70,7 @@ def run_scan(job: Job, scan: Scan, *, first: int = 0, approved: bool = True) -> 
     """Fill a scan: the frame on show, and then both curves from coarse to fine.
 
     Unless ``approved``, a slow algorithm is timed on one frame, and stops there if the rest
-    would take long. ``job.estimate`` then holds the seconds that it would take.
+    would take long. ``job.seconds_needed`` then holds the seconds that it would take.
     """
     with open_cache() as cache:
         job.notes = cache.notes
@@ -89,9 +93,9 @@ def run_scan(job: Job, scan: Scan, *, first: int = 0, approved: bool = True) -> 
                 if scan.selection(position) is not None:
                     timed.append(time.monotonic() - began)
                 if len(timed) == 2:
-                    job.estimate = min(timed) * int((~scan.scored).sum()) / cores()
+                    job.seconds_needed = min(timed) * int((~scan.scored).sum()) / cores()
                     break
-            if (job.estimate or 0) > _ASK_ABOVE:
+            if (job.seconds_needed or 0) > _ASK_ABOVE:
                 return scan
         score(order)
     return scan

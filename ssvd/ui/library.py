@@ -67,9 +67,9 @@ def opened(name: str, sources: tuple[Source, ...], reading: Reading) -> Opened:
 
 
 @cached(LRUCache(16), lock=threading.Lock())
-def prepared(data: Opened, how: Preparation) -> Prepared:
+def prepared(data: Opened, preparation: Preparation) -> Prepared:
     """Prepare frames through the shared cache."""
-    return Prepared(data.frames, how, _FRAMES, _PASSING)
+    return Prepared(data.frames, preparation, _FRAMES, _PASSING)
 
 
 def contrast(frames: Prepared, look: Look) -> Contrast:

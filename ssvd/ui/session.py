@@ -34,7 +34,7 @@ from ssvd.solar.labels import Labels, read_labels
 from ssvd.solar.xrays import read_flux
 from ssvd.ui import library
 from ssvd.ui.access import root_for
-from ssvd.ui.jobs import Job, run_scan
+from ssvd.ui.jobs import Job, Purpose, run_scan
 from ssvd.ui.workspace import Data, Workspace, read_upload, restore, tidy
 
 T = TypeVar("T")
@@ -69,7 +69,7 @@ class Session:
         self._watched, self._lock = watched, threading.Lock()
         self._scans: LRUCache[Hashable, Scan] = LRUCache(_SCAN_BYTES, _size)
         self._memo: LRUCache[Hashable, Any] = LRUCache(64)
-        self._jobs: dict[str, Job] = {}
+        self._jobs: dict[Purpose, Job] = {}
         self._listed: tuple[Data, float, tuple[Source, ...]] | None = None
         self._saved: Workspace | None = None
         self._approved: Scan | None = None
@@ -169,32 +169,32 @@ class Session:
     def resume(self) -> None:
         """Go on with a scan that was stopped, or that waits to be started."""
         self._approved = self.scan()
-        self.forget("scan")
+        self.stop_job("scan")
 
-    def job(self, slot: str, key: Hashable, work: Callable[[Job], Any]) -> Job:
-        """Return the slot's job if it has this key; otherwise stop it and start ``work``."""
-        job = self._jobs.get(slot)
+    def job(self, purpose: Purpose, key: Hashable, work: Callable[[Job], Any]) -> Job:
+        """Return the job for a purpose if it has this key; otherwise stop it and start ``work``."""
+        job = self._jobs.get(purpose)
         if job is None or job.key != key or job.abandoned:
-            self.forget(slot)
-            job = self._jobs[slot] = Job(key, work, self._watched)
+            self.stop_job(purpose)
+            job = self._jobs[purpose] = Job(key, work, self._watched)
             job.wait(0.15)
         return job
 
-    def started(self, slot: str, key: Hashable) -> Job | None:
-        """Return the slot's job if it has this key; otherwise stop it."""
-        if slot in self._jobs and self._jobs[slot].key != key:
-            self.forget(slot)
-        return self._jobs.get(slot)
+    def job_if_started(self, purpose: Purpose, key: Hashable) -> Job | None:
+        """Return the job for a purpose if it has this key; otherwise stop it."""
+        if purpose in self._jobs and self._jobs[purpose].key != key:
+            self.stop_job(purpose)
+        return self._jobs.get(purpose)
 
-    def forget(self, slot: str) -> None:
-        """Stop a slot's job and drop it."""
-        if job := self._jobs.pop(slot, None):
+    def stop_job(self, purpose: Purpose) -> None:
+        """Stop the job for a purpose and drop it."""
+        if job := self._jobs.pop(purpose, None):
             job.cancel.set()
 
     def stop_all(self) -> None:
         """Stop every job."""
-        for slot in list(self._jobs):
-            self.forget(slot)
+        for purpose in list(self._jobs):
+            self.stop_job(purpose)
 
     def remembered(self, key: Hashable, make: Callable[[], T]) -> T:
         """Return what ``make`` returned for this key lately, or call it."""
@@ -245,7 +245,7 @@ class Session:
             settings, scan, lambda: self.opened().reviews, self.remembered, places, references
         )
         result = replace(result, remarks=(*problems, *result.remarks))
-        compared = self.started("comparison", (scan.prepared, self.work.comparisons))
+        compared = self.job_if_started("comparison", (scan.prepared, self.work.comparisons))
         return replace(result, comparisons=(compared and compared.result) or {})
 
     def position(self) -> int:

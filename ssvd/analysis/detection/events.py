@@ -21,7 +21,11 @@ from ssvd.analysis.settings import Detection
 
 
 def events_from(
-    change: ChangeScan, objective: Series, rises: list[Interval], leads: list[Lead], how: Detection
+    change: ChangeScan,
+    objective: Series,
+    rises: list[Interval],
+    leads: list[Lead],
+    detection: Detection,
 ) -> list[Interval]:
     """Time the objective's placed rises and the change's leads by the light at their places."""
     prepared, light = change.prepared, light_of(change)
@@ -33,14 +37,16 @@ def events_from(
             event
             for run in runs
             if lead and usable[run[0]] < lead.last and lead.first <= usable[run[-1]]
-            for event in timed(lead, change, usable[run], clock[run], how.sensitivity)
+            for event in timed(lead, change, usable[run], clock[run], detection.sensitivity)
         ]
 
     found, unlit = [event for lead in leads for event in follow(lead)], []
     for rise in rises:
         found += (events := follow(_lead_of(prepared, rise)))
         # A dimming is no rise of light, and neither need be what raises a difference.
-        if not events and (rise.direction == "dimming" or prepared.how.difference != "none"):
+        if not events and (
+            rise.direction == "dimming" or prepared.preparation.difference != "none"
+        ):
             unlit.append(rise)
     found = without_aftermath(distinct(found, change), prepared.shape)
     lit = [
@@ -51,10 +57,12 @@ def events_from(
             strength=e.strength,
             light_percent=e.span.rise_percent,
         )
-        for e in joined(found, how.merge_gap, prepared.shape)
-        if e.span.end - e.span.start + 1 >= how.min_duration
+        for e in joined(found, detection.merge_gap, prepared.shape)
+        if e.span.end - e.span.start + 1 >= detection.min_duration
     ]
-    if prepared.how.difference != "none":  # a difference rises again as the same event fades
+    if (
+        prepared.preparation.difference != "none"
+    ):  # a difference rises again as the same event fades
         unlit = [u for u in unlit if not any(i.start <= u.peak <= 2 * i.end - i.peak for i in lit)]
     lit = with_objective(objective, lit, brightening=True)
     return sorted(lit + unlit, key=lambda i: (i.start, i.end))

@@ -27,9 +27,9 @@ Places = MutableMapping[tuple[int, int, int, str], Place | None]
 """Places that were worked out before, by start, peak, end and direction."""
 
 
-def flag_curve(prepared: Prepared, values: Series, how: Detection) -> Verdict:
+def flag_curve(prepared: Prepared, values: Series, detection: Detection) -> Verdict:
     """Flag any curve over the prepared frames. Settings and intervals are in frame numbers."""
-    verdict = judge(values, _in_positions(prepared, how), prepared.seconds)
+    verdict = judge(values, _in_positions(prepared, detection), prepared.seconds)
     return replace(verdict, intervals=[_in_frames(prepared, i) for i in verdict.intervals])
 
 
@@ -41,7 +41,7 @@ def located(prepared: Prepared, interval: Interval) -> Interval:
     )
 
 
-def findings(scan: Scan, how: Detection, places: Places | None = None) -> Verdict:
+def findings(scan: Scan, detection: Detection, places: Places | None = None) -> Verdict:
     """Flag a scan. Each rise of the objective is placed by reading a few frames.
 
     The objective alone keeps its own start, peak and end, as `detect` gives them.
@@ -50,36 +50,36 @@ def findings(scan: Scan, how: Detection, places: Places | None = None) -> Verdic
     if np.isnan(scan.values).all():
         why = next(iter(scan.problems.values()), "Every one is a gap.")
         raise InputError(f"{prepared.frames.name}: no frame could be scored. {why}")
-    how = _in_positions(prepared, how)
+    detection = _in_positions(prepared, detection)
     dark = cuts = np.zeros(len(scan), bool)
-    if change is not None and how.method == "adaptive":
+    if change is not None and detection.method == "adaptive":
         dark, cuts = light_of(change).dark & ~np.isnan(scan.values), light_of(change).cuts
     values = np.where(dark, np.nan, scan.values)
-    by_light = change is not None and "change" in how.flagging
-    verdict = judge(values, how, prepared.seconds, cuts if by_light else None)
-    rises = verdict.intervals if "objective" in how.flagging else []
+    by_light = change is not None and "change" in detection.flagging
+    verdict = judge(values, detection, prepared.seconds, cuts if by_light else None)
+    rises = verdict.intervals if "objective" in detection.flagging else []
     intervals = _placed(prepared, rises, {} if places is None else places)
     if change is not None:
         new = np.where(dark | cuts, np.nan, change.values)
         verdict = replace(verdict, change=new, dark=tuple(np.flatnonzero(dark).tolist()))
         if by_light and min(light_of(change).usable.sum(), np.isfinite(values).sum()) >= MIN_FRAMES:
-            threshold = change_threshold(change, new, how.sensitivity)
+            threshold = change_threshold(change, new, detection.sensitivity)
             leads = change_leads(change, new, threshold)
-            intervals = events_from(change, values, intervals, leads, how)
+            intervals = events_from(change, values, intervals, leads, detection)
             verdict = replace(verdict, change_threshold=threshold, note=None)
     return replace(verdict, intervals=[_in_frames(prepared, i) for i in intervals])
 
 
 def candidates(
-    scan: Scan, how: Detection, places: Places | None = None
+    scan: Scan, detection: Detection, places: Places | None = None
 ) -> list[tuple[float, Interval]]:
     """Return the strongest few unflagged events, each with a sensitivity that flags it."""
     places = {} if places is None else places
 
     def at(sensitivity: float) -> list[Interval]:
-        return findings(scan, replace(how, sensitivity=sensitivity), places).intervals
+        return findings(scan, replace(detection, sensitivity=sensitivity), places).intervals
 
-    eager = how.sensitivity
+    eager = detection.sensitivity
     faint: list[Interval] = []
     while len(faint) < _CANDIDATES and eager < _MOST_SENSITIVE:
         faint = at(eager := min(2 * eager, _MOST_SENSITIVE))
@@ -106,17 +106,17 @@ def _placed(prepared: Prepared, rises: list[Interval], places: Places) -> list[I
         return list(workers.executor.map(placed, rises))
 
 
-def _in_positions(prepared: Prepared, how: Detection) -> Detection:
-    stride, quiet = prepared.how.stride, None
-    if how.quiet is not None:
-        first = int(np.searchsorted(prepared.numbers, how.quiet[0]))
-        last = int(np.searchsorted(prepared.numbers, how.quiet[1], "right")) - 1
+def _in_positions(prepared: Prepared, detection: Detection) -> Detection:
+    stride, quiet = prepared.preparation.stride, None
+    if detection.quiet is not None:
+        first = int(np.searchsorted(prepared.numbers, detection.quiet[0]))
+        last = int(np.searchsorted(prepared.numbers, detection.quiet[1], "right")) - 1
         quiet = (first, max(first, last))
     return replace(
-        how,
+        detection,
         quiet=quiet,
-        min_duration=math.ceil((how.min_duration - 1) / stride) + 1,
-        merge_gap=math.ceil(how.merge_gap / stride),
+        min_duration=math.ceil((detection.min_duration - 1) / stride) + 1,
+        merge_gap=math.ceil(detection.merge_gap / stride),
     )
 
 

@@ -30,9 +30,9 @@ def locate(prepared: Prepared, event: Interval) -> Place | None:
     if np.isnan(change).all():
         return None
     change = ndimage.gaussian_filter(np.nan_to_num(change - np.nanmedian(change)), _BLUR)
-    if prepared.how.difference != "none":  # any change raises the score of a difference
+    if prepared.preparation.difference != "none":  # any change raises the score of a difference
         change = abs(change)
-    elif (event.direction == "dimming") != prepared.how.invert:
+    elif (event.direction == "dimming") != prepared.preparation.invert:
         change = -change
     if change.max() <= 0:
         return None

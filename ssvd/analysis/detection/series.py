@@ -74,42 +74,46 @@ def detect(
     if threshold is not None and quiet is not None:
         raise InputError("Give threshold or quiet, not both.")
     method = "fixed" if threshold is not None else "quiet" if quiet is not None else "adaptive"
-    how = Detection(method, sensitivity, min_duration, merge_gap, direction, threshold, quiet)
+    detection = Detection(method, sensitivity, min_duration, merge_gap, direction, threshold, quiet)
     series, seconds = numbers("values", values, 1), None
     if times is not None:
         stamps = np.asarray(times)
         seconds = elapsed(stamps) if stamps.dtype.kind in "Mm" else numbers("times", stamps, 1)
         if seconds.shape != series.shape or not np.all(np.diff(seconds) >= 0):
             raise InputError("times must have one entry per value, in rising order.")
-    verdict = judge(series, how, seconds)
+    verdict = judge(series, detection, seconds)
     if verdict.note:
         warnings.warn(verdict.note, stacklevel=2)
     return verdict.intervals
 
 
 def judge(
-    values: Series, how: Detection, seconds: Series | None = None, cuts: Mask | None = None
+    values: Series, detection: Detection, seconds: Series | None = None, cuts: Mask | None = None
 ) -> Verdict:
     """Flag a series. Durations, gaps and the quiet stretch are in positions.
 
     Levels are not compared across a position that ``cuts`` marks.
     """
     known = np.flatnonzero(np.isfinite(values))
-    least = MIN_FRAMES if how.method == "adaptive" else 1
+    least = MIN_FRAMES if detection.method == "adaptive" else 1
     if len(known) < least:
         return Verdict(
             [], note=f"Too short to judge: {len(known)} of the {least} scored frames needed."
         )
     x = values[known]
-    if how.method == "adaptive":
-        verdict = _adaptive(x, *stretches_of(known, seconds, cuts), how)
+    if detection.method == "adaptive":
+        verdict = _adaptive(x, *stretches_of(known, seconds, cuts), detection)
     else:
-        verdict = _by_threshold(x, known, how)
+        verdict = _by_threshold(x, known, detection)
     placed = [
         replace(i, start=int(known[i.start]), peak=int(known[i.peak]), end=int(known[i.end]))
         for i in verdict.intervals
     ]
-    kept = [i for i in _merged(placed, how.merge_gap) if i.end - i.start + 1 >= how.min_duration]
+    kept = [
+        i
+        for i in _merged(placed, detection.merge_gap)
+        if i.end - i.start + 1 >= detection.min_duration
+    ]
     curves = {name: np.full(len(values), np.nan) for name in verdict.curves}
     for name, curve in verdict.curves.items():
         curves[name][known] = curve
@@ -132,9 +136,9 @@ def stretches_of(
     return t, np.split(np.arange(len(known)), np.flatnonzero(breaks) + 1)
 
 
-def _adaptive(x: Series, t: Series, stretches: list[np.ndarray], how: Detection) -> Verdict:
+def _adaptive(x: Series, t: Series, stretches: list[np.ndarray], detection: Detection) -> Verdict:
     y = np.concatenate([smoothed(x[s]) for s in stretches])
-    sigma, needed = local_noise(x, y), needed_rise(len(x), how.sensitivity)
+    sigma, needed = local_noise(x, y), needed_rise(len(x), detection.sensitivity)
     judged = [s for s in stretches if len(s) >= MIN_FRAMES]
     if not judged:
         return Verdict([], note=f"Too short to judge: no {MIN_FRAMES} frames without a long gap.")
@@ -150,13 +154,13 @@ def _adaptive(x: Series, t: Series, stretches: list[np.ndarray], how: Detection)
                 found.append(replace(signed, start=int(s[e.start]), peak=peak, end=int(s[e.end])))
         return sorted(found, key=lambda event: event.start)
 
-    found = search(_SIGNS[how.direction], sigma, needed)
-    for sign in _SIGNS[how.direction]:
+    found = search(_SIGNS[detection.direction], sigma, needed)
+    for sign in _SIGNS[detection.direction]:
         before = None if found or len(x) > _SHORT else noise_before_main_rise(sign * x, sign * y, t)
         if before is not None and 0 < before[0] < sigma[0]:
             second = (
                 np.full(len(x), before[0]),
-                needed_rise(before[1], how.sensitivity / _SECOND_LOOK),
+                needed_rise(before[1], detection.sensitivity / _SECOND_LOOK),
             )
             if found := search((sign,), *second):
                 sigma, needed = second
@@ -168,7 +172,7 @@ def _adaptive(x: Series, t: Series, stretches: list[np.ndarray], how: Detection)
         baseline[tail] = y[tail]
     for event in found:
         baseline[event.start : event.end + 1] = event.level
-    limits = {_limit_name(s): baseline + s * needed * sigma for s in _SIGNS[how.direction]}
+    limits = {_limit_name(s): baseline + s * needed * sigma for s in _SIGNS[detection.direction]}
     return Verdict(found, {"smoothed": y, "baseline": baseline, **limits})
 
 
@@ -176,20 +180,20 @@ def _limit_name(sign: int) -> str:
     return "threshold" if sign > 0 else "dimming threshold"
 
 
-def _by_threshold(x: Series, known: np.ndarray, how: Detection) -> Verdict:
+def _by_threshold(x: Series, known: np.ndarray, detection: Detection) -> Verdict:
     """An interval is a run of frames beyond the threshold."""
     sigma, curves, found = local_noise(x, smoothed(x)), {}, []
-    centre, width = how.threshold or 0.0, 0.0
-    if how.method == "quiet" and how.quiet is not None:
-        calm = x[(known >= how.quiet[0]) & (known <= how.quiet[1])]
+    centre, width = detection.threshold or 0.0, 0.0
+    if detection.method == "quiet" and detection.quiet is not None:
+        calm = x[(known >= detection.quiet[0]) & (known <= detection.quiet[1])]
         if len(calm) < _QUIET_FRAMES:
             raise InputError(
                 f"The quiet stretch has {len(calm)} of the {_QUIET_FRAMES} scored frames needed."
             )
         sigma[:] = np.std(calm, ddof=1) or sigma
-        centre, width = float(calm.mean()), _QUIET_SIGMAS / how.sensitivity * float(sigma[0])
+        centre, width = float(calm.mean()), _QUIET_SIGMAS / detection.sensitivity * float(sigma[0])
         curves["baseline"] = np.full(len(x), centre)
-    for sign in _SIGNS[how.direction]:
+    for sign in _SIGNS[detection.direction]:
         curves[_limit_name(sign)] = np.full(len(x), centre + sign * width)
         for (run,) in ndimage.find_objects(ndimage.label(sign * (x - centre) > width)[0]):
             start, peak = run.start, run.start + int(np.argmax(sign * x[run]))

@@ -27,7 +27,7 @@ from ssvd.readers.headers.meaning import Meaning, meaning_of
 from ssvd.readers.headers.times import after, observed, parse_time
 from ssvd.readers.limits import check_frames, check_in_memory, check_unpacked
 from ssvd.readers.options import Reading
-from ssvd.readers.part import BrokenPart, Part, Pixels
+from ssvd.readers.part import DamagedFrames, FileFrames, Pixels
 from ssvd.readers.source import Source, size_of
 from ssvd.readers.windows import Stored
 
@@ -41,7 +41,7 @@ def _hdus(file: IO[bytes]) -> fits.HDUList:
     return fits.open(file, memmap=False, do_not_scale_image_data=True, ignore_missing_end=True)
 
 
-def open_parts(source: Source, reading: Reading) -> list[Part]:
+def open_parts(source: Source, reading: Reading) -> list[FileFrames]:
     """Open the first HDU that holds an image, and those that continue it."""
     with offline():
         if source.packed:  # refuse what the first header gives away before unpacking it all
@@ -57,7 +57,7 @@ def open_parts(source: Source, reading: Reading) -> list[Part]:
                 return _parts(source, hdus, size, reading.variable)
 
 
-def _parts(source: Source, hdus: fits.HDUList, size: int, wanted: str | None) -> list[Part]:
+def _parts(source: Source, hdus: fits.HDUList, size: int, wanted: str | None) -> list[FileFrames]:
     images = [
         n
         for n, hdu in _readable(hdus)
@@ -76,14 +76,14 @@ def _parts(source: Source, hdus: fits.HDUList, size: int, wanted: str | None) ->
         if not chosen:
             have = ", ".join(list(dict.fromkeys(names.values()))[:20])
             raise InputError(f"{source.name}: it has no image named {wanted!r}. It has: {have}.")
-    parts: list[Part] = []
+    parts: list[FileFrames] = []
     for n in chosen:
         try:
             new = _parts_of(source, hdus, n, size)
         except InputError as error:
             if not parts:
                 raise
-            new = [BrokenPart(source, f"{error} That is HDU {n}.")]
+            new = [DamagedFrames(source, f"{error} That is HDU {n}.")]
         for part in new:
             part.place = f"HDU {n}" if len(chosen) > 1 else ""
             part.layout += "" if n == images[0] else f"HDU {n}"
@@ -94,7 +94,7 @@ def _parts(source: Source, hdus: fits.HDUList, size: int, wanted: str | None) ->
         parts[0].variables = (names[chosen[0]], *others)
         parts[0].notes += (f"Other images in the file are not used: {', '.join(others[:8])}.",)
     if beyond > 0 and len(chosen) > 1:
-        parts.append(BrokenPart(source, f"{source.name}: it is cut off after HDU {chosen[-1]}."))
+        parts.append(DamagedFrames(source, f"{source.name}: it is cut off after HDU {chosen[-1]}."))
     return parts
 
 
@@ -125,7 +125,7 @@ def _cards(hdus: fits.HDUList, n: int) -> Cards:
     return from_fits(*([hdus[0].header] if n else []), hdus[n].header)
 
 
-def _parts_of(source: Source, hdus: fits.HDUList, n: int, size: int) -> list[Part]:
+def _parts_of(source: Source, hdus: fits.HDUList, n: int, size: int) -> list[FileFrames]:
     shape = hdus[n].shape
     cards = _cards(hdus, n)
     names = [text(cards, f"CTYPE{axis}") for axis in range(len(shape), 0, -1)]
@@ -147,7 +147,7 @@ def _parts_of(source: Source, hdus: fits.HDUList, n: int, size: int) -> list[Par
     return list(parts)
 
 
-class _Fits(Part):
+class _Fits(FileFrames):
     has_log = False
 
     def __init__(

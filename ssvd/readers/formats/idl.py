@@ -18,14 +18,14 @@ from ssvd.readers.arrays import Variable, array_parts, given
 from ssvd.readers.headers.clocks import coordinate_times
 from ssvd.readers.limits import check_in_memory
 from ssvd.readers.options import Reading
-from ssvd.readers.part import Part
+from ssvd.readers.part import FileFrames
 from ssvd.readers.source import Source, size_of
 
 _END = 6
 _TIMES = ("time", "date_obs", "t_obs")
 
 
-def open_parts(source: Source, reading: Reading) -> list[Part]:
+def open_parts(source: Source, reading: Reading) -> list[FileFrames]:
     """Open one array. IDL draws its first row at the bottom."""
     parts = array_parts(source, variables(source), reading)
     for part in parts:

@@ -17,7 +17,7 @@ from ssvd.errors import InputError
 from ssvd.readers.headers.cards import Cards, from_xml, number
 from ssvd.readers.headers.meaning import meaning_of
 from ssvd.readers.options import Reading
-from ssvd.readers.part import BrokenPart, Part, Pixels
+from ssvd.readers.part import DamagedFrames, FileFrames, Pixels
 from ssvd.readers.source import Source, size_of
 
 _CODESTREAM = b"\xff\x4f\xff\x51"
@@ -47,7 +47,7 @@ def _boxes(
             yield kind, content, start
 
 
-def open_parts(source: Source, reading: Reading) -> list[Part]:
+def open_parts(source: Source, reading: Reading) -> list[FileFrames]:
     """Open each codestream as a frame."""
     with source.open() as file:
         size = size_of(file)
@@ -60,7 +60,7 @@ def open_parts(source: Source, reading: Reading) -> list[Part]:
             raise InputError(f"{source.name}: it {why}.")
         inner = (_boxes(file, *span) for kind, *span in boxes if kind == b"jp2h")
         has_palette = any(box[0] == b"pclr" for each in inner for box in each)
-        parts: list[Part] = []
+        parts: list[FileFrames] = []
         for n, (start, stop) in enumerate(streams):
             file.seek(start)
             part = _Codestream(
@@ -75,7 +75,7 @@ def open_parts(source: Source, reading: Reading) -> list[Part]:
             if streams[1:]:
                 part.place, part.layout = f"codestream {n}", f"codestream {n}" if n else ""
                 part.treatment = " alone"
-            cut = BrokenPart(source, f"{source.name}: it is cut off in codestream {n}.")
+            cut = DamagedFrames(source, f"{source.name}: it is cut off in codestream {n}.")
             parts.append(cut if n and stop > size else part)
     return parts
 
@@ -101,7 +101,7 @@ def _fitted(cards: Cards, shape: tuple[int, int]) -> tuple[Cards, tuple[str, ...
     return fitted, (f"{said}. Coordinates take the picture to be the whole of it, resized.",)
 
 
-class _Codestream(Part):
+class _Codestream(FileFrames):
     rows_reversed = True
     xml: tuple[int, ...] | None = None
 

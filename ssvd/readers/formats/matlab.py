@@ -17,7 +17,7 @@ from scipy.io.matlab import MatlabOpaque
 from ssvd.readers.arrays import Variable, array_parts, given
 from ssvd.readers.limits import check_in_memory
 from ssvd.readers.options import Reading
-from ssvd.readers.part import Part, Pixels
+from ssvd.readers.part import FileFrames, Pixels
 from ssvd.readers.source import Source, size_of
 
 _HEADER, _HEAD = 128, 1024
@@ -25,7 +25,7 @@ _COMPRESSED, _OPAQUE = 15, 17
 _NOT_NUMBERS = ("char", "cell", "object", "function", "opaque", "unknown")
 
 
-def open_parts(source: Source, reading: Reading) -> list[Part]:
+def open_parts(source: Source, reading: Reading) -> list[FileFrames]:
     """Open one array or movie struct."""
     return array_parts(source, variables(source), reading)
 

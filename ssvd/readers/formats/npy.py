@@ -13,12 +13,12 @@ from ssvd.readers.archives import archive
 from ssvd.readers.arrays import Variable, array_parts
 from ssvd.readers.limits import check_unpacked
 from ssvd.readers.options import Reading
-from ssvd.readers.part import Part
+from ssvd.readers.part import FileFrames
 from ssvd.readers.source import Source
 from ssvd.readers.windows import Stored
 
 
-def open_parts(source: Source, reading: Reading) -> list[Part]:
+def open_parts(source: Source, reading: Reading) -> list[FileFrames]:
     """Open one array of a NumPy file."""
     return array_parts(source, variables(source), reading)
 

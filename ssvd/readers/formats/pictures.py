@@ -15,14 +15,14 @@ from ssvd.readers.headers.cards import from_exif
 from ssvd.readers.headers.orientation import upright, upright_shape
 from ssvd.readers.limits import MAX_PIXELS, LimitError, check_frames
 from ssvd.readers.options import Reading
-from ssvd.readers.part import Digest, Part, Pixels, depth_of
+from ssvd.readers.part import Digest, FileFrames, Pixels, depth_of
 from ssvd.readers.source import Source
 
 _FORMATS = ("PNG", "JPEG", "BMP", "WEBP", "GIF")
 _GREY = ("L", "I", "F", "I;16", "I;16B")
 
 
-def open_parts(source: Source, reading: Reading) -> list[Part]:
+def open_parts(source: Source, reading: Reading) -> list[FileFrames]:
     """Open a still picture or an animation."""
     with source.open() as file, warnings.catch_warnings(action="ignore"):
         try:
@@ -45,7 +45,7 @@ def _pixels(image: Image.Image) -> Pixels:
     return np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB"))
 
 
-class _Still(Part):
+class _Still(FileFrames):
     def __init__(self, source: Source, image: Image.Image) -> None:
         # Pillow would decode a whole PNG in search of EXIF that is not in its header.
         exif = image.getexif() if "exif" in image.info else Image.Exif()
@@ -71,7 +71,7 @@ class _Still(Part):
         return upright(pixels, self._orientation)
 
 
-class _Animation(Part):
+class _Animation(FileFrames):
     """Each frame is drawn over the last, so going back means starting again."""
 
     def __init__(self, source: Source, image: Image.Image, file: IO[bytes]) -> None:

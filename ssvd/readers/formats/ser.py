@@ -10,7 +10,7 @@ import numpy as np
 
 from ssvd.readers.headers.meaning import Meaning
 from ssvd.readers.options import Reading
-from ssvd.readers.part import Part, Pixels, depth_of
+from ssvd.readers.part import FileFrames, Pixels, depth_of
 from ssvd.readers.source import Source, size_of
 
 _HEADER = struct.Struct("<18x6i136x")
@@ -18,13 +18,13 @@ _RGB, _BGR = 100, 101
 _YEAR_ONE = np.datetime64("0001-01-01", "ms")  # its clock counts from here, in steps of 100 ns
 
 
-def open_parts(source: Source, reading: Reading) -> list[Part]:
+def open_parts(source: Source, reading: Reading) -> list[FileFrames]:
     """Open a SER file."""
     with source.open() as file:
         return [_Ser(source, file)]
 
 
-class _Ser(Part):
+class _Ser(FileFrames):
     def __init__(self, source: Source, file: IO[bytes]) -> None:
         size = size_of(file)
         self._colours, _, cols, rows, bits, count = _HEADER.unpack(file.read(_HEADER.size))

@@ -22,7 +22,7 @@ from ssvd.readers.headers.meaning import Facets
 from ssvd.readers.headers.orientation import upright, upright_shape
 from ssvd.readers.limits import check_frames
 from ssvd.readers.options import Reading
-from ssvd.readers.part import Digest, Part, Pixels, depth_of
+from ssvd.readers.part import Digest, FileFrames, Pixels, depth_of
 from ssvd.readers.source import Source, size_of
 
 # What tifffile logs about a damaged file is raised here as an error.
@@ -42,7 +42,7 @@ def _is_ycbcr(page: Any) -> bool:
     return bool(page.photometric == PHOTOMETRIC.YCBCR and page.compression not in _JPEG)
 
 
-def open_parts(source: Source, reading: Reading) -> list[Part]:
+def open_parts(source: Source, reading: Reading) -> list[FileFrames]:
     """Open a TIFF file: one part for each channel and slice that has a run of times."""
     with source.open() as file:
         size = size_of(file)
@@ -83,7 +83,7 @@ def _page_axes(tiff: Any) -> dict[str, int]:
     return {}
 
 
-class _Stack(Part):
+class _Stack(FileFrames):
     several = "it is a hyperstack of several series"
     _moments: Any = None
     _column = 0
@@ -124,7 +124,7 @@ class _Stack(Part):
         if self._orientation != 1 or _is_ycbcr(first):
             self.treatment = " as seen"
 
-    def series(self, moments: Any, column: int, facets: Facets) -> Part:
+    def series(self, moments: Any, column: int, facets: Facets) -> FileFrames:
         """Return the part that has one page of each moment."""
         part = copy.copy(self)
         part._moments, part._column, part.count = moments, column, len(moments)
@@ -143,7 +143,7 @@ class _Stack(Part):
         if self._moments is None:
             return super().other_fingerprints(index, digest)
         others = np.delete(self._moments[index], self._column).tolist()
-        return [Part.fingerprint(self, page, digest) for page in others]
+        return [FileFrames.fingerprint(self, page, digest) for page in others]
 
     @staticmethod
     def _check_kind(name: str, page: Any) -> None:

@@ -22,7 +22,7 @@ from ssvd.errors import InputError
 from ssvd.readers.formats.containers import is_cut_off
 from ssvd.readers.limits import MAX_FRAMES, MAX_PIXELS, check_frames
 from ssvd.readers.options import Reading
-from ssvd.readers.part import Digest, Part, Pixels
+from ssvd.readers.part import Digest, FileFrames, Pixels
 from ssvd.readers.signatures import VIDEOS, first_match
 from ssvd.readers.source import Source
 
@@ -39,7 +39,7 @@ Decoded = tuple[int | None, av.VideoFrame | None]
 """A time stamp and its frame, or None if the frame is damaged."""
 
 
-def open_parts(source: Source, reading: Reading) -> list[Part]:
+def open_parts(source: Source, reading: Reading) -> list[FileFrames]:
     """Open a file's first video stream."""
     kind = first_match(VIDEOS, source.head()) or "mov"
     with source.open() as file:
@@ -121,7 +121,7 @@ class _Decoder:
             self.container.close()
 
 
-class _Video(Part):
+class _Video(FileFrames):
     def __init__(
         self, source: Source, container: av.container.InputContainer, kind: str, cut: bool
     ) -> None:

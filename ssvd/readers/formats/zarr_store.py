@@ -16,11 +16,11 @@ from ssvd.readers.arrays import Variable, array_parts
 from ssvd.readers.conventions import Entry, with_conventions
 from ssvd.readers.limits import check_in_memory
 from ssvd.readers.options import Reading
-from ssvd.readers.part import Part
+from ssvd.readers.part import FileFrames
 from ssvd.readers.source import Source
 
 
-def open_parts(source: Source, reading: Reading) -> list[Part]:
+def open_parts(source: Source, reading: Reading) -> list[FileFrames]:
     """Open one array."""
     return array_parts(source, variables(source), reading)
 

@@ -210,13 +210,16 @@ def _clock(session: Session, final: int, *, timed: bool) -> None:
 
 
 def _preparation(session: Session, frames: Frames) -> None:
-    how, final = session.work.settings.preparation, len(frames) - 1
+    preparation, final = session.work.settings.preparation, len(frames) - 1
     size_slider(
         "Frames",
         "range",
         0,
         final,
-        value=(min(how.first, final), final if how.last is None else min(how.last, final)),
+        value=(
+            min(preparation.first, final),
+            final if preparation.last is None else min(preparation.last, final),
+        ),
         write=lambda pair: session.set(first=pair[0], last=None if pair[1] == final else pair[1]),
         help="The first and last frame to use. Frames keep their numbers.",
     )
@@ -237,21 +240,28 @@ def _preparation(session: Session, frames: Frames) -> None:
             st.selectbox,
             "Bin",
             "bin",
-            (0, *sorted({*range(1, 9), 12, 16, 32, how.bin or 1})),
-            value=how.bin or 0,
+            (0, *sorted({*range(1, 9), 12, 16, 32, preparation.bin or 1})),
+            value=preparation.bin or 0,
             write=lambda factor: session.set(bin=factor or None),
             format_func=lambda factor: f"{factor} × {factor}" if factor else "To fit 512",
             help="Average blocks of pixels. Less binning sees finer detail, and is slower.",
         )
         about = "How many used frames earlier the subtracted frame is."
-        control(st.number_input, "Lag", "lag", 1, disabled=how.difference != "running", help=about)
+        control(
+            st.number_input,
+            "Lag",
+            "lag",
+            1,
+            disabled=preparation.difference != "running",
+            help=about,
+        )
     about = "Replace single pixels that stand far above their neighbours."
     control(st.checkbox, "Remove cosmic-ray spikes", "despike", help=about)
     control(st.checkbox, "Invert", "invert", help="For negatives, where a flare is dark.")
     if frames.halvings:
         about = "Exact, and many times slower than decoding at the resolution that binning needs."
         control(st.checkbox, "Decode JPEG 2000 whole", "full_decode", help=about)
-    crop = how.crop or (0, frames.shape[0] - 1, 0, frames.shape[1] - 1)
+    crop = preparation.crop or (0, frames.shape[0] - 1, 0, frames.shape[1] - 1)
     about = "The region to keep, in original pixels. You can also drag a box on the picture."
     size_slider(
         "Crop rows",
@@ -274,7 +284,7 @@ def _preparation(session: Session, frames: Frames) -> None:
     st.button(
         "Reset preparation",
         on_click=action(session.set, **vars(Preparation())),
-        disabled=how == Preparation(),
+        disabled=preparation == Preparation(),
         help="Use every frame, whole and unchanged.",
     )
     st.markdown(f"Scored: {session.prepared().describe()}")

@@ -33,7 +33,7 @@ def render(session: Session) -> None:
     utc = work.axis == "UTC" and prepared.utc is not None
 
     _toolbar(session)
-    sequence = f"{session.opened().id} {prepared.how}"
+    sequence = f"{session.opened().id} {prepared.preparation}"
     events = result.events if result else []
     player(session, Feed(sequence, scan, events, work.look, session.contrast(), work.view, utc))
 
@@ -201,9 +201,11 @@ def _intervals(session: Session, result: Result) -> None:
 
 
 def _candidates(session: Session, result: Result) -> None:
-    scan, how = result.scan, result.settings.detection
+    scan, detection = result.scan, result.settings.detection
     places = session.places(scan.prepared)
-    offers = session.remembered(("candidates", scan, how), lambda: candidates(scan, how, places))
+    offers = session.remembered(
+        ("candidates", scan, detection), lambda: candidates(scan, detection, places)
+    )
     if not offers:
         st.info(
             "Nothing stands out, even at a much higher sensitivity. For very small events, crop "
@@ -226,11 +228,11 @@ def _curves(session: Session) -> dict[str, Series]:
     """Return the comparison curves that were asked for, or show their progress."""
     names, prepared = session.work.comparisons, session.prepared()
     if not names:
-        session.forget("comparison")
+        session.stop_job("comparison")
         return {}
 
     def work(job: Job) -> dict[str, Series]:
-        job.total = len(prepared)
+        job.steps_in_all = len(prepared)
         return comparison_curves(prepared, names, job.cancel, job.advance)
 
     job = session.job("comparison", (prepared, names), work)
@@ -253,7 +255,7 @@ def _comparison(session: Session, result: Result, *, utc: bool) -> None:
         write=lambda names: session.set(comparisons=tuple(n for n in TITLES if n in names)),
         help="Each is judged as the objective is. The nuclear norm is the paper's baseline.",
     )
-    prepared, how = result.scan.prepared, result.settings.detection
+    prepared, detection = result.scan.prepared, result.settings.detection
     others = {TITLES[name]: curve for name, curve in _curves(session).items()}
     if not others:
         return
@@ -261,7 +263,7 @@ def _comparison(session: Session, result: Result, *, utc: bool) -> None:
     curves = {f"SSVD {name}": curve for name, curve in ours.items()}
     flags = [f"SSVD: {_listed(result.verdict.intervals)}."]
     for name, values in others.items():
-        found = flag_curve(prepared, values, how).intervals
+        found = flag_curve(prepared, values, detection).intervals
         ends = [tuple(figures.along(prepared, [i.start, i.end], utc=utc)) for i in found]
         curves[name] = (figures.along(prepared, prepared.numbers, utc=utc), values, ends)
         flags.append(f"{name}: {_listed(found)}.")

@@ -73,19 +73,19 @@ def render(session: Session) -> None:
     key = (identity, problem, tuple(names))
 
     def work(job: Job) -> tuple[list[compare.Run], float]:
-        job.total, runs = len(names), []
+        job.steps_in_all, runs = len(names), []
         for name in names:
             runs.append(compare.run(matrix.values, problem, name, job.cancel))
             job.advance()
         return runs, compare.best_bound(matrix.values, runs)
 
     def start() -> None:
-        session.forget("lab")
+        session.stop_job("lab")
         session.job("lab", key, work)
 
     about = "Run the chosen algorithms one after another. The sizes are in the sidebar."
     st.button("Run", on_click=action(start), type="primary", disabled=not names, help=about)
-    job = session.started("lab", key)
+    job = session.job_if_started("lab", key)
     if job is None:
         st.caption("Choose algorithms, set the sizes in the sidebar, and press Run.")
     elif done := progress.outcome(job, "Solving"):

@@ -37,7 +37,7 @@ def render(session: Session) -> None:
 
 def _review(session: Session, result: Result, done: list[str]) -> None:
     scan, log = result.scan, session.opened().reviews.log()
-    sequence = f"{session.opened().id} {scan.prepared.how}"
+    sequence = f"{session.opened().id} {scan.prepared.preparation}"
     with st.container():  # always there, so that the workbench keeps its place and its state
         for remark in filter(None, (*result.remarks, result.verdict.note)):
             st.warning(told(remark))

@@ -37,17 +37,17 @@ def render(session: Session) -> None:
 
 
 def _suggestion(session: Session) -> None:
-    prepared, how = session.prepared(), session.work.settings.detection
-    key = (prepared, how)
+    prepared, detection = session.prepared(), session.work.settings.detection
+    key = (prepared, detection)
 
     def work(job: Job) -> tuning.Suggestion:
-        job.total = len(prepared) * len(tuning.ladder(prepared.shape))
+        job.steps_in_all = len(prepared) * len(tuning.ladder(prepared.shape))
         return tuning.suggest(
-            prepared.shape, lambda s: run_scan(job, session.scan_of(prepared, s)), how
+            prepared.shape, lambda s: run_scan(job, session.scan_of(prepared, s)), detection
         )
 
     def start() -> None:
-        session.forget("suggest")
+        session.stop_job("suggest")
         session.job("suggest", key, work)
 
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -56,7 +56,7 @@ def _suggestion(session: Session) -> None:
         st.caption(
             "Tries sizes from small to large, and proposes the one where events stand out most."
         )
-    job = session.started("suggest", key)
+    job = session.job_if_started("suggest", key)
     advice: tuning.Suggestion | None = progress.outcome(job, "Trying sizes") if job else None
     if advice is None:
         return
@@ -100,7 +100,7 @@ def _sparsity(session: Session) -> None:
 
     def work(job: Job) -> bool:
         todo = [sizes for sizes in cells + ranks if sizes not in known]
-        job.total = len(todo)
+        job.steps_in_all = len(todo)
         for sizes, share in tuning.captured(a, todo, job.cancel):
             known[sizes] = share
             job.advance()
@@ -185,7 +185,7 @@ def _pins(session: Session) -> None:
     scans = [_pinned_scan(session, pin) for pin in pins]
 
     def work(job: Job) -> list[Scan]:
-        job.total = sum(int((~scan.scored).sum()) for scan in scans)
+        job.steps_in_all = sum(int((~scan.scored).sum()) for scan in scans)
         return [run_scan(job, scan) for scan in scans]
 
     if not progress.outcome(session.job("pins", tuple(scans), work), "Fetching the pinned runs"):

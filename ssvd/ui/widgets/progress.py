@@ -40,7 +40,7 @@ def _bar(job: Job, share: float, text: str) -> None:
 def outcome(job: Job, label: str) -> Any:
     """Return a job's result. Until it has one, show its progress, and return None."""
     if job.running:
-        polling(job, lambda: _bar(job, job.steps / max(job.total, 1), f"{label}…"))
+        polling(job, lambda: _bar(job, job.steps_done / max(job.steps_in_all, 1), f"{label}…"))
     elif job.error is not None:
         raise job.error
     elif job.result is None:
@@ -55,21 +55,23 @@ def scan_bar(session: Session, job: Job) -> None:
     text = f"Scoring frames: {done:,} of {len(scan):,}."
     if not scan.done.any() and spent > 2:
         text += " If this is the first scan since installing, compiling takes about 30 s."
-    elif job.steps > 3 and spent > 2:
-        text += f" About {duration((len(scan) - done) * spent / job.steps)} left."
+    elif job.steps_done > 3 and spent > 2:
+        text += f" About {duration((len(scan) - done) * spent / job.steps_done)} left."
     _bar(job, done / len(scan), text)
 
 
 def scan_paused(session: Session, job: Job) -> None:
     """Say why an incomplete scan is not running, and offer to go on."""
     if job.error is not None:
-        session.forget("scan")  # the next visit tries again
+        session.stop_job("scan")  # the next visit tries again
         raise job.error
     scan = session.scan()
     text = f"Stopped at {scan.scored.sum():,} of {len(scan):,} frames. Flags need all of them."
-    waiting = not job.cancel.is_set() and job.estimate is not None
+    waiting = not job.cancel.is_set() and job.seconds_needed is not None
     if waiting:
-        text = f"This scan will take about {duration(job.estimate or 0)}, judging by two frames."
+        text = (
+            f"This scan will take about {duration(job.seconds_needed or 0)}, judging by two frames."
+        )
     with st.container(horizontal=True, vertical_alignment="center"):
         st.info(text)
         st.button(

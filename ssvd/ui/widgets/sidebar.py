@@ -99,16 +99,16 @@ def _calmest(scan: Scan) -> tuple[int, int]:
 
 
 def _flagging(session: Session) -> None:
-    how, final = session.work.settings.detection, len(session.opened().frames) - 1
+    detection, final = session.work.settings.detection, len(session.opened().frames) - 1
     control(
         st.slider,
         "Sensitivity",
         "sensitivity",
-        min(0.2, float(how.sensitivity)),
-        max(3.0, float(how.sensitivity)),
-        value=float(how.sensitivity),
+        min(0.2, float(detection.sensitivity)),
+        max(3.0, float(detection.sensitivity)),
+        value=float(detection.sensitivity),
         step=0.05,
-        disabled=how.method == "fixed",
+        disabled=detection.method == "fixed",
         help="Higher flags weaker events: 2 needs half the rise that 1 does. It costs no rescan.",
     )
 
@@ -116,12 +116,12 @@ def _flagging(session: Session) -> None:
         values = session.scan().values
         known = values[~np.isnan(values)]
         middle = float(f"{(np.median(known) + known.max()) / 2:.4g}") if len(known) else 0.0
-        both = method == "fixed" and how.direction == "both"
+        both = method == "fixed" and detection.direction == "both"
         session.set(
             method=method,
-            threshold=middle if how.threshold is None else how.threshold,
-            quiet=how.quiet or _calmest(session.scan()),
-            direction="brightening" if both else how.direction,
+            threshold=middle if detection.threshold is None else detection.threshold,
+            quiet=detection.quiet or _calmest(session.scan()),
+            direction="brightening" if both else detection.direction,
         )
 
     with st.expander("More flagging options"):
@@ -140,29 +140,29 @@ def _flagging(session: Session) -> None:
             st.selectbox,
             "Curves that flag",
             "curve",
-            [c for c in CURVES if c != "change" or how.direction == "brightening"],
-            value=how.curve if how.method == "adaptive" else "objective",
+            [c for c in CURVES if c != "change" or detection.direction == "brightening"],
+            value=detection.curve if detection.method == "adaptive" else "objective",
             format_func=_CURVES.get,
-            disabled=how.method != "adaptive",
+            disabled=detection.method != "adaptive",
             help="The change finds what is new, even on a full disk. The objective finds slow, "
             "large events and dimmings. The threshold methods flag the objective alone.",
         )
-        if how.method == "fixed":
+        if detection.method == "fixed":
             about = "Frames whose objective passes this value are flagged."
-            level = float(how.threshold or 0)
+            level = float(detection.threshold or 0)
             control(st.number_input, "Threshold", "threshold", value=level, format="%g", help=about)
-        if how.method == "quiet" and how.quiet:
+        if detection.method == "quiet" and detection.quiet:
             about = "Frames with no event. Five of their standard deviations make the threshold."
-            span = tuple(min(frame, final) for frame in how.quiet)
+            span = tuple(min(frame, final) for frame in detection.quiet)
             size_slider("Quiet frames", "quiet", 0, final, value=span, help=about)
         control(
             st.selectbox,
             "Direction",
             "direction",
-            DIRECTIONS[:2] if how.method == "fixed" else DIRECTIONS,
+            DIRECTIONS[:2] if detection.method == "fixed" else DIRECTIONS,
             format_func=str.capitalize,
             write=lambda way: session.set(
-                direction=way, curve="both" if how.curve == "change" else how.curve
+                direction=way, curve="both" if detection.curve == "change" else detection.curve
             ),
             help="Flag rises, falls of the objective, or both.",
         )

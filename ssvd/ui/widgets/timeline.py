@@ -109,8 +109,8 @@ def timeline(
 
 
 def _with_verdict(figure: go.Figure, result: Result, x: Any, *, utc: bool) -> go.Figure:
-    prepared, verdict, how = result.scan.prepared, result.verdict, result.settings.detection
-    for name, curve in verdict.curves.items() if "objective" in how.flagging else ():
+    prepared, verdict, detection = result.scan.prepared, result.verdict, result.settings.detection
+    for name, curve in verdict.curves.items() if "objective" in detection.flagging else ():
         # Over a long recording they would only cover the curve. The legend brings them back.
         shown = "legendonly" if len(x) > _CROWDED else True
         style = {"width": 1, "dash": _GUIDES.get(name, "dot"), "visible": shown}
@@ -129,8 +129,10 @@ def _with_verdict(figure: go.Figure, result: Result, x: Any, *, utc: bool) -> go
         shapes += _with_flux(figure, result.references.flux, prepared, utc=utc)
     if marks := result.marks():
         _with_marks(figure, marks, prepared, utc=utc)
-    if how.method == "quiet" and how.quiet:
-        x0, x1 = along(prepared, np.minimum(how.quiet, len(prepared.frames) - 1), utc=utc).tolist()
+    if detection.method == "quiet" and detection.quiet:
+        x0, x1 = along(
+            prepared, np.minimum(detection.quiet, len(prepared.frames) - 1), utc=utc
+        ).tolist()
         quiet = {"x0": x0, "x1": x1, "fillcolor": BLUE, "opacity": 0.12}
         shapes.append(_BAND | quiet | {"name": "Quiet stretch", "showlegend": True})
     return figure.update_layout(shapes=shapes)

@@ -113,7 +113,7 @@ def _light(result: Result, event: Event) -> dict[str, Any] | None:
     scan, span, title = result.scan, event.interval, "The new light at its place"
     curve = light_curve(scan.change, span) if scan.change is not None else None
     if curve is None:
-        pad = max(10 * scan.prepared.how.stride, (span.end - span.start) // 2)
+        pad = max(10 * scan.prepared.preparation.stride, (span.end - span.start) // 2)
         numbers = scan.prepared.numbers
         near = (numbers >= span.start - pad) & (numbers <= span.end + pad)
         curve, title = (numbers[near], result.objective[near]), "The objective around it"
