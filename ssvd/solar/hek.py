@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from ssvd.errors import InputError, cause
@@ -85,7 +86,7 @@ def flares_in(name: str, rows: Sequence[Row]) -> Catalogue:
             raise InputError(f"{name}, line {line}: it ends ({iso(end)}) before it starts.")
         labelled = re.search(r"GOES Class\W+([ABCMX][\d.]+)", row.get("hvlabelsformatted", ""))
         goes_class = class_named(cell(row, _CLASS) or (labelled[1] if labelled else ""))
-        region = full_region(int(_number(cell(row, _REGION)) or 0), start)
+        region = full_region(_region(cell(row, _REGION)), start)
         scale = row["goesscale"] if row.get("goesscale") in SCALES else OPERATIONAL
         flares.append(
             Flare(
@@ -95,9 +96,17 @@ def flares_in(name: str, rows: Sequence[Row]) -> Catalogue:
     return Catalogue(flares)
 
 
+def _region(text: str) -> int:
+    """A region is a whole number, so a mark before its last three digits groups thousands."""
+    grouped = re.fullmatch(r"(?:NOAA|AR|\s)*(\d\d?)[.,'’\s]?(\d{3})(?:[.,]0+)?", text)
+    return int(grouped[1] + grouped[2]) if grouped else int(_number(text) or 0)
+
+
 def _number(text: str) -> float | None:
+    """Spreadsheets also write -20.5 as (20.5) or 20,5-."""
+    plain = unicodedata.normalize("NFKC", text).replace(",", ".").replace("−", "-")
     try:
-        value = float(text.replace(",", ".").replace("−", "-"))
+        value = float(re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", plain))
     except ValueError:
         return None
     return value if math.isfinite(value) else None

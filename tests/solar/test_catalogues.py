@@ -92,6 +92,25 @@ def test_month_names(date):
 
 
 @pytest.mark.parametrize(
+    ("region", "latitude"),
+    [
+        ("11,158", "(20.2)"),
+        ("11.158", "20,2-"),
+        ("11\u202f158", "−20,2"),
+        ("11,158.00", "-２０.２"),
+        ("11158.0", "-2.02E+01"),
+        ("AR 1158", "-20.2"),
+    ],
+)
+def test_numbers_as_a_spreadsheet_formats_them(region, latitude):
+    text = (
+        "start\tpeak\tend\tclass\tregion\thgs_x\thgs_y\n"
+        f"2011-02-16T14:14\t2011-02-16T14:15\t2011-02-16T14:16\tM1.6\t{region}\t32\t{latitude}\n"
+    )
+    assert list(map(brief, listed(text, day("2011-02-16")).flares)) == [M16]
+
+
+@pytest.mark.parametrize(
     "text",
     [
         DAILY,
