@@ -162,10 +162,9 @@ def test_a_time_axis_in_a_table_and_one_with_no_step(tmp_path):
 def test_exif_orders_pictures_whose_numbers_roll_over(tmp_path, zone, hours):
     for i, frame in enumerate(FLARE):
         exif = Image.Exif()
-        tags = exif.get_ifd(ExifTags.IFD.Exif)
         taken = (TIMES[i] + np.timedelta64(hours, "h")).item()
-        tags[ExifTags.Base.DateTimeOriginal] = taken.strftime("%Y:%m:%d %H:%M:%S")
-        tags |= {ExifTags.Base.OffsetTimeOriginal: zone} if zone else {}
+        tags = {ExifTags.Base.DateTimeOriginal: taken.strftime("%Y:%m:%d %H:%M:%S")}
+        exif[ExifTags.IFD.Exif] = tags | ({ExifTags.Base.OffsetTimeOriginal: zone} if zone else {})
         Image.fromarray(frame).save(
             tmp_path / f"IMG_{(9975 + i) % 9999:04}.JPG", quality=98, exif=exif
         )

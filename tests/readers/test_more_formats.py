@@ -55,10 +55,11 @@ def write_zarr(path, version):
     named = (
         {"dimension_names": names} if version == 3 else {"attributes": {"_ARRAY_DIMENSIONS": names}}
     )
-    group.create_array(
-        "sun/171A", data=np.moveaxis(FLARE, 0, 2).copy(), chunks=(24, 32, 7), **named
-    )
-    group.create_array("time", data=SECONDS, attributes={"units": SINCE})
+    for name, values, more in (
+        ("sun/171A", np.moveaxis(FLARE, 0, 2).copy(), {"chunks": (24, 32, 7), **named}),
+        ("time", SECONDS, {"attributes": {"units": SINCE}}),
+    ):
+        group.create_array(name, shape=values.shape, dtype=values.dtype, **more)[...] = values
 
 
 def write_with_objects(path):
