@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from playwright.sync_api import expect
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 import ssvd
 from ssvd.analysis.detection.evaluation import iou
@@ -374,3 +375,24 @@ def test_reviewing_by_keyboard_alone(browser, home, tmp_path):
         expect(lines).to_have_count(3)
         page.get_by_label("Show class").select_option("M and up")
         expect(lines).to_have_count(0)
+
+
+def test_losing_a_fragments_block_would_move_nothing_else(browser, small):
+    """If it did, the next poll would write into a neighbour, and the page would go blank."""
+    page, roots, paths = small.open(browser, "data"), {}, set()
+
+    def received(data):
+        message = ForwardMsg.FromString(data)
+        paths.add(path := tuple(message.metadata.delta_path))
+        if message.delta.fragment_id:
+            roots.setdefault(message.delta.fragment_id, path)
+
+    page.on("websocket", lambda socket: socket.on("framereceived", received))
+    for path, count in (("", 1), ("review", 2)):
+        roots.clear()
+        paths.clear()
+        page.goto(small.url + path)
+        expect(page.locator(".player")).to_have_attribute("data-selected", "true")
+        settle(page)
+        assert len(roots) >= count
+        assert [root for root in roots.values() if (*root[:-1], root[-1] + 1) in paths] == []

@@ -13,7 +13,7 @@ from typing import Any
 import streamlit as st
 
 from ssvd.results.tables import rows_csv
-from ssvd.ui.messages import explain
+from ssvd.ui.messages import explain, guarded
 from ssvd.ui.session import current
 
 _STORED: Any = object()
@@ -100,7 +100,17 @@ def table(rows: list[dict[str, Any]], file: str, **options: Any) -> None:
     download("Download table", file, lambda: rows_csv(rows), about, type="tertiary")
 
 
-def redraw_if_changed() -> None:
-    """Call this in a fragment: its rerun can carry a change that the whole page must show."""
-    if current().changed:
-        st.rerun()
+def fragment(draw: Callable[[], object], every: float | None = None) -> None:
+    """Draw a part of the page that reruns alone: for its own widgets, or every few seconds."""
+
+    @st.fragment(run_every=every)
+    def part() -> None:
+        if current().changed:  # its rerun can carry a change that the whole page must show
+            st.rerun()
+        with guarded():
+            draw()
+
+    # When a fragment's rerun overtakes the page's, Streamlit drops its block and closes the gap.
+    # The next poll would then write into a neighbour, which blanks the page.
+    with st.container():
+        part()

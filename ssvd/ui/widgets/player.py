@@ -7,9 +7,8 @@ from typing import Any
 import streamlit as st
 
 from ssvd.results.assets import asset
-from ssvd.ui.messages import guarded
 from ssvd.ui.session import Session
-from ssvd.ui.widgets.controls import redraw_if_changed
+from ssvd.ui.widgets.controls import fragment
 from ssvd.ui.widgets.feed import Feed
 
 _KEY = "player"
@@ -34,13 +33,10 @@ def player(session: Session, feed: Feed) -> None:
         if current and want.get("position") in range(len(numbers)):
             session.set(frame=int(numbers[want["position"]]))
 
-    @st.fragment
-    @guarded()
     def draw() -> None:
-        redraw_if_changed()
         frame = session.work.frame
         position = start if frame is None else feed.scan.prepared.position(frame)
         data = feed.message(_want(), position=position, jump=session.jump, follow=frame is None)
         component(key=_KEY, data=data, on_want_change=moved)
 
-    draw()
+    fragment(draw)

@@ -9,9 +9,9 @@ from typing import Any
 import streamlit as st
 
 from ssvd.ui.jobs import Job
-from ssvd.ui.messages import duration, guarded, told
+from ssvd.ui.messages import duration, told
 from ssvd.ui.session import Session
-from ssvd.ui.widgets.controls import action, redraw_if_changed
+from ssvd.ui.widgets.controls import action, fragment
 
 _POLL = 0.5
 
@@ -19,15 +19,12 @@ _POLL = 0.5
 def polling(job: Job, draw: Callable[[], object]) -> None:
     """Draw again and again while a job runs, and rerun the page when it ends."""
 
-    @st.fragment(run_every=_POLL)
     def poll() -> None:
-        redraw_if_changed()
         if not job.running:
             st.rerun()
-        with guarded():
-            draw()
+        draw()
 
-    poll()
+    fragment(poll, _POLL)
 
 
 def _bar(job: Job, share: float, text: str) -> None:

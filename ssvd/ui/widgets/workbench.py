@@ -16,9 +16,8 @@ from ssvd.results.result import Result
 from ssvd.results.reviews import PARTS
 from ssvd.solar.flares import flux_of
 from ssvd.ui import decisions
-from ssvd.ui.messages import guarded
 from ssvd.ui.session import Session
-from ssvd.ui.widgets.controls import action, redraw_if_changed
+from ssvd.ui.widgets.controls import action, fragment
 from ssvd.ui.widgets.feed import event_entry
 
 _KEY = "workbench"
@@ -48,10 +47,7 @@ def workbench(session: Session, result: Result, sequence: str, done: list[str]) 
                     action(decisions.carry_out, session, order)()
                     session.orders_done.append(order["id"])
 
-    @st.fragment
-    @guarded()
     def draw() -> None:
-        redraw_if_changed()
         event = _current(session, result)
         data = {
             "sequence": sequence,
@@ -63,7 +59,7 @@ def workbench(session: Session, result: Result, sequence: str, done: list[str]) 
         }
         component(key=_KEY, data=data, on_state_change=received)
 
-    draw()
+    fragment(draw)
 
 
 def _current(session: Session, result: Result) -> Event | None:
