@@ -72,10 +72,15 @@ def helioviewer(folder):
     return folder
 
 
+def starting(trees, scratch):
+    def measure():
+        return scan_command(SOLAR / "limb_loop.mp4", "--last=1")[0]
+
+    yield "`ssvd scan` on two frames of a video", *in_turns(trees, measure, 15)
+
+
 def commands(trees, scratch):
-    np.save(scratch / "small.npy", flare_movie(20))
     for name, path in (
-        ("20 frames of 32 × 40", scratch / "small.npy"),
         ("the M7.7 movie", SOLAR / "fulldisk_m7.7_2012-07-19.mp4"),
         ("limb_loop.mp4", SOLAR / "limb_loop.mp4"),
         ("48 Helioviewer files", helioviewer(scratch / "jp2")),
@@ -127,7 +132,8 @@ def main(*chosen):
         subprocess.run(["tar", "x"], cwd=trees[0], input=packed, check=True)
         for name in ("limb_loop.mp4", "fulldisk_m7.7_2012-07-19.mp4"):  # compile
             in_turns(trees, lambda name=name: scan_command(SOLAR / name, "--last=20")[0], 1)
-        parts = [p for p in (commands, reopening, rice, demo) if p.__name__ in chosen or not chosen]
+        parts = (starting, commands, reopening, rice, demo)
+        parts = [part for part in parts if part.__name__ in chosen or not chosen]
         table(("", "0.1 (s)", "now (s)", "ratio"), (r for p in parts for r in p(trees, scratch)))
 
 
