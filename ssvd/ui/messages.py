@@ -47,7 +47,7 @@ def explain(error: Exception) -> str:
 
 @contextlib.contextmanager
 def guarded() -> Iterator[None]:
-    """Show what goes wrong inside as one message. It also works as a decorator."""
+    """Show what goes wrong inside as one message."""
     try:
         yield
     except Exception as error:
