@@ -80,7 +80,9 @@ def starting(trees, scratch):
 
 
 def commands(trees, scratch):
+    np.save(scratch / "small.npy", flare_movie(20))
     for name, path in (
+        ("20 frames of 32 × 40", scratch / "small.npy"),
         ("the M7.7 movie", SOLAR / "fulldisk_m7.7_2012-07-19.mp4"),
         ("limb_loop.mp4", SOLAR / "limb_loop.mp4"),
         ("48 Helioviewer files", helioviewer(scratch / "jp2")),
