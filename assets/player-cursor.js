@@ -33,17 +33,21 @@ class Timeline {
     if (!this.plot?.isConnected) this.plot = document.querySelector(".st-key-timeline .js-plotly-plot");
     const { xaxis, yaxis, _size: size } = this.plot?._fullLayout ?? {};
     if (!xaxis?._length) return;
-    const { clock, sequence } = this.player.header;
-    const subject = `${sequence} ${xaxis.type}`;
+    const { clock, sequence, reviewing } = this.player.header;
+    // Streamlit makes a new chart whenever the curve changes, and now and then a new player.
+    // So the zoom is kept apart from both, one for each page.
+    const [zooms, subject] = [(window.ssvdZooms ??= {}), `${sequence} ${xaxis.type}`];
+    if (zooms[reviewing]?.subject !== subject) zooms[reviewing] = { subject };
+    this.zoom = zooms[reviewing];
     if (this.cursor.parentNode !== this.plot) {
-      this.plot.append(this.cursor);
-      this.plot.on("plotly_relayout", (change) => {
+      const { plot } = this;
+      plot.append(this.cursor);
+      plot.on("plotly_relayout", (change) => {
         if (!Object.keys(change).some((key) => key.includes("range"))) return;
-        this.zoom = { subject, range: [...(change["xaxis.range"] ?? this.plot._fullLayout.xaxis.range)] };
+        this.zoom.range = [...(change["xaxis.range"] ?? plot._fullLayout.xaxis.range)];
       });
     }
-    // Streamlit makes a new chart whenever the curve changes. Carry the zoom over to it.
-    if (this.zoom?.subject === subject && String(xaxis.range) !== String(this.zoom.range) && !this.plot._dragging) {
+    if (this.zoom.range && String(xaxis.range) !== String(this.zoom.range) && !this.plot._dragging) {
       window.Plotly?.relayout(this.plot, { "xaxis.range": [...this.zoom.range] });
     }
     const x = xaxis.l2p(interpolate(this.player.position, clock.position, clock.x));

@@ -151,18 +151,30 @@ def download(page, name):
     return Path(info.value.path()).read_bytes()
 
 
+_PLOT_POINT = """async ([selector, x, y]) => {
+    const busy = "[data-testid=stSkeleton], [data-test-script-state=running], [data-stale=true]";
+    for (let still = 0, before, until = performance.now() + 90000; performance.now() < until; ) {
+        await new Promise(requestAnimationFrame);
+        const plot = document.querySelector(selector), { xaxis, yaxis } = plot?._fullLayout ?? {};
+        if (!xaxis?._length) continue;
+        plot.scrollIntoView({ block: "nearest" });
+        const box = plot.getBoundingClientRect();
+        const down = y === null ? yaxis._length / 2 : yaxis.l2p(y);
+        const point = [box.left + xaxis._offset + xaxis.l2p(x), box.top + yaxis._offset + down];
+        still = String(point) === before && !document.querySelector(busy) ? still + 1 : 0;
+        before = String(point);
+        if (still === 15) return point;
+    }
+    throw new Error(`${selector} did not come to rest`);
+}"""
+
+
 def plot_point(page, selector, x, y=None):
-    """Return where data coordinates of a Plotly chart are on the screen."""
-    plot = page.locator(f"{selector} .js-plotly-plot").first
-    plot.scroll_into_view_if_needed()
-    return plot.evaluate(
-        """(plot, [x, y]) => {
-            const { xaxis, yaxis } = plot._fullLayout, box = plot.getBoundingClientRect();
-            const down = y === null ? yaxis._length / 2 : yaxis.l2p(y);
-            return [box.left + xaxis._offset + xaxis.l2p(x), box.top + yaxis._offset + down];
-        }""",
-        [x, y],
-    )
+    """Return where data coordinates of a Plotly chart are on the screen, once it lies still.
+
+    The page shifts while its widgets load, and a chart is laid out more than once.
+    """
+    return page.evaluate(_PLOT_POINT, [f"{selector} .js-plotly-plot", x, y])
 
 
 def drag(page, start, end):

@@ -46,6 +46,15 @@ def plot(page, expression):
     return page.locator(f"{TIMELINE} .js-plotly-plot").evaluate(f"plot => {expression}")
 
 
+def spanning(page, ends):
+    """Wait for the curve's range. A new chart gets the zoom just after it appears."""
+    page.wait_for_function(
+        """([chart, ends]) =>
+            String(document.querySelector(chart)?._fullLayout?.xaxis.range) === String(ends)""",
+        arg=[f"{TIMELINE} .js-plotly-plot", ends],
+    )
+
+
 def picture(page, panel="first"):
     return np.asarray(
         Image.open(io.BytesIO(page.locator(f"canvas.{panel}").screenshot())).convert("L")
@@ -165,14 +174,14 @@ def test_the_player(browser, small):
     page.get_by_role("slider", name="s1: rows").press("ArrowLeft")
     settle(page)
     loaded(page)
-    page.wait_for_function(  # a new chart gets the zoom one animation frame after it appears
-        """([chart, zoomed]) =>
-            String(document.querySelector(chart)?._fullLayout?.xaxis.range) === String(zoomed)""",
-        arg=[f"{TIMELINE} .js-plotly-plot", zoomed],
-    )
+    spanning(page, zoomed)
+    go_to(page, "Tune")  # coming back makes a new player, as Streamlit may at any rerun
+    expect(page.locator(".player")).to_have_count(0)
+    go_to(page, "Explore")
+    loaded(page)
+    spanning(page, zoomed)
     page.mouse.dblclick(*plot_point(page, TIMELINE, 20), delay=40)
-    settle(page)
-    assert plot(page, "plot._fullLayout.xaxis.range") == [0, 59]
+    spanning(page, [0, 59])
     knob = page.locator(".ssvd-cursor").bounding_box()
     drag(page, (knob["x"], knob["y"] + knob["height"]), plot_point(page, TIMELINE, 24))
     at(page, 24)
