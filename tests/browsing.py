@@ -32,6 +32,7 @@ def command():
 def find_browser():
     names = (
         os.environ.get("SSVD_TEST_BROWSER", ""),
+        "chromium-headless-shell",  # draws no window of its own, which spares two seconds a page
         "chromium",
         "chromium-browser",
         "google-chrome",
