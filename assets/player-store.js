@@ -22,7 +22,7 @@ class Store {
     return frame && { ...frame, bytes: chunk.bytes.subarray(frame.offset) };
   }
 
-  /** Drop what is far from the cursor; return the nearest chunk of each layer still needed.
+  /** Drop what is far from the cursor; return the nearest chunks still needed, as [layer, index].
    *  Given `spans` of positions, only those are fetched, which leaves the server to the review. */
   needs(position, spans) {
     const { chunk, count, rows, cols, complete } = this.header;
@@ -35,17 +35,16 @@ class Store {
     for (let step = 1; !spans && step < room && near.length < room; step++) {
       near.push(...[here + step, here - step].filter((i) => i >= 0 && i * chunk < count));
     }
-    const needs = {};
-    for (const layer of LAYERS) {
-      const kept = this.chunks[layer];
+    for (const kept of Object.values(this.chunks)) {
       for (const index of kept.keys()) if (kept.size > room && !near.includes(index)) kept.delete(index);
-      const stale = (i) => !kept.get(i)?.final && (complete || !(performance.now() - kept.get(i)?.arrived < 700));
-      const lacking = layer === "pixels" ? (i) => !kept.has(i) : stale;
-      // While a scan runs, leave it the processor: fetch only what is on show.
-      const index = (complete ? near : [here]).find(lacking);
-      const settled = !complete && layer === "analysis" && this.frame(layer, position);
-      if (index !== undefined && !settled) needs[layer] = index;
     }
-    return needs;
+    const { pixels, analysis } = this.chunks;
+    const stale = (i) => !analysis.get(i)?.final && (complete || !(performance.now() - analysis.get(i)?.arrived < 700));
+    const lacking = { pixels: (i) => !pixels.has(i), analysis: (i) => stale(i) && (complete || !this.frame("analysis", position)) };
+    // While a scan runs, leave it the processor: fetch only what is on show.
+    const chunks = (complete ? near : [here]).flatMap((i) => LAYERS.filter((layer) => lacking[layer](i)).map((layer) => [layer, i]));
+    // Each answer has the whole page drawn again, so chunks come several at once. Those on show wait for no other.
+    const shown = chunks.filter(([, i]) => i === here);
+    return shown.length ? shown : chunks.slice(0, MOST_CHUNKS);
   }
 }

@@ -7,6 +7,7 @@ const LOOP_MARGIN = 3;
 const LOOP_SECONDS = 2; // a short loop is slowed down to last this long
 const WIDE = 860; // from this width on, the words go beside the pictures
 const KEPT_BYTES = 160e6;
+const MOST_CHUNKS = 16;
 const MARK = "#4cc9f0";
 const TINT = 0xff503420; // as ABGR
 const ICONS = { play: "M4 2.5v11L13 8z", pause: "M4 3h3v10H4zM9 3h3v10H9z" };
@@ -208,15 +209,15 @@ class Player {
   /** One request at a time: for missing chunks, or to say where the cursor has come to rest. */
   ask(now) {
     if (this.asked.open && now - this.asked.time < 5000) return;
-    const needs = this.store.needs(this.position, this.header.reviewing ? [this.loop, this.ahead].filter(Boolean) : null);
+    const chunks = this.store.needs(this.position, this.header.reviewing ? [this.loop, this.ahead].filter(Boolean) : null);
     const rested = this.moved && !this.playing && now - this.moved > 300;
-    const wanting = Object.keys(needs).length > 0;
+    const wanting = chunks.length > 0;
     if (this.root.dataset.loading !== String(wanting)) this.root.dataset.loading = wanting;
     if (!wanting && !rested && !this.asked.wanting) return;
     if (rested) this.moved = null;
     this.asked = { serial: Math.random(), time: now, open: true, wanting };
     const { sequence, jump } = this.header;
-    this.send("want", { ...needs, serial: this.asked.serial, sequence, jump, position: this.touched && !(this.loop && this.playing) ? this.position : null });
+    this.send("want", { chunks, serial: this.asked.serial, sequence, jump, position: this.touched && !(this.loop && this.playing) ? this.position : null });
   }
 
   draw() {

@@ -44,9 +44,11 @@ class Job:
         """Whether it has yet to finish, fail or stop."""
         return self._thread.is_alive()
 
-    def wait(self, seconds: float) -> None:
-        """Give it a moment; quick work then needs no progress bar."""
-        self._thread.join(seconds)
+    def wait(self, seconds: float, until: Callable[[], object] = lambda: False) -> None:
+        """Give it a moment, to finish or to get far enough. Quick work needs no progress bar."""
+        end = time.monotonic() + seconds
+        while self.running and not until() and time.monotonic() < end:
+            self._thread.join(0.02)
 
     def advance(self, steps: int = 1) -> None:
         """Count progress. The work calls this."""

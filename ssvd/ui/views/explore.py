@@ -21,7 +21,9 @@ from ssvd.ui.widgets import figures, noaa, progress
 from ssvd.ui.widgets.controls import action, control, download
 from ssvd.ui.widgets.feed import VIEWS, Feed
 from ssvd.ui.widgets.player import player
-from ssvd.ui.widgets.timeline import light_curves, timeline
+from ssvd.ui.widgets.timeline import Draft, light_curves, timeline
+
+_FIRST_DRAFT = 0.4  # seconds to wait for a curve, before an empty chart is drawn
 
 
 def render(session: Session) -> None:
@@ -37,14 +39,18 @@ def render(session: Session) -> None:
     events = result.events if result else []
     player(session, Feed(sequence, scan, events, work.look, session.contrast(), work.view, utc))
 
+    draft = Draft(scan, utc=utc)
+
     def curve() -> None:
+        figure = draft.figure() if running else timeline(scan, result, utc=utc)
         with st.container(key="timeline"):
-            figures.chart(timeline(scan, result, utc=utc), "timeline-chart")
+            figures.chart(figure, "timeline-chart")
         if running:
             progress.scan_bar(session, job)
 
     with st.container():
         if running:
+            job.wait(_FIRST_DRAFT, until=lambda: scan.scored.sum() >= Draft.SHAPE_POINTS)
             progress.polling(job, curve)
         else:
             curve()

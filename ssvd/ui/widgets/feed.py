@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import json
 import math
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -33,6 +34,7 @@ from ssvd.ui.widgets.figures import along
 
 _CHUNK_BYTES = 2 * 2**20
 _CHUNK_SOURCE_PIXELS = 2**26  # reading them must not keep the page waiting
+_ANSWER_SECONDS, _ANSWER_BYTES = 0.25, 4 * _CHUNK_BYTES  # an answer takes no further chunk after
 _RESIDUAL_SHARE = 0.1
 _CLOCK_KNOTS = 2000
 _FAINT_CHANGE = SHARE / 10  # a pixel's part of a small flare; less is never drawn as white
@@ -85,12 +87,13 @@ class Feed:
     def message(self, want: Mapping[str, Any], **cursor: Any) -> bytes:
         """Answer the player's request. ``cursor`` goes into the header as it is."""
         scan, prepared = self.scan, self.scan.prepared
-        parts, body = [], bytearray()
-        complete = scan.complete
-        for layer, make in (("pixels", self._pixels), ("analysis", self._analysis)):
-            index = want.get(layer)
-            if not isinstance(index, int) or not 0 <= index * self.chunk < len(scan):
-                continue
+        parts: list[dict[str, Any]] = []
+        body = bytearray()
+        complete, began = scan.complete, time.monotonic()
+        for layer, index in self._wanted(want):
+            if (parts and time.monotonic() - began > _ANSWER_SECONDS) or len(body) > _ANSWER_BYTES:
+                break  # the player asks again for the rest
+            make = self._pixels if layer == "pixels" else self._analysis
             frames, start = [], len(body)
             for position in range(len(scan))[index * self.chunk : (index + 1) * self.chunk]:
                 about, data = make(position)
@@ -145,6 +148,15 @@ class Feed:
         }
         text = json.dumps(header, allow_nan=False).encode()
         return len(text).to_bytes(4) + text + body
+
+    def _wanted(self, want: Mapping[str, Any]) -> list[tuple[str, int]]:
+        """Return the layers and numbers of the chunks that are asked for, the most urgent first."""
+        count = math.ceil(len(self.scan) / self.chunk)
+        return [
+            (layer, int(index))
+            for layer, index in want.get("chunks") or ()
+            if layer in ("pixels", "analysis") and index in range(count)
+        ]
 
     def _sky(self, position: int) -> Sky | None:
         return sky_of(self.scan.prepared.frames, int(self.scan.prepared.numbers[position]))

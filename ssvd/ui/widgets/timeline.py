@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,6 +23,7 @@ _BAND = {"type": "rect", "y0": 0, "y1": 1, "yref": "paper", "layer": "below", "l
 _MOST_LIGHT_CURVES = 7
 _MOST_LABELS = 40
 _CROWDED = 2000
+_DRAFT_GROWTH, _DRAFT_SECONDS = 3, 4.0
 _OUTCOMES = {
     "found": (GREEN, "triangle-down"),
     "missed": (OTHERS[1], "triangle-down-open"),
@@ -106,6 +108,36 @@ def timeline(
         dragmode="zoom",
     )
     return figure if result is None else _with_verdict(figure, result, x, utc=utc)
+
+
+class Draft:
+    """The curves of a scan that is under way.
+
+    A new figure costs the browser as much as scoring dozens of frames, and an unchanged one
+    nearly nothing. So one is made only when it would look different: frames are scored from
+    coarse to fine, and a few more hardly show.
+    """
+
+    SHAPE_POINTS = 10
+    """So many points begin to show a curve's shape."""
+
+    def __init__(self, scan: Scan, *, utc: bool) -> None:
+        self._scan, self._utc = scan, utc
+        self._figure: go.Figure | None = None
+        self._points, self._drawn = 0, 0.0
+
+    def figure(self) -> go.Figure:
+        """Return the last figure, or a new one if it is due."""
+        points, now = int(self._scan.scored.sum()), time.monotonic()
+        due = (
+            self._points < self.SHAPE_POINTS
+            or points >= _DRAFT_GROWTH * self._points
+            or now - self._drawn > _DRAFT_SECONDS
+        )
+        if self._figure is None or due:
+            self._points, self._drawn = points, now
+            self._figure = timeline(self._scan, None, utc=self._utc)
+        return self._figure
 
 
 def _with_verdict(figure: go.Figure, result: Result, x: Any, *, utc: bool) -> go.Figure:
