@@ -47,11 +47,12 @@ def from_fits(*headers: Any) -> Cards:
     history = []
     for card in (card for header in headers for card in header.cards):
         with contextlib.suppress(Exception):  # astropy has several errors for a malformed card
-            if card.keyword == "HISTORY":
-                history.append(str(card.value))
-            elif card.keyword not in ("", "COMMENT") and isinstance(card.value, str | int | float):
-                cards[card.keyword] = card.value
-                if card.keyword == "TIMESYS":  # sunpy tells RHESSI's from the standard's by this
+            key, value = card.keyword, card.value  # astropy consults its settings at each look
+            if key == "HISTORY":
+                history.append(str(value))
+            elif key not in ("", "COMMENT") and isinstance(value, str | int | float):
+                cards[key] = value
+                if key == "TIMESYS":  # sunpy tells RHESSI's from the standard's by this
                     cards["KEYCOMMENTS"] = {"TIMESYS": card.comment}
     return cards | {"HISTORY": "\n".join(history)} if history else cards
 
