@@ -4,10 +4,10 @@ BIN := $(VENV)/bin
 
 .PHONY: run test lint
 
-run: $(VENV)/.run
+run: $(VENV)/.compiled
 	$(BIN)/ssvd app $(ARGS)
 
-test: $(VENV)/.test
+test: $(VENV)/.test $(VENV)/.compiled
 	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.test
@@ -19,6 +19,9 @@ lint: $(VENV)/.test
 $(VENV)/.run: pyproject.toml requirements.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --no-compile -e .
+	touch $@
+
+$(VENV)/.compiled: $(VENV)/.run
 	@echo "Compiling the fast code, once..."
 	$(BIN)/python -c "import numpy, ssvd; ssvd.analyse(numpy.random.rand(5, 99, 99) + 9, s1=20, s2=20, no_cache=True)"
 	touch $@

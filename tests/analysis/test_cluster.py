@@ -18,6 +18,7 @@ from ssvd.analysis.workers import results
 from tests.browsing import free_port
 from tests.synthetic import cut, flare_movie, spans_of, write_pictures, write_video
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 # Dask leaves some of its own sockets to the garbage collector.
 pytestmark = pytest.mark.filterwarnings(
@@ -27,14 +28,18 @@ pytestmark = pytest.mark.filterwarnings(
 
 @pytest.fixture(scope="module")
 def cluster():
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        silence_logs=logging.CRITICAL,
-    ) as running:
+    # Dask would try for half a minute to fetch a result from a worker that a test has killed.
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "8s"}),
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.CRITICAL,
+        ) as running,
+    ):
         yield running
 
 
