@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
+import plotly.graph_objects as go
 import streamlit as st
 
 from ssvd.analysis.comparison import TITLES, comparison_curves
@@ -39,21 +40,11 @@ def render(session: Session) -> None:
     events = result.events if result else []
     player(session, Feed(sequence, scan, events, work.look, session.contrast(), work.view, utc))
 
-    draft = Draft(scan, utc=utc)
-
-    def curve() -> None:
-        figure = draft.figure() if running else timeline(scan, result, utc=utc)
-        with st.container(key="timeline"):
-            figures.chart(figure, "timeline-chart")
-        if running:
-            progress.scan_bar(session, job)
-
     with st.container():
         if running:
-            job.wait(_FIRST_DRAFT, until=lambda: scan.scored.sum() >= Draft.SHAPE_POINTS)
-            progress.polling(job, curve)
+            _growing_timeline(session, job, utc=utc)
         else:
-            curve()
+            _timeline_chart(timeline(scan, result, utc=utc))
     if result is None and not running:
         progress.scan_paused(session, job)
     if result is not None:
@@ -69,6 +60,23 @@ def render(session: Session) -> None:
     progress.cache_warnings(job)
     notes = result.notes() if result else prepared.frames.notes
     st.caption(told(" ".join([f"{prepared.frames.name}: {prepared.describe()}", *notes])))
+
+
+def _timeline_chart(figure: go.Figure) -> None:
+    with st.container(key="timeline"):
+        figures.chart(figure, "timeline-chart")
+
+
+def _growing_timeline(session: Session, job: Job, *, utc: bool) -> None:
+    scan = session.scan()
+    draft = Draft(scan, utc=utc)
+
+    def draw() -> None:
+        _timeline_chart(draft.figure())
+        progress.scan_bar(session, job)
+
+    job.wait(_FIRST_DRAFT, until=lambda: scan.scored.sum() >= Draft.SHAPE_POINTS)
+    progress.polling(job, draw)
 
 
 def _toolbar(session: Session) -> None:
