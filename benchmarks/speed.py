@@ -8,8 +8,9 @@ from benchmarks.common import SOLAR, in_new_process, table, timed
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.settings import Preparation
 from ssvd.analysis.workers import cores
-from ssvd.solvers.bounds import value_bound
+from ssvd.solvers.bounds import residual_bound
 from ssvd.solvers.checks import scaled
+from ssvd.solvers.kernels.singles import single_precision
 from tests import literal
 
 SIZES = (100, 100, 10)
@@ -44,7 +45,8 @@ def bounds():
         if min(prepared.shape) > 100:
             with threadpool_limits(1):
                 solves = [timed(ssvd.solve, a, *SIZES) for a in frames]
-                spent = sum(timed(value_bound, scaled(a)[0], *SIZES, 1.0)[0] for a in frames)
+                singles = (single_precision(scaled(a)[0]) for a in frames)
+                spent = sum(timed(residual_bound, *pair, *SIZES, 1.0)[0] for pair in singles)
             gaps, total = [found.gap for _, found in solves], sum(run[0] for run in solves)
             yield path.name, f"{np.median(gaps):.0%}", f"{max(gaps):.0%}", f"{spent / total:.0%}"
 

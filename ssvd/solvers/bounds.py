@@ -10,24 +10,34 @@ from ssvd.errors import InputError
 from ssvd.solvers import checks
 from ssvd.solvers.common import energy_bound, top_sum
 from ssvd.solvers.kernels.residuals import residual_sums
+from ssvd.solvers.kernels.singles import Singles, single_precision
 from ssvd.solvers.selection import Matrix
 
 _RANKS = 2  # on solar frames, a third tightens the bound by a hundredth
 _EPS32 = 2.0**-23
 
 
-def value_bound(a: Matrix, s1: int, s2: int, k: int, energy: float | None = None) -> float:
-    """Return a bound on any selection's value, given one on its ``energy`` if that is known.
+def value_bound(a: Matrix, s1: int, s2: int, k: int) -> float:
+    """Return a bound on any selection's value."""
+    return residual_bound(*single_precision(a), s1, s2, k, energy_bound(a, s1, s2))
 
-    Take any matrix of rank r off ``a``. A submatrix's singular values after the r-th then have
+
+def residual_bound(
+    single: Singles, turned: Singles, s1: int, s2: int, k: int, energy: float
+) -> float:
+    """Return `value_bound`, given one on any selection's ``energy``. It overwrites the matrices.
+
+    Take any matrix of rank r off. A submatrix's singular values after the r-th then have
     no more energy than the same submatrix of the residual. Within those limits, the sum of the
     first k is greatest where they are as level as they can be.
     """
-    tails = [energy_bound(a, s1, s2) if energy is None else energy]
+    tails = [energy]
     if k > 1:
-        for of_cols, of_rows in zip(*residual_sums(a, s1, s2, min(_RANKS, k - 1)), strict=True):
+        for of_cols, of_rows in zip(
+            *residual_sums(single, turned, s1, s2, min(_RANKS, k - 1)), strict=True
+        ):
             summed = min(top_sum(of_cols, s2), top_sum(of_rows, s1))
-            root = math.sqrt(summed * (1 + (max(a.shape) + 8) * _EPS32))
+            root = math.sqrt(summed * (1 + (max(single.shape) + 8) * _EPS32))
             tails.append((root + 8 * _EPS32 * sum(map(math.sqrt, tails))) ** 2)
     total, spent, count = 0.0, 0.0, k
     while count:  # the last few values whose limit is the tightest share what it leaves

@@ -8,91 +8,98 @@ screens decide how long that takes, never what comes out.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ssvd.solvers.bounds import value_bound
+from ssvd.solvers.bounds import residual_bound
 from ssvd.solvers.common import TIE, Found, better_side, block, first_best, ky_fan
-from ssvd.solvers.kernels.candidates import (
-    Indices,
-    Singles,
-    distinct,
-    from_columns,
-    single_precision,
-)
-from ssvd.solvers.kernels.lanes import LANES
-from ssvd.solvers.kernels.screen_gram import gram_bounds
-from ssvd.solvers.kernels.screen_lanczos import lanczos_bounds
+from ssvd.solvers.kernels.candidates import largest_entries, longest_columns
+from ssvd.solvers.kernels.leading import leading_values
+from ssvd.solvers.kernels.screen import tighten
+from ssvd.solvers.kernels.sets import Bits, set_bits
+from ssvd.solvers.kernels.singles import Indices, Singles, single_precision
 from ssvd.solvers.selection import Index, Matrix
 
 Mask = NDArray[np.bool_]
 
-_LANCZOS_STEPS = 3
-_FLAT = 0.98  # the first screen is left out where it lowers no bound to less than this share
-_SCREEN_CELLS = 2**20  # beyond this, a batch of submatrices would take too much memory
+_PROBES = 6  # candidates that are bounded first, to have a value to beat
+_NEAR = 0.003  # how tight a first bound need be, of a candidate that may win
+_FLAT = 1.5  # the first screen is of no use where σ₁² is below this many kths of the energy
+
+
+class Lines(NamedTuple):
+    """A matrix's rows, or its columns, and which of them each candidate has."""
+
+    single: Singles
+    chosen: Indices
+    bits: Bits
+
+    @classmethod
+    def empty(cls, single: Singles, count: int, size: int) -> Lines:
+        """Return room for ``count`` candidates that have ``size`` of these lines."""
+        words = -(-len(single) // 64)
+        return cls(single, np.empty((count, size), np.int32), np.zeros((count, words), np.uint64))
+
+    @property
+    def for_kernels(self) -> tuple[Singles, Bits, int]:
+        """The lines, the bits, and how many lines a candidate has."""
+        return self.single, self.bits, self.chosen.shape[1]
 
 
 @dataclass(frozen=True)
 class Candidates:
-    """Candidate ``c`` is ``rows[c]`` × ``cols[c]``; the columns' candidates come first."""
+    """The columns' candidates come first. An energy is a bound on a sum of squares."""
 
-    single: Singles
-    rows: Indices
-    cols: Indices
+    rows: Lines
+    cols: Lines
     energy: Matrix
     energy_bound: float
 
 
 def candidates(a: Matrix, s1: int, s2: int, *, columns_only: bool = False) -> Candidates:
     """Return Algorithm 2's candidates, repeats included."""
-    m, n = a.shape
-    count = n if columns_only else n + m
-    single, squares, turned = single_precision(a)
-    rows, cols = np.empty((count, s1), np.int32), np.empty((count, s2), np.int32)
-    energy = np.empty(count)
-    flat = a.reshape(-1)
-    bound = from_columns(flat, n, 1, squares, turned, rows[:n], cols[:n], energy[:n])
+    (m, n), (single, turned) = a.shape, single_precision(a)
+    energy = np.empty(n if columns_only else n + m)
+    rows, cols = Lines.empty(single, len(energy), s1), Lines.empty(turned, len(energy), s2)
+
+    def propose(part: slice, first: Lines, second: Lines, down: int, along: int) -> float:
+        exact, bits = (a.reshape(-1), down, along), first.bits[part]
+        chosen, then = first.chosen[part], second.chosen[part]
+        largest_entries(*exact, second.single, chosen)
+        set_bits(chosen, bits)
+        bound = longest_columns(*exact, first.single, chosen, bits, then, energy[part])
+        set_bits(then, second.bits[part])
+        return bound
+
+    bound = propose(slice(n), rows, cols, n, 1)
     if not columns_only:
-        other = from_columns(flat, 1, n, turned, squares, cols[n:], rows[n:], energy[n:])
-        bound = min(bound, other)
-    return Candidates(single, rows, cols, energy, bound)
+        bound = min(bound, propose(slice(n, None), cols, rows, 1, n))
+    return Candidates(rows, cols, energy, bound)
 
 
 def upper_bounds(c: Candidates, todo: Index, k: int) -> Matrix:
     """Bound every candidate's value from above, tightly for those of ``todo`` that may win."""
-    s1, s2 = c.rows.shape[1], c.cols.shape[1]
-    upper = np.sqrt(k * c.energy)
-    if s1 * s2 > _SCREEN_CELLS:
-        return upper
-    margin = (s1 + s2 + 16) * 2.0**-23
-    shared = (c.single, c.rows, c.cols, c.energy)
+    if len(todo) == 1:
+        return np.sqrt(k * c.energy)
+    first, level = np.zeros(len(c.energy)), c.energy / k
+    leading_values(*c.rows.for_kernels, c.cols.chosen, todo, np.sqrt(_FLAT * level), first)
+    first = np.clip(first**2, level, c.energy)
+    upper = np.sqrt(first) + np.sqrt((k - 1) * (c.energy - first))
+    short, long = sorted((c.rows.for_kernels, c.cols.for_kernels), key=lambda side: side[2])
 
-    def promising() -> Index:
-        return np.sort(todo[np.argsort(-upper[todo])[:LANES]])
+    def screen(chosen: Index, floor: float, tolerance: float) -> float:
+        return tighten(*short, *long, chosen, k, upper, floor, tolerance)
 
-    if len(todo) > LANES:
-        trial = promising()
-        before = upper[trial]
-        lanczos_bounds(*shared, trial, k, _LANCZOS_STEPS, margin, upper)
-        if not np.all(upper[trial] > _FLAT * before):
-            lanczos_bounds(*shared, todo, k, _LANCZOS_STEPS, margin, upper)
-    first = promising()
-    floor = gram_bounds(*shared, _batched(first), k, margin, upper, 0.0)
-    left = upper >= floor
-    left[first] = False
-    if len(rest := todo[left[todo]]):
-        # Neighbours go together, since they share most of their work.
-        border = np.searchsorted(rest, c.single.shape[1])
-        batches = np.concatenate([_batched(rest[:border]), _batched(rest[border:])])
-        batches = batches[np.argsort(-upper[batches].max(axis=1))]
-        gram_bounds(*shared, batches, k, margin, upper, floor)
+    promising = np.argsort(-upper[todo])[: len(todo) // 3 + 1]
+    probes = promising[:: len(promising) // _PROBES + 1]
+    floor = screen(todo[probes], 0.0, _NEAR)
+    start = probes[upper[todo[probes]].argmax()]  # from here on neighbours follow each other
+    floor = screen(np.concatenate([todo[start:], todo[:start][::-1]]), floor, _NEAR)
+    if len(left := todo[upper[todo] >= floor]) > 1:
+        screen(left[np.argsort(-upper[left])], floor, 0.0)
     return upper
-
-
-def _batched(chosen: Index) -> Index:
-    """Return lines of LANES candidates, the last filled up with repeats."""
-    return np.concatenate([chosen, chosen[-1:].repeat(-len(chosen) % LANES)]).reshape(-1, LANES)
 
 
 def row_column(a: Matrix, s1: int, s2: int, k: int, *, columns_only: bool = False) -> Found:
@@ -117,31 +124,41 @@ def _choosable(lit: Mask, count: int) -> Index:
     return np.flatnonzero(kept)
 
 
+def _distinct(c: Candidates, lit: tuple[Mask, Mask] | None) -> Index:
+    """Return the candidates that differ from every earlier one, in more than lines of zeros."""
+    sides = [c.rows.bits, c.cols.bits]
+    for side, on in enumerate(lit or ()):
+        mask = np.zeros_like(sides[side][:1])
+        set_bits(np.flatnonzero(on).astype(np.int32)[None], mask)
+        sides[side] = sides[side] & mask
+    bits = np.hstack(sides)
+    return np.sort(np.unique(bits.view(f"V{bits[0].nbytes}"), return_index=True)[1])
+
+
 def _best_candidate(
     a: Matrix, s1: int, s2: int, k: int, columns_only: bool, lit: tuple[Mask, Mask] | None
 ) -> Found:
     """``lit`` marks the rows and columns that are not all zero, if many are."""
     c = candidates(a, s1, s2, columns_only=columns_only)
-    if lit is None:
-        todo = np.flatnonzero(distinct(c.rows, c.cols))
-    else:  # candidates that differ only in lines of zeros have the same value
-        bare = (
-            np.where(on[i], i, np.int32(-1)) for on, i in zip(lit, (c.rows, c.cols), strict=True)
-        )
-        todo = np.flatnonzero(distinct(*map(np.sort, bare)))
+    todo = _distinct(c, lit)
     upper = upper_bounds(c, todo, k)
     values, best = np.full(len(upper), -1.0), 0.0
     for i in todo[np.argsort(-upper[todo])]:
         if upper[i] < best * (1 - TIE):
             break
-        chosen = block(a, c.rows[i], c.cols[i])
+        chosen = block(a, c.rows.chosen[i], c.cols.chosen[i])
         if lit is not None:
             chosen = chosen[chosen.any(axis=1)][:, chosen.any(axis=0)]
         values[i] = ky_fan(chosen, k) if chosen.size else 0.0
         best = max(best, values[i])
     winner = first_best(values)
-    rows, cols = c.rows[winner].astype(np.intp), c.cols[winner].astype(np.intp)
-    return Found(rows, cols, float(values[winner]), value_bound(a, s1, s2, k, c.energy_bound))
+    rows, cols = c.rows.chosen[winner].astype(np.intp), c.cols.chosen[winner].astype(np.intp)
+    return Found(
+        rows,
+        cols,
+        float(values[winner]),
+        residual_bound(c.rows.single, c.cols.single, s1, s2, k, c.energy_bound),
+    )
 
 
 def row_column_pca(a: Matrix, s: int, k: int) -> Found:

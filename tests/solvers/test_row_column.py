@@ -6,8 +6,7 @@ import ssvd
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.settings import Preparation
 from ssvd.solvers import checks, row_column
-from ssvd.solvers.kernels.grams import costs, side_of
-from ssvd.solvers.kernels.lanes import LANES
+from ssvd.solvers.kernels.screen import tighten
 from tests import literal
 from tests.synthetic import KINDS, matrix, problems
 
@@ -55,11 +54,16 @@ def assert_bounded(a, s1, s2, k):
     a = checks.scaled(a)[0]
     c = row_column.candidates(a, s1, s2)
     expected = literal.candidates(a, s1, s2)
-    assert c.rows.tolist() == [rows.tolist() for rows, _ in expected]
-    assert c.cols.tolist() == [cols.tolist() for _, cols in expected]
+    assert c.rows.chosen.tolist() == [rows.tolist() for rows, _ in expected]
+    assert c.cols.chosen.tolist() == [cols.tolist() for _, cols in expected]
     values = np.array([literal.value(a, *pair, k) for pair in expected])
     upper = row_column.upper_bounds(c, np.arange(len(values)), k)
     assert np.all(upper >= values)
+    # Bounds of losers stay loose. In rising order none loses, so every bound is at its tightest.
+    tight, sides = np.full(len(values), np.inf), (*c.rows.for_kernels, *c.cols.for_kernels)
+    tighten(*sides, np.argsort(values), k, tight, 0.0, 0.0)
+    assert np.all(tight >= values)
+    assert np.all(tight <= values + 0.1 * values.max() + 1e-5)  # loosest where k passes the rank
     return upper, values
 
 
@@ -74,15 +78,29 @@ def test_bounds_hold_for_large_selections(kind):
     assert_bounded(matrix(kind, 110, 120, np.random.default_rng(2)), 90, 80, 12)
 
 
-@pytest.mark.parametrize("kind", ["image", "saturated", "low-rank", "islands"])
+@pytest.mark.parametrize("kind", ["image", "saturated", "low-rank", "islands", "spiky"])
 @pytest.mark.parametrize("sizes", [(70, 64, 9), (40, 90, 4)])
 def test_bounds_hold_where_neighbours_share_their_gram_matrix(kind, sizes):
     a = matrix(kind, 84, 100, np.random.default_rng(4))
-    c, batch = row_column.candidates(checks.scaled(a)[0], *sizes[:2]), np.arange(LANES) + 40
-    separate, shared = costs(side_of(c.rows, batch, 84, 100), side_of(c.cols, batch, 100, 1))
-    assert shared < separate
     assert_bounded(a, *sizes)
     assert_literal(a, *sizes)
+
+
+@pytest.mark.parametrize("brightness", [1e2, 1e4, 1e7])
+def test_a_bright_line_that_has_left_does_not_spoil_later_bounds(brightness):
+    random = np.random.default_rng(5)
+    a = 1 + 0.01 * random.random((44, 160))
+    a[3, ::7] *= brightness * random.random(23)
+    a[3, a[3] < 2] = 0
+    assert_bounded(a, 40, 150, 5)
+    assert_literal(a, 40, 150, 5)
+
+
+@pytest.mark.parametrize("sizes", [(2, 23, 2), (8, 10, 6), (17, 2, 2)])
+def test_bounds_hold_for_candidates_that_are_nearly_dark(sizes):
+    rows, cols = np.indices((30, 40))
+    noise = 1 + np.random.default_rng(6).random(rows.shape)
+    assert_bounded(noise * np.exp(-0.7 * (rows + cols)), *sizes)
 
 
 def test_bounds_leave_few_candidates_of_a_real_frame(data):

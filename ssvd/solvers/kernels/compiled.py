@@ -25,5 +25,15 @@ def kernel(function: F) -> F:
 
 
 def subkernel(function: F) -> F:
-    """Like `kernel`, for what only kernels may call. It is compiled sooner, and cached in them."""
-    return cast(F, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """Like `kernel`, for what only kernels may call. It is inlined, and cached in them.
+
+    It cannot make arrays. In return it counts no references, which would slow short calls down.
+    """
+    return cast(
+        F, njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)(function)
+    )
+
+
+def allocator(function: F) -> F:
+    """Like `subkernel`, for what makes arrays."""
+    return cast(F, njit(no_cpython_wrapper=True, _nrt=True, **_OPTIONS)(function))

@@ -1,8 +1,8 @@
 """A float32 SIMD vector type for numba kernels.
 
-A kernel written with these values reads like the scalar algorithm and runs it on ``LANES``
-matrices at once. LLVM maps the vectors to whatever the processor has. Vectors are kept in
-float32 arrays of shape (count, LANES); ``load`` and ``store`` do not check bounds.
+Each value holds ``LANES`` numbers, and LLVM maps it to whatever the processor has. Vectors are
+kept in C-ordered float32 arrays whose last side is a multiple of ``LANES``. ``load`` and ``store``
+count vectors from the start of the array, and do not check bounds.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from numba.core.typing.templates import ConcreteTemplate, infer_global, signatur
 from numba.extending import intrinsic, lower_builtin, models, register_model
 from numpy.typing import NDArray
 
-from ssvd.solvers.kernels.compiled import subkernel
+from ssvd.solvers.kernels.compiled import allocator, subkernel
 
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 LANES = 16 if "+avx512f" in _FEATURES else 8
@@ -61,10 +61,15 @@ _define((operator.mul, operator.imul), "fmul")
 _define((operator.truediv,), "fdiv")
 
 
+def pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any, to: Any) -> Any:
+    """Emit the address of ``array.flat[index]``, as that of a value of the type ``to``."""
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), to.as_pointer())
+
+
 def _address(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    data = context.make_array(sig.args[0])(context, builder, args[0]).data
-    offset = builder.mul(args[1], args[1].type(LANES))
-    return builder.bitcast(builder.gep(data, [offset]), _FLOATS.as_pointer())
+    index = builder.mul(args[1], args[1].type(LANES))
+    return pointer(context, builder, sig.args[0], args[0], index, _FLOATS)
 
 
 def _load(typing: Any, array: Any, index: Any) -> Any:
@@ -125,54 +130,46 @@ across_lanes: Any = intrinsic(_across_lanes)
 if_less: Any = intrinsic(_if_less)
 
 
-@subkernel
-def room(count: int) -> Vectors:
-    """Return room for ``count`` vectors, aligned to a cache line."""
-    numbers = np.empty(count * LANES + 16, np.float32)
+@allocator
+def zeros(lines: int, width: int) -> Vectors:
+    """Return zeros, aligned to a cache line, with the width rounded up to whole vectors."""
+    width = -(-width // LANES) * LANES
+    numbers = np.zeros(lines * width + 16, np.float32)
     skip = (-np.int64(numbers.ctypes.data) % 64) // 4
-    return numbers[skip : skip + count * LANES].reshape((count, LANES))
+    return numbers[skip : skip + lines * width].reshape((lines, width))
 
 
-@subkernel
+@allocator
 def vectors(count: int) -> Vectors:
     """Return ``count`` zero vectors."""
-    zeros = room(count)
-    for i in range(count):
-        store(zeros, i, splat(0.0))
-    return zeros
+    return zeros(count, types.intp(LANES))
 
 
 @subkernel
-def dot(x: Vectors, i: int, y: Vectors, j: int, count: int) -> Vector:
-    """Return the inner product of ``x[i:i + count]`` and ``y[j:j + count]`` in every lane."""
-    s0 = s1 = s2 = s3 = splat(0.0)
-    even = count - count % 4
-    for t in range(0, even, 4):
-        s0 += load(x, i + t) * load(y, j + t)
-        s1 += load(x, i + t + 1) * load(y, j + t + 1)
-        s2 += load(x, i + t + 2) * load(y, j + t + 2)
-        s3 += load(x, i + t + 3) * load(y, j + t + 3)
-    for t in range(even, count):
-        s0 += load(x, i + t) * load(y, j + t)
-    return (s0 + s1) + (s2 + s3)
-
-
-@subkernel
-def add_multiple(x: Vectors, i: int, factor: Vector, y: Vectors, j: int, count: int) -> None:
-    """Add ``factor`` times ``y[j:j + count]`` to ``x[i:i + count]``."""
+def dot(x: Vectors, i: int, y: Vectors, j: int, count: int) -> float:
+    """Return the inner product of ``count`` vectors of ``x`` from ``i``, and ``y`` from ``j``."""
+    total = splat(0.0)
     for t in range(count):
-        store(x, i + t, load(x, i + t) + factor * load(y, j + t))
+        total += load(x, i + t) * load(y, j + t)
+    return float(np.float64(across_lanes(total)))
 
 
 @subkernel
-def normalise(x: Vectors, i: int, count: int, least: Vector) -> Vector:
-    """Scale ``x[i:i + count]`` to length one, or to zero if shorter than ``least``.
-
-    Returns the length, or zero where the vector was dropped.
-    """
-    zero = splat(0.0)
-    length = sqrt(dot(x, i, x, i, count))
-    factor = if_less(least, length, splat(1.0) / length, zero)
+def add_multiple(x: Vectors, i: int, factor: float, y: Vectors, j: int, count: int) -> None:
+    """Add ``factor`` times ``count`` vectors of ``y`` from ``j`` to those of ``x`` from ``i``."""
     for t in range(count):
-        store(x, i + t, load(x, i + t) * factor)
-    return if_less(least, length, length, zero)
+        store(x, i + t, load(x, i + t) + splat(factor) * load(y, j + t))
+
+
+@subkernel
+def set_multiple(x: Vectors, i: int, factor: float, y: Vectors, j: int, count: int) -> None:
+    """Like `add_multiple`, but replace what ``x`` holds."""
+    for t in range(count):
+        store(x, i + t, splat(factor) * load(y, j + t))
+
+
+@subkernel
+def clear(x: Vectors) -> None:
+    """Set all of ``x`` to zero."""
+    for t in range(x.size // LANES):
+        store(x, t, splat(0.0))

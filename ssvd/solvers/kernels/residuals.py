@@ -5,12 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numba import intp  # a bare 0 or 1 would make numba compile the callee once more
 
-from ssvd.solvers.kernels.candidates import NEGLIGIBLE, Floats
-from ssvd.solvers.kernels.compiled import kernel, subkernel
+from ssvd.solvers.kernels.compiled import allocator, kernel
 from ssvd.solvers.kernels.lanes import (
     LANES,
     Vectors,
-    across_lanes,
     add_multiple,
     dot,
     if_less,
@@ -20,6 +18,7 @@ from ssvd.solvers.kernels.lanes import (
     store,
     vectors,
 )
+from ssvd.solvers.kernels.singles import Floats, Singles
 
 _POWER_STEPS = 10
 _SAMPLED = 64  # at least this many rows stand for all, wherever an estimate will do
@@ -27,39 +26,34 @@ _HALVINGS = 6
 
 
 @kernel
-def residual_sums(a: Floats, s1: int, s2: int, ranks: int) -> tuple[Floats, Floats]:
-    """Take one matrix of rank one after another off ``a``, in float32. Needs entries within ±1.
+def residual_sums(
+    plain: Singles, turned: Singles, s1: int, s2: int, ranks: int
+) -> tuple[Floats, Floats]:
+    """Take one matrix of rank one after another off what `single_precision` gave, in place.
 
     For each residual, returns at least the sum of the s1 largest squares of every column, and
     of the s2 largest of every row.
     """
-    m, n = a.shape
-    wide, tall = -(-n // LANES), -(-m // LANES)
-    plain, turned = vectors(m * wide), vectors(n * tall)
-    numbers, turned_numbers = plain.reshape(m, wide * LANES), turned.reshape(n, tall * LANES)
-    for i in range(m):
-        for j in range(n):
-            numbers[i, j] = a[i, j] if abs(a[i, j]) > NEGLIGIBLE else 0.0
-    for first in range(0, m, 8):
-        for j in range(n):
-            for i in range(first, min(first + 8, m)):
-                turned_numbers[j, np.uint32(i)] = numbers[np.uint32(i), j]
+    m, n = len(plain), len(turned)
+    wide, tall = plain.shape[1] // LANES, turned.shape[1] // LANES
     of_cols, of_rows = np.empty((ranks, wide * LANES)), np.empty((ranks, tall * LANES))
     left, origin = vectors(tall), intp(0)
     for rank in range(ranks):
         right = _leading(plain, m, wide)
         for i in range(m):
-            factor = across_lanes(dot(plain, i * wide, right, origin, wide))
+            factor = dot(plain, i * wide, right, origin, wide)
             left[i // LANES, i % LANES] = factor
-            add_multiple(plain, i * wide, splat(-factor), right, origin, wide)
+            add_multiple(plain, i * wide, -factor, right, origin, wide)
         for j in range(n):
-            add_multiple(turned, j * tall, splat(-right[j // LANES, j % LANES]), left, origin, tall)
+            add_multiple(
+                turned, j * tall, -np.float64(right[j // LANES, j % LANES]), left, origin, tall
+            )
         _top_sums(plain, m, wide, s1, of_cols[rank])
         _top_sums(turned, n, tall, s2, of_rows[rank])
     return of_cols, of_rows
 
 
-@subkernel
+@allocator
 def _leading(rows: Vectors, m: int, wide: int) -> Vectors:
     """Return a unit vector near the leading right singular vector, or zero. Any would be valid."""
     vector, image, origin = vectors(wide), vectors(wide), intp(0)
@@ -67,16 +61,16 @@ def _leading(rows: Vectors, m: int, wide: int) -> Vectors:
         vector[j // LANES, j % LANES] = 1 + j / (wide * LANES)
     for step in range(_POWER_STEPS):
         for i in range(0, m, max(1, m // _SAMPLED) if step + 1 < _POWER_STEPS else 1):
-            factor = across_lanes(dot(rows, i * wide, vector, origin, wide))
-            add_multiple(image, origin, splat(factor), rows, i * wide, wide)
-        squared = across_lanes(dot(image, origin, image, origin, wide))
+            factor = dot(rows, i * wide, vector, origin, wide)
+            add_multiple(image, origin, factor, rows, i * wide, wide)
+        squared = dot(image, origin, image, origin, wide)
         for j in range(wide):
             store(vector, j, load(image, j) * splat(squared**-0.5 if squared > 1e-24 else 0.0))
             store(image, j, splat(0.0))
     return vector
 
 
-@subkernel
+@allocator
 def _top_sums(rows: Vectors, m: int, wide: int, s: int, out: Floats) -> None:
     """Bound the sum of each column's s largest squares by sτ + Σ max(x² - τ, 0).
 
