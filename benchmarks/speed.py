@@ -1,16 +1,18 @@
 """The tuned algorithms beside the literal ones, with their answers compared."""
 
+import time
+from unittest import mock
+
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import ssvd
 from benchmarks.common import SOLAR, in_new_process, table, timed
 from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.settings import Preparation
+from ssvd.analysis.scanning import Scan, fill
+from ssvd.analysis.settings import Preparation, Scoring
 from ssvd.analysis.workers import cores
 from ssvd.solvers.bounds import residual_bound
-from ssvd.solvers.checks import scaled
-from ssvd.solvers.kernels.singles import single_precision
 from tests import literal
 
 SIZES = (100, 100, 10)
@@ -38,17 +40,29 @@ def scans(frames):
 
 
 def bounds():
-    """The gap between Algorithm 2 and its bound on frames of every clip, and what it costs."""
+    """The gap between Algorithm 2 and its bound on every frame of every clip, and what it costs."""
+    spent = []
+
+    def timed_bound(*arguments):
+        began = time.thread_time()
+        bound = residual_bound(*arguments)
+        spent.append(time.thread_time() - began)
+        return bound
+
     for path in sorted(path for path in SOLAR.iterdir() if path.suffix != ".json"):
         prepared = Prepared(ssvd.load(path), Preparation())
-        frames = [a for p in prepared.spread(12)[1:] if not np.isnan((a := prepared[p])[0, 0])]
         if min(prepared.shape) > 100:
-            with threadpool_limits(1):
-                solves = [timed(ssvd.solve, a, *SIZES) for a in frames]
-                singles = (single_precision(scaled(a)[0]) for a in frames)
-                spent = sum(timed(residual_bound, *pair, *SIZES, 1.0)[0] for pair in singles)
-            gaps, total = [found.gap for _, found in solves], sum(run[0] for run in solves)
-            yield path.name, f"{np.median(gaps):.0%}", f"{max(gaps):.0%}", f"{spent / total:.0%}"
+            spent.clear()
+            with mock.patch("ssvd.solvers.row_column.residual_bound", timed_bound):
+                began, scan = time.process_time(), fill(Scan(prepared, Scoring(*SIZES)))
+            rest, lit = time.process_time() - began - sum(spent), scan.values > 0
+            gaps = scan.upper_bounds[lit] / scan.values[lit] - 1
+            yield (
+                path.name,
+                f"{np.median(gaps):.0%}",
+                f"{max(gaps):.0%}",
+                f"{sum(spent) / rest:.0%}",
+            )
 
 
 def searches(a):
@@ -86,7 +100,7 @@ def main():
         ssvd.scan(frames[:2], 20, 20, 3, algorithm=name)
     columns = ("literal, 1 thread (s)", "ratio", "largest relative difference")
     table(("300 frames", f"ssvd.scan, {cores()} cores (s)", *columns), scans(frames))
-    table(("clip", "median gap", "largest", "share of the solve"), bounds())
+    table(("clip", "median gap", "largest", "added to a scan"), bounds())
     table(("frame 100", "ssvd.solve, 1 thread (s)", *columns), searches(frames[100]))
     frame = ssvd.load(SOLAR / "postflare_fits")[1][150:382, 79:]
     table(("time_limit=2", "algorithm", "seconds", "gap"), exact(frame))

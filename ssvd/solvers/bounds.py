@@ -2,43 +2,76 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ssvd.errors import InputError
 from ssvd.solvers import checks
 from ssvd.solvers.common import energy_bound, top_sum
-from ssvd.solvers.kernels.residuals import residual_sums
+from ssvd.solvers.kernels.residuals import RANKS, column_sums, leading_pairs
 from ssvd.solvers.kernels.singles import Singles, single_precision
 from ssvd.solvers.selection import Matrix
 
-_RANKS = 2  # on solar frames, a third tightens the bound by a hundredth
 _EPS32 = 2.0**-23
+_LOOSE = 1.7  # a bound this many times the value found is worth more rounds
+_POWERS = (1.75, 1.75, 1.5, 1.5, 1.5, 1.5)  # how strongly each round moves the prices
+_NO_PRICES = np.zeros(0, np.float32)
 
 
 def value_bound(a: Matrix, s1: int, s2: int, k: int) -> float:
     """Return a bound on any selection's value."""
-    return residual_bound(*single_precision(a), s1, s2, k, energy_bound(a, s1, s2))
+    return residual_bound(*single_precision(a), s1, s2, k, energy_bound(a, s1, s2), math.inf)
 
 
 def residual_bound(
-    single: Singles, turned: Singles, s1: int, s2: int, k: int, energy: float
+    single: Singles, turned: Singles, s1: int, s2: int, k: int, energy: float, found: float
 ) -> float:
-    """Return `value_bound`, given one on any selection's ``energy``. It overwrites the matrices.
+    """Return `value_bound`, given one on any selection's ``energy``, and the best value ``found``.
 
-    Take any matrix of rank r off. A submatrix's singular values after the r-th then have
-    no more energy than the same submatrix of the residual. Within those limits, the sum of the
-    first k is greatest where they are as level as they can be.
+    Take any matrix of rank r off. A submatrix's singular values after the r-th then have no more
+    energy than the same submatrix of the residual.
     """
-    tails = [energy]
-    if k > 1:
-        for of_cols, of_rows in zip(
-            *residual_sums(single, turned, s1, s2, min(_RANKS, k - 1)), strict=True
-        ):
-            summed = min(top_sum(of_cols, s2), top_sum(of_rows, s1))
-            root = math.sqrt(summed * (1 + (max(single.shape) + 8) * _EPS32))
-            tails.append((root + 8 * _EPS32 * sum(map(math.sqrt, tails))) ** 2)
+    if k == 1:
+        return math.sqrt(energy)
+    left, right = leading_pairs(single)
+    # An entry of a residual is rounded relative to the terms that it is made of.
+    terms = np.sqrt(top_sum(left.astype(float) ** 2, s1) * top_sum(right.astype(float) ** 2, s2))
+    rounding = 4 * _EPS32 * (math.sqrt(energy) + float(terms.sum()))
+
+    def line_sums(rank: int, row_prices: Singles, col_prices: Singles) -> tuple[Singles, Singles]:
+        of_rows = column_sums(turned, right, left, rank, s2, col_prices, row_prices)
+        return of_rows, column_sums(single, left, right, rank, s1, row_prices, col_prices)
+
+    def tail(of_rows: Singles, of_cols: Singles, join: Callable[[list[float]], float]) -> float:
+        summed = join(
+            [float(top_sum(x.astype(float), s)) for x, s in ((of_rows, s1), (of_cols, s2))]
+        )
+        return (math.sqrt(summed * (1 + (len(single) + len(turned) + 16) * _EPS32)) + rounding) ** 2
+
+    sums = {r: line_sums(r, _NO_PRICES, _NO_PRICES) for r in range(1, min(RANKS + 1, k))}
+    tails = [energy, *(tail(*pair, min) for pair in sums.values())]
+    prices = dict.fromkeys(sums, (np.ones(1, np.float32),) * 2)
+    for power, r in itertools.product(_POWERS, sums):  # let a square's row and column share it
+        if _levelled(tails, k) <= _LOOSE * found:
+            break
+        row_prices = _repriced(prices[r][0], sums[r][0], s1, power)
+        prices[r] = row_prices, _repriced(prices[r][1], sums[r][1], s2, power)
+        sums[r] = line_sums(r, *prices[r])
+        tails[r] = min(tails[r], tail(*sums[r], sum))
+    return _levelled(tails, k)
+
+
+def _repriced(prices: Singles, sums: Singles, count: int, power: float) -> Singles:
+    """Raise the prices of lines whose sums pass the ``count``-th largest, and lower the others."""
+    ratios = sums / (np.partition(sums, -count)[-count] + 1e-20)
+    return np.asarray(np.clip(prices * np.minimum(ratios, 1e6) ** power, 1e-9, 1e9), np.float32)
+
+
+def _levelled(tails: list[float], k: int) -> float:
+    """Return the greatest sum of k values, if ``tails[r]`` limits their squares after the r-th."""
     total, spent, count = 0.0, 0.0, k
     while count:  # the last few values whose limit is the tightest share what it leaves
         share, first = min(

@@ -157,7 +157,7 @@ def _best_candidate(
         rows,
         cols,
         float(values[winner]),
-        residual_bound(c.rows.single, c.cols.single, s1, s2, k, c.energy_bound),
+        residual_bound(c.rows.single, c.cols.single, s1, s2, k, c.energy_bound, best),
     )
 
 

@@ -6,17 +6,26 @@ import ssvd
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.settings import Preparation
 from ssvd.solvers import checks
-from ssvd.solvers.bounds import value_bound
-from ssvd.solvers.common import ky_fan
+from ssvd.solvers.bounds import residual_bound, value_bound
+from ssvd.solvers.common import energy_bound, ky_fan
+from ssvd.solvers.kernels.singles import single_precision
 from tests import literal, paper
 from tests.synthetic import KINDS, matrix, problems
+
+
+def tightest_bound(a, s1, s2, k):
+    return residual_bound(*single_precision(a), s1, s2, k, energy_bound(a, s1, s2), 0.0)
 
 
 @settings(max_examples=300)
 @given(problems(8))
 def test_the_bound_holds_against_exhaustive_search(problem):
     a, *sizes = checks.scaled(problem[0])[0], *problem[1:]
-    assert value_bound(a, *sizes) >= literal.optimum(a, *sizes) * (1 - 1e-12)
+    assert (
+        value_bound(a, *sizes)
+        >= tightest_bound(a, *sizes)
+        >= literal.optimum(a, *sizes) * (1 - 1e-12)
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -25,7 +34,7 @@ def test_it_holds_where_rows_are_sampled_and_the_optimum_is_known(kind, k):
     planted = matrix(kind, 150, 40, np.random.default_rng(3))
     a = np.zeros((300, 270))
     a[::2, 100:140] = planted = checks.scaled(planted)[0]
-    assert value_bound(a, 150, 40, k) >= ky_fan(planted, k) * (1 - 1e-12)
+    assert tightest_bound(a, 150, 40, k) >= ky_fan(planted, k) * (1 - 1e-12)
 
 
 def test_it_is_tight_for_a_matrix_of_rank_one():
@@ -40,6 +49,7 @@ def test_it_is_tight_for_a_matrix_of_rank_one():
         "flare_m1.6_2011-02-16.mp4",
         "fulldisk_m7.7_2012-07-19.mp4",
         "postflare_fits",
+        "quiet_with_eclipses.mp4",
     ],
 )
 def test_real_frames_are_within_seventy_percent_of_it(data, name):

@@ -5,95 +5,109 @@ from __future__ import annotations
 import numpy as np
 from numba import intp  # a bare 0 or 1 would make numba compile the callee once more
 
-from ssvd.solvers.kernels.compiled import allocator, kernel
+from ssvd.solvers.kernels.compiled import kernel, subkernel
 from ssvd.solvers.kernels.lanes import (
     LANES,
-    Vectors,
+    Vector,
     add_multiple,
+    clear,
     dot,
     if_less,
     load,
+    set_multiple,
     splat,
     sqrt,
     store,
     vectors,
+    zeros,
 )
-from ssvd.solvers.kernels.singles import Floats, Singles
+from ssvd.solvers.kernels.singles import Singles
 
+RANKS = 2  # on solar frames, a third tightens the bound by a hundredth
 _POWER_STEPS = 10
 _SAMPLED = 64  # at least this many rows stand for all, wherever an estimate will do
-_HALVINGS = 6
+_QUARTERINGS = 3
 
 
 @kernel
-def residual_sums(
-    plain: Singles, turned: Singles, s1: int, s2: int, ranks: int
-) -> tuple[Floats, Floats]:
-    """Take one matrix of rank one after another off what `single_precision` gave, in place.
+def leading_pairs(single: Singles) -> tuple[Singles, Singles]:
+    """Return left and right vectors whose products are near the leading parts of the matrix.
 
-    For each residual, returns at least the sum of the s1 largest squares of every column, and
-    of the s2 largest of every row.
+    The right ones have length one, or are zero.
     """
-    m, n = len(plain), len(turned)
-    wide, tall = plain.shape[1] // LANES, turned.shape[1] // LANES
-    of_cols, of_rows = np.empty((ranks, wide * LANES)), np.empty((ranks, tall * LANES))
-    left, origin = vectors(tall), intp(0)
-    for rank in range(ranks):
-        right = _leading(plain, m, wide)
-        for i in range(m):
-            factor = dot(plain, i * wide, right, origin, wide)
-            left[i // LANES, i % LANES] = factor
-            add_multiple(plain, i * wide, -factor, right, origin, wide)
+    (m, n), origin = single.shape, intp(0)
+    left, right, image = zeros(intp(RANKS), m), zeros(intp(RANKS), n), zeros(intp(1), n)
+    wide = n // LANES
+    for rank in range(RANKS):
+        at = rank * wide
         for j in range(n):
-            add_multiple(
-                turned, j * tall, -np.float64(right[j // LANES, j % LANES]), left, origin, tall
-            )
-        _top_sums(plain, m, wide, s1, of_cols[rank])
-        _top_sums(turned, n, tall, s2, of_rows[rank])
-    return of_cols, of_rows
+            image[0, j] = 1 + j / n
+        for step in range(_POWER_STEPS + 1):
+            for _ in range(2 * rank):  # the second time takes off what rounding left
+                add_multiple(
+                    image, origin, -dot(image, origin, right, origin, wide), right, origin, wide
+                )
+            squared = dot(image, origin, image, origin, wide)
+            set_multiple(right, at, squared**-0.5 if squared > 1e-24 else 0.0, image, origin, wide)
+            clear(image)
+            for i in range(0, m, max(1, m // _SAMPLED) if step + 1 < _POWER_STEPS else 1):
+                left[rank, i] = factor = dot(single, i * wide, right, at, wide)
+                if step < _POWER_STEPS:
+                    add_multiple(image, origin, factor, single, i * wide, wide)
+    return left, right
 
 
-@allocator
-def _leading(rows: Vectors, m: int, wide: int) -> Vectors:
-    """Return a unit vector near the leading right singular vector, or zero. Any would be valid."""
-    vector, image, origin = vectors(wide), vectors(wide), intp(0)
-    for j in range(wide * LANES):
-        vector[j // LANES, j % LANES] = 1 + j / (wide * LANES)
-    for step in range(_POWER_STEPS):
-        for i in range(0, m, max(1, m // _SAMPLED) if step + 1 < _POWER_STEPS else 1):
-            factor = dot(rows, i * wide, vector, origin, wide)
-            add_multiple(image, origin, factor, rows, i * wide, wide)
-        squared = dot(image, origin, image, origin, wide)
-        for j in range(wide):
-            store(vector, j, load(image, j) * splat(squared**-0.5 if squared > 1e-24 else 0.0))
-            store(image, j, splat(0.0))
-    return vector
+@kernel
+def column_sums(
+    single: Singles, left: Singles, right: Singles, rank: int, s: int,
+    row_prices: Singles, col_prices: Singles,
+) -> Singles:  # fmt: skip
+    """Bound the sum of each column's s largest squares, once one or two pairs are taken off.
 
-
-@allocator
-def _top_sums(rows: Vectors, m: int, wide: int, s: int, out: Floats) -> None:
-    """Bound the sum of each column's s largest squares by sτ + Σ max(x² - τ, 0).
-
-    That holds for any τ, and is tight at the s-th largest, which a sample finds roughly.
+    The bound is sτ + Σ max(x² - τ, 0). That holds for any τ, and is tight at the s-th largest,
+    which a sample finds roughly. Given prices, a column has only its share of each square: the
+    row's price over the sum of both.
     """
-    zero, one, half, step = splat(0.0), splat(1.0), splat(0.5), max(1, m // (2 * _SAMPLED))
-    wanted, sample, sums = splat(s / step), vectors(-(-m // step)), vectors(1)
+    (m, n), zero, one = single.shape, splat(0.0), splat(1.0)
+    step, wide = max(1, m // (2 * _SAMPLED)), n // LANES
+    wanted, sample, sums = splat(s / step), vectors(-(-m // step)), zeros(intp(1), n)
     for j in range(wide):
+        column = (
+            load(right, j),
+            load(right, wide + j) if rank > 1 else zero,
+            load(col_prices, j) if len(col_prices) else zero,
+        )
         total = zero
         for t in range(len(sample)):
-            x = load(rows, t * step * wide + j)
-            store(sample, t, x * x)
-            total += x * x
-        low, high = zero, sqrt(total / wanted)
-        for _ in range(_HALVINGS):
-            middle, above = half * (low + high), zero
+            square = _square(single, left, row_prices, t * step, j, column)
+            store(sample, t, square)
+            total += square
+        low, width = zero, sqrt(total / wanted)
+        for _ in range(_QUARTERINGS):
+            width *= splat(0.25)
+            x0, x1, x2 = low + width, low + splat(2.0) * width, low + splat(3.0) * width
+            x0, x1, x2, n0, n1, n2 = x0 * x0, x1 * x1, x2 * x2, zero, zero, zero
             for t in range(len(sample)):
-                above += if_less(middle * middle, load(sample, t), one, zero)
-            low, high = if_less(above, wanted, low, middle), if_less(above, wanted, middle, high)
-        level, total = low * high, zero
+                square = load(sample, t)
+                n0, n1 = if_less(x0, square, n0 + one, n0), if_less(x1, square, n1 + one, n1)
+                n2 = if_less(x2, square, n2 + one, n2)
+            for above in (n0, n1, n2):
+                low = if_less(above, wanted, low, low + width)
+        level, total = low * (low + width), zero
         for i in range(m):
-            x = load(rows, i * wide + j)
-            total += if_less(level, x * x, x * x - level, zero)
-        store(sums, 0, total + splat(s) * level)
-        for lane in range(LANES):
-            out[j * LANES + lane] = sums[0, lane]
+            square = _square(single, left, row_prices, i, j, column)
+            total += if_less(level, square, square - level, zero)
+        store(sums, j, total + splat(s) * level)
+    return sums.reshape(n)
+
+
+@subkernel
+def _square(
+    single: Singles, left: Singles, row_prices: Singles, i: int, j: int, column: tuple[Vector, ...]
+) -> Vector:
+    row, (first, second, price) = np.uint64(i), column
+    x = load(single, i * (single.shape[1] // LANES) + j)
+    x = x - splat(left[0, row]) * first - splat(left[1, row]) * second
+    if len(row_prices):
+        return x * x * (splat(row_prices[row]) / (splat(row_prices[row]) + price))
+    return x * x
