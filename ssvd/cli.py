@@ -16,6 +16,8 @@ from ssvd.errors import InputError, StorageError, cause
 from ssvd.solvers.catalogue import ALGORITHMS, SCAN_ALGORITHMS
 from ssvd.version import __version__
 
+_YOUNG_OBJECTS = 10_000  # between collections; libraries are imported later too, as files need them
+
 
 def _span(text: str) -> tuple[int, int]:
     try:
@@ -141,12 +143,13 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _imported(name: str) -> Any:
-    """Import a module, and spare the garbage collector all that this makes."""
+    """Import a module, and spare the garbage collector all that this makes, and short passes."""
     if name not in sys.modules:
         gc.disable()
         try:
             importlib.import_module(name)
             gc.freeze()
+            gc.set_threshold(_YOUNG_OBJECTS)
         finally:
             gc.enable()
     return sys.modules[name]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 import operator
 import threading
@@ -30,6 +31,7 @@ from ssvd.solvers.selection import Index, Selection
 
 METHOD_VERSION = 1
 """Raise this whenever the same files and settings could give another score."""
+_RECALLED_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,8 @@ class Score:
 class ScoreStore(Protocol):
     """Somewhere that scores are kept."""
 
-    def recall(self, curve: Scan, position: int) -> Score | None:
-        """Return a score from before."""
+    def recall(self, curve: Scan, positions: Sequence[int]) -> list[Score]:
+        """Return the scores that some frames have from before."""
 
     def keep(self, curve: Scan, score: Score) -> None:
         """Remember a new score."""
@@ -253,12 +255,37 @@ def _score(
     return Score(position, missing, *known, sketch=sketch)
 
 
-def recall(target: Scan, memory: ScoreStore, position: int) -> None:
-    """Give a frame whatever scores it had before."""
-    for curve in target.curves:
-        if not curve.done[position] and (known := memory.recall(curve, position)):
-            curve.add(known)
-            curve.recalled += 1
+def unscored(
+    target: Scan,
+    memory: ScoreStore | None,
+    order: Iterable[int],
+    cancel: threading.Event,
+    progress: Callable[[int], object] = lambda frames: None,
+) -> Iterator[int]:
+    """Give frames the scores that they had before, and yield those that still lack one.
+
+    ``progress`` is told how many that completes. Asking for a new frame can mean hashing its file,
+    so more are asked for at once only while all are found.
+    """
+
+    def lacks(position: int) -> bool:
+        return not all(curve.done[position] for curve in target.curves)
+
+    positions, size = filter(lacks, order), 1
+    while asked := list(dict.fromkeys(itertools.islice(positions, size))):
+        if cancel.is_set():
+            raise Cancelled
+        for curve in target.curves:
+            for known in (
+                memory.recall(curve, [p for p in asked if not curve.done[p]]) if memory else ()
+            ):
+                curve.add(known)
+                curve.recalled += 1
+        left = list(filter(lacks, asked))
+        if len(left) < len(asked):
+            progress(len(asked) - len(left))
+        size = 1 if left else min(2 * size, _RECALLED_AT_ONCE)
+        yield from left
 
 
 def fill(
@@ -283,29 +310,13 @@ def fill(
             stack.callback(stop.set)  # after an error, running tasks need not finish
         shared = pool.share(prepared)
 
-        def lacking(position: int) -> list[int]:
-            return [i for i, curve in enumerate(curves) if not curve.done[position]]
-
-        def batches() -> Iterator[Wanted]:
-            batch = []
-            for position in range(len(target)) if order is None else order:
-                if stop.is_set():
-                    raise Cancelled
-                if not lacking(position):
-                    continue
-                if memory is not None:
-                    recall(target, memory, position)
-                if not lacking(position):
-                    progress(1)
-                    continue
-                batch.append((position, lacking(position)))
-                if len(batch) == pool.batch:
-                    yield batch
-                    batch = []
-            if batch:
-                yield batch
-
-        tasks = ((shared, target.scoring, batch, stop if local else None) for batch in batches())
+        positions = range(len(target)) if order is None else order
+        wanted = (
+            (position, [i for i, curve in enumerate(curves) if not curve.done[position]])
+            for position in unscored(target, memory, positions, stop, progress)
+        )
+        batches = iter(lambda: list(itertools.islice(wanted, pool.batch)), [])
+        tasks = ((shared, target.scoring, batch, stop if local else None) for batch in batches)
         for frames in stack.enter_context(contextlib.closing(results(pool, score, tasks, stop))):
             for curve, each in (pair for scores in frames for pair in scores.items()):
                 curves[curve].add(each)

@@ -14,7 +14,8 @@ import sqlite3
 import struct
 import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -45,6 +46,7 @@ _SCHEMA = (
 _SAVE_EVERY = 0.5  # seconds of work that a kill can lose
 _PATIENCE, _PAUSE = 3.0, 60.0  # seconds to wait for a lock, and then to go without the cache
 _DEFAULT_MEGABYTES = 2048
+_AT_ONCE = 500  # keys in a query; old versions of SQLite take 999
 _PRINTS = 4096  # frames whose fingerprints are held, since each is a reference of many
 _NUMBERS = struct.Struct("<4d2?")
 
@@ -90,9 +92,17 @@ class Cache:
 
     def get(self, name: str) -> bytes | None:
         """Return what was put under a name, if it is still there and whole."""
-        key, query = _key(name), "SELECT CAST(data AS BLOB) FROM entries WHERE key = ?"
-        row = self._attempt(lambda db: db.execute(query, (key,)).fetchone())
-        stored: bytes | None = self._new.get(key) or (row[0] if row else None)
+        return self.get_many([name])[0]
+
+    def get_many(self, names: Sequence[str]) -> list[bytes | None]:
+        """Like `get`. Taking the file's lock is most of a look-up, and here many share it."""
+        keys = [_key(name) for name in names]
+        stored: dict[bytes, bytes] = {}
+        for first in range(0, len(keys), _AT_ONCE):
+            stored.update(self._attempt(partial(_select, keys[first : first + _AT_ONCE])) or ())
+        return [self._unsealed(key, self._new.get(key) or stored.get(key)) for key in keys]
+
+    def _unsealed(self, key: bytes, stored: bytes | None) -> bytes | None:
         if not stored or stored != _sealed(key, stored[4:]):
             return None
         self._used.append(key)
@@ -137,15 +147,16 @@ class Cache:
         """Return the SHA-256 of a whole file. It is remembered until the file changes."""
         if source.has_changed():
             raise InputError(f"{source.name}: it has changed since it was opened. Open it again.")
-        if not self.has_digest(source):
+        if self.undigested([source]):
             self.put_digest(source, source.digest())
         return self._digests[source]
 
-    def has_digest(self, source: Source) -> bool:
-        """Return whether `digest` needs no reading."""
-        if source not in self._digests and (known := self.get(_digest_name(source))):
-            self._digests[source] = known.hex()
-        return source in self._digests
+    def undigested(self, sources: Iterable[Source]) -> list[Source]:
+        """Return the files that `digest` would have to read."""
+        asked = [source for source in sources if source not in self._digests]
+        kept = zip(asked, self.get_many([_digest_name(source) for source in asked]), strict=True)
+        self._digests.update((source, known.hex()) for source, known in kept if known)
+        return [source for source in asked if source not in self._digests]
 
     def put_digest(self, source: Source, digest: bytes) -> None:
         """Remember what `Source.digest` gave."""
@@ -200,6 +211,12 @@ def _sealed(key: bytes, data: bytes) -> bytes:
     return zlib.crc32(key + data).to_bytes(4) + data
 
 
+def _select(keys: list[bytes], db: sqlite3.Connection) -> list[tuple[bytes, bytes]]:
+    marks = ", ".join("?" * len(keys))
+    query = f"SELECT key, CAST(data AS BLOB) FROM entries WHERE key IN ({marks})"
+    return db.execute(query, keys).fetchall()
+
+
 def _bytes_in_use(db: sqlite3.Connection) -> int:
     pages, free, size = (
         db.execute(f"PRAGMA {name}").fetchone()[0]
@@ -235,30 +252,20 @@ class ScanMemory:
             return None
         return None if any(file.has_changed() for file in files) else name
 
-    def recall(self, curve: Scan, position: int) -> Score | None:
-        """Return a frame's score from before."""
-        frame, sketch = self._frame(curve, position), None
-        data = frame and self._cache.get(f"score {METHOD_VERSION} {curve.scoring} {frame}")
-        if not data:
-            return None
-        if isinstance(curve, ChangeScan):
-            if not (kept := self._cache.get(f"sketch {frame}")):
-                return None
-            sketch = Sketch.from_bytes(kept, curve.light.shape[1:])
-        missing, value, upper, guarantee, optimal, finished = _NUMBERS.unpack_from(data)
-        if math.isnan(value):
-            return Score(position, missing, sketch=sketch)
-        indices = np.frombuffer(data, _index(curve), offset=_NUMBERS.size).astype(np.intp)
-        known = (
-            value,
-            upper,
-            optimal,
-            finished,
-            guarantee,
-            indices[: curve.s1],
-            indices[curve.s1 :],
-        )
-        return Score(position, missing, *known, sketch=sketch)
+    def recall(self, curve: Scan, positions: Sequence[int]) -> list[Score]:
+        """Return those of some frames' scores that are known from before."""
+        frames = {p: frame for p in positions if (frame := self._frame(curve, p))}
+        prefix = _score_prefix(curve)
+        scores = self._cache.get_many([prefix + frame for frame in frames.values()])
+        known = {p: data for p, data in zip(frames, scores, strict=True) if data}
+        if not isinstance(curve, ChangeScan):
+            return [_unpacked(curve, p, data, None) for p, data in known.items()]
+        sketches = self._cache.get_many([f"sketch {frames[p]}" for p in known])
+        return [
+            _unpacked(curve, p, known[p], Sketch.from_bytes(sketch, curve.light.shape[1:]))
+            for p, sketch in zip(known, sketches, strict=True)
+            if sketch
+        ]
 
     def keep(self, curve: Scan, score: Score) -> None:
         """Remember a score. Damage is not remembered, since it may pass."""
@@ -271,7 +278,20 @@ class ScanMemory:
             i.astype(_index(curve)).tobytes() for i in (score.rows, score.cols) if i is not None
         ]
         data = _NUMBERS.pack(*numbers, score.optimal, score.finished) + b"".join(chosen)
-        self._cache.put(f"score {METHOD_VERSION} {curve.scoring} {frame}", data)
+        self._cache.put(_score_prefix(curve) + frame, data)
+
+
+def _score_prefix(curve: Scan) -> str:
+    return f"score {METHOD_VERSION} {curve.scoring} "
+
+
+def _unpacked(curve: Scan, position: int, data: bytes, sketch: Sketch | None) -> Score:
+    missing, value, upper, guarantee, optimal, finished = _NUMBERS.unpack_from(data)
+    if math.isnan(value):
+        return Score(position, missing, sketch=sketch)
+    indices = np.frombuffer(data, _index(curve), offset=_NUMBERS.size).astype(np.intp)
+    known = (value, upper, optimal, finished, guarantee, indices[: curve.s1], indices[curve.s1 :])
+    return Score(position, missing, *known, sketch=sketch)
 
 
 def _index(curve: Scan) -> Any:

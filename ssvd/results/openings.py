@@ -43,8 +43,8 @@ def opened(
     def name(file: Source) -> str:
         return f"{recipe} {str(file.path)!a} {file.name!a} {file.member!a} {file.version}"
 
-    for file in files:
-        if kept := cache.get(name(file)):
+    for file, kept in zip(files, cache.get_many([name(file) for file in files]), strict=True):
+        if kept:
             with contextlib.suppress(Exception):  # then its header is read again
                 found[file] = _Unpickler(kept, file).load()
     missing = [file for file in files if file not in found]
@@ -59,8 +59,8 @@ def opened(
             with contextlib.suppress(Exception):
                 if len(data := _pickled(parts)) < _LARGEST and not file.has_changed():
                     cache.put(name(file), data)
+    unknown = cache.undigested(found)  # the scan will want the others
     if workers is not None and cache.enabled:
-        unknown = [file for file in found if not cache.has_digest(file)]
         for file, digest in _each(workers, Source.digest, unknown):
             cache.put_digest(file, digest)
     return found

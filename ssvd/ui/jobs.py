@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Hashable
 from typing import Any, Literal
 
-from ssvd.analysis.scanning import Scan, fill, recall
+from ssvd.analysis.scanning import Scan, fill, unscored
 from ssvd.analysis.workers import coarse_to_fine, cores
 from ssvd.errors import Cancelled
 from ssvd.results.cache import ScanMemory
@@ -83,13 +83,10 @@ def run_scan(job: Job, scan: Scan, *, first: int = 0, approved: bool = True) -> 
 
         order = [first, *(p for p in coarse_to_fine(len(scan)) if p != first)]
         if not approved and scan.scoring.algorithm not in _QUICK:
-            for position in order:
-                if job.cancel.is_set():
-                    raise Cancelled
-                recall(scan, memory, position)
+            left = list(unscored(scan, memory, order, job.cancel))
             # The first frame may pay for compiling, so the quicker of two is used.
             timed: list[float] = []
-            for position in (p for p in order if not scan.scored[p]):
+            for position in left:
                 began = time.monotonic()
                 score([position])
                 if scan.selection(position) is not None:

@@ -22,7 +22,7 @@ from ssvd.readers.axes import Axes, by_names, role_of
 from ssvd.readers.formats.rice import tiles_of
 from ssvd.readers.headers.cards import Cards, from_fits, number, text
 from ssvd.readers.headers.clocks import axis_times
-from ssvd.readers.headers.instruments import is_solar, offline
+from ssvd.readers.headers.instruments import is_solar, quietly
 from ssvd.readers.headers.meaning import Meaning, meaning_of
 from ssvd.readers.headers.times import after, observed, parse_time
 from ssvd.readers.limits import check_frames, check_in_memory, check_unpacked
@@ -43,7 +43,7 @@ def _hdus(file: IO[bytes]) -> fits.HDUList:
 
 def open_parts(source: Source, reading: Reading) -> list[FileFrames]:
     """Open the first HDU that holds an image, and those that continue it."""
-    with offline():
+    with quietly():
         if source.packed:  # refuse what the first header gives away before unpacking it all
             with contextlib.suppress(OSError, EOFError):
                 header = fits.Header.fromfile(io.BytesIO(source.head(_BLOCK * 64)))
@@ -211,13 +211,13 @@ class _Fits(FileFrames):
     def header(self) -> Cards:
         if not self._worth_reading or self._axes.rows != len(self._stored) - 2:
             return {}
-        with offline(), self.source.open() as file, _hdus(file) as hdus:
+        with quietly(), self.source.open() as file, _hdus(file) as hdus:
             return _cards(hdus, self._number)
 
     def _open(self, stack: contextlib.ExitStack) -> Any:
         if self._tiled:
             file = self._file(stack)
-            with offline():
+            with quietly():
                 if len(self._stored) == 2 and (tiles := tiles_of(file, self._header_offset)):
                     return partial(tiles.read, file, self._offset)
                 file.seek(0)

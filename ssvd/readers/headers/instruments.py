@@ -37,16 +37,24 @@ class Known:
 
 
 @contextlib.contextmanager
-def offline() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     """Keep astropy off the network, and quiet: real headers bend the standard often."""
-    from astropy.utils import data, iers
+    from astropy.utils import data
 
     with (
         _LOCK,
         warnings.catch_warnings(action="ignore"),
-        iers.conf.set_temp("auto_download", False),
         data.conf.set_temp("allow_internet", False),
     ):
+        yield
+
+
+@contextlib.contextmanager
+def offline() -> Iterator[None]:
+    """Like `quietly`, for times and coordinates, whose tables are slow to import."""
+    from astropy.utils import iers
+
+    with quietly(), iers.conf.set_temp("auto_download", False):
         yield
 
 
