@@ -29,10 +29,13 @@ print(f"{time.perf_counter() - began:.1f}")
 
 def scans(frames):
     for name, stack in (("Frames", frames[:300]), ("Differences", frames[10:310] - frames[:300])):
-        runs = [timed(ssvd.scan, stack, *SIZES) for _ in range(5)]
+        runs, slow, found = [], 0.0, []
+        for part in np.split(stack, 5):  # in turns, so that both meet the same load on the host
+            runs.append(timed(ssvd.scan, stack, *SIZES))
+            with threadpool_limits(1):
+                seconds, pairs = timed(list, (literal.row_column(a, *SIZES) for a in part))
+            slow, found = slow + seconds, found + pairs
         fast, scan = sorted(runs, key=lambda run: run[0])[2]
-        with threadpool_limits(1):
-            slow, found = timed(list, (literal.row_column(a, *SIZES) for a in stack))
         values = [literal.value(a, *pair, SIZES[2]) for a, pair in zip(stack, found, strict=True)]
         error = np.max(abs(scan.values / values - 1))
         assert error < 1e-9
