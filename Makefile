@@ -1,5 +1,5 @@
 PYTHON ?= python3
-VENV := .venv
+VENV ?= .venv
 BIN := $(VENV)/bin
 
 .PHONY: run test lint
@@ -23,7 +23,7 @@ $(VENV)/.run: pyproject.toml requirements.txt
 
 $(VENV)/.compiled: $(VENV)/.run
 	@echo "Compiling the fast code, once..."
-	$(BIN)/python -c "import numpy, ssvd; ssvd.analyse(numpy.random.rand(5, 99, 99) + 9, s1=20, s2=20, no_cache=True)"
+	$(BIN)/python -m ssvd.commands.warm_up
 	touch $@
 
 $(VENV)/.test: $(VENV)/.run

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import importlib
 import os
 import socket
@@ -48,9 +49,15 @@ def run(args: argparse.Namespace) -> None:
     from streamlit.web.cli import main
 
     stay_offline()
-    # Every page imports this first, and so waits for it. Meanwhile the browser is starting.
-    threading.Thread(target=importlib.import_module, args=["ssvd.ui.shell"], daemon=True).start()
+    threading.Thread(target=_get_ready, daemon=True).start()
     main(["run", str(APP_FOLDER / "app.py"), *options], standalone_mode=False)
+
+
+def _get_ready() -> None:
+    """Load what the first page needs, while the browser is starting."""
+    importlib.import_module("ssvd.ui.shell")  # every page imports this first, and so waits for it
+    with contextlib.suppress(Exception):  # a scan meets the same fault, and reports it
+        importlib.import_module("ssvd.commands.warm_up").warm_up()
 
 
 def _check_free(address: str, port: int) -> None:
