@@ -19,6 +19,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """Browser tests are long, so they go first: then both workers end together."""
+    items.sort(key=lambda item: "browser" not in getattr(item, "fixturenames", ()))
+
+
 def unavailable(reason):
     (pytest.fail if os.environ.get("SSVD_TEST_STRICT") else pytest.skip)(reason)
 
