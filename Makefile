@@ -26,6 +26,7 @@ $(VENV)/.compiled: $(VENV)/.run
 	$(BIN)/python -m ssvd.commands.warm_up
 	touch $@
 
-$(VENV)/.test: $(VENV)/.run
+$(VENV)/.test: pyproject.toml requirements.txt
+	test -d $(BIN) || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --no-compile -e ".[cluster,test,lint]"
-	touch $@
+	touch $@ $(VENV)/.run

@@ -11,16 +11,6 @@ from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
-PAGES = {
-    "": "Download CSV",
-    "explore": "Download CSV",
-    "data": "Reset preparation",
-    "tune": "Pin this run",
-    "review": "Undo",
-    "matrix_lab": "Run",
-}
-"""Each page's path, and a button that shows that it is drawn."""
-
 expect.set_options(timeout=90_000)
 
 

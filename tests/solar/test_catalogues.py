@@ -136,10 +136,12 @@ def test_each_kind_of_list_finds_one_of_one(cli, tmp_path, text):
         ("fulldisk_m7.7_2012-07-19.mp4", "2012-07-19T00:00:00", 900, 2012, ("M7.7", "")),
     ],
 )
-def test_real_movies_get_noaas_class(cli, data, movie, start, cadence, year, expected):
+def test_real_movies_get_noaas_class(
+    cli, data, lasting_home, movie, start, cadence, year, expected
+):
     report = data / "catalogues" / f"goes-xrs-report_{year}.txt"
     clock = ("--start-time", start, "--cadence", cadence)
-    (row,) = rows_of(cli("scan", data / "solar" / movie, *clock, "--labels", report, "--k=3")[1])
+    (row,) = rows_of(cli("scan", data / "solar" / movie, *clock, "--labels", report)[1])
     assert (row["fl_goescls"], row["ar_noaanum"]) == expected
 
 

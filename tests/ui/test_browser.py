@@ -278,13 +278,13 @@ def test_two_browsers_are_apart_and_a_scan_does_not_freeze_the_other(browser, sm
     expect(button(second, "Stop")).to_be_visible()
     first.get_by_role("slider", name="s1: rows").press("ArrowLeft")
     settle(first)
-    first.reload()
     loaded(first)
+    button(second, "Stop").click()
+    expect(button(second, "Resume")).to_be_visible()
+    first.reload()
     expect(first.get_by_test_id("stSidebar")).to_contain_text("small.npy")
     expect(first.get_by_role("slider", name="s1: rows")).to_have_value("31")
     expect(second.get_by_role("slider", name="s1: rows")).to_have_value("100")
-    button(second, "Stop").click()
-    expect(button(second, "Resume")).to_be_visible()
 
 
 def test_a_foreign_host_name_gets_no_session(small):

@@ -46,9 +46,9 @@ def session(app):
 
 def finish(step):
     """Run, and run again until no job is left."""
-    app = step.run()
+    app, began = step.run(), time.monotonic()
     while app.get("progress"):
-        time.sleep(0.1)
+        time.sleep(0.1 + (time.monotonic() - began) / 4)  # each run takes time from the job
         app.run()
     assert not app.exception
     return app
