@@ -149,6 +149,17 @@ def _squares(single: Singles, unit: float) -> Singles:
     return squares
 
 
+@subkernel
+def _sum_afresh(squares: Singles, rows: Indices, running: Floats) -> None:
+    for i in range(len(running)):
+        running[i] = 0.0
+    for t in range(0, len(rows), 2):
+        one = np.uint32(rows[t])
+        other = np.uint32(rows[t + 1] if t + 1 < len(rows) else len(squares) - 1)
+        for i in range(len(running)):
+            running[i] += np.float64(squares[one, i]) + np.float64(squares[other, i])
+
+
 @kernel
 def longest_columns(
     a: Floats, down: int, along: int, single: Singles,
@@ -165,15 +176,19 @@ def longest_columns(
     leaving, entering, unit = np.empty(s1, np.int32), np.empty(s1, np.int32), s1 * _EPS64
     squares = _squares(single, unit)
     for j in range(len(rows)):
-        if not only_in(row_bits, j - 1, j, leaving) and j:
+        changes = only_in(row_bits, j, j - 1, entering)
+        if not changes:
             own[j], energy[j] = running[j], energy[j - 1]
             for t in range(s2):
                 cols[j, t] = cols[j - 1, t]
             continue
-        for t in range(only_in(row_bits, j, j - 1, entering)):
-            new, old = np.uint32(entering[t]), np.uint32(leaving[t] if j else len(single))
-            for i in range(n):
-                running[i] += np.float64(squares[new, i]) - np.float64(squares[old, i])
+        if 2 * changes > s1:
+            _sum_afresh(squares, rows[j], running)
+        else:
+            for t in range(only_in(row_bits, j - 1, j, leaving)):
+                new, old = np.uint32(entering[t]), np.uint32(leaving[t])
+                for i in range(n):
+                    running[i] += np.float64(squares[new, i]) - np.float64(squares[old, i])
         for i in range(n):
             sums[i] = running[i]
         own[j], cut = sums[j], _cut(sums, s2, cut)
