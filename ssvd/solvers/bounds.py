@@ -18,7 +18,9 @@ from ssvd.solvers.selection import Matrix
 _EPS32 = 2.0**-23
 _LOOSE = 1.7  # a bound this many times the value found is worth more rounds
 _POWERS = (1.75, 1.75, 1.5, 1.5, 1.5, 1.5)  # how strongly each round moves the prices
-_NO_PRICES = np.zeros(0, np.float32)
+_NO_PRICES, _EVEN_PRICES = np.zeros(0, np.float32), np.ones(1, np.float32)
+
+_Sums = tuple[Singles, float]
 
 
 def value_bound(a: Matrix, s1: int, s2: int, k: int) -> float:
@@ -38,27 +40,26 @@ def residual_bound(
         return math.sqrt(energy)
     left, right = leading_pairs(single)
     # An entry of a residual is rounded relative to the terms that it is made of.
-    terms = np.sqrt(top_sum(left.astype(float) ** 2, s1) * top_sum(right.astype(float) ** 2, s2))
-    rounding = 4 * _EPS32 * (math.sqrt(energy) + float(terms.sum()))
+    terms = RANKS * math.sqrt(np.vdot(left, left))
+    rounding = 4 * _EPS32 * (math.sqrt(energy) + terms)
 
-    def line_sums(rank: int, row_prices: Singles, col_prices: Singles) -> tuple[Singles, Singles]:
-        of_rows = column_sums(turned, right, left, rank, s2, col_prices, row_prices)
-        return of_rows, column_sums(single, left, right, rank, s1, row_prices, col_prices)
+    def line_sums(rank: int, row_prices: Singles, col_prices: Singles) -> tuple[_Sums, _Sums]:
+        of_rows = column_sums(turned, right, left, rank, s2, s1, col_prices, row_prices)
+        return of_rows, column_sums(single, left, right, rank, s1, s2, row_prices, col_prices)
 
-    def tail(of_rows: Singles, of_cols: Singles, join: Callable[[list[float]], float]) -> float:
-        summed = join(
-            [float(top_sum(x.astype(float), s)) for x, s in ((of_rows, s1), (of_cols, s2))]
-        )
+    def tail(of_rows: _Sums, of_cols: _Sums, join: Callable[[list[float]], float]) -> float:
+        summed = join([of_rows[1], of_cols[1]])
         return (math.sqrt(summed * (1 + (len(single) + len(turned) + 16) * _EPS32)) + rounding) ** 2
 
     sums = {r: line_sums(r, _NO_PRICES, _NO_PRICES) for r in range(1, min(RANKS + 1, k))}
     tails = [energy, *(tail(*pair, min) for pair in sums.values())]
-    prices = dict.fromkeys(sums, (np.ones(1, np.float32),) * 2)
+    prices = dict.fromkeys(sums, (_EVEN_PRICES, _EVEN_PRICES))
     for power, r in itertools.product(_POWERS, sums):  # let a square's row and column share it
         if _levelled(tails, k) <= _LOOSE * found:
             break
-        row_prices = _repriced(prices[r][0], sums[r][0], s1, power)
-        prices[r] = row_prices, _repriced(prices[r][1], sums[r][1], s2, power)
+        (of_rows, _), (of_cols, _) = sums[r]
+        row_prices = _repriced(prices[r][0], of_rows, s1, power)
+        prices[r] = row_prices, _repriced(prices[r][1], of_cols, s2, power)
         sums[r] = line_sums(r, *prices[r])
         tails[r] = min(tails[r], tail(*sums[r], sum))
     return _levelled(tails, k)

@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ssvd.solvers.bounds import residual_bound
-from ssvd.solvers.common import TIE, Found, better_side, block, first_best, ky_fan
+from ssvd.solvers.common import TIE, Found, better_side, block, ky_fan
 from ssvd.solvers.kernels.candidates import largest_entries, longest_columns
-from ssvd.solvers.kernels.leading import leading_values
+from ssvd.solvers.kernels.leading import first_bounds
 from ssvd.solvers.kernels.screen import tighten
-from ssvd.solvers.kernels.sets import Bits, set_bits
+from ssvd.solvers.kernels.sets import Bits, distinct, set_bits
 from ssvd.solvers.kernels.singles import Indices, Singles, single_precision
 from ssvd.solvers.selection import Index, Matrix
 
@@ -26,7 +26,6 @@ Mask = NDArray[np.bool_]
 
 _PROBES = 6  # candidates that are bounded first, to have a value to beat
 _NEAR = 0.003  # how tight a first bound need be, of a candidate that may win
-_FLAT = 1.5  # the first screen is of no use where σ₁² is below this many kths of the energy
 
 
 class Lines(NamedTuple):
@@ -83,29 +82,19 @@ def upper_bounds(c: Candidates, todo: Index, k: int) -> Matrix:
     """Bound every candidate's value from above, tightly for those of ``todo`` that may win."""
     if len(todo) == 1:
         return np.sqrt(k * c.energy)
-    first, level = np.zeros(len(c.energy)), c.energy / k
-    leading_values(*c.rows.for_kernels, c.cols.chosen, todo, np.sqrt(_FLAT * level), first)
-    first = np.clip(first**2, level, c.energy)
-    upper = np.sqrt(first) + np.sqrt((k - 1) * (c.energy - first))
+    upper = first_bounds(*c.rows.for_kernels, c.cols.chosen, todo, c.energy, k)
+    promising = todo[upper[todo].argsort()[::-1][: len(todo) // 3 + 1]]
+    probes = promising[:: len(promising) // _PROBES + 1].copy()
     short, long = sorted((c.rows.for_kernels, c.cols.for_kernels), key=lambda side: side[2])
-
-    def screen(chosen: Index, floor: float, tolerance: float) -> float:
-        return tighten(*short, *long, chosen, k, upper, floor, tolerance)
-
-    promising = np.argsort(-upper[todo])[: len(todo) // 3 + 1]
-    probes = promising[:: len(promising) // _PROBES + 1]
-    floor = screen(todo[probes], 0.0, _NEAR)
-    start = probes[upper[todo[probes]].argmax()]  # from here on neighbours follow each other
-    floor = screen(np.concatenate([todo[start:], todo[:start][::-1]]), floor, _NEAR)
-    if len(left := todo[upper[todo] >= floor]) > 1:
-        screen(left[np.argsort(-upper[left])], floor, 0.0)
+    tighten(*short, *long, todo, probes, k, upper, _NEAR)
     return upper
 
 
 def row_column(a: Matrix, s1: int, s2: int, k: int, *, columns_only: bool = False) -> Found:
     """Run Algorithm 2."""
-    lit_rows, lit_cols = (np.asarray(a.any(axis=axis)) for axis in (1, 0))
-    if 2 * lit_rows.sum() * lit_cols.sum() > a.size:
+    nonzero = a != 0
+    lit_rows, lit_cols = np.asarray(nonzero.any(axis=1)), np.asarray(nonzero.any(axis=0))
+    if 2 * np.count_nonzero(lit_rows) * np.count_nonzero(lit_cols) > a.size:
         return _best_candidate(a, s1, s2, k, columns_only, None)
     rows, cols = _choosable(lit_rows, s1), _choosable(lit_cols, s2)
     lit = (lit_rows[rows], lit_cols[cols])
@@ -126,13 +115,12 @@ def _choosable(lit: Mask, count: int) -> Index:
 
 def _distinct(c: Candidates, lit: tuple[Mask, Mask] | None) -> Index:
     """Return the candidates that differ from every earlier one, in more than lines of zeros."""
-    sides = [c.rows.bits, c.cols.bits]
-    for side, on in enumerate(lit or ()):
-        mask = np.zeros_like(sides[side][:1])
+    row_mask, col_mask = (np.zeros_like(side.bits[:1]) for side in (c.rows, c.cols))
+    if lit is None:
+        return distinct(c.rows.bits, ~row_mask, c.cols.bits, ~col_mask)
+    for on, mask in zip(lit, (row_mask, col_mask), strict=True):
         set_bits(np.flatnonzero(on).astype(np.int32)[None], mask)
-        sides[side] = sides[side] & mask
-    bits = np.hstack(sides)
-    return np.sort(np.unique(bits.view(f"V{bits[0].nbytes}"), return_index=True)[1])
+    return distinct(c.rows.bits, row_mask, c.cols.bits, col_mask)
 
 
 def _best_candidate(
@@ -142,8 +130,9 @@ def _best_candidate(
     c = candidates(a, s1, s2, columns_only=columns_only)
     todo = _distinct(c, lit)
     upper = upper_bounds(c, todo, k)
-    values, best = np.full(len(upper), -1.0), 0.0
-    for i in todo[np.argsort(-upper[todo])]:
+    values: dict[int, float] = {}
+    best = 0.0
+    for i in todo[upper[todo].argsort()[::-1]]:
         if upper[i] < best * (1 - TIE):
             break
         chosen = block(a, c.rows.chosen[i], c.cols.chosen[i])
@@ -151,12 +140,12 @@ def _best_candidate(
             chosen = chosen[chosen.any(axis=1)][:, chosen.any(axis=0)]
         values[i] = ky_fan(chosen, k) if chosen.size else 0.0
         best = max(best, values[i])
-    winner = first_best(values)
+    winner = min(i for i, value in values.items() if value >= best - TIE * best)
     rows, cols = c.rows.chosen[winner].astype(np.intp), c.cols.chosen[winner].astype(np.intp)
     return Found(
         rows,
         cols,
-        float(values[winner]),
+        values[winner],
         residual_bound(c.rows.single, c.cols.single, s1, s2, k, c.energy_bound, best),
     )
 

@@ -7,6 +7,7 @@ from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.settings import Preparation
 from ssvd.solvers import checks, row_column
 from ssvd.solvers.kernels.screen import tighten
+from ssvd.solvers.kernels.sets import distinct
 from tests import literal
 from tests.synthetic import KINDS, matrix, problems
 
@@ -61,7 +62,7 @@ def assert_bounded(a, s1, s2, k):
     assert np.all(upper >= values)
     # Bounds of losers stay loose. In rising order none loses, so every bound is at its tightest.
     tight, sides = np.full(len(values), np.inf), (*c.rows.for_kernels, *c.cols.for_kernels)
-    tighten(*sides, np.argsort(values), k, tight, 0.0, 0.0)
+    tighten(*sides, np.arange(len(values)), np.argsort(values), k, tight, 0.0)
     assert np.all(tight >= values)
     assert np.all(tight <= values + 0.1 * values.max() + 1e-5)  # loosest where k passes the rank
     return upper, values
@@ -106,6 +107,15 @@ def test_bounds_hold_for_candidates_that_are_nearly_dark(sizes):
 def test_bounds_leave_few_candidates_of_a_real_frame(data):
     upper, values = assert_bounded(ssvd.load(data / "solar" / "limb_loop.mp4")[300], 100, 100, 10)
     assert len(np.unique(values[upper >= values.max()])) <= 5
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 300])
+def test_only_the_first_of_equal_candidates_is_kept(count):
+    random = np.random.default_rng(count)
+    rows, cols = (random.integers(0, 4, (count, n), np.uint64) << np.uint64(62) for n in (2, 1))
+    row_mask, col_mask = np.uint64([[2**64 - 1, 2**63]]), np.uint64([[2**64 - 1]])
+    firsts = np.unique(np.hstack([rows & row_mask, cols]), axis=0, return_index=True)[1]
+    assert distinct(rows, row_mask, cols, col_mask).tolist() == sorted(firsts)
 
 
 def test_column_candidates_win_ties():

@@ -10,44 +10,12 @@ import numpy as np
 
 from ssvd.solvers.kernels.compiled import allocator, kernel, subkernel
 from ssvd.solvers.kernels.eights import list_reaching
+from ssvd.solvers.kernels.ranks import count_reaching, cut_of, top_total
 from ssvd.solvers.kernels.sets import Bits, only_in
 from ssvd.solvers.kernels.singles import NEGLIGIBLE, ROUNDOFF, Floats, Indices, Singles
 
 _EPS64 = 2.0**-52
 _SLACK = 8 * ROUNDOFF  # of a sum of squares: that of an entry twice, a square's and the sum's own
-_INFINITY = 0x7F800000  # as float32's bits
-_STRIDE = 2**17  # in bits, about 1%
-
-
-@subkernel
-def _count(keys: Singles, least: float) -> int:
-    count, floor = np.int32(0), np.float32(least)
-    for i in range(keys.size):
-        count = np.int32(count + np.int32(keys[i] >= floor))
-    return int(count)
-
-
-@subkernel
-def _cut(keys: Singles, s: int, guess: float) -> float:
-    """Return a value that the ``s`` largest keys reach, and no other unless it ties.
-
-    Non-negative floats order as their bit patterns do, so it is found by bisection on those,
-    with counts that vectorise, after growing steps from ``guess``.
-    """
-    if _count(keys, NEGLIGIBLE) < s:
-        return 0.0
-    low, high, stride = int(np.float32(NEGLIGIBLE).view(np.int32)), _INFINITY, _STRIDE
-    middle = max(int(np.float32(guess).view(np.int32)), low + 1)
-    while high - low > 1:
-        count = _count(keys, float(np.int32(middle).view(np.float32)))
-        if count < s:
-            high, middle = middle, max(middle - stride, (low + middle) // 2)
-        else:
-            low, middle = middle, min(middle + stride, (middle + high) // 2)
-            if count == s:
-                break
-        stride = min(4 * stride, _INFINITY)
-    return float(np.int32(low).view(np.float32))
 
 
 @subkernel
@@ -57,7 +25,7 @@ def _shortlist(keys: Singles, s: int, least: float, out: Indices) -> int:
     Zeros are exact, and ``keys`` is filled up with them to a multiple of eight.
     """
     floor, found, last = np.float32(max(least, NEGLIGIBLE)), 0, 0
-    spare = s - _count(keys, NEGLIGIBLE) if least < NEGLIGIBLE else 0
+    spare = s - count_reaching(keys, NEGLIGIBLE) if least < NEGLIGIBLE else 0
     while spare > 0 or last % 8:
         out[np.uint32(found)] = last
         found += spare > 0 or keys[np.uint32(last)] > 0
@@ -123,7 +91,7 @@ def largest_entries(a: Floats, down: int, along: int, turned: Singles, rows: Ind
     for j in range(n):
         for i in range(m):
             keys[i] = abs(turned[j, i])
-        cut = _cut(keys, s, cut)
+        cut = cut_of(keys, s, cut)
         found = _shortlist(keys, s, cut, listed)
         if found > s:
             count = _doubtful(keys, listed, found, cut, places)
@@ -191,7 +159,7 @@ def longest_columns(
                     running[i] += np.float64(squares[new, i]) - np.float64(squares[old, i])
         for i in range(n):
             sums[i] = running[i]
-        own[j], cut = sums[j], _cut(sums, s2, cut)
+        own[j], cut = sums[j], cut_of(sums, s2, cut)
         doubt = 2 * (cut * _SLACK + s1) if cut else 0.0
         found = _shortlist(sums, s2, cut - doubt, listed)
         if found > s2:
@@ -208,10 +176,4 @@ def longest_columns(
             cols[j, t] = listed[t]
             total += running[np.uint32(listed[t])]
         energy[j] = total * unit * (1.0 + _SLACK)
-
-    found = _shortlist(own, s2, _cut(own, s2, cut), listed)
-    total, least = 0.0, np.inf
-    for t in range(found):
-        total += own[listed[t]]
-        least = min(least, own[listed[t]])
-    return float((total - (found - s2) * least) * unit * (1.0 + _SLACK))
+    return float(top_total(own, s2) * unit * (1.0 + _SLACK))

@@ -1,4 +1,4 @@
-"""Algorithm 2's first screen: a candidate's largest singular value, from below."""
+"""Algorithm 2's first screen: a bound from a candidate's energy and largest singular value."""
 
 from __future__ import annotations
 
@@ -13,19 +13,23 @@ from ssvd.solvers.kernels.singles import ROUNDOFF, Floats, Indices, Singles
 
 _RUN = 16  # candidates from one step of the power method to the next
 _SAMPLED = 16  # rows whose sum starts that step
+_FLAT = 1.5  # the screen is of no use where σ₁² is below this many kths of the energy
 
 
 @kernel
-def leading_values(
+def first_bounds(
     single: Singles, row_bits: Bits, height: int, cols: Indices,
-    todo: NDArray[np.intp], least: Floats, out: Floats,
-) -> None:  # fmt: skip
-    """Fill in ‖Bᵀq‖/‖q‖, less its rounding, for each candidate B. For any q that is at most σ₁.
+    todo: NDArray[np.intp], energy: Floats, k: int,
+) -> Floats:  # fmt: skip
+    """Return a bound on each candidate's value: for those of ``todo``, by σ₁ ≥ ‖Bᵀq‖/‖q‖.
 
-    q is carried from each candidate to the next, and a row that enters gets its entry by least
-    squares. That keeps it close to the leading singular vector. Where a value is below ``least``,
-    it is of no use, and the next few candidates are left alone.
+    q is carried from each candidate B to the next, and a row that enters gets its entry by least
+    squares. That keeps it close to the leading singular vector. Where that is of no use, the next
+    few candidates are left alone.
     """
+    upper = np.empty(len(energy))
+    for c in range(len(energy)):
+        upper[c] = np.sqrt(k * energy[c])
     (m, n), width, origin = single.shape, cols.shape[1], intp(0)
     changed, q, wide = np.empty(m, np.int32), np.zeros(m), n // LANES
     image, p = zeros(intp(1), n), zeros(intp(1), n)  # qᵀ times the rows; its part on the columns
@@ -57,9 +61,12 @@ def leading_values(
         norm = weight + 1e-12 * (mass**2 + 1)
         _restrict(image, cols[c], 1 / norm, p)
         reached = np.sqrt(dot(p, origin, p, origin, wide) * norm) * (1 - (width + 8) * ROUNDOFF)
-        out[c] = max(reached - (terms + 4) * ROUNDOFF * mass * np.sqrt(width / norm), 0.0)
-        if out[c] < least[c]:
+        reached = max(reached - (terms + 4) * ROUNDOFF * mass * np.sqrt(width / norm), 0.0)
+        first = min(max(reached**2, energy[c] / k), energy[c])
+        upper[c] = np.sqrt(first) + np.sqrt((k - 1) * (energy[c] - first))
+        if k * reached**2 < _FLAT * energy[c]:
             skipped = age = _RUN
+    return upper
 
 
 @subkernel

@@ -21,6 +21,7 @@ from ssvd.solvers.kernels.lanes import (
     vectors,
     zeros,
 )
+from ssvd.solvers.kernels.ranks import top_total
 from ssvd.solvers.kernels.singles import Singles
 
 RANKS = 2  # on solar frames, a third tightens the bound by a hundredth
@@ -59,14 +60,14 @@ def leading_pairs(single: Singles) -> tuple[Singles, Singles]:
 
 @kernel
 def column_sums(
-    single: Singles, left: Singles, right: Singles, rank: int, s: int,
+    single: Singles, left: Singles, right: Singles, rank: int, s: int, count: int,
     row_prices: Singles, col_prices: Singles,
-) -> Singles:  # fmt: skip
+) -> tuple[Singles, float]:  # fmt: skip
     """Bound the sum of each column's s largest squares, once one or two pairs are taken off.
 
     The bound is sτ + Σ max(x² - τ, 0). That holds for any τ, and is tight at the s-th largest,
     which a sample finds roughly. Given prices, a column has only its share of each square: the
-    row's price over the sum of both.
+    row's price over the sum of both. The sum of the ``count`` largest bounds is returned too.
     """
     (m, n), zero, one = single.shape, splat(0.0), splat(1.0)
     step, wide = max(1, m // (2 * _SAMPLED)), n // LANES
@@ -98,7 +99,8 @@ def column_sums(
             square = _square(single, left, row_prices, i, j, column)
             total += if_less(level, square, square - level, zero)
         store(sums, j, total + splat(s) * level)
-    return sums.reshape(n)
+    flat = sums.reshape(n)
+    return flat, top_total(flat, count)
 
 
 @subkernel

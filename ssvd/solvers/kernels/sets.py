@@ -14,6 +14,8 @@ from ssvd.solvers.kernels.singles import Indices
 
 Bits = NDArray[np.uint64]
 
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio
+
 
 def _lowest_bit(typing: Any, word: Any) -> Any:
     def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
@@ -52,3 +54,38 @@ def only_in(bits: Bits, one: int, other: int, out: Indices) -> int:
             word &= word - np.uint64(1)
             count += 1
     return count
+
+
+@kernel
+def distinct(row_bits: Bits, row_mask: Bits, col_bits: Bits, col_mask: Bits) -> NDArray[np.intp]:
+    """Return the candidates that differ from every earlier one, within the masks' one line."""
+    room = 2 * len(row_bits)
+    table, firsts, count = np.zeros(room, np.intp), np.empty(len(row_bits), np.intp), 0
+    for c in range(len(row_bits)):
+        code = _hashed(col_bits, col_mask, c, _hashed(row_bits, row_mask, c, np.uint64(0)))
+        slot = np.intp(code % np.uint64(room))
+        while table[slot]:
+            other = table[slot] - 1
+            if not (_differ(row_bits, row_mask, c, other) or _differ(col_bits, col_mask, c, other)):
+                break
+            slot = (slot + 1) % room
+        else:
+            table[slot], firsts[count] = c + 1, c
+            count += 1
+    return firsts[:count]
+
+
+@subkernel
+def _hashed(bits: Bits, mask: Bits, line: int, code: np.uint64) -> np.uint64:
+    for place in range(bits.shape[1]):
+        code = (code ^ (bits[line, place] & mask[0, place])) * _MIXER
+        code ^= code >> np.uint64(32)
+    return code
+
+
+@subkernel
+def _differ(bits: Bits, mask: Bits, one: int, other: int) -> bool:
+    changed = np.uint64(0)
+    for place in range(bits.shape[1]):
+        changed |= (bits[one, place] ^ bits[other, place]) & mask[0, place]
+    return bool(changed)
