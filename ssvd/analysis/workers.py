@@ -7,7 +7,7 @@ import math
 import os
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -20,6 +20,8 @@ T = TypeVar("T")
 
 _FRAME_MEMORY = 4 * 2**30  # for all threads' full-size frames together
 _BYTES_PER_PIXEL = 24
+_QUEUED = 8  # tasks for each thread
+_LONGEST_WAIT = 0.05  # seconds that a result, or a wish to cancel, goes unseen
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ def threads(frame_shape: tuple[int, int]) -> Iterator[Workers]:
     # hand each frame's work space back to the system, and a sixth of a scan would be page faults.
     np.empty(2**24, np.uint8)
     with one_blas_thread, ThreadPoolExecutor(count, "ssvd") as executor:
-        yield Workers(executor, lambda: 2 * count)
+        yield Workers(executor, lambda: _QUEUED * count)
 
 
 def results(
@@ -90,20 +92,22 @@ def results(
     cancel: threading.Event | None = None,
 ) -> Generator[T, None, None]:
     """Run ``task`` on each tuple of arguments, a few at a time, and yield results as they come."""
-    running: set[Future[T]] = set()
+    running: list[Future[T]] = []
     guarded = workers.guard(task)
 
     def finished(until: Callable[[], int]) -> Iterator[T]:
         while len(running) >= until():
-            done = wait(running, 0.1, FIRST_COMPLETED).done
+            # Waking for every result would take the GIL and a core from the threads at work.
+            wait([running[len(running) // 2]], _LONGEST_WAIT)
             if cancel is not None and cancel.is_set():
                 raise Cancelled
-            running.difference_update(done)
-            yield from (future.result() for future in done)
+            for future in [future for future in running if future.done()]:
+                running.remove(future)
+                yield future.result()
 
     try:
         for each in arguments:
-            running.add(workers.executor.submit(guarded, *each))
+            running.append(workers.executor.submit(guarded, *each))
             yield from finished(workers.window)
         yield from finished(lambda: 1)
     finally:
