@@ -8,6 +8,8 @@ const LOOP_SECONDS = 2; // a short loop is slowed down to last this long
 const WIDE = 860; // from this width on, the words go beside the pictures
 const KEPT_BYTES = 160e6;
 const MOST_CHUNKS = 16;
+const AWAKE_MS = 400;
+const NAP_MS = 80;
 const MARK = "#4cc9f0";
 const TINT = 0xff503420; // as ABGR
 const ICONS = { play: "M4 2.5v11L13 8z", pause: "M4 3h3v10H4zM9 3h3v10H9z" };
@@ -55,11 +57,21 @@ class Player {
     this.part("next").onclick = () => this.jump(1);
     document.addEventListener("keydown", (event) => this.key(event), { signal });
     for (const panel of this.panels) this.makeZoomable(panel);
+    for (const type of ["pointermove", "pointerdown", "keydown", "input", "wheel", "resize"]) {
+      addEventListener(type, () => this.wake(), { signal, capture: true, passive: true });
+    }
     new ResizeObserver(() => (this.dirty = true)).observe(root);
     addEventListener("resize", () => (this.dirty = true), { signal });
     root.querySelector("details").ontoggle = () => (this.dirty = true);
     this.play(false);
-    requestAnimationFrame((now) => this.tick(now));
+    this.wake();
+  }
+
+  /** Tick at every refresh for a while. That keeps the browser busy, so a player at rest only naps. */
+  wake() {
+    this.woken = performance.now();
+    clearTimeout(this.nap);
+    this.refresh ??= requestAnimationFrame((now) => this.tick(now));
   }
 
   update(data, send) {
@@ -67,6 +79,7 @@ class Player {
     const before = this.header;
     Object.assign(this, { header, send, dirty: true });
     this.store.accept(header, body);
+    this.wake();
     this.colours = { lit: palette(header.colours), dim: palette(header.colours, 1 - header.dim), view: palette(header.view.colours) };
     this.part("scrub").max = header.count - 1;
     this.root.classList.toggle("reviewing", header.reviewing);
@@ -187,7 +200,9 @@ class Player {
       this.root.player = null;
       return this.stop.abort();
     }
-    requestAnimationFrame((time) => this.tick(time));
+    const awake = this.playing || now - this.woken < AWAKE_MS;
+    this.refresh = awake ? requestAnimationFrame((time) => this.tick(time)) : null;
+    if (!awake) this.nap = setTimeout(() => this.tick(performance.now()), NAP_MS);
     this.followReview();
     if (!this.root.checkVisibility()) return;
     if (this.playing) this.advance(now);

@@ -61,6 +61,7 @@ class Session:
         """How often each widget has been replaced."""
         self.jump = 0
         """Counts the times that something other than the player has chosen the frame."""
+        self.player_drawn = False
         self.reviewing: str | None = None
         """The key of the review that the workbench is on."""
         self.orders_done: deque[str] = deque(maxlen=256)

@@ -93,6 +93,9 @@ def test_the_whole_way_on_the_m16_movie(browser, server, m16, cli, tmp_path):
         box = page.locator(part).bounding_box()
         assert 0 < box["y"] < box["y"] + box["height"] <= 900
 
+    resting = "root => root.player.refresh === null"  # it asks for no more animation frames
+    page.wait_for_function(resting, arg=page.locator(".player").element_handle())
+
     scrub, before = page.locator(".scrub").bounding_box(), picture(page)
     y = scrub["y"] + scrub["height"] / 2
     drag(page, (scrub["x"] + scrub["width"] / 2, y), (scrub["x"] + scrub["width"] + 20, y))

@@ -40,6 +40,15 @@ def test_one_answer_holds_several_chunks_in_the_order_asked(monkeypatch):
     assert [frame["value"] for frame in parts[1]["frames"]] == scan.values[:64].tolist()
 
 
+def test_a_new_player_can_be_sent_its_frame_unasked(monkeypatch):
+    monkeypatch.setattr(feed, "_ANSWER_SECONDS", np.inf)
+    scan = fill(unscored(), order=[75])
+    want = feed.Feed("a", scan, [], Look(), GREY, "Overlay", False).want_of(75)
+    (_, analysis), body = answer(scan, want["chunks"])
+    assert body == MOVIE[64:128].tobytes()
+    assert analysis["frames"][75 - 64]["value"] == scan.values[75]
+
+
 def test_a_slow_answer_holds_the_first_chunk_alone(monkeypatch):
     monkeypatch.setattr(feed, "_ANSWER_SECONDS", -1.0)
     _, body = answer(unscored(), [["pixels", 1], ["pixels", 0]])

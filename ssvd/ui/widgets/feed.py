@@ -32,6 +32,7 @@ from ssvd.solvers.kernels.lapack import singular_values
 from ssvd.solvers.selection import Selection
 from ssvd.ui.widgets.figures import along
 
+_LAYERS = ("pixels", "analysis")
 _CHUNK_BYTES = 2 * 2**20
 _CHUNK_SOURCE_PIXELS = 2**26  # reading them must not keep the page waiting
 _ANSWER_SECONDS, _ANSWER_BYTES = 0.25, 4 * _CHUNK_BYTES  # an answer takes no further chunk after
@@ -83,6 +84,10 @@ class Feed:
         prepared = self.scan.prepared
         by_bytes = _CHUNK_BYTES // math.prod(prepared.shape)
         return max(1, min(by_bytes, _CHUNK_SOURCE_PIXELS // math.prod(prepared.frames.shape), 64))
+
+    def want_of(self, position: int) -> dict[str, Any]:
+        """Return the request of a player that has nothing yet."""
+        return {"chunks": [(layer, position // self.chunk) for layer in _LAYERS]}
 
     def message(self, want: Mapping[str, Any], **cursor: Any) -> bytes:
         """Answer the player's request. ``cursor`` goes into the header as it is."""
@@ -155,7 +160,7 @@ class Feed:
         return [
             (layer, int(index))
             for layer, index in want.get("chunks") or ()
-            if layer in ("pixels", "analysis") and index in range(count)
+            if layer in _LAYERS and index in range(count)
         ]
 
     def _sky(self, position: int) -> Sky | None:

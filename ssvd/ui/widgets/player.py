@@ -36,7 +36,10 @@ def player(session: Session, feed: Feed) -> None:
     def draw() -> None:
         frame = session.work.frame
         position = start if frame is None else feed.scan.prepared.position(frame)
-        data = feed.message(_want(), position=position, jump=session.jump, follow=frame is None)
+        want = _want()
+        if not session.player_drawn:  # a round trip would put the first picture behind Plotly
+            session.player_drawn, want = True, feed.want_of(position)
+        data = feed.message(want, position=position, jump=session.jump, follow=frame is None)
         component(key=_KEY, data=data, on_want_change=moved)
 
     fragment(draw)
