@@ -74,7 +74,7 @@ def expand(text: str | os.PathLike[str], root: Path | None = None) -> list[Sourc
             return [Source(path.absolute(), path.absolute().name)]
         if path.is_dir():
             base, files = path, [p for p in path.iterdir() if not p.is_dir()]
-            if not _frames_among([Source(p, p.name) for p in files]):
+            if not _any_frames(Source(p, p.name) for p in files):
                 if len(stores := [p for p in path.iterdir() if is_store(p)]) == 1:
                     return expand(stores[0].absolute(), root)
                 files = [p for p in path.rglob("*") if not p.is_dir()]
@@ -89,7 +89,7 @@ def expand(text: str | os.PathLike[str], root: Path | None = None) -> list[Sourc
         sources = [Source(p.absolute(), p.relative_to(base).as_posix()) for p in files]
         if files != [path]:
             sources = [s for s in sources if not _CLUTTER.search(s.name)]
-            if not _frames_among(sources) and not any(_ending(s) in _ARCHIVES for s in sources):
+            if not _any_frames(sources) and not any(_ending(s) in _ARCHIVES for s in sources):
                 raise NoFramesError(given)
         for source in sources:
             confined(source.path, root)
@@ -116,7 +116,7 @@ def frame_files(name: str, sources: Sequence[Source]) -> tuple[list[Source], lis
     """Look inside archives and pass over clutter. Returns the files, and notes on the rest."""
     if len(sources) == 1 and not _is_archive(sources[0]):
         return list(sources), []
-    if len(sources) == 1 or not _frames_among(sources):
+    if len(sources) == 1 or not _any_frames(sources):
         archives = filter(_is_archive, sources)
         sources = [member for source in archives for member in _members(source)]
     sources = [source for source in sources if not _CLUTTER.search(source.name)]
@@ -151,6 +151,10 @@ def _ending_by_content(source: Source) -> str:
             module = module_for(head)
             return _BY_CONTENT.get(module, "npy") if module else ""
     return ""
+
+
+def _any_frames(sources: Iterable[Source]) -> bool:
+    return any(_frames_among([source]) for source in sources)
 
 
 def _frames_among(sources: Sequence[Source]) -> list[Source]:

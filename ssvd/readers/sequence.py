@@ -24,7 +24,9 @@ def by_name(items: Iterable[T], source: Callable[[T], Source]) -> list[T]:
 
 def in_order(parts: list[FileFrames]) -> tuple[list[FileFrames], str]:
     """Sort by observation time if every file has one, else by name. Also says which it was."""
-    parts = by_name(parts, lambda part: part.source)
+    moments = {p.utc[0].item() for p in parts if p.utc is not None and not p.local_clock}
+    if len(moments) < len(parts):  # otherwise names decide nothing
+        parts = by_name(parts, lambda part: part.source)
     whole = [part for part in parts if not isinstance(part, DamagedFrames)]
     origin = "headers"
     if any(part.utc is None or part.local_clock for part in whole):

@@ -45,6 +45,7 @@ _SCHEMA = (
 )
 _SAVE_EVERY = 0.5  # seconds of work that a kill can lose
 _PATIENCE, _PAUSE = 3.0, 60.0  # seconds to wait for a lock, and then to go without the cache
+_STALE = 60.0  # seconds; renewing an entry's time of use rewrites it
 _DEFAULT_MEGABYTES = 2048
 _AT_ONCE = 500  # keys in a query; old versions of SQLite take 999
 _PRINTS = 4096  # frames whose fingerprints are held, since each is a reference of many
@@ -99,14 +100,10 @@ class Cache:
         keys = [_key(name) for name in names]
         stored: dict[bytes, bytes] = {}
         for first in range(0, len(keys), _AT_ONCE):
-            stored.update(self._attempt(partial(_select, keys[first : first + _AT_ONCE])) or ())
-        return [self._unsealed(key, self._new.get(key) or stored.get(key)) for key in keys]
-
-    def _unsealed(self, key: bytes, stored: bytes | None) -> bytes | None:
-        if not stored or stored != _sealed(key, stored[4:]):
-            return None
-        self._used.append(key)
-        return stored[4:]
+            rows = self._attempt(partial(_select, keys[first : first + _AT_ONCE])) or ()
+            stored.update((key, data) for key, data, _ in rows)
+            self._used += [key for key, _, stale in rows if stale]
+        return [_unsealed(key, self._new.get(key) or stored.get(key)) for key in keys]
 
     def put(self, name: str, data: bytes) -> None:
         """Keep bytes. They reach the disk with the first call half a second after the last save."""
@@ -123,8 +120,8 @@ class Cache:
             with transaction(db):
                 rows = [(key, now, data) for key, data in new.items()]
                 db.executemany("INSERT OR REPLACE INTO entries VALUES (?, ?, ?)", rows)
-                stale = "UPDATE entries SET used = ?1 WHERE key = ?2 AND used < ?1 - 60"
-                db.executemany(stale, [(now, key) for key in used])
+                renewed = [(now, key) for key in used]
+                db.executemany("UPDATE entries SET used = ? WHERE key = ?", renewed)
                 while (
                     _bytes_in_use(db) > self._cap
                     and db.execute(
@@ -211,10 +208,15 @@ def _sealed(key: bytes, data: bytes) -> bytes:
     return zlib.crc32(key + data).to_bytes(4) + data
 
 
-def _select(keys: list[bytes], db: sqlite3.Connection) -> list[tuple[bytes, bytes]]:
+def _unsealed(key: bytes, stored: bytes | None) -> bytes | None:
+    return stored[4:] if stored and stored == _sealed(key, stored[4:]) else None
+
+
+def _select(keys: list[bytes], db: sqlite3.Connection) -> list[tuple[bytes, bytes, bool]]:
+    """Return keys, their data, and whether their time of use is due to be renewed."""
     marks = ", ".join("?" * len(keys))
-    query = f"SELECT key, CAST(data AS BLOB) FROM entries WHERE key IN ({marks})"
-    return db.execute(query, keys).fetchall()
+    query = f"SELECT key, CAST(data AS BLOB), used < ? FROM entries WHERE key IN ({marks})"
+    return db.execute(query, [time.time() - _STALE, *keys]).fetchall()
 
 
 def _bytes_in_use(db: sqlite3.Connection) -> int:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import hashlib
+import importlib
 import io
 import pickle
 from collections.abc import Callable, Iterator, Sequence
@@ -114,10 +115,14 @@ class _Unpickler(pickle.Unpickler):
         return self._source
 
     def find_class(self, module: str, name: str) -> Any:
-        if f"{module}.{name}" in _NUMPY:
-            return super().find_class(module, name)
-        if module.startswith("ssvd.readers.") and "." not in name:
-            found = super().find_class(module, name)
-            if isinstance(found, type) and issubclass(found, FileFrames | Axes):
-                return found
-        raise pickle.UnpicklingError(f"{module}.{name} is no part of a header")
+        return _permitted(module, name)
+
+
+@functools.cache
+def _permitted(module: str, name: str) -> Any:
+    ours = module.startswith("ssvd.readers.")
+    if "." not in name and (ours or f"{module}.{name}" in _NUMPY):
+        found = getattr(importlib.import_module(module), name)
+        if not ours or (isinstance(found, type) and issubclass(found, FileFrames | Axes)):
+            return found
+    raise pickle.UnpicklingError(f"{module}.{name} is no part of a header")

@@ -137,6 +137,17 @@ def test_the_cap_drops_the_oldest(monkeypatch):
     assert cache.cache_path().stat().st_size <= 2**18
 
 
+def test_the_cap_spares_what_has_been_used_again(monkeypatch):
+    monkeypatch.setenv("SSVD_CACHE_MB", "0.25")
+    with cache.Cache() as kept:
+        for i in range(60):
+            kept.put(str(i), bytes(10_000))
+            kept.save()
+            sql("UPDATE entries SET used = used - 3600")
+            assert kept.get("0") == bytes(10_000)
+        assert kept.get("1") is None
+
+
 def test_a_scan_runs_where_nothing_can_be_kept(cli, movie, monkeypatch):
     monkeypatch.setenv("SSVD_HOME", str(movie / "not a folder"))
     status, _, err = cli("scan", movie)
