@@ -149,30 +149,33 @@ def _fetch(lines: Singles, line: int, indices: Indices, out: Vectors, to: int) -
 @subkernel
 def _replace_columns(b: Submatrix, count: int, weight: float) -> None:
     """Take the changed slots' old columns off, and add their new ones. ``weight`` is ‖q‖²."""
-    wide, origin = b.gram.shape[1] // LANES, intp(0)
+    wide = b.gram.shape[1] // LANES
     for t in range(count):
         slot = intp(b.inner.changed[t])
-        set_multiple(b.left, t * wide, 1.0, b.columns, slot * wide, wide)
-        set_multiple(b.right, t * wide, -1.0, b.columns, slot * wide, wide)
-        add_multiple(b.cross, origin, np.float64(b.inner.factor[0, slot]), b.right, t * wide, wide)
+        share = splat(b.inner.factor[0, np.uint32(slot)])
+        for j in range(wide):
+            old = load(b.columns, slot * wide + j)
+            store(b.left, t * wide + j, old)
+            store(b.right, t * wide + j, splat(0.0) - old)
+            store(b.cross, j, load(b.cross, j) - share * old)
         _fetch(b.inner.lines, intp(b.inner.indices[slot]), b.outer.indices, b.columns, slot)
     for t in range(count):
-        slot = intp(b.inner.changed[t])
-        _split_column(b.columns, slot, b.outer.factor, weight, b.inner.factor, b.cross)
-        set_multiple(b.left, (count + t) * wide, 1.0, b.columns, slot * wide, wide)
-        set_multiple(b.right, (count + t) * wide, 1.0, b.columns, slot * wide, wide)
+        _split_column(b, intp(b.inner.changed[t]), weight, count + t)
     add_products(b.gram, b.left, b.right, 2 * count)
 
 
 @subkernel
-def _split_column(
-    columns: Vectors, slot: int, q: Vectors, weight: float, p: Vectors, cross: Vectors
-) -> None:
-    """Turn a column of B into one of R."""
-    wide, origin = q.shape[1] // LANES, intp(0)
-    p[0, slot] = share = dot(q, origin, columns, slot * wide, wide) / weight
-    add_multiple(columns, slot * wide, -share, q, origin, wide)
-    add_multiple(cross, origin, share, columns, slot * wide, wide)
+def _split_column(b: Submatrix, slot: int, weight: float, line: int) -> None:
+    """Turn a column of B into one of R, and copy it to a line of ``left`` and of ``right``."""
+    q, wide = b.outer.factor, b.gram.shape[1] // LANES
+    share = dot(q, intp(0), b.columns, slot * wide, wide) / weight
+    b.inner.factor[0, np.uint32(slot)] = share
+    for j in range(wide):
+        new = load(b.columns, slot * wide + j) - splat(share) * load(q, j)
+        store(b.columns, slot * wide + j, new)
+        store(b.left, line * wide + j, new)
+        store(b.right, line * wide + j, new)
+        store(b.cross, j, load(b.cross, j) + splat(share) * new)
 
 
 @subkernel
@@ -189,20 +192,22 @@ def _replace_rows(b: Submatrix, first: int, count: int) -> None:
         b.outer.factor[0, slot] = share = dot(p, origin, rows, t * long, long) / weight
         add_multiple(rows, t * long, -share, p, origin, long)
         b.cross[0, slot], b.peaks[slot] = dot(p, origin, rows, t * long, long), 0
-        for c in range(length):
-            columns[c, slot] = rows[t, c]
+    one, other = np.uint32(b.outer.changed[first]), np.uint32(b.outer.changed[first + count - 1])
+    for c in range(length):
+        columns[c, one], columns[c, other] = rows[0, c], rows[np.uint32(count - 1), c]
     for j in range(0, wide, 4):
         s0 = s1 = s2 = s3 = t0 = t1 = t2 = t3 = splat(0.0)
         for c in range(length):
             at, x, y = c * wide + j, splat(rows[0, c]), splat(rows[1, c])
-            c0, c1 = load(columns, at), load(columns, at + 1)
-            c2, c3 = load(columns, at + 2), load(columns, at + 3)
-            s0, s1, s2, s3 = s0 + x * c0, s1 + x * c1, s2 + x * c2, s3 + x * c3
-            t0, t1, t2, t3 = t0 + y * c0, t1 + y * c1, t2 + y * c2, t3 + y * c3
-        for t, (one, other) in enumerate(((s0, t0), (s1, t1), (s2, t2), (s3, t3))):
+            c0, c1, c2 = load(columns, at), load(columns, at + 1), load(columns, at + 2)
+            s0, s1, s2 = s0 + x * c0, s1 + x * c1, s2 + x * c2
+            t0, t1, t2 = t0 + y * c0, t1 + y * c1, t2 + y * c2
+            if j + 3 < wide:
+                s3, t3 = s3 + x * load(columns, at + 3), t3 + y * load(columns, at + 3)
+        for t, pair in enumerate(((s0, t0), (s1, t1), (s2, t2), (s3, t3))):
             if j + t < wide:
-                store(b.right, j + t, one)
-                store(b.right, wide + j + t, other)
+                store(b.right, j + t, pair[0])
+                store(b.right, wide + j + t, pair[1])
     for t in range(count):
         set_row(b.gram, intp(b.outer.changed[first + t]), b.right, t)
 
@@ -228,7 +233,7 @@ def _start_afresh(b: Submatrix) -> None:
     clear(b.gram)
     clear(b.cross)
     for c in range(length):
-        _split_column(b.columns, c, q, 1.0, b.inner.factor, b.cross)
+        _split_column(b, c, 1.0, intp(0))
     add_products(b.gram, b.columns, b.columns, length)
     for slot in range(len(b.peaks)):
         b.peaks[slot] = 0
