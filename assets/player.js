@@ -57,7 +57,7 @@ class Player {
     this.part("next").onclick = () => this.jump(1);
     document.addEventListener("keydown", (event) => this.key(event), { signal });
     for (const panel of this.panels) this.makeZoomable(panel);
-    for (const type of ["pointermove", "pointerdown", "keydown", "input", "wheel", "resize"]) {
+    for (const type of ["pointermove", "pointerdown", "keydown", "wheel", "resize"]) {
       addEventListener(type, () => this.wake(), { signal, capture: true, passive: true });
     }
     new ResizeObserver(() => (this.dirty = true)).observe(root);
@@ -98,6 +98,7 @@ class Player {
   seek(position) {
     this.position = clamp(Math.round(position), 0, this.header.count - 1);
     Object.assign(this, { dirty: true, touched: true, moved: performance.now() });
+    this.wake();
   }
 
   /** Go where the user asks. That ends a loop, which would take the cursor away again. */

@@ -95,6 +95,12 @@ def test_the_whole_way_on_the_m16_movie(browser, server, m16, cli, tmp_path):
 
     resting = "root => root.player.refresh === null"  # it asks for no more animation frames
     page.wait_for_function(resting, arg=page.locator(".player").element_handle())
+    step = """async (root) => {
+        root.player.seek(7);
+        await new Promise(requestAnimationFrame);
+        return root.dataset.position;
+    }"""
+    assert page.locator(".player").evaluate(step) == "7"
 
     scrub, before = page.locator(".scrub").bounding_box(), picture(page)
     y = scrub["y"] + scrub["height"] / 2
