@@ -114,16 +114,23 @@ def rice(trees, scratch):
 def demo(trees, scratch):
     def until(selector):
         began = time.perf_counter()
+        Path(os.environ["SSVD_HOME"]).mkdir(parents=True, exist_ok=True)
         with Server(os.environ["SSVD_HOME"]) as server:
             selector(server.open(browser)).wait_for()
             return time.perf_counter() - began
 
+    def picture():
+        return until(lambda page: page.locator(".player[data-selected=true]"))
+
+    def ready():
+        return until(lambda page: button(page, "Download CSV"))
+
     with chromium() as browser:
-        for name, selector in (
-            ("shows a picture", lambda page: page.locator(".player[data-selected=true]")),
-            ("is ready", lambda page: button(page, "Download CSV")),
-        ):
-            yield f"the demo {name}", *in_turns(trees, lambda s=selector: until(s), 3)
+        yield "the demo shows a picture", *in_turns(trees, picture)
+        yield "the demo is ready", *in_turns(trees, ready)
+        for runs in (1, 5):  # the first scans it
+            times = in_turns(trees, ready, runs, scratch / "demo")
+        yield "it is ready again, with nothing to score", *times
 
 
 def main(*chosen):
