@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ssvd.solvers.bounds import residual_bound
-from ssvd.solvers.common import TIE, Found, better_side, block, ky_fan
+from ssvd.solvers.common import TIE, Found, better_side, block, first_best, ky_fan
 from ssvd.solvers.kernels.candidates import largest_entries, longest_columns
 from ssvd.solvers.kernels.leading import first_bounds
 from ssvd.solvers.kernels.screen import tighten
@@ -130,8 +130,7 @@ def _best_candidate(
     c = candidates(a, s1, s2, columns_only=columns_only)
     todo = _distinct(c, lit)
     upper = upper_bounds(c, todo, k)
-    values: dict[int, float] = {}
-    best = 0.0
+    values, best = np.full(len(upper), -1.0), 0.0
     for i in todo[upper[todo].argsort()[::-1]]:
         if upper[i] < best * (1 - TIE):
             break
@@ -140,12 +139,12 @@ def _best_candidate(
             chosen = chosen[chosen.any(axis=1)][:, chosen.any(axis=0)]
         values[i] = ky_fan(chosen, k) if chosen.size else 0.0
         best = max(best, values[i])
-    winner = min(i for i, value in values.items() if value >= best - TIE * best)
+    winner = first_best(values)
     rows, cols = c.rows.chosen[winner].astype(np.intp), c.cols.chosen[winner].astype(np.intp)
     return Found(
         rows,
         cols,
-        values[winner],
+        float(values[winner]),
         residual_bound(c.rows.single, c.cols.single, s1, s2, k, c.energy_bound, best),
     )
 
