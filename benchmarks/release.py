@@ -46,19 +46,23 @@ print(time.monotonic() - began)
 
 def use(tree, home):
     """Make new processes import the package from a tree, and keep their files in ``home``."""
+    Path(home).mkdir(parents=True, exist_ok=True)
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     os.environ.update(PYTHONPATH=str(tree), PYTHONSAFEPATH="1", SSVD_HOME=str(home))
 
 
 def in_turns(trees, measure, runs=5, home=None):
-    """Return each tree's median seconds, and their ratio. Without a home, nothing is cached."""
+    """Return each tree's median seconds, and their ratio.
+
+    Without a home, nothing is cached. With one, a first turn fills it and does not count.
+    """
     seconds = [[], []]
-    for _ in range(runs):
+    for _ in range(runs + bool(home)):
         for n, tree in enumerate(trees):
             with tempfile.TemporaryDirectory() as new:
                 use(tree, home / str(n) if home else new)
                 seconds[n].append(measure())
-    then, now = np.median(seconds, axis=1)
+    then, now = np.median([each[-runs:] for each in seconds], axis=1)
     return f"{then:.2f}", f"{now:.2f}", f"{now / then:.2f}×"
 
 
@@ -97,8 +101,7 @@ def reopening(trees, scratch):
         cards = {"INSTRUME": "AIA_3", "WAVELNTH": 171, "EXPTIME": 2.0, "QUALITY": 0}
         filler = {f"CARD{n}": n / 7 for n in range(180)}  # as many as a header of AIA has
         write_fits(folder / f"{i}.fits", frame.astype(np.int16), DATE_OBS=when, **cards, **filler)
-    for runs in (1, 3):  # the first scans them
-        times = in_turns(trees, lambda: scan_command(folder)[0], runs, scratch / "homes")
+    times = in_turns(trees, lambda: scan_command(folder)[0], 3, scratch / "homes")
     yield "`ssvd scan` again on 5,000 FITS files", *times
     times = in_turns(trees, lambda: float(in_new_process(OPEN, folder)[2]), 3, scratch / "homes")
     yield "the dashboard opens them again", *times
@@ -114,7 +117,6 @@ def rice(trees, scratch):
 def demo(trees, scratch):
     def until(selector):
         began = time.perf_counter()
-        Path(os.environ["SSVD_HOME"]).mkdir(parents=True, exist_ok=True)
         with Server(os.environ["SSVD_HOME"]) as server:
             selector(server.open(browser)).wait_for()
             return time.perf_counter() - began
@@ -128,8 +130,7 @@ def demo(trees, scratch):
     with chromium() as browser:
         yield "the demo shows a picture", *in_turns(trees, picture)
         yield "the demo is ready", *in_turns(trees, ready)
-        for runs in (1, 5):  # the first scans it
-            times = in_turns(trees, ready, runs, scratch / "demo")
+        times = in_turns(trees, ready, home=scratch / "demo")
         yield "it is ready again, with nothing to score", *times
 
 
