@@ -134,3 +134,47 @@ def test_reviews_of_frames_1_2_and_4_of_a_misread_still_attach(home, name, selec
     with Cache() as cache:
         (review,) = Reviews(ssvd.load(MISREAD / name, select=select), cache.digest).current()
     assert (review.start, review.peak, review.end, review.note) == (*frames, name)
+
+
+SECOND = STORED / "second"  # three synthetic flares, with what 1161f18 stored of them
+
+
+def test_reviews_by_the_second_release_find_their_events(home):
+    with contextlib.closing(sqlite3.connect(home / "reviews.sqlite")) as db:
+        db.executescript((SECOND / "reviews.sql").read_text("utf-8"))
+    result = ssvd.analyse(SECOND / "synthetic-flares.npy", settings=SECOND / "intervals.json")
+    stored = json.loads((SECOND / "intervals.json").read_bytes())["intervals"]
+    decided = ("start_frame", "peak_frame", "end_frame", "status", "source", "note")
+    for now, then in zip(interval_rows(result), stored, strict=True):
+        assert [now[name] for name in decided] == [then[name] for name in decided]
+        assert now["review_warning"] is None
+        if then["curve"]:
+            assert (now["row"], now["col"]) == pytest.approx((then["row"], then["col"]), abs=1)
+            assert now["strength"] >= 1
+
+
+def test_the_objectives_scores_by_the_second_release_are_still_used(home):
+    (home / "cache").mkdir()
+    shutil.copy(SECOND / "scores.sqlite", home / "cache" / "scores.sqlite")
+    kept, fresh = (
+        ssvd.analyse(SECOND / "synthetic-flares.npy", s1=12, s2=12, k=2, no_cache=skip)
+        for skip in (False, True)
+    )
+    assert kept.scan.recalled == 44
+    assert kept.scan.values == pytest.approx(fresh.scan.values, rel=1e-12)
+    assert [(i.start, i.peak, i.end, i.place) for i in kept.intervals] == [
+        (i.start, i.peak, i.end, i.place) for i in fresh.intervals
+    ]
+
+
+def test_settings_and_workspaces_of_format_2(home):
+    content = (SECOND / "settings.json").read_bytes()
+    settings = settings_file.loads("settings.json", content)
+    for section in ("reading", "preparation", "scoring", "detection"):
+        for name, value in json.loads(content)[section].items():
+            assert settings.get(name) == value
+    (home / "cache" / "workspaces").mkdir(parents=True)
+    shutil.copy(SECOND / "workspace.json", home / "cache" / "workspaces" / f"{'0' * 24}.json")
+    work = restore("0" * 24)
+    assert (work.settings, work.pins, work.view, work.frame) == (settings, (settings,), "Change", 7)
+    assert (work.catalogue, work.goes) == (("a" * 64, "list.txt"), ("b" * 64, "flux.nc"))
