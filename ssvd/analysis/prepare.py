@@ -17,7 +17,7 @@ from ssvd.analysis.pixels import binned, binned_luminance, despiked
 from ssvd.analysis.settings import LONGER_SIDE, Preparation, Scoring
 from ssvd.errors import InputError, whole
 from ssvd.readers.frames import Frames, Image
-from ssvd.readers.headers.times import elapsed
+from ssvd.times import elapsed
 
 T = TypeVar("T")
 

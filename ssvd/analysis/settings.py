@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ssvd.errors import InputError, flag, one_of, real, whole
-from ssvd.readers.headers.times import start_and_cadence
 from ssvd.readers.options import Reading
 from ssvd.solvers.catalogue import find
 from ssvd.solvers.checks import sizes
+from ssvd.times import start_and_cadence
 
 DIFFERENCES = ("none", "running", "base", "median")
 METHODS = ("adaptive", "fixed", "quiet")

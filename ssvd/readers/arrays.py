@@ -20,10 +20,10 @@ from ssvd.readers.axes import Axes, by_names, find_axes
 from ssvd.readers.frames import Frames
 from ssvd.readers.headers.cards import Cards
 from ssvd.readers.headers.meaning import Facets, meaning_of
-from ssvd.readers.headers.times import Times
 from ssvd.readers.options import Reading
 from ssvd.readers.part import Digest, FileFrames, Pixels
 from ssvd.readers.source import Source
+from ssvd.times import Times
 
 _BLOCK_BYTES = 8 * 2**20
 _MOST_SERIES = 4096

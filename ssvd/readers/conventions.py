@@ -16,9 +16,9 @@ from ssvd.readers.arrays import Variable
 from ssvd.readers.axes import role_of
 from ssvd.readers.headers.cards import Cards, from_attributes, plain
 from ssvd.readers.headers.clocks import coordinate_times
-from ssvd.readers.headers.times import Times, iso
 from ssvd.readers.limits import MAX_FRAMES
 from ssvd.readers.part import Pixels
+from ssvd.times import Times, iso
 
 _PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
 _CLOCKS = ("T_OBS", "DATE-OBS", "DATE_OBS", "time")

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from ssvd.errors import InputError
 from ssvd.readers.headers.cards import Cards
-from ssvd.readers.headers.times import Times, after, parse_time
 from ssvd.readers.limits import check_frames
 from ssvd.readers.options import CHANNELS, Reading
 from ssvd.readers.part import DamagedError, DamagedFrames, Digest, FileFrames, Pixels
 from ssvd.readers.source import Source, blaming
+from ssvd.times import Times, after, parse_time
 
 Image = NDArray[np.float64]
 

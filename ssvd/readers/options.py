@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ssvd.errors import InputError, flag, one_of, real
-from ssvd.readers.headers.times import parse_time
+from ssvd.times import parse_time
 
 CHANNELS = ("luminance", "red", "green", "blue")
 TIME_AXES = ("first", "last")

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from ssvd.errors import InputError
 from ssvd.readers.headers.cards import Cards
 from ssvd.readers.headers.meaning import FOR_DISPLAY, Facets, Meaning, meaning_of
-from ssvd.readers.headers.times import Times
 from ssvd.readers.limits import check_frames
 from ssvd.readers.source import Source
+from ssvd.times import Times
 
 Pixels = NDArray[Any]
 Digest = Callable[[Source], str]

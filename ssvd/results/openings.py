@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import ssvd.readers
+import ssvd.times
 from ssvd.analysis.workers import Workers, results
 from ssvd.errors import InputError
 from ssvd.readers.axes import Axes
@@ -90,7 +91,7 @@ def _batch(
 @functools.cache
 def _edition() -> str:
     """Return a hash of the readers' code: parts that other code made are never used."""
-    code = sorted(Path(ssvd.readers.__file__).parent.rglob("*.py"))
+    code = [*sorted(Path(ssvd.readers.__file__).parent.rglob("*.py")), Path(ssvd.times.__file__)]
     return hashlib.sha256(b"".join(path.read_bytes() for path in code)).hexdigest()[:16]
 
 

@@ -15,9 +15,9 @@ from ssvd.analysis.intervals import Interval, Place
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.readers import demo
-from ssvd.readers.headers.times import iso
 from ssvd.results.contrast import Contrast, Look, colours_for
 from ssvd.solar.sky import Points, sky_of
+from ssvd.times import iso
 
 MARK = "#4cc9f0"
 _SIDE = 480  # small frames are enlarged, by a whole factor, to about this

@@ -16,12 +16,12 @@ from ssvd.analysis.detection.evaluation import Match, Span
 from ssvd.analysis.intervals import Place
 from ssvd.analysis.scanning import Scan
 from ssvd.readers.frames import Frames
-from ssvd.readers.headers.times import iso
 from ssvd.results.events import Event
 from ssvd.results.references import Check, Listed
 from ssvd.results.settings_file import as_dict
 from ssvd.solar.sky import Position
 from ssvd.solvers.selection import Selection
+from ssvd.times import iso
 
 if TYPE_CHECKING:
     from ssvd.results.result import Result

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ssvd.errors import InputError
-from ssvd.readers.headers.times import MONTHS, parse_time
+from ssvd.times import MONTHS, parse_time
 
 _CLOCK = r",?[\sT]+(?:at )?(\d\d?)(:\d\d(?::[\d.,]+)?)\s*([AP]M)?(?:\s*(?:UTC?|GMT|Z))?"
 _NUMBERS = re.compile(rf"(\d\d?)([./-])(\d\d?)\2(\d{{4}}|\d\d){_CLOCK}", re.IGNORECASE)

@@ -9,7 +9,6 @@ import unicodedata
 from collections.abc import Sequence
 
 from ssvd.errors import InputError, cause
-from ssvd.readers.headers.times import iso
 from ssvd.solar.dates import read_times
 from ssvd.solar.flares import (
     OPERATIONAL,
@@ -21,6 +20,7 @@ from ssvd.solar.flares import (
     position_named,
 )
 from ssvd.solar.sky import Position
+from ssvd.times import iso
 
 Row = tuple[int, dict[str, str]]
 """A line number, and that line's cells by `key_of` their column."""

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ssvd.errors import InputError
-from ssvd.readers.headers.times import Times, iso
 from ssvd.readers.tables import decode, read_table
 from ssvd.solar import hek, noaa
 from ssvd.solar.flares import SCALES, SCIENCE, Catalogue, Flare, once_each
+from ssvd.times import Times, iso
 
 Span = tuple[int, int]
 

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from ssvd.readers.frames import Frames
 from ssvd.readers.headers.cards import Cards, number, text
 from ssvd.readers.headers.instruments import is_solar, offline, solar_map
-from ssvd.readers.headers.times import iso, observed
+from ssvd.readers.headers.observed import observed
+from ssvd.times import iso
 
 Points = NDArray[np.float64]
 

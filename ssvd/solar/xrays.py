@@ -15,13 +15,13 @@ from ssvd.readers.archives import unpacker
 from ssvd.readers.headers.cards import plain
 from ssvd.readers.headers.clocks import coordinate_times
 from ssvd.readers.headers.instruments import offline
-from ssvd.readers.headers.times import Times, after, from_julian, parse_time
 from ssvd.readers.limits import MAX_IN_MEMORY, check_in_memory
 from ssvd.readers.source import blaming
 from ssvd.readers.tables import decode
 from ssvd.solar.flares import OPERATIONAL, SCALES, SCIENCE, Flare, class_of
 from ssvd.solar.hek import json_document
 from ssvd.solar.labels import another_time, need_times
+from ssvd.times import Times, after, from_julian, parse_time
 
 Values = NDArray[np.float64]
 

@@ -20,8 +20,8 @@ from ssvd.analysis.detection.shape import LEVEL_FRAMES
 from ssvd.analysis.intervals import Interval, Mask, Series, Verdict
 from ssvd.analysis.settings import Detection
 from ssvd.errors import InputError
-from ssvd.readers.headers.times import elapsed
 from ssvd.solvers.checks import numbers
+from ssvd.times import elapsed
 
 MIN_FRAMES = 16
 _SHORT = 60  # frames; in no more than these, one event can hide the noise

@@ -24,12 +24,13 @@ from ssvd.readers.headers.cards import Cards, from_fits, number, text
 from ssvd.readers.headers.clocks import axis_times
 from ssvd.readers.headers.instruments import is_solar, quietly
 from ssvd.readers.headers.meaning import Meaning, meaning_of
-from ssvd.readers.headers.times import after, observed, parse_time
+from ssvd.readers.headers.observed import observed
 from ssvd.readers.limits import check_frames, check_in_memory, check_unpacked
 from ssvd.readers.options import Reading
 from ssvd.readers.part import DamagedFrames, FileFrames, Pixels
 from ssvd.readers.source import Source, size_of
 from ssvd.readers.windows import Stored
+from ssvd.times import after, parse_time
 
 _TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 _IRIS_FILL = -200.0

@@ -10,7 +10,7 @@ import numpy as np
 
 from ssvd.readers.headers.cards import Cards, number, plain, text
 from ssvd.readers.headers.instruments import offline
-from ssvd.readers.headers.times import SCALES, Times, after, from_julian, parse_time, to_utc
+from ssvd.times import SCALES, Times, after, from_julian, parse_time, to_utc
 
 _SECONDS = {
     "ns": 1e-9, "nanosecond": 1e-9, "us": 1e-6, "microsecond": 1e-6, "ms": 1e-3,

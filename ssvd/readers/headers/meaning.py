@@ -11,7 +11,7 @@ import numpy as np
 
 from ssvd.readers.headers.cards import Cards, number, text
 from ssvd.readers.headers.instruments import Known, is_solar, known
-from ssvd.readers.headers.times import observed
+from ssvd.readers.headers.observed import observed
 
 Facets = tuple[tuple[str, str], ...]
 """What must be equal for frames to be comparable, as (what, value)."""

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ssvd.readers.headers.times import moment
+from ssvd.times import moment
 
 _STAMP = re.compile(
     r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)[-_.Tt ]{0,2}(\d\d)[-_.:h]?(\d\d)"

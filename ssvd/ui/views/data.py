@@ -12,11 +12,11 @@ import streamlit as st
 from ssvd.analysis.settings import DIFFERENCES, Preparation
 from ssvd.errors import InputError
 from ssvd.readers.frames import Frames
-from ssvd.readers.headers.times import iso, start_and_cadence
 from ssvd.readers.options import CHANNELS, TIME_AXES
 from ssvd.results import settings_file, tables
 from ssvd.results.contrast import colours_for
 from ssvd.solar.sky import sky_of
+from ssvd.times import iso, start_and_cadence
 from ssvd.ui import library
 from ssvd.ui.messages import plain, told
 from ssvd.ui.session import Session

@@ -22,7 +22,6 @@ from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.errors import InputError
 from ssvd.readers.frames import Image
-from ssvd.readers.headers.times import iso
 from ssvd.results.contrast import INSTRUMENT, Contrast, Look, colour_table, colours_for
 from ssvd.results.events import Event
 from ssvd.results.pictures import frame_time
@@ -30,6 +29,7 @@ from ssvd.solar.sky import Sky, sky_of
 from ssvd.solvers.common import block
 from ssvd.solvers.kernels.lapack import singular_values
 from ssvd.solvers.selection import Selection
+from ssvd.times import iso
 from ssvd.ui.widgets.figures import along
 
 _LAYERS = ("pixels", "analysis")

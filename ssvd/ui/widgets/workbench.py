@@ -9,12 +9,12 @@ import numpy as np
 import streamlit as st
 
 from ssvd.analysis.detection.events import light_curve
-from ssvd.readers.headers.times import iso
 from ssvd.results.assets import asset
 from ssvd.results.events import Event
 from ssvd.results.result import Result
 from ssvd.results.reviews import PARTS
 from ssvd.solar.flares import flux_of
+from ssvd.times import iso
 from ssvd.ui import decisions
 from ssvd.ui.session import Session
 from ssvd.ui.widgets.controls import action, fragment

@@ -1,4 +1,4 @@
-"""Observation times in headers and users' text. All become UTC milliseconds."""
+"""UTC, parsed and printed. Every time is held in milliseconds."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ssvd.errors import InputError, whole
-from ssvd.readers.headers.cards import Cards, number, text
 
 Times = NDArray[np.datetime64]
 
@@ -24,8 +23,6 @@ _TEXT = re.compile(
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SOLARSOFT = re.compile(rf"(\d\d?)-({'|'.join(MONTHS)})-(\d{{4}}|\d\d)(?=[ T_])", re.IGNORECASE)
 _AHEAD_OF_TAI = {"TAI": 0, "TT": 32184, "GPS": -19000}  # milliseconds
-_DATES = ("DATE-OBS", "DATE_OBS", "DATEOBS", "DATE-BEG", "DATE_BEG", "T_OBS", "DATE-AVG")
-_JULIAN = ("MJD-OBS", "MJD-BEG", "MJD-AVG", "MJD_OBS", "JD-OBS", "JD")
 
 
 def moment(fields: tuple[str | None, ...]) -> np.datetime64 | None:
@@ -77,23 +74,6 @@ def from_julian(key: str, day: float) -> np.datetime64 | None:
     if not 0 < modified < 1e5:
         return None
     return np.datetime64("1858-11-17", "ms") + np.timedelta64(round(86_400_000 * modified), "ms")
-
-
-def observed(cards: Cards, scale: str = "UTC") -> np.datetime64 | None:
-    """Return when an observation began, by the standard's and SOLARNET's keywords."""
-    scale, clock = text(cards, "TIMESYS").upper() or scale, text(cards, "TIME-OBS", "TIME_OBS")
-    for key in (*_DATES, *_JULIAN, "DATE-END"):
-        if key in _JULIAN:
-            time = from_julian(key, number(cards, key) or 0)
-            time = None if time is None else to_utc(time, scale)
-        else:
-            # Until 1999 the standard's dates were DD/MM/YY.
-            date = re.sub(r"^(\d\d)/(\d\d)/(\d\d)$", r"19\3-\2-\1", text(cards, key))
-            time = parse_time(date, scale)
-            time = parse_time(f"{date}T{clock}", scale) if time is None else time
-        if time is not None:
-            return time
-    return None
 
 
 def after(start: np.datetime64, seconds: NDArray[np.float64]) -> Times:
