@@ -13,8 +13,8 @@ import numpy as np
 
 import ssvd
 from benchmarks.common import SOLAR, scan_command, table, timed
-from ssvd.analysis.change import Change
 from ssvd.analysis.cluster import dask_workers
+from ssvd.analysis.excess.change import Change
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan, fill
 from ssvd.analysis.settings import Preparation, Scoring

@@ -39,7 +39,7 @@ def _guard(address: str) -> Callable[[Any], Any]:
         import ssvd.version
 
         methods = [getattr(scanning, "METHOD_VERSION", 0)]
-        if change := sys.modules.get("ssvd.analysis.change"):
+        if change := sys.modules.get("ssvd.analysis.excess.change"):
             methods.append(change.CHANGE_VERSION)
         return f"{ssvd.version.__version__} (methods {', '.join(map(str, methods))})"
 

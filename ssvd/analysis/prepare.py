@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ssvd.analysis.kept import FrameCache
+from ssvd.analysis.frame_cache import FrameCache
 from ssvd.analysis.pixels import binned, binned_luminance, despiked
 from ssvd.analysis.settings import LONGER_SIDE, Preparation, Scoring
 from ssvd.errors import InputError, whole
@@ -115,13 +115,13 @@ class Prepared:
         """Return the binned frame, before inverting and differencing; NaN where missing."""
         return self.frames.or_gap(lambda: self._binned(position)[0], self.shape)
 
-    def upright(self, position: int) -> Image:
+    def undifferenced(self, position: int) -> Image:
         """Return the binned frame, inverted if asked but not differenced. Damage always raises."""
         frame = self._binned(position)[0]
         return frame if self._white is None else self._white - frame
 
     def derived(self, name: Hashable, position: int, make: Callable[[], T], *, lasting: bool) -> T:
-        """Return something that is made from `upright` alone, and keep it."""
+        """Return something that is made from `undifferenced` alone, and keep it."""
         key = (name, self.frames, int(self.numbers[position]), self._picture_recipe)
         return (self._lasting if lasting else self._passing).get(key, make)
 
@@ -142,7 +142,7 @@ class Prepared:
         return "|".join([self._recipe, str(position == self._base), *prints])
 
     def picture_fingerprint(self, position: int, print_of: PrintOf) -> str:
-        """Return text that is equal for two positions only if `upright` is."""
+        """Return text that is equal for two positions only if `undifferenced` is."""
         return self._picture_recipe + print_of(self.numbers.item(position))
 
     @property

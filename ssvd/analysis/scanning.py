@@ -15,11 +15,11 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ssvd.analysis.change import Change, Sketch
+from ssvd.analysis.excess.change import Change, FrameSummary
+from ssvd.analysis.excess.scenes import cell_side
+from ssvd.analysis.excess.spots import MOST, SPOT
 from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.scenes import cell_side
 from ssvd.analysis.settings import Preparation, Scoring
-from ssvd.analysis.spots import MOST, SPOT
 from ssvd.analysis.workers import Workers, results, threads
 from ssvd.errors import Cancelled, InputError
 from ssvd.readers.arrays import from_array
@@ -48,7 +48,7 @@ class Score:
     rows: Index | None = None
     cols: Index | None = None
     problem: str | None = None
-    sketch: Sketch | None = None
+    sketch: FrameSummary | None = None
 
 
 class ScoreStore(Protocol):
@@ -174,7 +174,7 @@ class Scan:
 
 
 class ChangeScan(Scan):
-    """The scores of what is new in each frame, and each frame's `Sketch` in columns."""
+    """The scores of what is new in each frame, and each frame's `FrameSummary` in columns."""
 
     def __init__(self, prepared: Prepared, scoring: Scoring) -> None:
         super().__init__(prepared, scoring)

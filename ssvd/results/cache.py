@@ -21,7 +21,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from ssvd.analysis.change import Sketch
+from ssvd.analysis.excess.change import FrameSummary
 from ssvd.analysis.scanning import METHOD_VERSION, ChangeScan, Scan, Score
 from ssvd.errors import InputError
 from ssvd.readers.frames import Frames
@@ -264,7 +264,7 @@ class ScanMemory:
             return [_unpacked(curve, p, data, None) for p, data in known.items()]
         sketches = self._cache.get_many([f"sketch {frames[p]}" for p in known])
         return [
-            _unpacked(curve, p, known[p], Sketch.from_bytes(sketch, curve.light.shape[1:]))
+            _unpacked(curve, p, known[p], FrameSummary.from_bytes(sketch, curve.light.shape[1:]))
             for p, sketch in zip(known, sketches, strict=True)
             if sketch
         ]
@@ -287,7 +287,7 @@ def _score_prefix(curve: Scan) -> str:
     return f"score {METHOD_VERSION} {curve.scoring} "
 
 
-def _unpacked(curve: Scan, position: int, data: bytes, sketch: Sketch | None) -> Score:
+def _unpacked(curve: Scan, position: int, data: bytes, sketch: FrameSummary | None) -> Score:
     missing, value, upper, guarantee, optimal, finished = _NUMBERS.unpack_from(data)
     if math.isnan(value):
         return Score(position, missing, sketch=sketch)

@@ -10,7 +10,7 @@ from functools import cached_property, partial
 
 from cachetools import LRUCache, cached
 
-from ssvd.analysis.kept import FrameCache, Overflow
+from ssvd.analysis.frame_cache import FrameCache, Overflow
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.settings import Preparation
 from ssvd.analysis.workers import one_blas_thread

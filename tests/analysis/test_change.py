@@ -5,11 +5,11 @@ import pytest
 from scipy import ndimage
 
 import ssvd
-from ssvd.analysis.change import Change, earlier
-from ssvd.analysis.likeness import above_background, gain_and_unlikeness, offset
+from ssvd.analysis.excess.change import Change, earlier
+from ssvd.analysis.excess.likeness import above_background, gain_and_unlikeness, offset
+from ssvd.analysis.excess.scenes import compare
 from ssvd.analysis.pixels import opened_and_spread
 from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.scenes import compare
 from ssvd.analysis.settings import Preparation
 from ssvd.readers.arrays import from_array
 from ssvd.solvers.catalogue import SCAN_ALGORITHMS

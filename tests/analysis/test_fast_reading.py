@@ -9,8 +9,8 @@ from astropy.io import fits
 
 import ssvd
 from ssvd.analysis import prepare
-from ssvd.analysis.change import Change
-from ssvd.analysis.kept import FrameCache, Overflow
+from ssvd.analysis.excess.change import Change
+from ssvd.analysis.frame_cache import FrameCache, Overflow
 from ssvd.analysis.pixels import binned
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan, fill

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ssvd.analysis.change import SCENE_PIXELS
 from ssvd.analysis.detection.light import Box
+from ssvd.analysis.excess.change import SCENE_PIXELS
 from ssvd.analysis.intervals import Series
 from ssvd.analysis.scanning import ChangeScan
 

@@ -7,9 +7,9 @@ import weakref
 import numpy as np
 from scipy import ndimage
 
+from ssvd.analysis.excess.scenes import cell_side
 from ssvd.analysis.intervals import Series
 from ssvd.analysis.scanning import ChangeScan
-from ssvd.analysis.scenes import cell_side
 
 Box = tuple[int, int, int, int]
 """First row, last row, first column and last column, in binned pixels."""

@@ -10,9 +10,9 @@ from ssvd.analysis.detection.leads import Lead, outline
 from ssvd.analysis.detection.light import Box, light_of
 from ssvd.analysis.detection.noise import LAGS, noise, smoothed
 from ssvd.analysis.detection.shape import CONTEXT, LEVEL_FRAMES, SAME_EVENT, shaped
+from ssvd.analysis.excess.scenes import is_white
 from ssvd.analysis.intervals import Interval, Series
 from ssvd.analysis.scanning import ChangeScan
-from ssvd.analysis.scenes import is_white
 
 # Noise units of the light at the place. The objective's leads need more: it rises for many causes.
 _NEEDED = {"change": 2.5, "objective": 5.0}

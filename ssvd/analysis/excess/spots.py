@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ssvd.analysis.scenes import block_means
+from ssvd.analysis.excess.scenes import block_means
 from ssvd.readers.frames import Image
 
 MOST = 4

@@ -13,9 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ssvd.analysis.likeness import above_background
-from ssvd.analysis.prepare import Prepared, PrintOf
-from ssvd.analysis.scenes import (
+from ssvd.analysis.excess.likeness import above_background
+from ssvd.analysis.excess.scenes import (
     Likeness,
     Scene,
     background_from,
@@ -25,7 +24,8 @@ from ssvd.analysis.scenes import (
     only_adds,
     scene_of,
 )
-from ssvd.analysis.spots import MOST, SPOT, spots_of
+from ssvd.analysis.excess.spots import MOST, SPOT, spots_of
+from ssvd.analysis.prepare import Prepared, PrintOf
 from ssvd.readers.frames import Image
 from ssvd.readers.part import DamagedError
 from ssvd.solvers.selection import Index
@@ -47,7 +47,7 @@ _MARGINS = ((5.0, 10.0), (1.25, 2.0))
 
 
 @dataclass(frozen=True)
-class Sketch:
+class FrameSummary:
     """What is kept of a frame, so that events can be placed and timed without reading it again."""
 
     unit: float
@@ -65,7 +65,7 @@ class Sketch:
         return struct.pack("<d", self.unit) + self.spots.tobytes() + self.light.tobytes()
 
     @classmethod
-    def from_bytes(cls, data: bytes, grid: tuple[int, ...]) -> Sketch:
+    def from_bytes(cls, data: bytes, grid: tuple[int, ...]) -> FrameSummary:
         """Undo `to_bytes`."""
         spots = np.frombuffer(data, SPOT, MOST, 8)
         light = np.frombuffer(data, "<f2", offset=8 + spots.nbytes).reshape(grid)
@@ -92,7 +92,7 @@ class Change:
         prepared = self.prepared
         return prepared.frames.or_gap(lambda: self.measure(position)[0], prepared.shape)
 
-    def measure(self, position: int) -> tuple[Image, Sketch]:
+    def measure(self, position: int) -> tuple[Image, FrameSummary]:
         """Return the matrix and the sketch. Damage to the frame itself always raises."""
         prepared = self.prepared
         name = ("change", prepared.preparation.first, prepared.preparation.stride)
@@ -114,19 +114,23 @@ class Change:
         matrix.put(places, values)
         return matrix
 
-    def _measured(self, position: int) -> tuple[Index | None, Image, Sketch]:
+    def _measured(self, position: int) -> tuple[Index | None, Image, FrameSummary]:
         """Return the flat indices and the values of the new light, which is sparse."""
         shape, now = self.prepared.shape, self._scene(position)
         references = [] if now is None else self._references(position, now)
         places, values = _new_light(now, references) if now and references else (None, np.zeros(0))
         spots = spots_of(self._matrix(places, values)) if values.any() else np.zeros(MOST, SPOT)
         light = block_means(np.zeros(shape) if now is None else now.opened, cell_side(shape))
-        return places, values, Sketch(0.0 if now is None else now.unit, light.astype("<f2"), spots)
+        return (
+            places,
+            values,
+            FrameSummary(0.0 if now is None else now.unit, light.astype("<f2"), spots),
+        )
 
     def _scene(self, position: int) -> Scene | None:
         prepared = self.prepared
         return prepared.derived(
-            "scene", position, lambda: scene_of(prepared.upright(position)), lasting=False
+            "scene", position, lambda: scene_of(prepared.undifferenced(position)), lasting=False
         )
 
     def _references(self, position: int, now: Scene) -> list[tuple[Scene, Likeness]]:

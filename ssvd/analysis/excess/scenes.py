@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ssvd.analysis.likeness import gain_and_unlikeness, offset
+from ssvd.analysis.excess.likeness import gain_and_unlikeness, offset
 from ssvd.analysis.pixels import Singles, binned, cover_lettering, grown, opened_and_spread
 from ssvd.readers.frames import Image
 

@@ -1,0 +1,1 @@
+"""What is new in a frame: background, gain and registration."""
