@@ -20,7 +20,7 @@ from ssvd.analysis.scanning import Scan, fill
 from ssvd.analysis.settings import Preparation, Scoring
 from ssvd.analysis.workers import cores, one_blas_thread
 from ssvd.readers.discover import expand
-from ssvd.results.cache import Cache
+from ssvd.storage.cache import Cache
 from tests.synthetic import write_fits
 
 COUNT = 64

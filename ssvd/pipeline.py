@@ -27,15 +27,15 @@ from ssvd.readers.frames import Frames
 from ssvd.readers.load import open_sources, sources_of
 from ssvd.readers.options import Reading
 from ssvd.readers.source import blaming
-from ssvd.results import settings_file
-from ssvd.results.cache import Cache, ScanMemory
 from ssvd.results.events import merged
-from ssvd.results.openings import opened
 from ssvd.results.references import References, annotated
 from ssvd.results.result import Result
-from ssvd.results.reviews import Review, Reviews, any_reviews
 from ssvd.solar.labels import read_labels
 from ssvd.solar.xrays import read_flux
+from ssvd.storage import settings_file
+from ssvd.storage.cache import Cache, ScanMemory
+from ssvd.storage.header_cache import opened
+from ssvd.storage.reviews import Review, Reviews, any_reviews
 
 File = str | os.PathLike[str]
 _NO_REFERENCES = References()

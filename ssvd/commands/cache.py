@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 
 from ssvd.commands.console import emit
-from ssvd.results.cache import Cache, cache_path, size_cap
-from ssvd.results.database import UnwritableStoreError
-from ssvd.results.files import data_folder
+from ssvd.storage.cache import Cache, cache_path, size_cap
+from ssvd.storage.database import UnwritableStoreError
+from ssvd.storage.files import data_folder
 
 
 def run(args: argparse.Namespace) -> None:

@@ -15,11 +15,11 @@ from ssvd.commands.console import emit, note, shown
 from ssvd.commands.watch import watch
 from ssvd.errors import InputError
 from ssvd.pipeline import Runner, references_from, running, settings_from
-from ssvd.results.files import write_all
 from ssvd.results.references import checked
 from ssvd.results.result import Result
 from ssvd.results.tables import intervals_text
 from ssvd.solar.labels import Labels
+from ssvd.storage.files import write_all
 
 
 def run(args: argparse.Namespace) -> None:

@@ -15,9 +15,9 @@ from ssvd.analysis.detection.leads import SHARE
 from ssvd.analysis.detection.locate import closeness
 from ssvd.analysis.intervals import Interval, Place
 from ssvd.analysis.scanning import Scan
-from ssvd.results.reviews import PARTS, Review
 from ssvd.solar.flares import Flare
 from ssvd.solar.sky import Position
+from ssvd.storage.reviews import PARTS, Review
 
 _REACH = 0.04  # of the frame's side; the detector makes one event of places that are closer
 _SLACK = 3  # frames by which an end moves while it settles

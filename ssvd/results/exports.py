@@ -6,10 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ssvd.results import settings_file, tables
+from ssvd.results import tables
 from ssvd.results.contrast import Look
 from ssvd.results.figure import figure_file
 from ssvd.results.report import report_html
+from ssvd.storage import settings_file
 
 if TYPE_CHECKING:
     from ssvd.results.result import Result

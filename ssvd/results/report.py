@@ -11,13 +11,13 @@ import jinja2
 import numpy as np
 
 from ssvd.analysis.intervals import Series
-from ssvd.results import settings_file
 from ssvd.results.assets import asset
 from ssvd.results.contrast import Look, contrast_for
 from ssvd.results.pictures import frame_time, peak_png
 from ssvd.results.tables import interval_rows, listed_rows
 from ssvd.solar.flares import class_of
 from ssvd.solvers.catalogue import ALGORITHMS
+from ssvd.storage import settings_file
 from ssvd.version import __version__
 
 if TYPE_CHECKING:

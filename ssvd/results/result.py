@@ -14,9 +14,9 @@ from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Settings
 from ssvd.readers.frames import ranges
 from ssvd.results.events import Event
-from ssvd.results.files import write_all
 from ssvd.results.references import Check, References
 from ssvd.results.tables import COLUMNS, interval_rows
+from ssvd.storage.files import write_all
 
 if TYPE_CHECKING:
     import pandas as pd

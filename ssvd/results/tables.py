@@ -18,9 +18,9 @@ from ssvd.analysis.scanning import Scan
 from ssvd.readers.frames import Frames
 from ssvd.results.events import Event
 from ssvd.results.references import Check, Listed
-from ssvd.results.settings_file import as_dict
 from ssvd.solar.sky import Position
 from ssvd.solvers.selection import Selection
+from ssvd.storage.settings_file import as_dict
 from ssvd.times import iso
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from typing import Any
 from ssvd.analysis.scanning import Scan
 from ssvd.errors import InputError, one_of, whole
 from ssvd.results.events import Event, highest
-from ssvd.results.reviews import PARTS, Review
+from ssvd.storage.reviews import PARTS, Review
 from ssvd.ui.session import Session
 
 _STATUS = {"confirm": "confirmed", "dismiss": "dismissed"}

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from ssvd.analysis.scanning import Scan, fill, unscored
 from ssvd.analysis.workers import coarse_to_fine, cores
 from ssvd.errors import Cancelled
-from ssvd.results.cache import ScanMemory
+from ssvd.storage.cache import ScanMemory
 from ssvd.ui.library import open_cache
 
 _QUICK = ("row-column", "spectral")

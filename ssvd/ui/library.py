@@ -20,12 +20,12 @@ from ssvd.readers.frames import Frames
 from ssvd.readers.load import open_sources
 from ssvd.readers.options import Reading
 from ssvd.readers.source import Source
-from ssvd.results import openings
-from ssvd.results.cache import Cache
 from ssvd.results.contrast import Contrast, Look, contrast_for
-from ssvd.results.database import NewerStoreError
-from ssvd.results.files import cache_folder
-from ssvd.results.reviews import Reviews
+from ssvd.storage import header_cache
+from ssvd.storage.cache import Cache
+from ssvd.storage.database import NewerStoreError
+from ssvd.storage.files import cache_folder
+from ssvd.storage.reviews import Reviews
 
 _FRAMES = FrameCache(384 * 2**20, Overflow(cache_folder))
 _PASSING = FrameCache(128 * 2**20)
@@ -62,7 +62,9 @@ def opened(name: str, sources: tuple[Source, ...], reading: Reading) -> Opened:
     if not sources:
         return Opened(demo(reading))
     with contextlib.suppress(StorageError), open_cache() as cache:  # the scan reports that
-        return Opened(open_sources(name, sources, reading, partial(openings.opened, cache, None)))
+        return Opened(
+            open_sources(name, sources, reading, partial(header_cache.opened, cache, None))
+        )
     return Opened(open_sources(name, sources, reading))
 
 

@@ -21,9 +21,9 @@ from ssvd.errors import InputError
 from ssvd.readers import demo
 from ssvd.readers.load import display_name
 from ssvd.readers.source import Source, blaming
-from ssvd.results import settings_file
 from ssvd.results.contrast import Look
-from ssvd.results.files import cache_folder, write_all
+from ssvd.storage import settings_file
+from ssvd.storage.files import cache_folder, write_all
 
 FORMAT = 2
 _KEPT_DAYS = 14

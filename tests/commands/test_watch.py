@@ -7,7 +7,7 @@ import pytest
 from ssvd.analysis.settings import Settings
 from ssvd.commands.watch import Watcher
 from ssvd.pipeline import Runner
-from ssvd.results.cache import Cache
+from ssvd.storage.cache import Cache
 from tests.browsing import command
 from tests.synthetic import (
     cut,

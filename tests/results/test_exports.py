@@ -10,10 +10,11 @@ from PIL import Image
 
 import ssvd
 from ssvd.analysis.intervals import Interval
-from ssvd.results import pictures, settings_file, tables
-from ssvd.results.cache import Cache
+from ssvd.results import pictures, tables
 from ssvd.results.contrast import Contrast, Look, contrast_for
-from ssvd.results.reviews import Review, Reviews
+from ssvd.storage import settings_file
+from ssvd.storage.cache import Cache
+from ssvd.storage.reviews import Review, Reviews
 from tests.synthetic import flare_movie, rows_of, write_fits, write_pictures
 
 MOVIE = flare_movie()

@@ -9,8 +9,8 @@ from streamlit.testing.v1 import AppTest
 
 import ssvd
 from ssvd.results.assets import APP_FOLDER
-from ssvd.results.files import cache_folder
 from ssvd.results.tables import intervals_text
+from ssvd.storage.files import cache_folder
 from ssvd.ui import decisions, jobs, workspace
 from ssvd.ui.access import root_for
 from ssvd.ui.messages import told

@@ -13,9 +13,10 @@ from ssvd.analysis.settings import DIFFERENCES, Preparation
 from ssvd.errors import InputError
 from ssvd.readers.frames import Frames
 from ssvd.readers.options import CHANNELS, TIME_AXES
-from ssvd.results import settings_file, tables
+from ssvd.results import tables
 from ssvd.results.contrast import colours_for
 from ssvd.solar.sky import sky_of
+from ssvd.storage import settings_file
 from ssvd.times import iso, start_and_cadence
 from ssvd.ui import library
 from ssvd.ui.messages import plain, told

@@ -12,8 +12,8 @@ from ssvd.analysis.detection.events import light_curve
 from ssvd.results.assets import asset
 from ssvd.results.events import Event
 from ssvd.results.result import Result
-from ssvd.results.reviews import PARTS
 from ssvd.solar.flares import flux_of
+from ssvd.storage.reviews import PARTS
 from ssvd.times import iso
 from ssvd.ui import decisions
 from ssvd.ui.session import Session

@@ -8,7 +8,7 @@ import pytest
 
 import ssvd
 from ssvd.readers import load
-from ssvd.results import openings
+from ssvd.storage import header_cache
 from tests.awkward import FLARE, TIMES, fits_folder, jp2
 from tests.synthetic import write_pictures
 
@@ -26,7 +26,7 @@ def read(monkeypatch):
         names.append(source.name)
         return plain(source, reading)
 
-    for module in (load, openings):
+    for module in (load, header_cache):
         monkeypatch.setattr(module, "open_parts", counted)
     return names
 
@@ -66,7 +66,7 @@ def test_a_cache_that_was_tampered_with_runs_no_code(tmp_path, home, monkeypatch
         def __reduce__(self):
             return os.mkdir, (str(home / "sprung"),)
 
-    monkeypatch.setattr(openings, "_pickled", lambda parts: pickle.dumps([Trap()]))
+    monkeypatch.setattr(header_cache, "_pickled", lambda parts: pickle.dumps([Trap()]))
     write_pictures(tmp_path, FLARE[:3].astype(np.uint8))
     for _ in range(2):
         ssvd.analyse(tmp_path)

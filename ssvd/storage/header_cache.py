@@ -21,7 +21,7 @@ from ssvd.readers.load import open_parts
 from ssvd.readers.options import Reading
 from ssvd.readers.part import DamagedFrames, FileFrames
 from ssvd.readers.source import Source
-from ssvd.results.cache import Cache
+from ssvd.storage.cache import Cache
 
 T = TypeVar("T")
 

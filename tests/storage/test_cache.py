@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pytest
 
-from ssvd.results import cache, database
+from ssvd.storage import cache, database
 from tests.browsing import command
 from tests.synthetic import flare_movie, write_pictures
 

@@ -18,7 +18,7 @@ from ssvd.readers.source import Source
 
 PEAK = 1
 """Anchors come as start, peak and end, and then perhaps the proposal's start and end."""
-_GLANCE_BYTES = 2**14
+_HEAD_BYTES = 2**14
 
 
 class Anchor(NamedTuple):
@@ -27,8 +27,8 @@ class Anchor(NamedTuple):
     key: str
     number: int | None = None
     name: str = ""
-    glance: str = ""
-    """From the start of its file alone. Equal files have equal glances."""
+    head_hash: str = ""
+    """From the start of its file alone. Equal files have equal hashes."""
     pixels: str = ""
     path: str = ""
 
@@ -39,22 +39,22 @@ def _hashed(content: str | bytes) -> str:
     ]
 
 
-def _glance(source: Source) -> str:
-    return _hashed(source.head(_GLANCE_BYTES))
+def _head_hash(source: Source) -> str:
+    return _hashed(source.head(_HEAD_BYTES))
 
 
 class Anchors:
-    """The anchors of one sequence. Given ``glances``, only files with one of them are hashed."""
+    """The anchors of one sequence. Given ``head_hashes``, only files with one of them are hashed."""
 
-    def __init__(self, frames: Frames, digest: Digest, glances: Collection[str] | None) -> None:
-        self._frames, self._glance = frames, cache(_glance)
+    def __init__(self, frames: Frames, digest: Digest, head_hashes: Collection[str] | None) -> None:
+        self._frames, self._head_hash = frames, cache(_head_hash)
         self._keys: dict[int, str] = {}
         self._numbers: dict[str, int] = {}
         self._seen: dict[int, str] = {}
         counts: Counter[str] = Counter()
-        for number in range(len(frames)) if glances is None or glances else ():
-            if glances is None or any(
-                _hashed(each) in glances for each in self._prints(number, self._glance)
+        for number in range(len(frames)) if head_hashes is None or head_hashes else ():
+            if head_hashes is None or any(
+                _hashed(each) in head_hashes for each in self._prints(number, self._head_hash)
             ):
                 for content in self._prints(number, digest):
                     counts[content] += 1
@@ -64,9 +64,9 @@ class Anchors:
 
     def at(self, number: int, *, peak: bool = False) -> Anchor:
         """Return a frame's anchor. That of a peak knows its pixels and its file too."""
-        frames, glance = self._frames, _hashed(self._prints(number, self._glance)[0])
+        frames, head_hash = self._frames, _hashed(self._prints(number, self._head_hash)[0])
         more = (self._pixels(number), self._path(number)) if peak else ()
-        return Anchor(self._keys[number], number, frames.frame_name(number), glance, *more)
+        return Anchor(self._keys[number], number, frames.frame_name(number), head_hash, *more)
 
     def find(self, anchors: Sequence[Anchor]) -> list[int | None] | None:
         """Return each anchor's frame, where it is here. None if they belong to other data."""

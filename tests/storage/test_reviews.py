@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import ssvd
-from ssvd.results import database, reviews
-from ssvd.results.cache import Cache
-from ssvd.results.reviews import Review, Reviews
+from ssvd.storage import database, reviews
+from ssvd.storage.cache import Cache
+from ssvd.storage.reviews import Review, Reviews
 from tests.synthetic import (
     flare_movie,
     rows_of,

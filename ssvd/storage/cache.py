@@ -1,0 +1,300 @@
+"""Scores on disk, one per frame, keyed by the frame's content, the settings and the method.
+
+Keys know nothing of a frame's place in a sequence. So an interrupted scan resumes, a grown
+folder costs only its new frames, and a copy of the data finds the original's scores.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import math
+import os
+import sqlite3
+import struct
+import time
+import zlib
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from ssvd.analysis.excess.change import FrameSummary
+from ssvd.analysis.scanning import METHOD_VERSION, ChangeScan, Scan, Score
+from ssvd.errors import InputError
+from ssvd.readers.frames import Frames
+from ssvd.readers.source import Source
+from ssvd.storage.database import (
+    DamagedStoreError,
+    LockedStoreError,
+    UnwritableStoreError,
+    connect,
+    explained,
+    transaction,
+)
+from ssvd.storage.files import cache_folder
+
+T = TypeVar("T")
+
+FORMAT = 1
+_SCHEMA = (
+    "CREATE TABLE IF NOT EXISTS entries (key BLOB PRIMARY KEY, used REAL NOT NULL, data BLOB)",
+    "CREATE INDEX IF NOT EXISTS by_use ON entries (used)",
+)
+_SAVE_EVERY = 0.5  # seconds of work that a kill can lose
+_PATIENCE, _PAUSE = 3.0, 60.0  # seconds to wait for a lock, and then to go without the cache
+_STALE = 60.0  # seconds; renewing an entry's time of use rewrites it
+_DEFAULT_MEGABYTES = 2048
+_AT_ONCE = 500  # keys in a query; old versions of SQLite take 999
+_PRINTS = 4096  # frames whose fingerprints are held, since each is a reference of many
+_NUMBERS = struct.Struct("<4d2?")
+
+
+def cache_path() -> Path:
+    """Return the cache's file."""
+    return cache_folder() / "scores.sqlite"
+
+
+def size_cap() -> int:
+    """Return the cache's limit in bytes. SSVD_CACHE_MB sets it."""
+    text = os.environ.get("SSVD_CACHE_MB") or str(_DEFAULT_MEGABYTES)
+    with contextlib.suppress(ValueError, OverflowError):
+        if float(text) > 0:
+            return int(float(text) * 2**20)
+    raise InputError(f"SSVD_CACHE_MB must be a number above 0, not {text!r}.")
+
+
+class Cache:
+    """Checksummed bytes by key; the least recently used go first. For use in one thread.
+
+    Where its folder may not be written, or while it is locked, it keeps nothing; ``notes`` says so.
+    """
+
+    def __init__(self, *, enabled: bool = True) -> None:
+        self.notes: list[str] = []
+        self._path, self._cap, self.enabled = cache_path(), size_cap(), enabled
+        self._db: sqlite3.Connection | None = None
+        self._new: dict[bytes, bytes] = {}
+        self._used: list[bytes] = []
+        self._digests: dict[Source, str] = {}
+        self._saved = self._resumes = time.monotonic()
+        self._attempt(lambda db: None)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        try:
+            self.save()
+        finally:
+            self._close()
+
+    def get(self, name: str) -> bytes | None:
+        """Return what was put under a name, if it is still there and whole."""
+        return self.get_many([name])[0]
+
+    def get_many(self, names: Sequence[str]) -> list[bytes | None]:
+        """Like `get`. Taking the file's lock is most of a look-up, and here many share it."""
+        keys = [_key(name) for name in names]
+        stored: dict[bytes, bytes] = {}
+        for first in range(0, len(keys), _AT_ONCE):
+            rows = self._attempt(partial(_select, keys[first : first + _AT_ONCE])) or ()
+            stored.update((key, data) for key, data, _ in rows)
+            self._used += [key for key, _, stale in rows if stale]
+        return [_unsealed(key, self._new.get(key) or stored.get(key)) for key in keys]
+
+    def put(self, name: str, data: bytes) -> None:
+        """Keep bytes. They reach the disk with the first call half a second after the last save."""
+        self._new[_key(name)] = _sealed(_key(name), data)
+        if time.monotonic() - self._saved > _SAVE_EVERY:
+            self.save()
+
+    def save(self) -> None:
+        """Write what is new, and make room if the cap is passed."""
+        new, used, now = self._new, self._used, time.time()
+        self._new, self._used = {}, []
+
+        def write(db: sqlite3.Connection) -> None:
+            with transaction(db):
+                rows = [(key, now, data) for key, data in new.items()]
+                db.executemany("INSERT OR REPLACE INTO entries VALUES (?, ?, ?)", rows)
+                renewed = [(now, key) for key in used]
+                db.executemany("UPDATE entries SET used = ? WHERE key = ?", renewed)
+                while (
+                    _bytes_in_use(db) > self._cap
+                    and db.execute(
+                        "DELETE FROM entries WHERE key IN (SELECT key FROM entries ORDER BY used "
+                        "LIMIT (SELECT count(*) / 10 + 1 FROM entries))"
+                    ).rowcount
+                ):
+                    pass
+
+        if new or used:
+            self._attempt(write)
+        self._saved = time.monotonic()
+
+    def clear(self) -> None:
+        """Forget every score. Reviews are elsewhere."""
+        if self.enabled:  # removing the file needs no room, so it works on a full disk
+            self._remove()
+
+    def digest(self, source: Source) -> str:
+        """Return the SHA-256 of a whole file. It is remembered until the file changes."""
+        if source.has_changed():
+            raise InputError(f"{source.name}: it has changed since it was opened. Open it again.")
+        if self.undigested([source]):
+            self.put_digest(source, source.digest())
+        return self._digests[source]
+
+    def undigested(self, sources: Iterable[Source]) -> list[Source]:
+        """Return the files that `digest` would have to read."""
+        asked = [source for source in sources if source not in self._digests]
+        kept = zip(asked, self.get_many([_digest_name(source) for source in asked]), strict=True)
+        self._digests.update((source, known.hex()) for source, known in kept if known)
+        return [source for source in asked if source not in self._digests]
+
+    def put_digest(self, source: Source, digest: bytes) -> None:
+        """Remember what `Source.digest` gave."""
+        self.put(_digest_name(source), digest)
+        self._digests[source] = digest.hex()
+
+    def _attempt(self, action: Callable[[sqlite3.Connection], T], again: bool = True) -> T | None:
+        try:
+            try:
+                if self.enabled and time.monotonic() >= self._resumes:
+                    self._db = self._db or connect(self._path, FORMAT, _SCHEMA, _PATIENCE)
+                    return action(self._db)
+            except (sqlite3.Error, OSError):
+                with explained(self._path):  # entering it for every look-up would be slow
+                    raise
+        except DamagedStoreError:
+            if not again:
+                raise
+            self._remove()
+            self.notes.append("The cache of scores was damaged, and is being rebuilt.")
+            return self._attempt(action, again=False)
+        except LockedStoreError as error:
+            self._close()
+            self._resumes = time.monotonic() + _PAUSE
+            self.notes = list(dict.fromkeys([*self.notes, f"Some scores were not kept. {error}"]))
+        except UnwritableStoreError as error:
+            self.enabled = False
+            self.notes.append(f"Scores are not being kept. {error}")
+        return None
+
+    def _remove(self) -> None:
+        self._close()
+        with explained(self._path):
+            for ending in ("", "-journal"):
+                Path(f"{self._path}{ending}").unlink(missing_ok=True)
+
+    def _close(self) -> None:
+        if self._db is not None:
+            self._db.close()
+        self._db = None
+
+
+def _digest_name(source: Source) -> str:
+    return f"digest {str(source.path)!a} {source.member!a} {source.version}"
+
+
+def _key(name: str) -> bytes:
+    return hashlib.sha256(name.encode()).digest()[:16]
+
+
+def _sealed(key: bytes, data: bytes) -> bytes:
+    return zlib.crc32(key + data).to_bytes(4) + data
+
+
+def _unsealed(key: bytes, stored: bytes | None) -> bytes | None:
+    return stored[4:] if stored and stored == _sealed(key, stored[4:]) else None
+
+
+def _select(keys: list[bytes], db: sqlite3.Connection) -> list[tuple[bytes, bytes, bool]]:
+    """Return keys, their data, and whether their time of use is due to be renewed."""
+    marks = ", ".join("?" * len(keys))
+    query = f"SELECT key, CAST(data AS BLOB), used < ? FROM entries WHERE key IN ({marks})"
+    return db.execute(query, [time.time() - _STALE, *keys]).fetchall()
+
+
+def _bytes_in_use(db: sqlite3.Connection) -> int:
+    pages, free, size = (
+        db.execute(f"PRAGMA {name}").fetchone()[0]
+        for name in ("page_count", "freelist_count", "page_size")
+    )
+    return int((pages - free) * size)
+
+
+class ScanMemory:
+    """Scores in the cache. A frame's sketch is kept once, whatever the sizes and the algorithm."""
+
+    def __init__(self, cache: Cache) -> None:
+        self._cache = cache
+        self._prints: dict[tuple[Frames, int], str] = {}
+
+    def _frame(self, curve: Scan, position: int, *, checked: bool = False) -> str | None:
+        """Return the name of a frame's matrix; if ``checked``, only if its files are unchanged."""
+        frames, files = curve.prepared.frames, set()
+
+        def print_of(number: int) -> str:
+            if checked:
+                files.add(frames.source(number))
+            if (known := self._prints.get((frames, number))) is None:
+                known = frames.values_fingerprint(number, self._cache.digest)
+                if len(self._prints) > _PRINTS:
+                    self._prints.clear()
+                self._prints[frames, number] = known
+            return known
+
+        try:
+            name = ascii(curve.matrices.fingerprint(position, print_of))
+        except InputError:  # unreadable or changing: reading the frame will tell which
+            return None
+        return None if any(file.has_changed() for file in files) else name
+
+    def recall(self, curve: Scan, positions: Sequence[int]) -> list[Score]:
+        """Return those of some frames' scores that are known from before."""
+        frames = {p: frame for p in positions if (frame := self._frame(curve, p))}
+        prefix = _score_prefix(curve)
+        scores = self._cache.get_many([prefix + frame for frame in frames.values()])
+        known = {p: data for p, data in zip(frames, scores, strict=True) if data}
+        if not isinstance(curve, ChangeScan):
+            return [_unpacked(curve, p, data, None) for p, data in known.items()]
+        sketches = self._cache.get_many([f"sketch {frames[p]}" for p in known])
+        return [
+            _unpacked(curve, p, known[p], FrameSummary.from_bytes(sketch, curve.light.shape[1:]))
+            for p, sketch in zip(known, sketches, strict=True)
+            if sketch
+        ]
+
+    def keep(self, curve: Scan, score: Score) -> None:
+        """Remember a score. Damage is not remembered, since it may pass."""
+        if score.problem or not (frame := self._frame(curve, score.position, checked=True)):
+            return
+        if score.sketch is not None:
+            self._cache.put(f"sketch {frame}", score.sketch.to_bytes())
+        numbers = (score.missing, score.value, score.upper_bound, score.guarantee or 0.0)
+        chosen = [
+            i.astype(_index(curve)).tobytes() for i in (score.rows, score.cols) if i is not None
+        ]
+        data = _NUMBERS.pack(*numbers, score.optimal, score.finished) + b"".join(chosen)
+        self._cache.put(_score_prefix(curve) + frame, data)
+
+
+def _score_prefix(curve: Scan) -> str:
+    return f"score {METHOD_VERSION} {curve.scoring} "
+
+
+def _unpacked(curve: Scan, position: int, data: bytes, sketch: FrameSummary | None) -> Score:
+    missing, value, upper, guarantee, optimal, finished = _NUMBERS.unpack_from(data)
+    if math.isnan(value):
+        return Score(position, missing, sketch=sketch)
+    indices = np.frombuffer(data, _index(curve), offset=_NUMBERS.size).astype(np.intp)
+    known = (value, upper, optimal, finished, guarantee, indices[: curve.s1], indices[curve.s1 :])
+    return Score(position, missing, *known, sketch=sketch)
+
+
+def _index(curve: Scan) -> Any:
+    return curve.rows.dtype.newbyteorder("<")
