@@ -83,8 +83,15 @@ def result_of(
         (key, references), lambda: annotated(scan.prepared, events, references)
     )
     return Result(
-        settings, scan, verdict, events, remarks=remarks, references=references, check=check
+        settings, scan, verdict, events, _files, remarks=remarks, references=references, check=check
     )
+
+
+def _files(result: Result) -> dict[str, bytes]:
+    from ssvd.export.bundle import EXPORTS  # what draws is slow to import
+    from ssvd.export.contrast import Look
+
+    return {export.file: export.make(result, Look()) for export in EXPORTS}
 
 
 def references_from(prepared: Prepared, labels: File | None, goes: File | None) -> References:

@@ -11,8 +11,8 @@ import threading
 from pathlib import Path
 
 from ssvd.errors import InputError, cause, whole
+from ssvd.export.assets import APP_FOLDER
 from ssvd.readers.discover import expand
-from ssvd.results.assets import APP_FOLDER
 from ssvd.ui.access import is_loopback, stay_offline
 
 

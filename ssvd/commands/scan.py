@@ -14,10 +14,10 @@ from ssvd.analysis.settings import SECTIONS, Settings
 from ssvd.commands.console import emit, note, shown
 from ssvd.commands.watch import watch
 from ssvd.errors import InputError
+from ssvd.export.tables import intervals_text
 from ssvd.pipeline import Runner, references_from, running, settings_from
 from ssvd.results.references import checked
 from ssvd.results.result import Result
-from ssvd.results.tables import intervals_text
 from ssvd.solar.labels import Labels
 from ssvd.storage.files import write_all
 

@@ -22,6 +22,7 @@ from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Settings
 from ssvd.commands.console import emit, note, shown
 from ssvd.errors import InputError
+from ssvd.export.tables import csv_text
 from ssvd.pipeline import Runner, flags_of
 from ssvd.readers.discover import NoFramesError, expand, frame_files
 from ssvd.readers.frames import Frames
@@ -32,7 +33,7 @@ from ssvd.readers.source import Source, blaming
 from ssvd.results.events import merged
 from ssvd.results.references import References, annotated
 from ssvd.results.result import Result
-from ssvd.results.tables import COLUMNS, csv_text, interval_row
+from ssvd.results.tables import COLUMNS, interval_row
 
 _POLL = 1.0
 _PATIENCE = 60.0  # seconds for which an unchanged, unreadable file may still be half-written

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -38,6 +39,8 @@ class Result:
     scan: Scan
     verdict: Verdict
     events: list[Event]
+    exporter: Callable[[Result], dict[str, bytes]]
+    """Makes the files that `save` writes. Exports depend on results, so it is handed in."""
     comparisons: dict[str, Series] = field(default_factory=dict)
     remarks: tuple[str, ...] = ()
     """What there is to say of the run itself, such as reviews that could not be read."""
@@ -93,9 +96,6 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str]) -> list[str]:
         """Write the files of ``ssvd scan --out`` to a folder, and return their names."""
-        from ssvd.results.contrast import Look  # what draws is slow to import
-        from ssvd.results.exports import EXPORTS
-
-        files = {export.file: export.make(self, Look()) for export in EXPORTS}
+        files = self.exporter(self)
         write_all(Path(folder).expanduser(), files)
         return list(files)

@@ -44,7 +44,7 @@ def _head_hash(source: Source) -> str:
 
 
 class Anchors:
-    """The anchors of one sequence. Given ``head_hashes``, only files with one of them are hashed."""
+    """The anchors of one sequence. Given ``head_hashes``, only files that have one are hashed."""
 
     def __init__(self, frames: Frames, digest: Digest, head_hashes: Collection[str] | None) -> None:
         self._frames, self._head_hash = frames, cache(_head_hash)

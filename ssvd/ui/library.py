@@ -15,12 +15,12 @@ from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.settings import Preparation
 from ssvd.analysis.workers import one_blas_thread
 from ssvd.errors import StorageError
+from ssvd.export.contrast import Contrast, Look, contrast_for
 from ssvd.readers.demo import demo
 from ssvd.readers.frames import Frames
 from ssvd.readers.load import open_sources
 from ssvd.readers.options import Reading
 from ssvd.readers.source import Source
-from ssvd.results.contrast import Contrast, Look, contrast_for
 from ssvd.storage import header_cache
 from ssvd.storage.cache import Cache
 from ssvd.storage.database import NewerStoreError

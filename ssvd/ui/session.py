@@ -22,11 +22,11 @@ from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import SECTIONS, Scoring, Settings
 from ssvd.errors import InputError, StorageError
+from ssvd.export.contrast import Contrast, Look
 from ssvd.pipeline import result_of
 from ssvd.readers.discover import expand
 from ssvd.readers.options import Reading
 from ssvd.readers.source import Source
-from ssvd.results.contrast import Contrast, Look
 from ssvd.results.events import strongest
 from ssvd.results.references import References
 from ssvd.results.result import Result

@@ -18,10 +18,10 @@ from typing import Any
 
 from ssvd.analysis.settings import Settings
 from ssvd.errors import InputError
+from ssvd.export.contrast import Look
 from ssvd.readers import demo
 from ssvd.readers.load import display_name
 from ssvd.readers.source import Source, blaming
-from ssvd.results.contrast import Look
 from ssvd.storage import settings_file
 from ssvd.storage.files import cache_folder, write_all
 

@@ -8,11 +8,11 @@ from astropy.io import fits
 from PIL import Image
 
 import ssvd
+from ssvd.export import pictures
+from ssvd.export.contrast import Contrast, Look, colour_table, colours_for
+from ssvd.export.figure import figure_file
 from ssvd.readers.demo import flare_profile
 from ssvd.readers.headers.instruments import offline
-from ssvd.results import pictures
-from ssvd.results.contrast import Contrast, Look, colour_table, colours_for
-from ssvd.results.figure import figure_file
 from ssvd.solar.sky import Position, sky_of
 from tests.awkward import FLARE, POINTING, TIMES, fits_folder, jp2
 

@@ -8,8 +8,8 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import ssvd
-from ssvd.results.assets import APP_FOLDER
-from ssvd.results.tables import intervals_text
+from ssvd.export.assets import APP_FOLDER
+from ssvd.export.tables import intervals_text
 from ssvd.storage.files import cache_folder
 from ssvd.ui import decisions, jobs, workspace
 from ssvd.ui.access import root_for

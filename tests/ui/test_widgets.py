@@ -8,8 +8,8 @@ import numpy as np
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan, fill
 from ssvd.analysis.settings import Preparation, Scoring
+from ssvd.export.contrast import Contrast, Look
 from ssvd.readers.arrays import from_array
-from ssvd.results.contrast import Contrast, Look
 from ssvd.ui.jobs import Job
 from ssvd.ui.widgets import feed, timeline
 from tests.synthetic import flare_movie

@@ -11,10 +11,10 @@ import streamlit as st
 
 from ssvd.analysis.settings import DIFFERENCES, Preparation
 from ssvd.errors import InputError
+from ssvd.export import tables
+from ssvd.export.contrast import colours_for
 from ssvd.readers.frames import Frames
 from ssvd.readers.options import CHANNELS, TIME_AXES
-from ssvd.results import tables
-from ssvd.results.contrast import colours_for
 from ssvd.solar.sky import sky_of
 from ssvd.storage import settings_file
 from ssvd.times import iso, start_and_cadence

@@ -11,9 +11,10 @@ import streamlit as st
 from ssvd.analysis.comparison import TITLES, comparison_curves
 from ssvd.analysis.detection.findings import candidates, flag_curve
 from ssvd.analysis.intervals import Interval, Series
-from ssvd.results import tables
-from ssvd.results.contrast import COLOUR_MAPS, STRETCHES
+from ssvd.export import tables
+from ssvd.export.contrast import COLOUR_MAPS, STRETCHES
 from ssvd.results.result import Result
+from ssvd.results.tables import interval_rows
 from ssvd.solar.sky import sky_of
 from ssvd.ui.jobs import Job
 from ssvd.ui.messages import plain, told
@@ -173,7 +174,7 @@ def _entry(number: int, row: dict[str, Any]) -> dict[str, Any]:
 
 
 def _intervals(session: Session, result: Result) -> None:
-    rows = tables.interval_rows(result)
+    rows = interval_rows(result)
     with st.container(horizontal=True, vertical_alignment="center"):
         count = f"{len(rows)} interval{'s' * (len(rows) != 1)}"
         st.markdown(

@@ -6,8 +6,8 @@ from functools import partial
 
 import streamlit as st
 
-from ssvd.results import pictures
-from ssvd.results.exports import EXPORTS
+from ssvd.export import pictures
+from ssvd.export.bundle import EXPORTS
 from ssvd.results.result import Result
 from ssvd.ui.session import Session
 from ssvd.ui.widgets.controls import download, size_slider

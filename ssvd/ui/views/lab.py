@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
+from ssvd.export.tables import factors_npz
 from ssvd.readers.matrices import LABELS, Labelled, load_matrix, numbered
-from ssvd.results.tables import factors_npz
 from ssvd.solvers import compare
 from ssvd.solvers.catalogue import ALGORITHMS
 from ssvd.solvers.common import block

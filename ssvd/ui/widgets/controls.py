@@ -12,7 +12,7 @@ from typing import Any
 
 import streamlit as st
 
-from ssvd.results.tables import rows_csv
+from ssvd.export.tables import rows_csv
 from ssvd.ui.messages import explain, guarded
 from ssvd.ui.session import current
 

@@ -21,10 +21,10 @@ from ssvd.analysis.detection.locate import binned_box
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.errors import InputError
+from ssvd.export.contrast import INSTRUMENT, Contrast, Look, colour_table, colours_for
+from ssvd.export.pictures import frame_time
 from ssvd.readers.frames import Image
-from ssvd.results.contrast import INSTRUMENT, Contrast, Look, colour_table, colours_for
 from ssvd.results.events import Event
-from ssvd.results.pictures import frame_time
 from ssvd.solar.sky import Sky, sky_of
 from ssvd.solvers.common import block
 from ssvd.solvers.kernels.lapack import singular_values

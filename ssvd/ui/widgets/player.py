@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from ssvd.results.assets import asset
+from ssvd.export.assets import asset
 from ssvd.ui.session import Session
 from ssvd.ui.widgets.controls import fragment
 from ssvd.ui.widgets.feed import Feed

@@ -9,7 +9,7 @@ import numpy as np
 import streamlit as st
 
 from ssvd.analysis.detection.events import light_curve
-from ssvd.results.assets import asset
+from ssvd.export.assets import asset
 from ssvd.results.events import Event
 from ssvd.results.result import Result
 from ssvd.solar.flares import flux_of

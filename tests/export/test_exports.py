@@ -10,8 +10,8 @@ from PIL import Image
 
 import ssvd
 from ssvd.analysis.intervals import Interval
-from ssvd.results import pictures, tables
-from ssvd.results.contrast import Contrast, Look, contrast_for
+from ssvd.export import pictures, tables
+from ssvd.export.contrast import Contrast, Look, contrast_for
 from ssvd.storage import settings_file
 from ssvd.storage.cache import Cache
 from ssvd.storage.reviews import Review, Reviews

@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import io
 import threading
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ssvd.export.contrast import Look, colours_for, contrast_for
+from ssvd.export.pictures import frame_time
 from ssvd.readers import demo
-from ssvd.results.contrast import Look, colours_for, contrast_for
 from ssvd.results.events import Event, strongest
-from ssvd.results.pictures import frame_time
+from ssvd.results.result import Result
 from ssvd.solar.flares import LETTERS, SCIENCE
 from ssvd.solar.sky import sky_of
-
-if TYPE_CHECKING:
-    from ssvd.results.result import Result
 
 _BLUE, _PINK, _ORANGE, _RED = "#0072b2", "#b5538c", "#e69f00", "#d55e00"
 _LABELLED = 24  # more labels than this would cover each other

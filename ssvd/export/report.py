@@ -5,23 +5,21 @@ from __future__ import annotations
 import base64
 import functools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import numpy as np
 
 from ssvd.analysis.intervals import Series
-from ssvd.results.assets import asset
-from ssvd.results.contrast import Look, contrast_for
-from ssvd.results.pictures import frame_time, peak_png
+from ssvd.export.assets import asset
+from ssvd.export.contrast import Look, contrast_for
+from ssvd.export.pictures import frame_time, peak_png
+from ssvd.results.result import Result
 from ssvd.results.tables import interval_rows, listed_rows
 from ssvd.solar.flares import class_of
 from ssvd.solvers.catalogue import ALGORITHMS
 from ssvd.storage import settings_file
 from ssvd.version import __version__
-
-if TYPE_CHECKING:
-    from ssvd.results.result import Result
 
 _WIDTH, _HEIGHT = 880, 170
 _MOST_PICTURES = 60

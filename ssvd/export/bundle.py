@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from ssvd.results import tables
-from ssvd.results.contrast import Look
-from ssvd.results.figure import figure_file
-from ssvd.results.report import report_html
+from ssvd.export import tables
+from ssvd.export.contrast import Look
+from ssvd.export.figure import figure_file
+from ssvd.export.report import report_html
+from ssvd.results.result import Result
 from ssvd.storage import settings_file
-
-if TYPE_CHECKING:
-    from ssvd.results.result import Result
 
 
 @dataclass(frozen=True)

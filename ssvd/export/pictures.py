@@ -14,8 +14,8 @@ from ssvd.analysis.detection.locate import binned_box
 from ssvd.analysis.intervals import Interval, Place
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
+from ssvd.export.contrast import Contrast, Look, colours_for
 from ssvd.readers import demo
-from ssvd.results.contrast import Contrast, Look, colours_for
 from ssvd.solar.sky import Points, sky_of
 from ssvd.times import iso
 

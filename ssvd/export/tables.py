@@ -1,0 +1,118 @@
+"""Intervals, the series and the selections, as CSV, JSON and .npz."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ssvd.analysis.scanning import Scan
+from ssvd.results.result import Result
+from ssvd.results.tables import COLUMNS, interval_rows
+from ssvd.solvers.selection import Selection
+from ssvd.storage.settings_file import as_dict
+from ssvd.times import iso
+
+FORMAT = 1
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet runs text that starts like a formula; an apostrophe keeps it text."""
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + value
+    if isinstance(value, float) and math.isnan(value):
+        return None
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """Write rows as CSV. Text with a semicolon or tab is quoted, since some locales split there."""
+    out = io.StringIO()
+    plain = csv.writer(out, lineterminator="\n")
+    quoted = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    for row in rows:
+        cells = [_cell(value) for value in row]
+        risky = any(isinstance(cell, str) and set(cell) & set(";\t\r") for cell in cells)
+        (quoted if risky else plain).writerow(cells)
+    return out.getvalue()
+
+
+def _csv_file(text: str) -> bytes:
+    """Excel takes a file for UTF-8 only if it has a byte-order mark. Plain ASCII needs none."""
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", "replace")
+
+
+def rows_csv(rows: Sequence[dict[str, Any]]) -> bytes:
+    """Return any table as a CSV file, with the first row's keys as its header."""
+    return _csv_file(csv_text([rows[0], *(row.values() for row in rows)]))
+
+
+def intervals_text(result: Result) -> str:
+    """Return the intervals as CSV text."""
+    return csv_text([COLUMNS, *(row.values() for row in interval_rows(result))])
+
+
+def intervals_csv(result: Result) -> bytes:
+    """Return the intervals as a CSV file."""
+    return _csv_file(intervals_text(result))
+
+
+def intervals_json(result: Result) -> bytes:
+    """Return the intervals, with what is needed to understand and repeat them."""
+    frames = result.scan.prepared.frames
+    document = {
+        "format": FORMAT,
+        "data": {"name": frames.name, "frames": len(frames), "shape": frames.shape},
+        "notes": result.notes(),
+        "settings": as_dict(result.settings),
+        "intervals": interval_rows(result),
+    }
+    return json.dumps(document, indent=2, allow_nan=False).encode()
+
+
+def series_csv(result: Result) -> bytes:
+    """Return one row per scored frame."""
+    scan, prepared = result.scan, result.scan.prepared
+    curves = {name.replace(" ", "_"): c for name, c in result.verdict.curves.items()}
+    columns: dict[str, Sequence[Any]] = {
+        "frame": prepared.numbers.tolist(),
+        "utc": [None] * len(scan) if prepared.utc is None else [iso(t) for t in prepared.utc],
+        "objective": result.objective.tolist(),
+        "upper_bound": scan.upper_bounds.tolist(),
+        "optimal": scan.optimal.tolist(),
+        "missing_share": scan.missing.tolist(),
+        **{name: curve.tolist() for name, curve in (curves | result.comparisons).items()},
+        "file": [prepared.frames.frame_name(number) for number in prepared.numbers.tolist()],
+    }
+    for name in ("change", "change_threshold"):
+        curve = getattr(result.verdict, name)
+        columns[name] = [None] * len(scan) if curve is None else curve.tolist()
+    return _csv_file(csv_text([columns, *zip(*columns.values(), strict=True)]))
+
+
+def _npz(**arrays: Any) -> bytes:
+    out = io.BytesIO()
+    np.savez_compressed(out, **arrays)
+    return out.getvalue()
+
+
+def selections_npz(scan: Scan) -> bytes:
+    """Return each frame's rows and columns, as the first original pixel of each; -1 in a gap."""
+    prepared, arrays = scan.prepared, {}
+    for prefix, curve in zip(("", "change_"), scan.curves, strict=False):
+        arrays[f"{prefix}value"], gap = curve.values, np.isnan(curve.values)[:, None]
+        for axis, name in enumerate(("rows", "cols")):
+            first = prepared.pixels(getattr(curve, name), axis)[0]
+            arrays[prefix + name] = np.where(gap, -1, first).astype(np.int32)
+    return _npz(frame=prepared.numbers, bin=prepared.bin, **arrays)
+
+
+def factors_npz(selection: Selection) -> bytes:
+    """Return U, σ and V, with the rows and columns."""
+    u, sigma, v = selection.factors()
+    return _npz(U=u, sigma=sigma, V=v, rows=selection.rows, cols=selection.cols)
