@@ -11,7 +11,7 @@ from ssvd.analysis.intervals import Series
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.workers import results, threads
 from ssvd.readers.frames import Image
-from ssvd.solvers.kernels.lapack import singular_values
+from ssvd.solvers.lapack import singular_values
 
 CURVES: dict[str, Callable[[Image], float]] = {
     "nuclear": lambda a: float(singular_values(a).sum()),

@@ -14,7 +14,7 @@ from ssvd.analysis.settings import Detection, Scoring
 from ssvd.analysis.workers import results, threads
 from ssvd.readers.frames import Image
 from ssvd.solvers.api import solve
-from ssvd.solvers.kernels.lapack import singular_values
+from ssvd.solvers.lapack import singular_values
 
 Sizes = tuple[int, int, int]
 

@@ -13,7 +13,7 @@ from threading import Event
 import numpy as np
 
 from ssvd.errors import Cancelled
-from ssvd.solvers.kernels.lapack import singular_values
+from ssvd.solvers.lapack import singular_values
 from ssvd.solvers.selection import Index, Matrix
 
 TIE = 1e-12

@@ -27,7 +27,7 @@ from ssvd.readers.frames import Image
 from ssvd.results.events import Event
 from ssvd.solar.sky import Sky, sky_of
 from ssvd.solvers.common import block
-from ssvd.solvers.kernels.lapack import singular_values
+from ssvd.solvers.lapack import singular_values
 from ssvd.solvers.selection import Selection
 from ssvd.times import iso
 from ssvd.ui.widgets.figures import along
