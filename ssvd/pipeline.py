@@ -5,7 +5,8 @@ from __future__ import annotations
 import contextlib
 import os
 import re
-from collections.abc import Callable, Hashable, Iterator, Mapping
+import threading
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,7 +19,7 @@ from ssvd.analysis.comparison import CURVES, comparison_curves
 from ssvd.analysis.detection.findings import Places, findings
 from ssvd.analysis.intervals import Verdict
 from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.scanning import Scan, fill
+from ssvd.analysis.scanning import Scan, fill, unscored
 from ssvd.analysis.settings import Scoring, Settings
 from ssvd.analysis.workers import Workers
 from ssvd.errors import InputError, StorageError
@@ -26,7 +27,7 @@ from ssvd.readers.arrays import from_array
 from ssvd.readers.frames import Frames
 from ssvd.readers.load import open_sources, sources_of
 from ssvd.readers.options import Reading
-from ssvd.readers.source import blaming
+from ssvd.readers.source import Source, blaming
 from ssvd.results.events import merged
 from ssvd.results.references import References, annotated
 from ssvd.results.result import Result
@@ -50,6 +51,11 @@ Remember = Callable[[Hashable, Callable[[], Any]], Any]
 def silently(total: int, label: str) -> AbstractContextManager[Callable[[int], object]]:
     """Show no progress."""
     return contextlib.nullcontext(lambda frames: None)
+
+
+def new_scan(prepared: Prepared, scoring: Scoring) -> Scan:
+    """Return a scan of both curves in which nothing is scored yet."""
+    return Scan(prepared, scoring, change=True)
 
 
 def flags_of(settings: Settings, scan: Scan, places: Places | None = None) -> Verdict:
@@ -125,18 +131,40 @@ class Runner:
 
     def load(self, path_or_paths: Any, reading: Reading) -> Frames:
         """Open files, reading only the headers that the cache lacks."""
-        opener = partial(opened, self.cache, self.workers)
-        return open_sources(*sources_of(path_or_paths), reading, opener)
+        return self.open(*sources_of(path_or_paths), reading)
+
+    def open(self, name: str, sources: Sequence[Source], reading: Reading) -> Frames:
+        """Like `load`, for files that are listed already."""
+        return open_sources(name, sources, reading, partial(opened, self.cache, self.workers))
 
     def scan(self, prepared: Prepared, scoring: Scoring) -> Scan:
         """Score every frame."""
-        scan = Scan(prepared, scoring, change=True)
-        memory = ScanMemory(self.cache) if self.use_cache else None
+        scan = new_scan(prepared, scoring)
         label = f"{scan.scoring.algorithm} ({scan.s1}, {scan.s2}, {scan.k})"
         with self.progress(len(scan), label) as advance:
-            fill(scan, workers=self.workers, memory=memory, progress=advance)
-        self.cache.save()
+            self.fill(scan, advance)
         return scan
+
+    def fill(
+        self,
+        scan: Scan,
+        advance: Callable[[int], object],
+        order: Iterable[int] | None = None,
+        cancel: threading.Event | None = None,
+    ) -> None:
+        """Score the frames that a scan lacks, or those of them in ``order``."""
+        memory = self._memory()
+        fill(
+            scan, workers=self.workers, memory=memory, order=order, cancel=cancel, progress=advance
+        )
+        self.cache.save()
+
+    def unscored(self, scan: Scan, order: Iterable[int], cancel: threading.Event) -> list[int]:
+        """Give a scan the scores that the cache has, and return the frames that still lack one."""
+        return list(unscored(scan, self._memory(), order, cancel))
+
+    def _memory(self) -> ScanMemory | None:
+        return ScanMemory(self.cache) if self.use_cache else None
 
     def result(
         self, settings: Settings, scan: Scan, references: References = _NO_REFERENCES

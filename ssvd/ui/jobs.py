@@ -7,10 +7,10 @@ import time
 from collections.abc import Callable, Hashable
 from typing import Any, Literal
 
-from ssvd.analysis.scanning import Scan, fill, unscored
+from ssvd.analysis.scanning import Scan
 from ssvd.analysis.workers import coarse_to_fine, cores
 from ssvd.errors import Cancelled
-from ssvd.storage.cache import ScanMemory
+from ssvd.pipeline import Runner
 from ssvd.ui.library import open_cache
 
 _QUICK = ("row-column", "spectral")
@@ -76,14 +76,14 @@ def run_scan(job: Job, scan: Scan, *, first: int = 0, approved: bool = True) -> 
     """
     with open_cache() as cache:
         job.notes = cache.notes
-        memory = ScanMemory(cache)
+        runner = Runner(cache)
 
         def score(order: list[int]) -> None:
-            fill(scan, memory=memory, order=order, cancel=job.cancel, progress=job.advance)
+            runner.fill(scan, job.advance, order, job.cancel)
 
         order = [first, *(p for p in coarse_to_fine(len(scan)) if p != first)]
         if not approved and scan.scoring.algorithm not in _QUICK:
-            left = list(unscored(scan, memory, order, job.cancel))
+            left = runner.unscored(scan, order, job.cancel)
             # The first frame may pay for compiling, so the quicker of two is used.
             timed: list[float] = []
             for position in left:

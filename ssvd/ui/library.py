@@ -6,7 +6,7 @@ import contextlib
 import threading
 import uuid
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 
 from cachetools import LRUCache, cached
 
@@ -16,12 +16,12 @@ from ssvd.analysis.settings import Preparation
 from ssvd.analysis.workers import one_blas_thread
 from ssvd.errors import StorageError
 from ssvd.export.contrast import Contrast, Look, contrast_for
+from ssvd.pipeline import Runner
 from ssvd.readers.demo import demo
 from ssvd.readers.frames import Frames
 from ssvd.readers.load import open_sources
 from ssvd.readers.options import Reading
 from ssvd.readers.source import Source
-from ssvd.storage import header_cache
 from ssvd.storage.cache import Cache
 from ssvd.storage.database import NewerStoreError
 from ssvd.storage.files import cache_folder
@@ -62,9 +62,7 @@ def opened(name: str, sources: tuple[Source, ...], reading: Reading) -> Opened:
     if not sources:
         return Opened(demo(reading))
     with contextlib.suppress(StorageError), open_cache() as cache:  # the scan reports that
-        return Opened(
-            open_sources(name, sources, reading, partial(header_cache.opened, cache, None))
-        )
+        return Opened(Runner(cache).open(name, sources, reading))
     return Opened(open_sources(name, sources, reading))
 
 

@@ -23,7 +23,7 @@ from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import SECTIONS, Scoring, Settings
 from ssvd.errors import InputError, StorageError
 from ssvd.export.contrast import Contrast, Look
-from ssvd.pipeline import result_of
+from ssvd.pipeline import new_scan, result_of
 from ssvd.readers.discover import expand
 from ssvd.readers.options import Reading
 from ssvd.readers.source import Source
@@ -152,7 +152,7 @@ class Session:
         key = (prepared, scoring.resolved(prepared.shape))
         with self._lock:
             if key not in self._scans:
-                self._scans[key] = Scan(prepared, scoring, change=True)
+                self._scans[key] = new_scan(prepared, scoring)
             return self._scans[key]
 
     def scan(self) -> Scan:
