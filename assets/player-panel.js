@@ -64,9 +64,26 @@ class Panel {
       const corners = [box[2], box[3] + 1].flatMap((x) => [box[0], box[1] + 1].map((y) => toCanvas.transformPoint({ x, y })));
       const [xs, ys] = [corners.map((p) => p.x), corners.map((p) => p.y)];
       const [left, top] = [Math.min(...xs) - 3 * unit, Math.min(...ys) - 3 * unit];
+      context.setLineDash(number ? [] : [4 * unit, 3 * unit]);
       context.strokeRect(left, top, Math.max(...xs) + 3 * unit - left, Math.max(...ys) + 3 * unit - top);
-      context.fillText(number, left, Math.max(top - 3 * unit, 12 * unit));
+      context.fillText(number ?? "?", left, Math.max(top - 3 * unit, 12 * unit));
     }
+    context.setLineDash([]);
+  }
+
+  /** Mark selected rows and columns along the edges in view, so that scattered ones read as a grid. */
+  mark(rows, cols) {
+    const context = this.canvas.getContext("2d");
+    const corners = [0, this.canvas.width].flatMap((x) => [0, this.canvas.height].map((y) => this.inverse.transformPoint({ x, y })));
+    const edges = (axis, size) => [Math.min, Math.max].map((f) => clamp(f(...corners.map((p) => p[axis])), 0, size));
+    const [[left, right], [top, bottom]] = [edges("x", this.image.width), edges("y", this.image.height)];
+    const length = 6 * devicePixelRatio * Math.hypot(this.inverse.a, this.inverse.b);
+    context.setTransform(this.inverse.inverse());
+    context.beginPath();
+    for (const r of rows) for (const x of [left, right - length]) context.rect(x, r, length, 1);
+    for (const c of cols) for (const y of [top, bottom - length]) context.rect(c, y, 1, length);
+    Object.assign(context, { fillStyle: "#ffffff" }).fill();
+    context.resetTransform();
   }
 
   /** Draw the limb and the grid, which come in arcseconds, on the picture alone. */

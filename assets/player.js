@@ -242,7 +242,7 @@ class Player {
     const pixels = this.store.frame("pixels", position);
     const analysis = this.store.frame("analysis", position);
     const events = header.events.filter((e) => e.start <= position && position <= e.end);
-    const away = (e) => Math.max(e.start - position, position - e.end, 0) * header.count + Math.abs(e.peak - position);
+    const away = (e) => Math.max(e.start - position, position - e.end, 0) * header.count + Math.abs(e.peak - position) - 0.5 * !e.number;
     const nearest = this.reviewed ?? header.events.reduce((best, e) => (best && away(best) <= away(e) ? best : e), null);
     const boxed = (this.reviewed ? [this.reviewed] : events).filter((e) => e.box);
     const chosen = analysis?.rows ? analysis : null;
@@ -253,8 +253,8 @@ class Player {
     window.ssvdFrame = header.first + position * header.stride;
     part("number").textContent = `Frame ${window.ssvdFrame}`;
     part("time").textContent = pixels?.time ?? "";
-    part("event").textContent = events.length ? `Interval ${nearest.number}, ${nearest.status}` : header.events.length ? "No event in this frame" : header.complete ? "Nothing is flagged" : "";
-    const others = events.filter((e) => e !== nearest).map((e) => e.number);
+    part("event").textContent = events.length ? nearest.number ? `Interval ${nearest.number}, ${nearest.status}` : "A candidate, not flagged" : header.events.length ? "No event in this frame" : header.complete ? "Nothing is flagged" : "";
+    const others = events.filter((e) => e !== nearest && e.number).map((e) => e.number);
     part("facts").textContent = events.length ? [...nearest.facts, ...(others.length ? [`Also under way: ${others.join(", ")}.`] : [])].join("\n") : "";
     part("value").textContent = chosen ? `Objective ${figure(chosen.value, 5)}` : analysis ? pixels?.problem ?? "A gap: no score" : header.complete ? "Loading…" : "Not scored yet";
     part("change").textContent = chosen?.change === undefined ? "" : `Change ${chosen.change.toFixed(3)}`;
@@ -265,7 +265,7 @@ class Player {
     const near = view.kind === "overlay" && nearest?.box ? nearest : null;
     this.turn = pixels ? pixels.sky?.turn : this.turn;
     this.fit(view.kind === "overlay" ? 1 : 2, Boolean(near));
-    close.say(near ? `Close-up of interval ${near.number}` : "");
+    close.say(near ? `Close-up of ${near.number ? `interval ${near.number}` : "the candidate"}` : "");
     first.say(pixels ? pixels.problem ?? view.captions[0] : "Loading frames…");
     const shown = view.kind === "change" ? chosen?.changed : chosen;
     const lacking = view.kind === "change" ? "No earlier frame is like this one." : "This frame has no selection to show.";
@@ -280,10 +280,8 @@ class Player {
     const levels = pixels.bytes;
     for (let i = 0; i < out.length; i++) out[i] = base[levels[i]];
     if (dimmed) for (const r of chosen.rows) for (const c of chosen.cols) out[r * cols + c] = lit[levels[r * cols + c]];
-    for (const { box } of dimmed ? boxed : []) {
-      for (let r = box[0]; r <= box[1]; r++) for (let c = box[2]; c <= box[3]; c++) out[r * cols + c] = lit[levels[r * cols + c]];
-    }
     first.show(this.zoom, header.bottomUp, boxed, pixels.sky, header.lines);
+    if (dimmed) first.mark(chosen.rows, chosen.cols);
     if (near) {
       const whole = close.begin(rows, cols);
       for (let i = 0; i < whole.length; i++) whole[i] = lit[levels[i]];

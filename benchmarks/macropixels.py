@@ -22,14 +22,14 @@ def rises(prepared):
         before = np.median(history, axis=0)
         rise = np.where(light[p] - before > 5 * history.std(axis=0), light[p] - before, 0)
         risen[p] = rise / (np.quantile(before, 0.95) or np.inf)
-    return risen, side * prepared.bin
+    return risen, side * prepared.bin, prepared.numbers[0]
 
 
-def flags(risen, side, threshold):
+def flags(risen, side, first, threshold):
     """Return (start, end, row, column) of each connected run of macropixels above a threshold."""
     regions, count = ndimage.label(risen > threshold, np.ones((3, 3, 3)))
     tops = ndimage.maximum_position(risen, regions, range(1, count + 1))
     return [
-        (when.start, when.stop - 1, (row + 0.5) * side, (col + 0.5) * side)
+        (first + when.start, first + when.stop - 1, (row + 0.5) * side, (col + 0.5) * side)
         for (when, _, _), (_, row, col) in zip(ndimage.find_objects(regions), tops, strict=True)
     ]

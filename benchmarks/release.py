@@ -1,4 +1,4 @@
-"""This checkout beside the first release, in turns. Arguments choose among the tables by name."""
+"""This checkout beside the last release, in turns. Arguments choose among the tables by name."""
 
 import os
 import re
@@ -15,21 +15,18 @@ from benchmarks.common import SOLAR, in_new_process, scan_command, table
 from tests.browsing import Server, button, chromium
 from tests.synthetic import flare_movie, write_fits
 
-RELEASE = "dd96e73"
+RELEASE = "1161f18"
 HERE = Path(__file__).parents[1]
 
 SCAN_ON = """
-import sys, time, contextlib, ssvd
-from ssvd.analysis.cluster import dask_workers
+import sys, time, ssvd
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan, fill
 from ssvd.analysis.settings import Preparation, Scoring
-old = ssvd.__version__.startswith("0.1")
-with dask_workers("local") if old else contextlib.nullcontext() as workers:
-    for last in (31, None):  # the first warms the workers up
-        prepared = Prepared(ssvd.load(sys.argv[1]), Preparation(last=last))
-        scan, began = Scan(prepared, Scoring(), **{} if old else {"change": True}), time.monotonic()
-        fill(scan, workers=workers)
+for last in (31, None):  # the first warms up
+    prepared = Prepared(ssvd.load(sys.argv[1]), Preparation(last=last))
+    scan, began = Scan(prepared, Scoring(), change=True), time.monotonic()
+    fill(scan)
 print(time.monotonic() - began)
 """
 
@@ -111,7 +108,7 @@ def rice(trees, scratch):
     (folder := scratch / "rice").mkdir()
     archive.write_frames(folder)
     times = in_turns(trees, lambda: float(in_new_process(SCAN_ON, folder)[2]), 1)
-    yield f"{archive.COUNT} Rice frames of 4096²: then on Dask, now on threads", *times
+    yield f"{archive.COUNT} Rice frames of 4096²", *times
 
 
 def demo(trees, scratch):
@@ -144,7 +141,9 @@ def main(*chosen):
             in_turns(trees, lambda name=name: scan_command(SOLAR / name, "--last=20")[0], 1)
         parts = (starting, commands, reopening, rice, demo)
         parts = [part for part in parts if part.__name__ in chosen or not chosen]
-        table(("", "0.1 (s)", "now (s)", "ratio"), (r for p in parts for r in p(trees, scratch)))
+        table(
+            ("", "release (s)", "now (s)", "ratio"), (r for p in parts for r in p(trees, scratch))
+        )
 
 
 if __name__ == "__main__":

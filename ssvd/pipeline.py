@@ -16,7 +16,8 @@ from typing import Any
 from ssvd.analysis import tuning
 from ssvd.analysis.cluster import dask_workers
 from ssvd.analysis.comparison import CURVES, comparison_curves
-from ssvd.analysis.detection.findings import Places, findings
+from ssvd.analysis.detection.findings import findings
+from ssvd.analysis.detection.locate import Places
 from ssvd.analysis.intervals import Verdict
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan, fill, unscored

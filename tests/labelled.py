@@ -11,22 +11,26 @@ from ssvd.readers.arrays import from_array
 
 
 def clips(solar):
-    return json.loads((solar / "events.json").read_text("utf-8"))
+    return json.loads((solar / "clips.json").read_text("utf-8"))
 
 
 def flags_of(result):
-    """Return the detector's (start, end, row, column), whatever has been reviewed."""
-    return [
-        (i.start, i.end, *((i.place.row, i.place.col) if i.place else (np.nan, np.nan)))
-        for i in result.verdict.intervals
-    ]
+    """Return the detector's (start, end, row, column), strongest first, whatever was reviewed."""
+    ranked = sorted(result.verdict.intervals, key=lambda i: -i.strength)
+    return [(i.start, i.end, *(i.point or (np.nan, np.nan))) for i in ranked]
 
 
 @dataclass(frozen=True)
 class Outcome:
-    found: list[bool]
+    found: list[int | None]
+    """For each event, the flag that finds it."""
+    extra: int
     unexplained: int
     flags: int
+
+    @property
+    def hits(self):
+        return sum(flag is not None for flag in self.found)
 
 
 def outcome(clip, flags, shape, slack=1):
@@ -41,15 +45,19 @@ def outcome(clip, flags, shape, slack=1):
         return near and overlaps(flag, event["start"], event["end"], slack)
 
     events = clip["events"]
-    hits = np.array([[finds(f, e) for f in flags] for e in events], bool)
-    hits = hits.reshape(len(events), len(flags))
-    found = {e for e, f in zip(*linear_sum_assignment(hits, True), strict=True) if hits[e, f]}
-    unexplained = sum(
-        not any(overlaps(f, e["start"], e["end"], slack) for e in events)
-        and not any(overlaps(f, peak, peak, 2 * slack) for peak in clip.get("minor", ()))
-        for f in flags
+    hits = np.array([[finds(f, e) for f in flags] for e in events], float)
+    hits = hits.reshape(len(events), len(flags)) * (1 + 1e-3 / (1 + np.arange(len(flags))))
+    found = {e: f for e, f in zip(*linear_sum_assignment(hits, True), strict=True) if hits[e, f]}
+    others = [
+        any(overlaps(flag, e["start"], e["end"], slack) for e in events)
+        for n, flag in enumerate(flags)
+        if n not in found.values()
+        and not any(overlaps(flag, peak, peak, 2 * slack) for peak in clip.get("minor", ()))
+    ]
+    extra = max(0, sum(others) - (clip.get("panels", 1) - 1) * len(found))
+    return Outcome(
+        [found.get(e) for e in range(len(events))], extra, others.count(False), len(flags)
     )
-    return Outcome([e in found for e in range(len(events))], unexplained, len(flags))
 
 
 def pixels(path):
@@ -82,9 +90,6 @@ CHANGES = {
     **{f"stride {n}": {"stride": n} for n in (2, 3, 5, 10)},
     **{f"bin {n}": {"bin": n} for n in (1, 3, 4, 5)},
     "(20, 20, 3)": {"s1": 20, "s2": 20, "k": 3},
-    "(37, 37, 1)": {"s1": 37, "s2": 37, "k": 1},
-    "spectral": {"algorithm": "spectral"},
-    "greedy (30, 30, 5)": {"algorithm": "greedy", "s1": 30, "s2": 30, "k": 5},
     "late first frame": {"late": True},
     "flipped": {"pixels": lambda a: a[:, ::-1, ::-1]},
     "dimmer": {"pixels": lambda a: 0.6 * a},
@@ -96,9 +101,13 @@ CHANGES = {
 
 def changed_flags(clip, frames, name, **options):
     """Return the flags of a changed copy of an array, in the original's frames and pixels."""
-    options |= CHANGES[name]
+    options |= clip.get("options", {}) | CHANGES[name]
     if options.pop("late", False):
-        options["first"] = min([e["start"] // 2 for e in clip["events"]] or [len(frames) // 6])
+        first, last = options.get("first", 0), options.get("last", len(frames))
+        options["first"] = (first + min([e["start"] for e in clip["events"]] or [last // 3])) // 2
+    if name == "flipped" and "crop" in options:
+        ends = np.repeat(frames.shape[1:], 2) - 1 - options["crop"]
+        options["crop"] = ends[[1, 0, 3, 2]].tolist()
     flags = flags_of(ssvd.analyse(from_array(options.pop("pixels", np.asarray)(frames)), **options))
     if name == "flipped":
         rows, cols = frames.shape[1:]

@@ -116,7 +116,12 @@ QUIET_MOVIES = {
     "wandering gain": lambda random, seed: (
         sun(60, 48, seed) * np.exp(np.cumsum(random.normal(0, 0.02, 60)))[:, None, None]
     ),
-    "rotation": lambda random, seed: sun(60, 48, seed, drift=0.2),
+    "rotation": lambda random, seed: np.array(
+        [
+            ndimage.shift(f, (0, 0.1 * i), order=1, mode="nearest")
+            for i, f in enumerate(sun(60, 48, seed))
+        ]
+    ),
 }
 
 

@@ -46,7 +46,7 @@ class Interval:
         From `analyse`, which curve raised the flag: "objective", "change" or "both". Whichever
         it is, ``level`` and the rise describe the objective.
     strength : float
-        From `analyse`, how many times over the event passes what a flag needs.
+        From `analyse`, how many times over the event passes what a flag needs at sensitivity 1.
     light_percent : float
         From `analyse`, the rise of the light at its place, in percent of that light before.
     """
@@ -93,3 +93,6 @@ class Verdict:
     change_threshold: Series | None = None
     dark: tuple[int, ...] = ()
     """The positions that were passed over as dark, eclipsed or blank."""
+    dropped: str | None = None
+    """Which events a limit has left out, if any."""
+    notes: tuple[str, ...] = ()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,7 @@ from ssvd.readers.frames import REC_601, Image
 from ssvd.solvers.kernels.compiled import kernel
 
 Singles = NDArray[np.float32]
+T = TypeVar("T", bound=np.generic)
 
 _SPIKE = 4.0  # how many interquartile ranges of its neighbours a spike stands above them
 
@@ -102,45 +105,71 @@ def _despiked(frame: Image, noise: float) -> Image:
 
 
 @kernel
-def opened_and_spread(frame: Image) -> tuple[Singles, Singles]:
-    """Return a frame without whatever is thinner than 3 pixels, and its 5 × 5 maximum.
-
-    Negative values count as 0. A missing pixel is 0 in the first and infinite in the second.
-    """
+def opened(frame: Image) -> Image:
+    """Return a frame without whatever is bright and thinner than 3 pixels. NaN stays NaN."""
     m, n = frame.shape
-    low, high = np.empty((m, n), np.float32), np.empty((m, n), np.float32)
+    out = np.empty((m, n))
     for i in range(m):
         for j in range(n):
-            known = not np.isnan(frame[i, j])
-            low[i, j] = -max(frame[i, j], 0.0) if known else -0.0
-            high[i, j] = -low[i, j] if known else np.inf
-    return grown(-grown(low)), grown(grown(high))
+            out[i, j] = -np.inf if np.isnan(frame[i, j]) else -frame[i, j]
+    least = grown(out)
+    for i in range(m):
+        for j in range(n):
+            least[i, j] = -least[i, j]
+    out = grown(least)
+    for i in range(m):
+        for j in range(n):
+            out[i, j] = np.nan if np.isnan(frame[i, j]) else out[i, j]
+    return out
 
 
 @kernel
-def cover_lettering(frame: Image, envelope: Singles) -> None:
-    """Raise the envelope to white around sharp white strokes: a clock's next digit goes there."""
-    m, n = frame.shape
-    for i in range(2, m - 2):
-        for j in range(2, n - 2):
-            if frame[i, j] > 0.9:
-                least = min(frame[i, j - 2], frame[i, j + 2], frame[i - 2, j], frame[i + 2, j])
-                if least < 0.5:
-                    for u in range(max(0, i - 8), min(m, i + 9)):
-                        for v in range(max(0, j - 8), min(n, j + 9)):
-                            envelope[u, v] = max(envelope[u, v], 1.0)
-
-
-@kernel
-def grown(a: Singles) -> Singles:
+def grown(a: NDArray[T]) -> NDArray[T]:
     """Return the 3 × 3 maximum."""
     m, n = a.shape
-    out, tall = np.empty_like(a), np.empty(n + 2, np.float32)
+    out, tall = np.empty((m, n), a.dtype), np.empty(n + 2, a.dtype)
     for i in range(m):
-        above, here, below = a[max(i - 1, 0)], a[i], a[min(i + 1, m - 1)]
+        over, here, under = a[max(i - 1, 0)], a[i], a[min(i + 1, m - 1)]
         for j in range(n):
-            tall[j + 1] = max(above[j], max(here[j], below[j]))
+            tall[j + 1] = max(over[j], max(here[j], under[j]))
         tall[0], tall[n + 1] = tall[1], tall[n]
         for j in range(n):
             out[i, j] = max(tall[j], max(tall[j + 1], tall[j + 2]))
     return out
+
+
+@kernel
+def block_maxima(frame: Image, side: int) -> Image:
+    """Return the greatest value in each block; infinity where a block has none."""
+    m, n = frame.shape
+    out, line = np.empty((-(-m // side), -(-n // side))), np.empty(n)
+    for row in range(len(out)):
+        for j in range(n):
+            line[j] = -np.inf
+        for i in range(row * side, min(m, (row + 1) * side)):
+            for j in range(n):
+                line[j] = frame[i, j] if frame[i, j] > line[j] else line[j]
+        for col in range(out.shape[1]):
+            top = -np.inf
+            for j in range(col * side, min(n, (col + 1) * side)):
+                top = max(top, line[np.uint64(j)])
+            out[row, col] = top if top > -np.inf else np.inf
+    return out
+
+
+@kernel
+def above(
+    frame: Singles, levels: Singles, side: int
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Return the flat indices of the pixels that pass their block's level, and of those blocks."""
+    m, n = frame.shape
+    pixels, blocks = np.empty(frame.size, np.int64), np.empty(frame.size, np.int64)
+    line, count = np.empty(n, np.float32), 0
+    for i in range(m):
+        for j in range(n if i % side == 0 else 0):
+            line[j] = levels[i // side, j // side]
+        for j in range(n):
+            if frame[i, j] > line[j]:
+                pixels[count], blocks[count] = i * n + j, i // side * levels.shape[1] + j // side
+                count += 1
+    return pixels[:count].copy(), blocks[:count].copy()

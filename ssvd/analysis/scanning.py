@@ -15,9 +15,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ssvd.analysis.excess.change import Change, FrameSummary
-from ssvd.analysis.excess.scenes import cell_side
-from ssvd.analysis.excess.spots import MOST, SPOT
+from ssvd.analysis.excess.change import Change
+from ssvd.analysis.excess.summary import FrameSummary, Summaries
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.settings import Preparation, Scoring
 from ssvd.analysis.workers import Workers, results, threads
@@ -32,6 +31,7 @@ from ssvd.solvers.selection import Index, Selection
 METHOD_VERSION = 1
 """Raise this whenever the same files and settings could give another score."""
 _RECALLED_AT_ONCE = 256
+_HEAVY = (np.ndarray, Summaries)
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Score:
     rows: Index | None = None
     cols: Index | None = None
     problem: str | None = None
-    sketch: FrameSummary | None = None
+    summary: FrameSummary | None = None
 
 
 class ScoreStore(Protocol):
@@ -117,7 +117,7 @@ class Scan:
     @property
     def nbytes(self) -> int:
         """Roughly, the memory that it takes."""
-        return sum(a.nbytes for c in self.curves for a in vars(c).values() if hasattr(a, "ndim"))
+        return sum(a.nbytes for c in self.curves for a in vars(c).values() if isinstance(a, _HEAVY))
 
     def add(self, score: Score) -> None:
         """Record a score. Other threads may be reading, so the value goes in last."""
@@ -174,21 +174,17 @@ class Scan:
 
 
 class ChangeScan(Scan):
-    """The scores of what is new in each frame, and each frame's `FrameSummary` in columns."""
+    """The scores of what is new in each frame, and each frame's summary."""
 
     def __init__(self, prepared: Prepared, scoring: Scoring) -> None:
         super().__init__(prepared, scoring)
         self.matrices = Change(prepared)
-        grid = [math.ceil(side / cell_side(prepared.shape)) for side in prepared.shape]
-        self.units = np.zeros(len(self))
-        self.light = np.zeros((len(self), *grid), "<f2")
-        self.spots = np.zeros((len(self), MOST), SPOT)
+        self.summaries = Summaries(len(self), prepared.shape)
 
     def add(self, score: Score) -> None:
-        """Record a score and its sketch."""
-        if sketch := score.sketch:
-            p = score.position
-            self.units[p], self.light[p], self.spots[p] = sketch.unit, sketch.light, sketch.spots
+        """Record a score and its summary."""
+        if score.summary:
+            self.summaries[score.position] = score.summary
         super().add(score)
 
 
@@ -226,10 +222,10 @@ def score(
 def _score(
     prepared: Prepared, scoring: Scoring, position: int, curve: int, cancel: threading.Event | None
 ) -> Score:
-    sizes, missing, sketch = scoring.sizes(prepared.shape), 0.0, None
+    sizes, missing, summary = scoring.sizes(prepared.shape), 0.0, None
     try:
         if curve:
-            a, sketch = Change(prepared).measure(position)
+            a, summary = Change(prepared).measure(position)
         else:
             a, missing = prepared.matrix(position)
     except DamagedError as error:
@@ -237,7 +233,7 @@ def _score(
             raise
         return Score(position, 1.0, problem=error.problem)
     if math.isnan(a[0, 0]):
-        return Score(position, missing, sketch=sketch)
+        return Score(position, missing, summary=summary)
     try:
         s = solve(
             a,
@@ -252,7 +248,7 @@ def _score(
         name = prepared.frames.frame_name(prepared.numbers[position])
         raise InputError(f"{name}: {error}") from error
     known = (s.value, s.upper_bound, s.optimal, s.finished, s.guarantee, s.rows, s.cols)
-    return Score(position, missing, *known, sketch=sketch)
+    return Score(position, missing, *known, summary=summary)
 
 
 def unscored(

@@ -20,6 +20,8 @@ DIRECTIONS = ("brightening", "dimming", "both")
 CURVES = ("both", "objective", "change")
 DEFAULT_TIME_LIMIT = 1.0
 LONGER_SIDE = 512
+MOST_SENSITIVE = 10.0
+"""Where the slider ends, and the search for candidates."""
 
 
 def _pairs(owner: object, name: str, count: int, layout: str) -> None:

@@ -8,7 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ssvd.analysis.detection.findings import Places, findings
+from ssvd.analysis.detection.adaptive import needed_rise
+from ssvd.analysis.detection.findings import findings
+from ssvd.analysis.detection.locate import Places
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Detection, Scoring
 from ssvd.analysis.workers import results, threads
@@ -61,7 +63,11 @@ def ladder(shape: tuple[int, int]) -> list[Sizes]:
 def suggest(
     shape: tuple[int, int], run: Callable[[Scoring], Scan], detection: Detection
 ) -> Suggestion:
-    """Scan at several sizes with Algorithm 2, and propose the one where events stand out most."""
+    """Scan at several sizes with Algorithm 2, and propose the one where events stand out most.
+
+    That is in the objective. New light is found alike at any size, so it decides only where the
+    objective sees nothing.
+    """
     sensitivity = _CAUTION * min(detection.sensitivity, 1.0)
     cautious = replace(detection, method="adaptive", sensitivity=sensitivity)
     trials = []
@@ -71,13 +77,14 @@ def suggest(
         verdict = findings(scan, cautious, places)
         if verdict.note:
             return Suggestion([], None, verdict.note)
-        event = max(verdict.intervals, key=lambda interval: interval.strength, default=None)
-        strength = event.strength * detection.sensitivity / sensitivity if event else 0.0
-        trials.append(
-            Trial(sizes, len(verdict.intervals), strength, event.curve if event else None)
-        )
-    top = max(trial.strength for trial in trials)
-    best = [trial for trial in trials if trial.strength >= _AS_GOOD * top][-1]
+        needed = needed_rise(len(scan), detection.sensitivity)
+        seen = [(i.rise_sigma / needed, i.curve) for i in verdict.intervals if i.curve != "change"]
+        new = [(i.strength * detection.sensitivity, i.curve) for i in verdict.intervals]
+        strength, curve = max(seen or new, default=(0.0, None))
+        trials.append(Trial(sizes, len(verdict.intervals), strength, curve))
+    rivals = [trial for trial in trials if trial.curve not in (None, "change")] or trials
+    top = max(trial.strength for trial in rivals)
+    best = [trial for trial in rivals if trial.strength >= _AS_GOOD * top][-1]
     return Suggestion(trials, best if best.events else None)
 
 

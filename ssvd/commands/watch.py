@@ -14,8 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from ssvd.analysis.detection.evaluation import pair_up
-from ssvd.analysis.detection.findings import Places
-from ssvd.analysis.detection.locate import closeness
+from ssvd.analysis.detection.locate import Places, closeness
 from ssvd.analysis.intervals import Interval
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan

@@ -22,6 +22,7 @@ from ssvd.times import iso
 MARK = "#4cc9f0"
 _SIDE = 480  # small frames are enlarged, by a whole factor, to about this
 _STRIP = 24
+_CLOSE_UP = 96
 _MOVIE_FRAMES = 300
 _MARGIN = 5
 
@@ -37,7 +38,7 @@ def frame_time(prepared: Prepared, position: int) -> str:
 def draw(
     scan: Scan, position: int, look: Look, contrast: Contrast, places: Sequence[Place | None] = ()
 ) -> Image.Image:
-    """Draw a frame north up, with its selection lit, ``places`` lit and boxed, and a caption."""
+    """Draw a frame north up, with its selection lit, ``places`` boxed, and a caption."""
     prepared = scan.prepared
     colours = colours_for(prepared.frames, look, signed=contrast.signed)
     rgb = colours[contrast.levels(prepared[position])]
@@ -45,8 +46,6 @@ def draw(
     if not np.isnan(scan.values[position]):
         light = np.full(prepared.shape, 1 - look.dim)
         light[np.ix_(scan.rows[position], scan.cols[position])] = 1
-        for top, bottom, left, right in boxes:
-            light[top : bottom + 1, left : right + 1] = 1
         rgb = (rgb * light[..., None]).astype(np.uint8)
     zoom = math.ceil(_SIDE / max(prepared.shape))
     picture = Image.fromarray(rgb.repeat(zoom, axis=0).repeat(zoom, axis=1))
@@ -92,6 +91,30 @@ def png(picture: Image.Image) -> bytes:
 def peak_png(scan: Scan, interval: Interval, look: Look, contrast: Contrast) -> bytes:
     """Return an event's peak frame."""
     return png(draw(scan, scan.prepared.position(interval.peak), look, contrast, [interval.place]))
+
+
+def close_up(prepared: Prepared, event: Interval, look: Look, contrast: Contrast) -> bytes:
+    """Return the surroundings of an event's box before it and at its peak, side by side."""
+    assert event.place is not None
+    top, bottom, left, right = binned_box(prepared, event.place)
+    side = max(2 * (bottom - top), 2 * (right - left), max(prepared.shape) // 8, 12)
+    x, y, zoom = (left + right - side) // 2, (top + bottom - side) // 2, _CLOSE_UP / side
+    colours = colours_for(prepared.frames, look, signed=contrast.signed)
+    sky, pair = (
+        sky_of(prepared.frames, event.peak),
+        Image.new("RGB", (2 * _CLOSE_UP + 4, _CLOSE_UP)),
+    )
+    for n, frame in enumerate((event.start, event.peak)):
+        picture = Image.fromarray(colours[contrast.levels(prepared[prepared.position(frame)])])
+        picture = picture.crop((x, y, x + side, y + side)).resize((_CLOSE_UP, _CLOSE_UP), 0)
+        box = [zoom * edge for edge in (left - x, top - y, right + 1 - x, bottom + 1 - y)]
+        ImageDraw.Draw(picture).rectangle(box, outline=MARK)
+        if sky:
+            picture = _turned(picture, sky.upright).resize(picture.size)
+        elif prepared.frames.bottom_up:
+            picture = picture.transpose(Image.Transpose.FLIP_TOP_BOTTOM)
+        pair.paste(picture, (n * (_CLOSE_UP + 4), 0))
+    return png(pair)
 
 
 def movie(scan: Scan, interval: Interval, look: Look, contrast: Contrast, kind: str) -> bytes:

@@ -9,9 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ssvd.analysis.detection.evaluation import iou, pair_up
-from ssvd.analysis.detection.events import with_objective
+from ssvd.analysis.detection.events import flare_within, with_objective
 from ssvd.analysis.detection.findings import located
-from ssvd.analysis.detection.leads import SHARE
 from ssvd.analysis.detection.locate import closeness
 from ssvd.analysis.intervals import Interval, Place
 from ssvd.analysis.scanning import Scan
@@ -21,7 +20,6 @@ from ssvd.storage.reviews import PARTS, Review
 
 _REACH = 0.04  # of the frame's side; the detector makes one event of places that are closer
 _SLACK = 3  # frames by which an end moves while it settles
-_UNMOVED = 0.05  # an objective that varies by less than this share has not seen the event
 
 
 @dataclass(frozen=True)
@@ -164,24 +162,24 @@ def _placed(scan: Scan, review: Review, proposal: Interval | None) -> Review:
         for part in PARTS
     )
     if "peak" in review.unplaced and not (proposal and start <= peak <= end):
-        peak = highest(scan, start, end)
+        peak = highest(scan, start, end, proposal)
     return replace(review, start=min(start, peak), peak=peak, end=max(end, peak))
 
 
-def highest(scan: Scan, start: int, end: int) -> int:
-    """Return the top frame from start to end: the change's if only that shows an event there."""
+def highest(scan: Scan, start: int, end: int, event: Interval | None = None) -> int:
+    """Return the top of an event's light curve from start to end, or else the objective's."""
+    if flare := _flare(scan, start, end, event):
+        return flare.peak
     numbers = scan.prepared.numbers
     inside = np.flatnonzero((numbers >= start) & (numbers <= end) & ~np.isnan(scan.values))
-    if not len(inside):
-        return start
-    values = scan.values[inside]
-    if _has_new_light(scan, inside) and np.ptp(values) < _UNMOVED * abs(values).max():
-        values = np.nan_to_num(scan.curves[-1].values[inside])
-    return int(numbers[inside[np.argmax(values)]])
+    return int(numbers[inside[np.argmax(scan.values[inside])]]) if len(inside) else start
 
 
-def _has_new_light(scan: Scan, positions: np.ndarray) -> bool:
-    return scan.change is not None and bool(np.any(scan.change.values[positions] > SHARE / 2))
+def _flare(scan: Scan, start: int, end: int, event: Interval | None) -> Interval | None:
+    """Return what the light says of some frames, unless the objective timed the event."""
+    if scan.change is None or not scan.complete or (event and math.isnan(event.light_percent)):
+        return None
+    return flare_within(scan.change, start, end, event.place if event else None)
 
 
 def _measured(scan: Scan, span: Interval, proposal: Interval | None) -> Interval:
@@ -191,11 +189,11 @@ def _measured(scan: Scan, span: Interval, proposal: Interval | None) -> Interval
     if not numbers[0] <= span.peak <= numbers[-1]:
         return span
     start, peak = np.searchsorted(prepared.numbers, [span.start, span.peak]).tolist()
-    by_light = proposal is not None and not math.isnan(proposal.light_percent)
-    lit = by_light or (proposal is None and _has_new_light(scan, np.arange(start, peak + 1)))
-    (rise,) = with_objective(scan.values, [Interval(start, peak, peak)], brightening=lit)
+    flare = None if proposal else _flare(scan, span.start, span.end, None)
+    by_light = not math.isnan((proposal or flare or span).light_percent)
+    (rise,) = with_objective(scan.values, [Interval(start, peak, peak)], brightening=by_light)
     measured = replace(
-        proposal or span,
+        proposal or flare or span,
         start=span.start,
         peak=span.peak,
         end=span.end,

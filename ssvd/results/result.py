@@ -82,6 +82,7 @@ class Result:
                 prepared.numbers[list(self.verdict.dark)].tolist(), prepared.preparation.stride
             )
             notes.append(f"Dark, eclipsed or blank frames are gaps: {frames}.")
+        notes += [*self.verdict.notes, *filter(None, [self.verdict.dropped])]
         notes += [*self.references.notes(), *self.remarks]
         if misfits := sum(bool(event.warning) for event in self.events):
             notes.append(f"Reviews that no longer fit the data, each with a warning: {misfits}.")

@@ -21,7 +21,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from ssvd.analysis.excess.change import FrameSummary
+from ssvd.analysis.excess.summary import FrameSummary
 from ssvd.analysis.scanning import METHOD_VERSION, ChangeScan, Scan, Score
 from ssvd.errors import InputError
 from ssvd.readers.frames import Frames
@@ -228,7 +228,7 @@ def _bytes_in_use(db: sqlite3.Connection) -> int:
 
 
 class ScanMemory:
-    """Scores in the cache. A frame's sketch is kept once, whatever the sizes and the algorithm."""
+    """Scores in the cache. A frame's summary is kept once, whatever the sizes and the algorithm."""
 
     def __init__(self, cache: Cache) -> None:
         self._cache = cache
@@ -262,19 +262,19 @@ class ScanMemory:
         known = {p: data for p, data in zip(frames, scores, strict=True) if data}
         if not isinstance(curve, ChangeScan):
             return [_unpacked(curve, p, data, None) for p, data in known.items()]
-        sketches = self._cache.get_many([f"sketch {frames[p]}" for p in known])
+        summaries = self._cache.get_many([f"summary {frames[p]}" for p in known])
         return [
-            _unpacked(curve, p, known[p], FrameSummary.from_bytes(sketch, curve.light.shape[1:]))
-            for p, sketch in zip(known, sketches, strict=True)
-            if sketch
+            _unpacked(curve, p, known[p], FrameSummary.from_bytes(summary, curve.summaries.grid))
+            for p, summary in zip(known, summaries, strict=True)
+            if summary
         ]
 
     def keep(self, curve: Scan, score: Score) -> None:
         """Remember a score. Damage is not remembered, since it may pass."""
         if score.problem or not (frame := self._frame(curve, score.position, checked=True)):
             return
-        if score.sketch is not None:
-            self._cache.put(f"sketch {frame}", score.sketch.to_bytes())
+        if score.summary is not None:
+            self._cache.put(f"summary {frame}", score.summary.to_bytes())
         numbers = (score.missing, score.value, score.upper_bound, score.guarantee or 0.0)
         chosen = [
             i.astype(_index(curve)).tobytes() for i in (score.rows, score.cols) if i is not None
@@ -287,13 +287,13 @@ def _score_prefix(curve: Scan) -> str:
     return f"score {METHOD_VERSION} {curve.scoring} "
 
 
-def _unpacked(curve: Scan, position: int, data: bytes, sketch: FrameSummary | None) -> Score:
+def _unpacked(curve: Scan, position: int, data: bytes, summary: FrameSummary | None) -> Score:
     missing, value, upper, guarantee, optimal, finished = _NUMBERS.unpack_from(data)
     if math.isnan(value):
-        return Score(position, missing, sketch=sketch)
+        return Score(position, missing, summary=summary)
     indices = np.frombuffer(data, _index(curve), offset=_NUMBERS.size).astype(np.intp)
     known = (value, upper, optimal, finished, guarantee, indices[: curve.s1], indices[curve.s1 :])
-    return Score(position, missing, *known, sketch=sketch)
+    return Score(position, missing, *known, summary=summary)
 
 
 def _index(curve: Scan) -> Any:

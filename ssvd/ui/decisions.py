@@ -44,9 +44,10 @@ def _retimed(scan: Scan, event: Event, part: str, frame: int) -> dict[str, Any]:
     span, last = event.interval, len(scan.prepared.frames) - 1
     changes: dict[str, Any] = {part: whole(f"The {part}", frame, 0, last), "retimed": True}
     start, end = changes.get("start", span.start), changes.get("end", span.end)
-    follows = span.peak == highest(scan, span.start, span.end)  # else it was set on purpose
+    # A peak that is not at the top was set on purpose, and stays.
+    follows = span.peak == highest(scan, span.start, span.end, span)
     if part != "peak" and (follows or not start <= span.peak <= end):
-        changes["peak"] = highest(scan, start, end)
+        changes["peak"] = highest(scan, start, end, span)
     return changes | ({"status": "confirmed"} if event.review.status == "proposed" else {})
 
 

@@ -17,7 +17,8 @@ from cachetools import LRUCache
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from ssvd.analysis.detection.findings import Places
+from ssvd.analysis.detection.locate import Places
+from ssvd.analysis.intervals import Interval
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import SECTIONS, Scoring, Settings
@@ -64,6 +65,8 @@ class Session:
         self.player_drawn = False
         self.reviewing: str | None = None
         """The key of the review that the workbench is on."""
+        self.candidate: Interval | None = None
+        """The unflagged event that the user last asked to see."""
         self.orders_done: deque[str] = deque(maxlen=256)
         """The workbench's latest orders, which it may send again. ``deciding`` guards them."""
         self.deciding = threading.Lock()

@@ -5,10 +5,9 @@ import pytest
 from scipy import ndimage
 
 import ssvd
-from ssvd.analysis.excess.change import Change, earlier
-from ssvd.analysis.excess.likeness import above_background, gain_and_unlikeness, offset
-from ssvd.analysis.excess.scenes import compare
-from ssvd.analysis.pixels import opened_and_spread
+from ssvd.analysis.excess.change import Change, references
+from ssvd.analysis.excess.summary import FrameSummary, Summaries
+from ssvd.analysis.pixels import opened
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.settings import Preparation
 from ssvd.readers.arrays import from_array
@@ -24,49 +23,27 @@ def change_of(frames, **how):
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 9), (2, 2), (17, 23)])
-def test_the_filters_equal_scipys(shape):
-    frame = np.random.default_rng(0).random(shape).astype(np.float32)
-    opened, envelope = opened_and_spread(frame.astype(float))
-    assert np.array_equal(opened, ndimage.grey_opening(frame, 3))
-    assert np.array_equal(envelope, ndimage.maximum_filter(frame, 5))
+def test_the_opening_equals_scipys(shape):
+    frame = np.random.default_rng(0).normal(size=shape)
+    assert np.array_equal(opened(frame), ndimage.grey_opening(frame, 3))
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_the_comparisons_equal_numpys(seed):
-    random = np.random.default_rng(seed)
-    then = np.round(random.lognormal(2, 1, (31, 40)), seed)
-    now = np.round(then * random.lognormal(0.2, 0.3, then.shape), seed)
-    then[0] = np.nan
-
-    def middle(x):
-        return np.sort(x)[x.size // 2]
-
-    moving = abs(2 * now - then) > 0.002 * then
-    bright = moving & (then >= middle(then[moving]))
-    x, y = (np.log(np.maximum(v[bright], 1e-4 * v[moving].max())) for v in (2 * now, then))
-    gain = middle(x - y)
-    expected = (np.exp(gain), middle(abs(x - y - gain)) / middle(abs(y - middle(y))))
-    assert gain_and_unlikeness(now, 2.0, then) == pytest.approx(expected, rel=1e-12)
-
-    a, b = random.normal(size=(2, 100))
-    assert offset(a, b) == np.argmax(np.correlate(np.pad(a, 8), b)) - 8
-
-    (frame, *others), gains = random.random((4, 9, 20), "f4"), np.float32([0.5, 1, 1.5])
-    background = np.median(others * gains[:, None, None], axis=0)
-    places, levels = above_background(frame, *others, gains, np.float32(1.25))
-    assert np.array_equal(places, np.flatnonzero(frame > background * np.float32(1.25)))
-    assert np.array_equal(levels, background.take(places))
+@pytest.mark.parametrize(("offset", "scale"), [(0, 1), (-1e4, 1), (0, 1e-30), (0, 1e30)])
+def test_a_summary_keeps_each_cell_to_three_percent_of_the_scene_or_of_itself(offset, scale):
+    cells = with_flare(sun(9, 48), 0, (30, 15), height=1e5, ceiling=np.inf)[4]
+    cells[3, 4] = np.nan
+    stored = FrameSummary.of(scale * cells + offset).to_bytes()
+    summary = FrameSummary.from_bytes(stored, cells.shape)
+    back = (summary.levels[summary.codes] - offset) / scale
+    assert back == pytest.approx(cells, rel=0.03, abs=2, nan_ok=True)
 
 
-@pytest.mark.parametrize("drift", [0, 0.05, 0.3, 1])
-def test_the_references_are_those_that_comparing_with_all_would_give(drift):
-    change = change_of(sun(70, 48, drift=drift))
-    for position in range(1, 70):
-        now = change._scene(position)
-        every = [compare(now, change._scene(p)) for p in reversed(earlier(position))]
-        limit = max(0.25, 1.3 * min(likeness.unlikeness for likeness in every))
-        expected = [likeness for likeness in every if likeness.unlikeness <= limit][:3]
-        assert [likeness for _, likeness in change._references(position, now)] == expected
+def test_a_long_recordings_summaries_are_not_in_memory_and_come_back_whole():
+    summaries, summary = Summaries(5000, (128, 128)), FrameSummary.of(sun(1, 128)[0])
+    summaries[4000] = summary
+    assert summaries.nbytes == 0
+    assert summaries[4000].to_bytes() == summary.to_bytes()
+    assert not summaries[4999].codes.any()
 
 
 def test_only_the_flare_is_new():
@@ -77,10 +54,11 @@ def test_only_the_flare_is_new():
     assert 0 < np.hypot(rows - 30, cols - 15).max() < 8
 
 
-def test_references_lie_behind_and_neighbours_share_them():
-    assert earlier(0) == []
-    assert earlier(100) == [99, 98, 96, 88, 80, 64, 0]
-    assert len({p for position in range(5000, 5016) for p in earlier(position)}) < 32
+@pytest.mark.parametrize("start", [10, 50, 100])
+def test_the_curve_has_no_cliff_while_the_light_is_steady(start):
+    frames = with_flare(sun(300, 48, grain=0.2), start, (30, 15), height=120, width=3, decay=1e9)
+    curve = ssvd.analyse(frames, no_cache=True, s1=20, s2=20, k=2).scan.change.values[start + 8 :]
+    assert abs(np.diff(curve)).max() < 0.08 * curve.max()
 
 
 @pytest.mark.parametrize("algorithm", SCAN_ALGORITHMS)
@@ -116,7 +94,7 @@ def test_a_changed_reference_is_not_remembered(tmp_path):
     ssvd.analyse(write_pictures(tmp_path, FLARE.astype(np.uint8)))
     write_pictures(tmp_path, FLARE[24:25].astype(np.uint8), first=8)
     again, fresh = (ssvd.analyse(tmp_path, no_cache=skip).scan for skip in (False, True))
-    assert again.change.recalled == sum(8 not in (p, *earlier(p)) for p in range(40))
+    assert again.change.recalled == sum(8 not in (p, *references(p)) for p in range(40))
     assert np.array_equal(again.change.values, fresh.change.values, equal_nan=True)
 
 

@@ -61,8 +61,8 @@ def assert_equal_to_local(cluster, path, how, progress=lambda frames: None):
         assert np.array_equal(there.values, here.values, equal_nan=True)
         assert np.array_equal(there.rows, here.rows)
         assert np.array_equal(there.cols, here.cols)
-    assert np.array_equal(remote.change.light, local.change.light)
-    assert np.array_equal(remote.change.spots, local.change.spots)
+    for i in range(len(local)):
+        assert remote.change.summaries[i].to_bytes() == local.change.summaries[i].to_bytes()
 
 
 @pytest.mark.parametrize("difference", ["none", "running", "median"])

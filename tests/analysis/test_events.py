@@ -5,6 +5,7 @@ import pytest
 from PIL import Image, ImageDraw, ImageFont
 
 import ssvd
+from ssvd.analysis.detection.events import flare_within, light_curve
 from ssvd.analysis.detection.findings import candidates
 from ssvd.readers.demo import demo
 from tests.synthetic import QUIET_MOVIES, quiet_movie, sun, with_flare
@@ -140,11 +141,8 @@ def test_one_flare_seen_by_both_curves_is_one_event():
 def test_a_flare_of_one_frame_counts_unless_the_cadence_is_fast():
     frames = with_flare(sun(20, drift=1.0), 9, (60, 30), rise=1, decay=0.1)
     clock = {"start_time": "2020-01-01T00:00:00"}
-    assert (
-        events(frames)
-        == events(frames, cadence=3600, **clock)
-        == like((9, 10, 11, 60, 30), slack=1)
-    )
+    assert events(frames) == events(frames, cadence=3600, **clock)
+    assert [event[1:] for event in events(frames)] == like((10, 11, 60, 30), slack=1)
     assert events(frames, cadence=2, **clock) == []
 
 
@@ -172,14 +170,55 @@ def test_differencing_changes_the_objective_but_not_the_event(difference):
     assert events(FLARE, difference=difference) == like((25, 29, 33, 60, 30))
 
 
-def test_a_candidate_is_flagged_at_the_sensitivity_that_it_names():
-    frames = with_flare(SUN, 25, (60, 30), height=60)
-    result = analysed(frames, sensitivity=0.2)
+@pytest.mark.parametrize(
+    "stored",
+    [
+        lambda a: a - 1000,
+        lambda a: np.log(a / 300),
+        lambda a: np.where(np.indices(a.shape)[1:].prod(axis=0) == 1, 1e30, a),
+    ],
+    ids=["offset", "logarithm", "stuck pixel"],
+)
+def test_negative_values_and_a_stuck_pixel_hide_nothing(stored):
+    assert [(e[1], *e[3:]) for e in events(stored(FLARE))] == like((29, 60, 30))
+
+
+@pytest.mark.parametrize("frames_to_enter", [1, 10])
+@pytest.mark.parametrize("side", [20, 60])
+def test_something_bright_that_comes_into_view_is_flagged(frames_to_enter, side):
+    frames = SUN.copy()
+    for i in range(25, 50):
+        frames[i, 20 : 20 + side, : side * min(i - 24, frames_to_enter) // frames_to_enter] = 255
+    (rise,) = ssvd.detect(ssvd.scan(frames, 40, 40, 5).values)
+    (event,) = (i for i in analysed(frames).intervals if i.curve != "change")
+    assert event.start <= rise.peak <= event.end
+
+
+def test_a_rise_of_the_whole_picture_is_named_and_offered():
+    result = analysed(NUISANCES["a lasting change of scale"](SUN))
+    assert "the whole picture changes" in result.notes()[-1]
+    offers = candidates(result.scan, result.settings.detection)
+    assert [(s, i.curve) for s, i in offers if i.start <= 15 <= i.end] == [(5, "objective")]
+
+
+@pytest.mark.parametrize("curve", ["both", "objective"])
+def test_an_event_that_is_too_short_is_named(curve):
+    frames = with_flare(SUN, 25, (60, 30), height=2000, ceiling=np.inf)
+    (event,) = analysed(frames, curve=curve).intervals
+    result = analysed(frames, curve=curve, min_duration=30)
     assert result.intervals == []
-    (sensitivity, best), *_ = candidates(result.scan, result.settings.detection)
-    assert (best.peak, best.place.row, best.place.col) == pytest.approx((29, 60, 30), abs=1)
-    assert events(frames, sensitivity=sensitivity) == like((25, 29, 33, 60, 30))
-    assert events(frames, sensitivity=0.7 * sensitivity) == []
+    assert f"duration of 30 frames: {event.start}–{event.end}." in result.notes()[-1]
+
+
+def test_frames_chosen_by_hand_get_the_detectors_peak_and_place():
+    result = analysed(with_flare(FLARE, 5, (30, 66)))
+    for event in result.intervals:
+        own = flare_within(result.scan.change, event.start - 2, event.end + 3, None)
+        assert (own.peak, own.point) == (event.peak, pytest.approx(event.point, abs=1))
+        frames, curve = light_curve(result.scan.change, event)
+        assert frames[curve.argmax()] == event.peak
+        assert curve[frames == event.end - 1] > 0.5 >= curve[frames == event.end] - 0.02
+    assert flare_within(analysed(SUN).scan.change, 10, 20, None) is None
 
 
 def test_the_demo_has_its_three_flares():

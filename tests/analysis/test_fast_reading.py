@@ -94,7 +94,7 @@ def test_reduced_jpeg_2000_is_close_and_says_so_and_the_exact_one_stays(cli, jpx
     quick, whole = ssvd.analyse(jpx, **options), ssvd.analyse(jpx, full_decode=True, **options)
     assert 0 < abs(quick.scan.values / exact - 1).max() < 0.05
     (event,) = quick.intervals
-    assert (event.peak, *event.point) == pytest.approx((19, 122, 60), abs=1)
+    assert (event.peak, *event.point) == pytest.approx((19, 122, 60), abs=2)  # half a bin
     quick.save(tmp_path / "out")
     for name in ("report.html", "intervals.json"):
         assert "approximate" in (tmp_path / "out" / name).read_text("utf-8")

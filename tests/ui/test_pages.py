@@ -259,12 +259,26 @@ def test_the_dashboard_the_command_and_analyse_give_the_same_events(start, tmp_p
 
 
 def test_when_nothing_is_flagged_a_candidate_can_be(start, tmp_path):
-    np.save(tmp_path / "a.npy", with_flare(sun(), 25, (60, 30), height=35))
+    np.save(tmp_path / "a.npy", with_flare(sun(), 25, (60, 30), height=20))
     app = start(tmp_path / "a.npy")
     session(app).set(curve="change", sensitivity=0.5)
     assert "These come closest" in finish(app).info[0].value
+    offered = next(text.value for text in app.markdown if text.value.startswith("Frames "))
+    assert app.get("imgs") or app.get("image")
+    finish(widget(app, "button", "View").click())
+    assert (session(app).candidate.peak, session(app).work.frame) == (29, 29)
     finish(widget(app, "button", "Flag at sensitivity").click())
-    assert app.dataframe[0].value["Peak"].tolist() == [29]
+    (row,) = app.dataframe[0].value.to_dict("records")
+    assert offered.startswith(f"Frames {row['Start']} to {row['End']} ")
+    assert widget(app, "slider", "Sensitivity").max == 10
+
+
+def test_an_event_that_is_too_short_is_named(start, tmp_path):
+    np.save(tmp_path / "a.npy", with_flare(sun(), 25, (60, 30)))
+    app = start(tmp_path / "a.npy")
+    session(app).set(min_duration=40)
+    assert "shortest duration of 40 frames: 25–34" in finish(app).warning[0].value
+    assert not any("Nothing stands out" in info.value for info in app.info)
 
 
 def test_the_data_page_offers_the_series_and_flagged_frames(start, tmp_path):

@@ -1,71 +1,53 @@
-"""One list of events from the leads of both curves. Everything here is in positions."""
+"""Flares as events in original pixels, and the same measurements for the analyst's own frames."""
 
 from __future__ import annotations
 
+import math
+import threading
+import weakref
 from dataclasses import replace
 
 import numpy as np
 
-from ssvd.analysis.detection.joining import distinct, joined, without_aftermath
-from ssvd.analysis.detection.leads import Lead, Sighting
-from ssvd.analysis.detection.light import light_of
+from ssvd.analysis.detection.flares import Flares
+from ssvd.analysis.detection.light import Box, Light
 from ssvd.analysis.detection.locate import binned_box, place_at
 from ssvd.analysis.detection.noise import local_noise, smoothed
-from ssvd.analysis.detection.series import stretches_of
 from ssvd.analysis.detection.shape import LEVEL_FRAMES
-from ssvd.analysis.detection.timing import Timed, timed
-from ssvd.analysis.intervals import Interval, Series
+from ssvd.analysis.detection.tracing import Trace, traced_within
+from ssvd.analysis.intervals import Interval, Place, Series
 from ssvd.analysis.prepare import Prepared
+from ssvd.analysis.rules import RULES, Rules
 from ssvd.analysis.scanning import ChangeScan
-from ssvd.analysis.settings import Detection
+from ssvd.times import elapsed
+
+_KNOWN: weakref.WeakKeyDictionary[ChangeScan, Flares] = weakref.WeakKeyDictionary()
+_ONCE = threading.Lock()
 
 
-def events_from(
-    change: ChangeScan,
-    objective: Series,
-    rises: list[Interval],
-    leads: list[Lead],
-    detection: Detection,
-) -> list[Interval]:
-    """Time the objective's placed rises and the change's leads by the light at their places."""
-    prepared, light = change.prepared, light_of(change)
-    usable = np.flatnonzero(light.usable)
-    clock, runs = stretches_of(usable, prepared.seconds, light.cuts)
+def flares_of(change: ChangeScan, rules: Rules | None = None) -> Flares:
+    """Return the flares of a complete scan. They are searched for once, or anew with ``rules``."""
+    with _ONCE:
+        if rules is not None or change not in _KNOWN:
+            prepared, utc = change.prepared, change.prepared.utc
+            light = Light(change.summaries, len(change), prepared.seconds, rules or RULES)
+            steps = [math.nan] if utc is None or len(utc) < 2 else np.diff(elapsed(utc))
+            _KNOWN[change] = Flares(light, float(np.median(steps)), prepared.bin)
+        return _KNOWN[change]
 
-    def follow(lead: Lead | None) -> list[Timed]:
-        return [
-            event
-            for run in runs
-            if lead and usable[run[0]] < lead.last and lead.first <= usable[run[-1]]
-            for event in timed(lead, change, usable[run], clock[run], detection.sensitivity)
-        ]
 
-    found, unlit = [event for lead in leads for event in follow(lead)], []
-    for rise in rises:
-        found += (events := follow(_lead_of(prepared, rise)))
-        # A dimming is no rise of light, and neither need be what raises a difference.
-        if not events and (
-            rise.direction == "dimming" or prepared.preparation.difference != "none"
-        ):
-            unlit.append(rise)
-    found = without_aftermath(distinct(found, change), prepared.shape)
-    lit = [
-        replace(
-            e.span,
-            place=place_at(prepared, e.centre, e.box),
-            curve="both" if len(e.curves) > 1 else min(e.curves),
-            strength=e.strength,
-            light_percent=e.span.rise_percent,
-        )
-        for e in joined(found, detection.merge_gap, prepared.shape)
-        if e.span.end - e.span.start + 1 >= detection.min_duration
-    ]
-    if (
-        prepared.preparation.difference != "none"
-    ):  # a difference rises again as the same event fades
-        unlit = [u for u in unlit if not any(i.start <= u.peak <= 2 * i.end - i.peak for i in lit)]
-    lit = with_objective(objective, lit, brightening=True)
-    return sorted(lit + unlit, key=lambda i: (i.start, i.end))
+def event_of(prepared: Prepared, light: Light, trace: Trace) -> Interval:
+    """Return a flare with indices for times, and a place in original pixels."""
+    span, side = trace.span, light.side
+    start, peak, end = light.usable[[span.start, span.peak, span.end]].tolist()
+    rows, cols = (
+        (cells.start * side, min(cells.stop * side, length) - 1)
+        for cells, length in zip(trace.box, prepared.shape, strict=True)
+    )
+    place = place_at(prepared, [(at + 0.5) * side - 0.5 for at in trace.centre], rows + cols)
+    before, after = np.nansum(light.values([span.start, span.peak], trace.box), (1, 2), float)
+    percent = 100 * float(after / before - 1) if before else math.inf
+    return replace(span, start=start, peak=peak, end=end, place=place, light_percent=percent)
 
 
 def with_objective(
@@ -87,29 +69,40 @@ def with_objective(
     return measured
 
 
-def _lead_of(prepared: Prepared, rise: Interval) -> Lead | None:
-    if rise.place is None or rise.direction == "dimming":
+def flare_within(change: ChangeScan, start: int, end: int, place: Place | None) -> Interval | None:
+    """Return the flare that the analyst means by some frames; None if they have no new light.
+
+    This takes and gives frame numbers. Without a place, it is where most light is new.
+    """
+    prepared, light = change.prepared, flares_of(change).light
+    numbers = prepared.numbers[light.usable]
+    inside = np.flatnonzero((numbers >= start) & (numbers <= end))
+    box = _cells(prepared, light, place) if place else None
+    trace = traced_within(light, inside.item(0), inside.item(-1), box) if len(inside) else None
+    if trace is None:
         return None
-    top, _, left, _ = prepared.crop
-    row, col = (
-        (at + 0.5) / prepared.bin - 0.5 for at in (rise.place.row - top, rise.place.col - left)
-    )
-    seen = Sighting(rise.peak, rise.strength, (row, col), binned_box(prepared, rise.place))
-    return Lead("objective", rise.start, rise.peak, [seen])
+    peak = numbers.item(trace.span.peak)
+    return replace(event_of(prepared, light, trace), start=start, peak=peak, end=end)
 
 
 def light_curve(change: ChangeScan, event: Interval) -> tuple[np.ndarray, Series] | None:
-    """Return frames around an event, and the new light at its place as a share of its top.
+    """Return the frame numbers around an event, and the curve that timed it, with a top of 1.
 
-    Unlike the rest of this module, it takes and gives frame numbers.
+    An event that the objective timed has none.
     """
-    prepared, light = change.prepared, light_of(change)
-    start, end = prepared.position(event.start), prepared.position(event.end)
-    usable, margin = np.flatnonzero(light.usable), max(5, (end - start) // 2)
-    shown = usable[(usable >= start - margin) & (usable <= end + margin)]
-    during = (shown >= start) & (shown <= end)
-    if event.place is None or event.direction == "dimming" or not during.any():
+    prepared, light = change.prepared, flares_of(change).light
+    if event.place is None or math.isnan(event.light_percent):
         return None
-    before = usable[usable <= shown[during][0]][-3:]
-    new = light.new(binned_box(prepared, event.place), shown, before)
-    return prepared.numbers[shown], new / (new[during].max() or 1)
+    numbers = prepared.numbers[light.usable]
+    start, peak, end = np.searchsorted(numbers, [event.start, event.peak, event.end]).tolist()
+    if start == len(numbers):
+        return None
+    margin = max(5, (end - start) // 2)
+    shown = np.arange(max(0, start - margin), min(len(numbers), end + margin + 1))
+    y = light.curve(_cells(prepared, light, event.place), shown, start, peak)
+    return numbers[shown], y / (y[(shown >= start) & (shown <= end)].max() or 1)
+
+
+def _cells(prepared: Prepared, light: Light, place: Place) -> Box:
+    top, bottom, left, right = (max(edge, 0) // light.side for edge in binned_box(prepared, place))
+    return slice(top, bottom + 1), slice(left, right + 1)

@@ -3,33 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import MutableMapping
 from dataclasses import replace
 
 import numpy as np
 
-from ssvd.analysis.detection.events import events_from
-from ssvd.analysis.detection.leads import change_leads, change_threshold
-from ssvd.analysis.detection.light import light_of
-from ssvd.analysis.detection.locate import locate
+from ssvd.analysis.detection.events import flares_of
+from ssvd.analysis.detection.locate import Places, closeness, locate, placed
+from ssvd.analysis.detection.ranking import ranked
 from ssvd.analysis.detection.series import MIN_FRAMES, judge
-from ssvd.analysis.intervals import Interval, Place, Series, Verdict
+from ssvd.analysis.intervals import Interval, Series, Verdict
 from ssvd.analysis.prepare import Prepared
+from ssvd.analysis.rules import RULES, USUAL
 from ssvd.analysis.scanning import Scan
-from ssvd.analysis.settings import Detection
-from ssvd.analysis.workers import threads
+from ssvd.analysis.settings import MOST_SENSITIVE, Detection
 from ssvd.errors import InputError
 
 _CANDIDATES = 3
-_MOST_SENSITIVE = 10.0
-
-Places = MutableMapping[tuple[int, int, int, str], Place | None]
-"""Places that were worked out before, by start, peak, end and direction."""
+_STEP = 0.05  # of the sensitivity's slider
+_SAME_PLACE = 0.04  # of the frame's longer side
 
 
 def flag_curve(prepared: Prepared, values: Series, detection: Detection) -> Verdict:
     """Flag any curve over the prepared frames. Settings and intervals are in frame numbers."""
-    verdict = judge(values, _in_positions(prepared, detection), prepared.seconds)
+    verdict = judge(values, _in_indices(prepared, detection), prepared.seconds)
     return replace(verdict, intervals=[_in_frames(prepared, i) for i in verdict.intervals])
 
 
@@ -42,32 +38,37 @@ def located(prepared: Prepared, interval: Interval) -> Interval:
 
 
 def findings(scan: Scan, detection: Detection, places: Places | None = None) -> Verdict:
-    """Flag a scan. Each rise of the objective is placed by reading a few frames.
-
-    The objective alone keeps its own start, peak and end, as `detect` gives them.
-    """
-    prepared, change = scan.prepared, scan.change
+    """Flag a scan. The objective alone keeps its own start, peak and end, as `detect` has them."""
+    prepared, change, places = scan.prepared, scan.change, {} if places is None else places
     if np.isnan(scan.values).all():
         why = next(iter(scan.problems.values()), "Every one is a gap.")
         raise InputError(f"{prepared.frames.name}: no frame could be scored. {why}")
-    detection = _in_positions(prepared, detection)
-    dark = cuts = np.zeros(len(scan), bool)
-    if change is not None and detection.method == "adaptive":
-        dark, cuts = light_of(change).dark & ~np.isnan(scan.values), light_of(change).cuts
-    values = np.where(dark, np.nan, scan.values)
-    by_light = change is not None and "change" in detection.flagging
+    asked, detection = detection, _in_indices(prepared, detection)
+    shortest, detection = detection.min_duration, replace(detection, min_duration=1)
+    adaptive = detection.method == "adaptive"
+    light = flares_of(change).light if change is not None and adaptive else None
+    dark, cuts = np.zeros((2, len(scan)), bool) if light is None else (light.dark, light.cuts)
+    dark, values = dark & ~np.isnan(scan.values), np.where(dark, np.nan, scan.values)
+    by_light = light is not None and "change" in detection.flagging
     verdict = judge(values, detection, prepared.seconds, cuts if by_light else None)
-    rises = verdict.intervals if "objective" in detection.flagging else []
-    intervals = _placed(prepared, rises, {} if places is None else places)
     if change is not None:
         new = np.where(dark | cuts, np.nan, change.values)
         verdict = replace(verdict, change=new, dark=tuple(np.flatnonzero(dark).tolist()))
-        if by_light and min(light_of(change).usable.sum(), np.isfinite(values).sum()) >= MIN_FRAMES:
-            threshold = change_threshold(change, new, detection.sensitivity)
-            leads = change_leads(change, new, threshold)
-            intervals = events_from(change, values, intervals, leads, detection)
-            verdict = replace(verdict, change_threshold=threshold, note=None)
-    return replace(verdict, intervals=[_in_frames(prepared, i) for i in intervals])
+    if change is not None and by_light and np.isfinite(values).sum() >= MIN_FRAMES:
+        events, notes = ranked(change, values, detection, places)
+        events = _joined(events, detection.merge_gap, prepared.frames.shape)
+        usual = np.quantile(np.nan_to_num(new), 1 - USUAL)
+        bar = np.full(len(new), (RULES.floor + RULES.unrest * usual) / detection.sensitivity)
+        verdict = replace(verdict, change_threshold=bar, note=None, notes=notes)
+    else:
+        events = verdict.intervals if "objective" in detection.flagging else []
+    short = [_in_frames(prepared, i) for i in events if i.end - i.start + 1 < shortest]
+    events = placed(prepared, [i for i in events if i.end - i.start + 1 >= shortest], places)
+    if short:
+        spans = ", ".join(f"{i.start}–{i.end}" for i in short[:5]) + ", …" * (len(short) > 5)
+        dropped = f"Left out as shorter than the shortest duration of {asked.min_duration} frames"
+        verdict = replace(verdict, dropped=f"{dropped}: {spans}.")
+    return replace(verdict, intervals=[_in_frames(prepared, i) for i in events])
 
 
 def candidates(
@@ -79,34 +80,44 @@ def candidates(
     def at(sensitivity: float) -> list[Interval]:
         return findings(scan, replace(detection, sensitivity=sensitivity), places).intervals
 
-    eager = detection.sensitivity
-    faint: list[Interval] = []
-    while len(faint) < _CANDIDATES and eager < _MOST_SENSITIVE:
-        faint = at(eager := min(2 * eager, _MOST_SENSITIVE))
-    offered = []
-    for event in sorted(faint, key=lambda i: -i.strength)[:_CANDIDATES]:
-        sensitivity = math.ceil(20 * eager / event.strength) / 20  # the slider's steps
-        # Events are traced anew at each sensitivity, so the offer is tried before it is made.
-        while sensitivity < eager and not any(
-            i.start <= event.peak <= i.end for i in at(sensitivity)
-        ):
-            sensitivity = math.ceil(22 * sensitivity) / 20
-        offered.append((min(sensitivity, eager), event))
-    return sorted(offered, key=lambda offer: offer[0])
+    offers: list[tuple[float, Interval]] = []
+    seen = at(eager := detection.sensitivity)
+    while len(offers) < _CANDIDATES and eager < MOST_SENSITIVE:
+        eager = min(_on_slider(1.5 * eager), MOST_SENSITIVE)
+        for event in sorted(at(eager), key=lambda i: -i.strength):
+            if "change" in detection.flagging:
+                needed = _on_slider(1 / event.strength)
+                known = event in seen or needed <= detection.sensitivity
+            else:  # the objective alone is traced anew at each sensitivity
+                needed, known = eager, any(i.start <= event.peak <= i.end for i in seen)
+            if not known:
+                seen.append(event)
+                offers.append((needed, event))
+    return offers[:_CANDIDATES]
 
 
-def _placed(prepared: Prepared, rises: list[Interval], places: Places) -> list[Interval]:
-    def placed(rise: Interval) -> Interval:
-        key = (rise.start, rise.peak, rise.end, rise.direction)
-        if key not in places:
-            places[key] = locate(prepared, rise)
-        return replace(rise, place=places[key], curve="objective")
-
-    with threads(prepared.frames.shape) as workers:
-        return list(workers.executor.map(placed, rises))
+def _on_slider(sensitivity: float) -> float:
+    return round(math.ceil(sensitivity / _STEP) * _STEP, 2)
 
 
-def _in_positions(prepared: Prepared, detection: Detection) -> Detection:
+def _joined(events: list[Interval], gap: int, shape: tuple[int, int]) -> list[Interval]:
+    """Make one of events in one place with no more than ``gap`` frames between them."""
+    joined: list[Interval] = []
+    for new in events:
+        for n, old in enumerate(joined if gap else ()):
+            near = old.end + gap + 1 >= new.start and old.direction == new.direction
+            if near and closeness(new.point, old.place, shape, _SAME_PLACE):
+                main = max(old, new, key=lambda i: i.strength)
+                last = max(old, new, key=lambda i: i.end)
+                main = replace(main, start=old.start, open_start=old.open_start)
+                joined[n] = replace(main, end=last.end, open_end=last.open_end)
+                break
+        else:
+            joined.append(new)
+    return joined
+
+
+def _in_indices(prepared: Prepared, detection: Detection) -> Detection:
     stride, quiet = prepared.preparation.stride, None
     if detection.quiet is not None:
         first = int(np.searchsorted(prepared.numbers, detection.quiet[0]))

@@ -1,155 +1,138 @@
-"""The light of a whole recording, from its frames' coarse grids: gaps, cuts and light curves."""
+"""A recording's usable frames on one scale of light, and the light curve of any box in them."""
 
 from __future__ import annotations
 
-import weakref
+import math
+from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
-from ssvd.analysis.excess.scenes import cell_side
+from ssvd.analysis.detection.frames import chunks, cuts_in, dark_frames, gains, odd_frames, thinned
+from ssvd.analysis.detection.series import stretches_of
+from ssvd.analysis.excess.change import SPOT
+from ssvd.analysis.excess.summary import Summaries
+from ssvd.analysis.excess.tone import BRIGHTEST, tone_of
 from ssvd.analysis.intervals import Series
-from ssvd.analysis.scanning import ChangeScan
+from ssvd.analysis.pixels import Singles, binned
+from ssvd.analysis.rules import RULES, Rules
 
-Box = tuple[int, int, int, int]
-"""First row, last row, first column and last column, in binned pixels."""
-
-_SAMPLED = 200  # frames that show what is usual
-_CHUNK = 1000
-_BLACK = 0.08  # of a place's usual light
-_HIDDEN = 0.1  # a frame is eclipsed if this share of the scene is black
-_JUMP, _CUT = 1.2, 0.05  # in a cut, this share of the scene rises by this factor, and as much falls
+Box = tuple[slice, slice]
+"""Rows and columns of cells."""
+EVERYWHERE = (slice(None), slice(None))
+_COARSE = 32  # cells along the longer side that are enough to tell gains, dark frames and cuts
 
 
 class Light:
-    """Get it from `light_of`.
+    """Times here, written t, count the usable frames alone.
 
     Attributes
     ----------
-    dark : ndarray of bool
-        Frames that are dark, blank or partly eclipsed.
-    usable : ndarray of bool
-        Frames that are neither that nor damaged.
-    gain : ndarray
-        Each frame's brightness as a whole, over the usual.
-    cuts : ndarray of bool
-        Frames that show another scene than the usable one before.
+    dark, cuts : ndarray of bool
+        By index: frames that are passed over, and those that begin another scene.
+    usable : ndarray
+        The index of each t.
+    shot, run : ndarray
+        For each t, the first t since the last cut or pause, and since the last pause.
+    spot : float
+        The unit of new light, in cells.
     """
 
-    def __init__(self, change: ChangeScan) -> None:
-        self._grids, self._units = change.light, change.units
-        self._side = cell_side(change.prepared.shape)
-        count = len(change)
-        self.gain, self.cuts = np.ones(count), np.zeros(count, bool)
-        self.usable = change.units > 0
-        if self.usable.any():
-            self._judge_frames(np.flatnonzero(self.usable))
-        self.dark = ~self.usable
-        self.dark[list(change.problems)] = False
+    def __init__(
+        self, summaries: Summaries, count: int, seconds: Series | None, rules: Rules = RULES
+    ) -> None:
+        self._summaries, self.rules, self.grid = summaries, rules, summaries.grid
+        self.side, self.spot = summaries.side, SPOT * max(*self.grid, 64)
+        some = [summaries[i] for i in thinned(np.arange(count))]
+        lit = [(s.low, s.contrast) for s in some if s.contrast] or [(0, abs(some[0].low) or 1)]
+        low, contrast = np.median(lit, axis=0)
+        self._zero, unit = min(low, 0.0), max(low, 0.0) + contrast
+        self._coarse = np.array([self._pooled(i, unit) for i in range(count)])
+        self.dark = dark_frames(self._coarse) if rules.gaps else ~self._coarse.any(axis=1)
+        self.usable, self.cuts = np.flatnonzero(~self.dark), np.zeros(count, bool)
+        self.shot, self.run = np.zeros((2, len(self)), int)
+        self._scale, self.tone = np.full(len(self), unit), tone_of(np.ones(1), rules=rules)
+        if len(self) > 2:
+            self._find_shots(seconds, unit)
+            self._choose_tone()
 
-    def total(self, box: Box, positions: np.ndarray) -> Series:
-        """Return the light in a box at usable positions, with flicker divided out."""
-        return np.asarray(self._inside(box, positions).sum(axis=1))
+    def __len__(self) -> int:
+        return len(self.usable)
 
-    def new(self, box: Box, positions: np.ndarray, before: np.ndarray) -> Series:
-        """Return the Frobenius norm of the light in a box that it did not have ``before``."""
-        frozen = np.median(self._inside(box, before), axis=0)
-        return np.asarray(
-            np.linalg.norm(np.maximum(self._inside(box, positions) - frozen, 0), axis=1)
-        )
+    def values(self, times: Any, box: Box = EVERYWHERE) -> Singles:
+        """Return cells over the scene's brightest, with the gain divided out; NaN if missing."""
+        return np.array([levels[codes[box]] for levels, codes in map(self._coded, times)])
 
-    def lost(self, before: int, after: int) -> float:
-        """Return the Frobenius norm of the light that the whole frame loses between positions."""
-        both = np.array([before, after])
-        then, now = self._cells(both) / self.gain[both, None]
-        return float(np.linalg.norm(np.maximum(then - now, 0)))
+    def light_and_allowed(self, t: int) -> tuple[Singles, Singles]:
+        """Return a frame's light, and how much a later one may have without any of it being new."""
+        levels, codes = self._coded(t)
+        light = self.tone.light(levels)
+        return light.take(codes), np.fmin(self.tone.allowed(light), np.inf).take(codes)
 
-    def _inside(self, box: Box, positions: np.ndarray) -> Series:
-        top, bottom, left, right = (edge // self._side for edge in box)
-        cells = self._grids[positions, top : bottom + 1, left : right + 1]
-        scale = self._units[positions] / self.gain[positions]
-        return np.asarray(cells.reshape(len(positions), -1) * scale[:, None])
+    def before(self, start: int, peak: int, box: Box = EVERYWHERE) -> Singles:
+        """Return each cell's level before a rise: the lower quartile of the frames up to it."""
+        first = max(self.shot[start], start - 2 - (peak - start))
+        frames = np.sort(self.values(thinned(np.arange(first, start + 1), 9), box), axis=0)
+        return np.asarray(frames[len(frames) // 4])
 
-    def _cells(self, positions: np.ndarray) -> Series:
-        grids = self._grids[positions].reshape(len(positions), -1)
-        return np.asarray(grids * self._units[positions, None])
+    def curve(self, box: Box, times: np.ndarray, start: int, peak: int) -> Series:
+        """Return a light curve: the norm of what a box's cells have gained since before a rise.
 
-    def _judge_frames(self, known: np.ndarray) -> None:
-        sample = self._cells(known[:: -(-len(known) // _SAMPLED)])
-        spread = _spread(sample)
-        usual = np.median(sample[spread >= np.quantile(spread, 0.4)], axis=0)
-        lit = usual > 0.25 * np.median(usual[usual > 0]) if usual.any() else usual > 0
-        if np.count_nonzero(lit) < 8:  # too little of a scene to say what is usual
-            return
-        blank, hidden, shaded = np.zeros((3, len(self.gain)), bool)
-        typical = np.median(usual[lit])
-        for part in np.array_split(known, -(-len(known) // _CHUNK)):
-            cells = self._cells(part)
-            ratio = cells[:, lit] / usual[lit]
-            self.gain[part] = np.median(ratio, axis=1)
-            # A short exposure is faint too, but shows the same scene, with a flare in it.
-            even = np.ptp(cells, axis=1) < _BLACK * np.ptp(usual)
-            off = even | (abs(self.gain[part] - 1) > 0.2)
-            faint = np.flatnonzero(off & (_spread(cells) < _BLACK * _spread(usual)))
-            blank[part[faint]] = [_rank_correlation(cells[i], usual) < 0.7 for i in faint]
-            blank[part] |= (self.gain[part] < _BLACK) & (cells.max(axis=1) < usual.max() / 4)
-            # Against the typical light, not each cell's own: that may be a flare's.
-            exposure = np.minimum(np.quantile(ratio, 0.9, axis=1, keepdims=True), 1)
-            bright, black = cells[:, usual >= typical], _BLACK * exposure * typical
-            hidden[part] = np.mean(bright <= black, axis=1) > _HIDDEN
-            shaded[part] = np.mean(bright < 5 * black, axis=1) > _HIDDEN / 5
-        # What much of a recording looks like is another scene, and no eclipse.
-        for mask in (hidden, shaded):
-            mask &= np.mean((mask & ~blank)[known]) < 0.3
-        dark = blank | hidden | ~self.usable
-        self.usable = ~ndimage.binary_propagation(dark, mask=dark | shaded)
-        self.gain[~(self.gain > 0)] = 1.0
-        self._find_cuts(np.flatnonzero(self.usable))
+        What they have lost is taken off, in squares. So drift and noise cancel, and a dimming
+        beside a flare hardly counts.
+        """
+        before = self.before(start, peak, box)
+        steps = (self.values(part, box).astype(float) - before for part in chunks(times, 100))
+        sums = [np.nansum([step * abs(step), step * step], (2, 3)) for step in steps]
+        net, whole = np.concatenate(sums, axis=1)
+        y: Series = np.maximum(net, 0) / np.sqrt(np.where(whole > 0, whole, 1))
+        if self.rules.exposures:  # a lone low frame is an exposure that saturated, or one too short
+            y[1:-1] = np.maximum(y[1:-1], np.minimum(y[:-2], y[2:]))
+        return y
 
-    def _find_cuts(self, known: np.ndarray) -> None:
-        """A flare only adds light and rescaling keeps its order; a cut moves it about."""
-        if len(known) < 3:
-            return
-        moved = np.zeros(len(known))
-        for first in range(0, len(known) - 1, _CHUNK):
-            part = known[first : first + _CHUNK + 1]
-            cells = self._cells(part)
-            even = cells / self.gain[part, None]
-            floor = 0.25 * np.median(even.mean(axis=1))
-            lit = np.maximum(even[1:], even[:-1]) > floor
-            # The gain may itself be what misleads, so a fall must show without it too.
-            rose = (
-                lit
-                & (even[1:] + floor > _JUMP * (even[:-1] + floor))
-                & (cells[1:] > 0.7 * cells[:-1])
-            )
-            fell = lit & (_JUMP * (even[1:] + floor) < even[:-1] + floor) & (cells[1:] < cells[:-1])
-            shares = np.minimum(rose.sum(axis=1), fell.sum(axis=1)) / np.maximum(lit.sum(axis=1), 1)
-            moved[first + 1 : first + len(part)] = shares
-        beside = np.maximum(np.r_[0, moved[:-1]], np.r_[moved[1:], 0])
-        self.cuts[known] = moved > _CUT + 3 * np.maximum(beside, np.median(moved[1:]))
+    def changed(self, then: int, now: int) -> tuple[float, float]:
+        """Compare two frames, by index, as a whole.
 
+        Returns the factor by which four fifths of the scene have brightened, and the light that
+        is lost over the light that is gained once any dimming is divided out.
+        """
+        before, after = self._coarse[[then, now]].astype(float)
+        lit = before > 0.5 * before.mean()
+        factor, gain = np.quantile(after[lit] / before[lit], (0.2, 0.5)) if lit.any() else (1, 1)
+        step = after - min(gain, 1) * before
+        lost, gained = (np.linalg.norm(np.maximum(part, 0)) for part in (-step, step))
+        return float(factor), float(lost / (gained or 1))
 
-def _spread(cells: Series) -> Series:
-    """Return the interquartile range of each frame's cells, which a flare hardly changes."""
-    low, high = np.quantile(cells, [0.25, 0.75], axis=-1)
-    return np.asarray(high - low)
+    def _coded(self, t: int) -> tuple[Singles, np.ndarray]:
+        summary = self._summaries[self.usable.item(t)]
+        levels = np.clip((summary.levels - self._zero) / self._scale[t], 0, 1e12)
+        return levels.astype(np.float32), summary.codes
 
+    def _pooled(self, index: int, unit: float) -> Singles:
+        summary = self._summaries[index]
+        levels = np.minimum(np.fmax((summary.levels - self._zero) / unit, 0), 1e12)
+        pooled = binned(levels.take(summary.codes), math.ceil(max(self.grid) / _COARSE))[0]
+        return pooled.ravel().astype(np.float32)
 
-def _rank_correlation(a: Series, b: Series) -> float:
-    def ranks(x: Series) -> Series:
-        order = np.sort(x)
-        both = np.searchsorted(order, x) + np.searchsorted(order, x, "right")
-        return np.asarray((both - both.mean()) / (both.std() or 1))
+    def _find_shots(self, seconds: Series | None, unit: float) -> None:
+        coarse, rules, gain = self._coarse, self.rules, gains(self._coarse, self.usable)[0]
+        kept = ~(odd_frames(coarse, self.usable, gain) & rules.odd)
+        self.usable = self.usable[kept]
+        self.cuts[self.usable] = cuts_in(coarse, self.usable, gain[kept]) & rules.cuts
+        self.shot, self.run, self._scale = *np.zeros((2, len(self)), int), np.full(len(self), unit)
+        for run in stretches_of(self.usable, seconds, None)[1]:
+            self.run[run] = run[0]
+        for shot in stretches_of(self.usable, seconds, self.cuts)[1]:
+            self.shot[shot] = shot[0]
+            self._scale[shot] *= gains(coarse, self.usable[shot])[1] if rules.gain else 1
 
-    return float(np.mean(ranks(a) * ranks(b)))
-
-
-_KNOWN: weakref.WeakKeyDictionary[ChangeScan, Light] = weakref.WeakKeyDictionary()
-
-
-def light_of(change: ChangeScan) -> Light:
-    """Return the light of a complete scan. It is worked out once."""
-    if change not in _KNOWN:
-        _KNOWN[change] = Light(change)
-    return _KNOWN[change]
+    def _choose_tone(self) -> None:
+        """Take the scene from a frame whose brightest is lower than most: it has no flare."""
+        times = thinned(np.arange(1, len(self)), 40)
+        frames, earlier = (np.nan_to_num(self.values(times - lag)) for lag in (0, 1))
+        tops = np.quantile(frames, BRIGHTEST, axis=(1, 2))
+        quiet = np.argsort(tops)[int(0.3 * len(tops))]
+        top, scene = tops[quiet] or frames.max() or 1.0, frames[quiet]
+        bright = (scene >= np.quantile(scene, 0.8)) & (scene > 0)
+        steps = abs(frames - earlier)[:, bright].sum(axis=1) / (scene[bright].sum() or 1)
+        self._scale *= top
+        self.tone = tone_of(scene / top, float(np.median(steps)), self.rules)

@@ -3,21 +3,41 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import MutableMapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
 from ssvd.analysis.intervals import Interval, Place
 from ssvd.analysis.prepare import Prepared, median_frame
+from ssvd.analysis.workers import threads
 from ssvd.readers.frames import Image
 
 _ELSEWHERE = 0.1  # of the frame's longer side
 _BLUR = 1.5  # binned pixels; keeps single noisy pixels from winning
 
+Places = MutableMapping[tuple[int, int, int, str], Place | None]
+"""Places that were worked out before, by start, peak, end and direction."""
+
+
+def placed(prepared: Prepared, events: list[Interval], places: Places) -> list[Interval]:
+    """Give the objective's rises their places, by reading a few frames. Other events have one."""
+
+    def with_place(rise: Interval) -> Interval:
+        if rise.curve is not None:
+            return rise
+        key = (rise.start, rise.peak, rise.end, rise.direction)
+        if key not in places:
+            places[key] = locate(prepared, rise)
+        return replace(rise, place=places[key], curve="objective")
+
+    with threads(prepared.frames.shape) as workers:
+        return list(workers.executor.map(with_place, events))
+
 
 def locate(prepared: Prepared, event: Interval) -> Place | None:
-    """Compare the frames at an event's peak with those at its start. Indices are positions."""
+    """Compare the frames at an event's peak with those at its start. Times are indices."""
 
     def around(first: int, last: int) -> Image:
         positions = range(max(0, first), min(len(prepared) - 1, last) + 1)

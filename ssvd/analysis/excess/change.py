@@ -1,84 +1,63 @@
 """What is new in each frame: the matrices of the change curve.
 
-A frame is held against earlier frames only, so a folder can grow without changing a score.
-docs/detection.md gives the steps and their reasons.
+A frame is compared with earlier frames only, so a folder can grow without changing a score.
 """
 
 from __future__ import annotations
 
-import math
-import struct
+import contextlib
+from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ssvd.analysis.excess.likeness import above_background
-from ssvd.analysis.excess.scenes import (
-    Likeness,
-    Scene,
-    background_from,
-    block_means,
-    cell_side,
-    compare,
-    only_adds,
-    scene_of,
-)
-from ssvd.analysis.excess.spots import MOST, SPOT, spots_of
+from ssvd.analysis.excess.summary import FrameSummary, cell_side, without_page
+from ssvd.analysis.excess.tone import BRIGHTEST, tone_of
+from ssvd.analysis.pixels import Singles, above, binned, block_maxima, grown, opened
 from ssvd.analysis.prepare import Prepared, PrintOf
 from ssvd.readers.frames import Image
 from ssvd.readers.part import DamagedError
 from ssvd.solvers.selection import Index
 
-CHANGE_VERSION = 1
-"""Raise this whenever the same frames could give another change or another sketch."""
-SCENE_PIXELS = 100 * 100
-"""How many of the scene's brightest pixels are the change's unit: the paper's s1 × s2."""
+CHANGE_VERSION = 2
+"""Raise this whenever the same frames could give another change or another summary."""
+SPOT = 1 / 32
+"""New light is in units of a square of this share of the frame's side, at the scene's brightest."""
 
-_OCTAVES = 11  # so the oldest reference is 1,024 to 2,047 positions back
-_ALIKE = 0.25  # the unlikeness up to which a frame still shows the same scene
-_UNRELATED = 0.8
-_REFERENCES = 3
-# Both go by contrast: how far a picture's brightest places stand above its mean. Little contrast
-# means a stretch for display, which a power partly undoes, up to a level that no display passes.
-_POWERS, _WHITEST = ((2.5, 10.0), (4.0, 1.0)), 1.4
-# Light is new where it passes the background by a factor: more is asked of physical values.
-_MARGINS = ((5.0, 10.0), (1.25, 2.0))
+_STEPS = (4, 16, 64, 256, 1024)
+_DARKEST = 0.01  # of a frame's brightest; logarithms stop here
+_AGE = 0.4  # a reference's weight is its step to this power
+_ALIKE = 0.003  # frames from which less light has gone are equally good references
 
 
 @dataclass(frozen=True)
-class FrameSummary:
-    """What is kept of a frame, so that events can be placed and timed without reading it again."""
+class _Scene:
+    """A frame over its own brightest, with its darkest at 0 if that is negative."""
 
-    unit: float
-    light: np.ndarray
-    """The mean of each cell of a coarse grid, over ``unit``, in half precision."""
-    spots: np.ndarray
+    summary: FrameSummary
+    opened: Singles
+    sample: Singles
+    """The logarithm of some of its cells."""
+    envelope: Singles
+    """The logarithm of the brightest pixel in and around each cell. What is below has moved."""
 
     @property
     def nbytes(self) -> int:
-        """The memory that it takes."""
-        return self.light.nbytes + self.spots.nbytes
-
-    def to_bytes(self) -> bytes:
-        """Return it as the cache keeps it."""
-        return struct.pack("<d", self.unit) + self.spots.tobytes() + self.light.tobytes()
-
-    @classmethod
-    def from_bytes(cls, data: bytes, grid: tuple[int, ...]) -> FrameSummary:
-        """Undo `to_bytes`."""
-        spots = np.frombuffer(data, SPOT, MOST, 8)
-        light = np.frombuffer(data, "<f2", offset=8 + spots.nbytes).reshape(grid)
-        return cls(struct.unpack_from("<d", data)[0], light, spots)
+        return self.summary.nbytes + self.opened.nbytes + self.sample.nbytes + self.envelope.nbytes
 
 
-def earlier(position: int) -> list[int]:
-    """Return a position's possible references, newest first: one from each octave of lags.
+def references(index: int) -> dict[int, float]:
+    """Return the earlier frames that make a frame's background, and their weights.
 
-    They are multiples of powers of two, so that neighbouring frames share nearly all of them.
+    There is one for each step, twice that step back, or else the first frame. It is a blend of two
+    multiples of the step, which neighbouring frames share. So the background never jumps.
     """
-    steps = (2**octave for octave in range(_OCTAVES))
-    return list(dict.fromkeys((position // s - 1) * s for s in steps if s <= position))
+    weights: dict[int, float] = defaultdict(float, {index - 1: 0.25})
+    for step in _STEPS:
+        whole, part = divmod(index, step)
+        for multiple, share in ((whole - 2, 1 - part / step), (whole - 1, part / step)):
+            weights[max(multiple, 0) * step] += share * step**_AGE
+    return {earlier: round(weight, 9) for earlier, weight in weights.items() if weight and index}
 
 
 class Change:
@@ -87,112 +66,87 @@ class Change:
     def __init__(self, prepared: Prepared) -> None:
         self.prepared = prepared
 
-    def __getitem__(self, position: int) -> Image:
+    def __getitem__(self, index: int) -> Image:
         """Return the matrix that is scored; all NaN where there is nothing to compare with."""
         prepared = self.prepared
-        return prepared.frames.or_gap(lambda: self.measure(position)[0], prepared.shape)
+        return prepared.frames.or_gap(lambda: self.measure(index)[0], prepared.shape)
 
-    def measure(self, position: int) -> tuple[Image, FrameSummary]:
-        """Return the matrix and the sketch. Damage to the frame itself always raises."""
+    def measure(self, index: int) -> tuple[Image, FrameSummary]:
+        """Return the matrix and the summary. Damage to the frame itself always raises."""
         prepared = self.prepared
         name = ("change", prepared.preparation.first, prepared.preparation.stride)
-        places, values, sketch = prepared.derived(
-            name, position, lambda: self._measured(position), lasting=True
+        places, values, summary = prepared.derived(
+            name, index, lambda: self._measured(index), lasting=True
         )
-        return self._matrix(places, values), sketch
+        if places is None:
+            return np.full(prepared.shape, np.nan), summary
+        matrix = np.zeros(prepared.shape)
+        matrix.put(places, values)
+        return matrix, summary
 
-    def fingerprint(self, position: int, print_of: PrintOf) -> str:
-        """Return text that is equal for two positions only if their matrices are."""
-        used = (position, *earlier(position))
-        prints = [self.prepared.picture_fingerprint(p, print_of) for p in used]
+    def fingerprint(self, index: int, print_of: PrintOf) -> str:
+        """Return text that is equal for two frames only if their matrices are."""
+        used = {index: 0.0} | references(index)
+        prints = [f"{self.prepared.picture_fingerprint(i, print_of)} {w}" for i, w in used.items()]
         return "|".join([f"change {CHANGE_VERSION}", *prints])
 
-    def _matrix(self, places: Index | None, values: Image) -> Image:
-        if places is None:
-            return np.full(self.prepared.shape, np.nan)
-        matrix = np.zeros(self.prepared.shape)
-        matrix.put(places, values)
-        return matrix
-
-    def _measured(self, position: int) -> tuple[Index | None, Image, FrameSummary]:
+    def _measured(self, index: int) -> tuple[Index | None, Image, FrameSummary]:
         """Return the flat indices and the values of the new light, which is sparse."""
-        shape, now = self.prepared.shape, self._scene(position)
-        references = [] if now is None else self._references(position, now)
-        places, values = _new_light(now, references) if now and references else (None, np.zeros(0))
-        spots = spots_of(self._matrix(places, values)) if values.any() else np.zeros(MOST, SPOT)
-        light = block_means(np.zeros(shape) if now is None else now.opened, cell_side(shape))
-        return (
-            places,
-            values,
-            FrameSummary(0.0 if now is None else now.unit, light.astype("<f2"), spots),
-        )
+        now, earlier = self._scene(index), []
+        for i, weight in sorted(references(index).items()):
+            with contextlib.suppress(DamagedError):  # that frame's own score reports it
+                earlier += [(then, weight)] if (then := self._scene(i)).opened.size else []
+        if not (now.opened.size and earlier):
+            return None, np.zeros(0), now.summary
+        return *_new_light(now, earlier), now.summary
 
-    def _scene(self, position: int) -> Scene | None:
+    def _scene(self, index: int) -> _Scene:
         prepared = self.prepared
         return prepared.derived(
-            "scene", position, lambda: scene_of(prepared.undifferenced(position)), lasting=False
+            "scene", index, lambda: _scene_of(prepared.undifferenced(index)), lasting=False
         )
 
-    def _references(self, position: int, now: Scene) -> list[tuple[Scene, Likeness]]:
-        """Return the oldest few frames that still look like this one.
 
-        That is minutes back at a fast cadence and one frame back at a slow one, with no need
-        for a clock. Frames from before a cut or from an eclipse do not look alike, and drop out.
-        """
-        found, alike, best = [], [], math.inf
-        for p in reversed(earlier(position)):
-            try:
-                then = self._scene(p)
-            except DamagedError:  # that frame's own score reports it
-                continue
-            if then is None:
-                continue
-            found.append((then, compare(now, then)))
-            best = min(best, found[-1][1].unlikeness)
-            limit = max(_ALIKE, 1.3 * best)
-            alike = [pair for pair in found if pair[1].unlikeness <= limit][:_REFERENCES]
-            if sum(likeness.unlikeness <= _ALIKE for _, likeness in alike) == _REFERENCES:
-                break  # a newer frame could only lower the limit, and these pass the lowest
-        if best > _UNRELATED and not any(only_adds(now, *pair) for pair in found):
-            return []
-        return alike
+def _scene_of(picture: Image) -> _Scene:
+    """Reduce a picture. One with no light in it has a summary and nothing else."""
+    side, smooth = cell_side(picture.shape), opened(picture := without_page(picture))
+    summary = FrameSummary.of(cells := binned(smooth, side)[0])
+    below = np.cumsum(np.bincount(summary.codes.ravel())[1:])
+    zero, levels = min(summary.low, 0.0), summary.levels[1:]
+    tops = levels[np.searchsorted(below, np.multiply((BRIGHTEST, 1), below[-1:].sum()))] - zero
+    if not (top := float(tops[0] or tops[1])) > 0:
+        return _Scene(summary, *np.zeros((3, 0), np.float32))
+
+    def scaled(values: Image) -> Singles:
+        return np.clip((values - zero) / top, _DARKEST, 1e12).astype(np.float32)
+
+    sample = np.fmax(_sampled(scaled(cells)), _DARKEST)
+    envelope = scaled(grown(block_maxima(picture, side)))
+    return _Scene(summary, scaled(smooth), np.log(sample), np.log(envelope))
 
 
-def _new_light(now: Scene, references: list[tuple[Scene, Likeness]]) -> tuple[Index, Image]:
-    """Return where light passes the background, and by how much, over the scene's brightest."""
-    envelopes, gains, samples = [], [], []
-    for then, likeness in references:
-        # Rescaling darkens a picture's shadows more than its lights: trust half of a dimming.
-        gain = max(likeness.gain, math.sqrt(likeness.gain)) * then.unit / now.unit
-        envelopes.append(background_from(then, likeness))
-        gains.append(gain)
-        samples.append(then.opened_sample * gain)
-    if len(references) < 3:
-        pair = [envelopes[i] * np.float32(gains[i]) for i in (0, -1)]
-        envelopes, gains = [_middle_frame(pair)] * 3, [1.0] * 3
-    scene = np.sort(_middle_frame(samples), axis=None)
-    top = scene[int(0.998 * (scene.size - 1))] or scene[-1]
-    if not top:
-        return np.zeros(0, np.intp), np.zeros(0)
-    contrast = top / scene[scene > 0].mean()
-    power, margin = (float(np.interp(contrast, *knots)) for knots in (_POWERS, _MARGINS))
-
-    def linear(values: Any) -> Image:
-        share = np.asarray(values, np.float64) / top
-        return np.asarray(share * np.minimum(share, _WHITEST) ** (power - 1))
-
-    per_sample = now.opened.size / scene.size
-    brightest = scene[-round(max(SCENE_PIXELS / per_sample, 0.04 * scene.size)) :]
-    unit = math.sqrt(per_sample * np.sum(linear(brightest) ** 2))
-
-    factor, (a, b, c) = np.float32(margin ** (1 / power)), envelopes
-    places, levels = above_background(now.opened, a, b, c, np.array(gains, np.float32), factor)
-    return places, np.maximum(linear(now.opened.take(places)) / margin - linear(levels), 0) / unit
+def _sampled(cells: Singles) -> Singles:
+    skip = max(cells.shape) // 65 + 1
+    return cells[::skip, ::skip].ravel()
 
 
-def _middle_frame(frames: list[Any]) -> Any:
-    """Return the median of three frames, or the greatest of fewer."""
-    if len(frames) < 3:
-        return np.maximum(frames[0], frames[-1])
-    a, b, c = frames
-    return np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
+def _new_light(now: _Scene, earlier: list[tuple[_Scene, float]]) -> tuple[Index, Image]:
+    """The background is a geometric mean, in which frames that have lost little count most."""
+    samples, lit = np.array([then.sample for then, _ in earlier]), now.sample >= now.sample.mean()
+    ratios = np.sort((now.sample - samples)[:, lit | ~lit.any()], axis=1)
+    quarter = ratios.shape[1] // 4
+    gains = ratios[:, quarter : ratios.shape[1] - quarter].mean(axis=1)
+    left = np.exp(_sampled(now.envelope))
+    lost = np.clip(np.exp(np.minimum(samples + gains[:, None], 80)) - left, 0, 1)
+    weights = np.array([weight for _, weight in earlier]) / (_ALIKE**2 + np.mean(lost**2, axis=1))
+    weights = (weights / weights.sum()).astype(np.float32)
+    scene, gain = np.exp(weights @ samples), np.exp(weights @ gains)
+    blend = sum(w * then.envelope for w, (then, _) in zip(weights, earlier, strict=True))
+    tone, background = tone_of(scene), np.exp(blend)
+
+    places, cells = above(now.opened, background * gain, cell_side(now.opened.shape))
+    values, levels = now.opened.take(places).astype(float) / gain, background.take(cells)
+    # What only moves gains as much light in one place as it loses in another.
+    moved = np.max(tone.light(np.minimum(scene, 1)) - tone.light(left / gain), initial=0)
+    new = tone.light(values) - tone.allowed(tone.light(levels)) - moved
+    return places[new > 0], new[new > 0] / (SPOT * max(*now.opened.shape, 64))

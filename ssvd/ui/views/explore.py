@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,7 +10,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from ssvd.analysis.comparison import TITLES, comparison_curves
-from ssvd.analysis.detection.findings import candidates, flag_curve
+from ssvd.analysis.detection.findings import flag_curve
 from ssvd.analysis.intervals import Interval, Series
 from ssvd.export import tables
 from ssvd.export.contrast import COLOUR_MAPS, STRETCHES
@@ -19,7 +20,7 @@ from ssvd.solar.sky import sky_of
 from ssvd.ui.jobs import Job
 from ssvd.ui.messages import plain, told
 from ssvd.ui.session import Session
-from ssvd.ui.widgets import figures, noaa, progress
+from ssvd.ui.widgets import candidates, figures, noaa, progress
 from ssvd.ui.widgets.controls import action, control, download
 from ssvd.ui.widgets.feed import VIEWS, Feed
 from ssvd.ui.widgets.player import player
@@ -39,7 +40,10 @@ def render(session: Session) -> None:
     _toolbar(session)
     sequence = f"{session.opened().id} {prepared.preparation}"
     events = result.events if result else []
-    player(session, Feed(sequence, scan, events, work.look, session.contrast(), work.view, utc))
+    feed = Feed(sequence, scan, events, work.look, session.contrast(), work.view, utc)
+    player(
+        session, replace(feed, candidate=candidates.on_show(session, result) if result else None)
+    )
 
     with st.container():
         if running:
@@ -52,8 +56,8 @@ def render(session: Session) -> None:
         _intervals(session, result)
         if lights := light_curves(result, utc=utc):
             about = (
-                "The light at each event's own place that was not there before its start, as a "
-                "share of its top. It sets the peak and the end. The strongest seven are drawn."
+                "The new light in each event's box, as a share of its top. It sets the start, the "
+                "peak and the end. The strongest seven are drawn."
             )
             st.markdown("**Light curves**", help=about)
             figures.chart(lights, "light-chart")
@@ -180,13 +184,13 @@ def _intervals(session: Session, result: Result) -> None:
         st.markdown(
             f"**{count}**",
             help="The objective is the sum of the k largest singular values of a frame's "
-            "selection. The change is the same on what is new in the frame. Strength is how many "
-            "times over an event passes what a flag needs. Tick a row to see its peak; "
+            "selection. The change is the same on what is new in the frame. An event is flagged "
+            "if its strength times the sensitivity is 1 or more. Tick a row to see its peak; "
             "confirm or retime it on Review.",
         )
         about = "Every column: frames, times, strength, position, status and note."
         download("Download CSV", "intervals.csv", partial(tables.intervals_csv, result), about)
-    for remark in result.remarks:
+    for remark in filter(None, (*result.remarks, result.verdict.dropped)):
         st.warning(told(remark))
     if result.check is not None:
         st.caption(plain(" ".join([result.check.summary(), *result.references.notes()])))
@@ -198,7 +202,7 @@ def _intervals(session: Session, result: Result) -> None:
             "choose quiet frames that have no fade-in or event in them."
         )
     elif not rows:
-        _candidates(session, result)
+        candidates.closest(session, result)
     if not rows:
         return
     entries = [_entry(number, row) for number, row in enumerate(rows, 1)]
@@ -213,30 +217,8 @@ def _intervals(session: Session, result: Result) -> None:
     st.dataframe(
         table, key=key, hide_index=True, on_select=action(picked), selection_mode="single-row"
     )
-
-
-def _candidates(session: Session, result: Result) -> None:
-    scan, detection = result.scan, result.settings.detection
-    places = session.places(scan.prepared)
-    offers = session.remembered(
-        ("candidates", scan, detection), lambda: candidates(scan, detection, places)
-    )
-    if not offers:
-        st.info(
-            "Nothing stands out, even at a much higher sensitivity. For very small events, crop "
-            "to their region on the Data page, or try Suggest settings on the Tune page."
-        )
-        return
-    st.info("Nothing is flagged at this sensitivity. These come closest:")
-    for number, (sensitivity, event) in enumerate(offers):
-        where = " at row {}, column {}".format(*event.point) if event.point else ""
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(f"Frames {event.start} to {event.end}{where}", width=340)
-            look = action(session.go_to, event.peak)
-            st.button("View", f"candidate:{number}", "See its peak in the player.", look)
-            adopt = action(session.set, sensitivity=sensitivity, frame=event.peak)
-            about = "Set the sensitivity that flags it. Anything stronger is flagged too."
-            st.button(f"Flag at sensitivity {sensitivity:g}", f"flag:{number}", about, adopt)
+    if result.settings.detection.method == "adaptive" and not result.verdict.note:
+        candidates.next_ones(session, result)
 
 
 def _curves(session: Session) -> dict[str, Series]:

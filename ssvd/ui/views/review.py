@@ -39,7 +39,7 @@ def _review(session: Session, result: Result, done: list[str]) -> None:
     scan, log = result.scan, session.opened().reviews.log()
     sequence = f"{session.opened().id} {scan.prepared.preparation}"
     with st.container():  # always there, so that the workbench keeps its place and its state
-        for remark in filter(None, (*result.remarks, result.verdict.note)):
+        for remark in filter(None, (*result.remarks, result.verdict.note, result.verdict.dropped)):
             st.warning(told(remark))
     with st.container(key="bench"):
         pictures, bench = st.columns([3, 2], gap="medium")

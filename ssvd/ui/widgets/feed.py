@@ -16,15 +16,15 @@ from typing import Any
 
 import numpy as np
 
-from ssvd.analysis.detection.leads import SHARE
 from ssvd.analysis.detection.locate import binned_box
+from ssvd.analysis.intervals import Interval
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.errors import InputError
 from ssvd.export.contrast import INSTRUMENT, Contrast, Look, colour_table, colours_for
 from ssvd.export.pictures import frame_time
 from ssvd.readers.frames import Image
-from ssvd.results.events import Event
+from ssvd.results.events import Event, merged
 from ssvd.solar.sky import Sky, sky_of
 from ssvd.solvers.common import block
 from ssvd.solvers.lapack import singular_values
@@ -38,14 +38,14 @@ _CHUNK_SOURCE_PIXELS = 2**26  # reading them must not keep the page waiting
 _ANSWER_SECONDS, _ANSWER_BYTES = 0.25, 4 * _CHUNK_BYTES  # an answer takes no further chunk after
 _RESIDUAL_SHARE = 0.1
 _CLOCK_KNOTS = 2000
-_FAINT_CHANGE = SHARE / 10  # a pixel's part of a small flare; less is never drawn as white
+_FAINT_CHANGE = 0.02  # a pixel's part of a small flare; less is never drawn as white
 _COLOURS = {"Residual": "RdBu_r", "Heat map": "Inferno", "Change": "Inferno"}
 
 # Name: the player's word for it, and the two panels' captions.
 VIEWS = {
     "Overlay": (
         "overlay",
-        "The selected rows × columns are lit",
+        "Lit: where the selected rows and columns, marked at the edges, cross",
         "",
     ),
     "Change": ("change", "The frame", "What is new in it; the selected rows × columns are tinted"),
@@ -77,6 +77,8 @@ class Feed:
     utc: bool
     reviewing: bool = False
     """Whether it loops the interval that the workbench is on."""
+    candidate: Interval | None = None
+    """An event that is not flagged, and that the user has asked to see."""
 
     @property
     def chunk(self) -> int:
@@ -144,15 +146,21 @@ class Feed:
                 "position": knots,
                 "x": along(prepared, prepared.numbers[knots], utc=self.utc).tolist(),
             },
-            "events": [
-                event_entry(prepared, n, e)
-                for n, e in enumerate(self.events, 1)
-                if e.review.status != "dismissed"
-            ],
+            "events": self._entries(),
             "parts": parts,
         }
         text = json.dumps(header, allow_nan=False).encode()
         return len(text).to_bytes(4) + text + body
+
+    def _entries(self) -> list[dict[str, Any]]:
+        shown: list[tuple[int | None, Event]] = [
+            (n, e) for n, e in enumerate(self.events, 1) if e.review.status != "dismissed"
+        ]
+        shown += [
+            (None, e) for e in merged(self.scan, [self.candidate] if self.candidate else [], [])
+        ]
+        shown.sort(key=lambda pair: pair[1].interval.start)
+        return [event_entry(self.scan.prepared, number, event) for number, event in shown]
 
     def _wanted(self, want: Mapping[str, Any]) -> list[tuple[str, int]]:
         """Return the layers and numbers of the chunks that are asked for, the most urgent first."""
@@ -240,7 +248,7 @@ class Feed:
         return Contrast(-reach, reach).levels(chosen - rebuilt)
 
 
-def event_entry(prepared: Prepared, number: int, event: Event) -> dict[str, Any]:
+def event_entry(prepared: Prepared, number: int | None, event: Event) -> dict[str, Any]:
     """Return what the player knows of an event: positions, a box, and sentences about it."""
     span, utc = event.interval, prepared.frames.utc
     peak = (
@@ -252,7 +260,7 @@ def event_entry(prepared: Prepared, number: int, event: Event) -> dict[str, Any]
         facts.append(f"Row {span.place.row}, column {span.place.col}.")
     if math.isfinite(span.strength):
         curve = "both curves" if span.curve == "both" else f"the {span.curve}"
-        facts.append(f"Strength {span.strength:.1f}, from {curve}.")
+        facts.append(f"Strength {span.strength:.{1 + (span.strength < 1)}f}, from {curve}.")
     if math.isfinite(span.rise_percent) and span.curve != "change":
         facts.append(f"Objective {span.rise_percent:+.3g}%.")
     if span.open_start or span.open_end:

@@ -6,7 +6,7 @@ import numpy as np
 import streamlit as st
 
 from ssvd.analysis.scanning import Scan
-from ssvd.analysis.settings import CURVES, DEFAULT_TIME_LIMIT, DIRECTIONS
+from ssvd.analysis.settings import CURVES, DEFAULT_TIME_LIMIT, DIRECTIONS, MOST_SENSITIVE
 from ssvd.errors import InputError
 from ssvd.solvers.catalogue import ALGORITHMS, SCAN_ALGORITHMS
 from ssvd.ui.messages import plain
@@ -105,11 +105,11 @@ def _flagging(session: Session) -> None:
         "Sensitivity",
         "sensitivity",
         min(0.2, float(detection.sensitivity)),
-        max(3.0, float(detection.sensitivity)),
+        max(MOST_SENSITIVE, float(detection.sensitivity)),
         value=float(detection.sensitivity),
         step=0.05,
         disabled=detection.method == "fixed",
-        help="Higher flags weaker events: 2 needs half the rise that 1 does. It costs no rescan.",
+        help="Higher adds weaker events: 2 flags all of strength 0.5 or more. It costs no rescan.",
     )
 
     def choose(method: str) -> None:
