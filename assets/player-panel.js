@@ -82,7 +82,7 @@ class Panel {
     context.beginPath();
     for (const r of rows) for (const x of [left, right - length]) context.rect(x, r, length, 1);
     for (const c of cols) for (const y of [top, bottom - length]) context.rect(c, y, 1, length);
-    Object.assign(context, { fillStyle: "#ffffff" }).fill();
+    Object.assign(context, { fillStyle: "#3d95d1" }).fill();
     context.resetTransform();
   }
 

@@ -91,6 +91,7 @@ class Verdict:
     change: Series | None = None
     """The change curve as it was judged: NaN in gaps and at cuts."""
     change_threshold: Series | None = None
+    """The bar as it would be for the change. It is exported as a rough guide, and flags nothing."""
     dark: tuple[int, ...] = ()
     """The positions that were passed over as dark, eclipsed or blank."""
     dropped: str | None = None

@@ -56,7 +56,7 @@ def _curves(axes: list[Any], result: Result, events: list[Event]) -> None:
             result.objective,
             verdict.curves.get("threshold") if flagging else None,
         ),
-        (axes[1], "Change", _PINK, verdict.change, verdict.change_threshold),
+        (axes[1], "Change", _PINK, verdict.change, None),
     ):
         for curve, style in (
             (values, {"color": colour}),

@@ -36,8 +36,7 @@ def _charts(result: Result) -> list[dict[str, Any]]:
     guides = [c for name, c in verdict.curves.items() if name != "smoothed"]
     charts = [_chart(result, "Objective", result.objective, guides * ("objective" in flagging))]
     if verdict.change is not None:
-        limit = [] if verdict.change_threshold is None else [verdict.change_threshold]
-        charts.append(_chart(result, "Change", verdict.change, limit, limit))
+        charts.append(_chart(result, "Change", verdict.change, []))
     if (flux := result.references.flux) and (utc := result.scan.prepared.utc) is not None:
         powers = np.interp(
             utc.astype(float), flux.times.astype(float), np.log10(flux.values), np.nan, np.nan

@@ -85,7 +85,6 @@ def test_the_whole_way_on_the_m16_movie(browser, server, m16, cli, tmp_path):
     assert plot(page, "plot.layout.shapes.map(s => [s.x0, s.x1])") == [[start, end]]
     assert plot(page, "plot.data.filter(t => t.yaxis == 'y2').map(t => t.name)") == [
         "Change",
-        "Change threshold",
     ]
     at(page, peak)
     expect(page.locator(".player")).to_have_attribute("data-boxes", "1")

@@ -26,7 +26,7 @@ SPOT = 1 / 32
 
 _STEPS = (4, 16, 64, 256, 1024)
 _DARKEST = 0.01  # of a frame's brightest; logarithms stop here
-_AGE = 0.4  # a reference's weight is its step to this power
+_AGE = 0.25  # a reference's weight is its step to this power
 _ALIKE = 0.003  # frames from which less light has gone are equally good references
 
 

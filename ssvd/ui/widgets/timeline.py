@@ -147,9 +147,6 @@ def _with_verdict(figure: go.Figure, result: Result, x: Any, *, utc: bool) -> go
         shown = "legendonly" if len(x) > _CROWDED else True
         style = {"width": 1, "dash": _GUIDES.get(name, "dot"), "visible": shown}
         line(figure, x, curve.astype(np.float32), name.capitalize(), GREY, **style)
-    if verdict.change_threshold is not None:
-        style = {"width": 1, "dash": "dot", "yaxis": "y2"}
-        line(figure, x, verdict.change_threshold, "Change threshold (approximate)", PINK, **style)
     if (gaps := np.isnan(values := result.objective)).any():
         y = np.full(gaps.sum(), 0 if gaps.all() else np.nanmin(values))
         marker = {"symbol": "x", "color": OTHERS[1]}
