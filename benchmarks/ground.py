@@ -1,6 +1,6 @@
 """The proving ground on fresh seeds, and what each rule is worth there and on the labelled clips.
 
-With the argument ``tuning``, on the seeds that the thresholds were chosen on.
+With the argument ``rules``, the latter; with ``tuning``, on the seeds that chose the thresholds.
 """
 
 import itertools
@@ -16,9 +16,8 @@ import ssvd
 from benchmarks import flares
 from benchmarks.common import SOLAR, table
 from ssvd.analysis.detection.evaluation import iou
-from ssvd.analysis.detection.events import flares_of
+from ssvd.analysis.detection.events import event_of, flares_of
 from ssvd.analysis.rules import RULES
-from ssvd.pipeline import flags_of as verdict_of
 from tests.ground.nuisances import NUISANCES
 from tests.ground.trials import FRESH, TUNING, trial
 from tests.labelled import flags_of, outcome
@@ -49,9 +48,12 @@ WITHOUT = {
 
 
 def again(result, changes):
-    """Flag the same scan under other rules."""
-    flares_of(result.scan.change, replace(RULES, **changes))
-    return replace(result, verdict=verdict_of(result.settings, result.scan))
+    """Search the same scan under other rules. The objective has no say."""
+    prepared, found = result.scan.prepared, flares_of(result.scan.change, replace(RULES, **changes))
+    least, number = 1 / result.settings.detection.sensitivity, prepared.numbers.item
+    events = (event_of(prepared, found.light, trace) for trace in found.down_to(least))
+    events = [replace(e, start=number(e.start), end=number(e.end)) for e in events]
+    return replace(result, verdict=replace(result.verdict, intervals=events))
 
 
 class Tally:
@@ -98,14 +100,9 @@ def ladders(seeds):
 
 
 def main(seeds):
-    tallies = {name: Tally() for name in WITHOUT}
-    few = seeds[: len(seeds) // 2]
     whole = Tally()
     for seed in seeds:
-        result = ssvd.analyse((planted := trial(seed, SOLAR)).frames, no_cache=True)
-        whole.add(planted, result)
-        for name, changes in WITHOUT.items() if seed in few else ():
-            tallies[name].add(planted, again(result, changes))
+        whole.add(planted := trial(seed, SOLAR), ssvd.analyse(planted.frames, no_cache=True))
     kinds = {
         "counts": lambda p: p.stretch is None,
         "stretched 8-bit": lambda p: p.stretch is not None,
@@ -132,34 +129,25 @@ def main(seeds):
             for n in NUISANCES
         ),
     )
-    steps = np.array(list(ladders(seeds[:28])))
+    steps = np.array(list(ladders(seeds[:14])))
     rows = (
         (n, *np.nanquantile(steps[steps[:, 0] == c, 1], (0.5, 0.1)).round(2))
         for n, c in (("counts", 1), ("8-bit", 0))
     )
     table(("one flare at nine sizes", "median rank correlation", "lowest tenth"), rows)
-    table(
-        (
-            "without",
-            "planted, found",
-            "false flags",
-            "IoU",
-            "distance",
-            "correlation",
-            "clips",
-            "small",
-            "changed",
-        ),
-        ablation(tallies),
-    )
 
 
-def ablation(tallies):
+def ablation(seeds):
+    small = {"s1": 5, "s2": 5, "k": 1, "curve": "change"}  # the search does not depend on the sizes
+    trials = [trial(seed, SOLAR) for seed in seeds]
+    scans = [ssvd.analyse(each.frames, no_cache=True, **small) for each in trials]
     clips = flares.SCORED + flares.SMALL
-    results = [flares.analysed(c, sensitivity=4 if c["kind"] == "small" else 1) for c in clips]
+    results = [flares.analysed(c, sensitivity=1 + 3 * (c in flares.SMALL), **small) for c in clips]
     usual = list(map(flares.scored, clips, results))
     for name, changes in WITHOUT.items():
-        tally = tallies[name]
+        tally = Tally()
+        for planted, scan in zip(trials, scans, strict=True):
+            tally.add(planted, again(scan, changes))
         outcomes = [
             flares.scored(c, again(r, changes)) for c, r in zip(clips, results, strict=True)
         ]
@@ -181,4 +169,9 @@ def ablation(tallies):
 
 
 if __name__ == "__main__":
-    main(TUNING if sys.argv[1:] == ["tuning"] else FRESH)
+    chosen = TUNING if "tuning" in sys.argv else FRESH
+    if "rules" in sys.argv:
+        planted = ("planted flares found", "false flags", "IoU", "distance", "correlation")
+        table(("without", *planted, "clips", "small", "clips changed"), ablation(chosen[:70]))
+    else:
+        main(chosen)

@@ -9,7 +9,7 @@ from tests.ground import scenes
 from tests.ground.nuisances import NUISANCES, ON_COUNTS, ON_PICTURES
 from tests.ground.scenes import Flare
 
-TUNING, FRESH = range(560), range(100_000, 100_560)
+TUNING, FRESH = range(560), range(100_000, 100_280)
 """Numbers are chosen on the first seeds, and figures are reported on the second."""
 LAYOUTS = ("no flare", "one", "one", "two at once", "two in turn")
 STRETCHES = {
