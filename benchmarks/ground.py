@@ -16,7 +16,7 @@ import ssvd
 from benchmarks import flares
 from benchmarks.common import SOLAR, table
 from ssvd.analysis.detection.evaluation import iou
-from ssvd.analysis.detection.events import event_of, flares_of
+from ssvd.analysis.detection.events import event_of, search
 from ssvd.analysis.rules import RULES
 from tests.ground.nuisances import NUISANCES
 from tests.ground.trials import FRESH, TUNING, trial
@@ -26,6 +26,7 @@ SIZES = (0, 1, 3, 10, math.inf)
 WITHOUT = {
     "nothing": {},
     "dark frames": {"gaps": False},
+    "steadying": {"steady": False},
     "odd frames": {"odd": False},
     "cuts": {"cuts": False},
     "the gain": {"gain": False},
@@ -49,7 +50,7 @@ WITHOUT = {
 
 def again(result, changes):
     """Search the same scan under other rules. The objective has no say."""
-    prepared, found = result.scan.prepared, flares_of(result.scan.change, replace(RULES, **changes))
+    prepared, found = result.scan.prepared, search(result.scan.change, replace(RULES, **changes))
     least, number = 1 / result.settings.detection.sensitivity, prepared.numbers.item
     events = (event_of(prepared, found.light, trace) for trace in found.down_to(least))
     events = [replace(e, start=number(e.start), end=number(e.end)) for e in events]

@@ -1,4 +1,4 @@
-"""Every threshold of the search for flares. docs/detection.md gives the steps that use them."""
+"""The thresholds that decide what is a flare. docs/detection.md gives the steps that use them."""
 
 from __future__ import annotations
 
@@ -35,6 +35,7 @@ class Rules:
     # The benchmark switches these off, to show what each is worth.
     gain: bool = True
     gaps: bool = True
+    steady: bool = True
     odd: bool = True
     cuts: bool = True
     exposures: bool = True

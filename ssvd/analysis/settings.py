@@ -20,6 +20,7 @@ DIRECTIONS = ("brightening", "dimming", "both")
 CURVES = ("both", "objective", "change")
 DEFAULT_TIME_LIMIT = 1.0
 LONGER_SIDE = 512
+SENSITIVITY_STEP = 0.05
 MOST_SENSITIVE = 10.0
 """Where the slider ends, and the search for candidates."""
 

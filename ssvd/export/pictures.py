@@ -22,6 +22,7 @@ from ssvd.times import iso
 MARK = "#4cc9f0"
 _SIDE = 480  # small frames are enlarged, by a whole factor, to about this
 _STRIP = 24
+_TICK, _TICK_COLOUR = 5, (61, 149, 209)
 _CLOSE_UP = 96
 _MOVIE_FRAMES = 300
 _MARGIN = 5
@@ -48,7 +49,12 @@ def draw(
         light[np.ix_(scan.rows[position], scan.cols[position])] = 1
         rgb = (rgb * light[..., None]).astype(np.uint8)
     zoom = math.ceil(_SIDE / max(prepared.shape))
-    picture = Image.fromarray(rgb.repeat(zoom, axis=0).repeat(zoom, axis=1))
+    rgb = rgb.repeat(zoom, axis=0).repeat(zoom, axis=1)
+    if look.dim and not np.isnan(scan.values[position]):  # so that scattered lines read as a grid
+        for view, lines in ((rgb, scan.rows[position]), (rgb.swapaxes(0, 1), scan.cols[position])):
+            chosen = np.isin(np.arange(len(view)) // zoom, lines)
+            view[chosen, :_TICK] = view[chosen, -_TICK:] = _TICK_COLOUR
+    picture = Image.fromarray(rgb)
     for edges in boxes:
         top, bottom, left, right = (zoom * edge for edge in edges)
         box = (left - 3, top - 3, right + zoom + 2, bottom + zoom + 2)

@@ -11,14 +11,13 @@ import numpy as np
 from ssvd.analysis.detection.evaluation import iou, pair_up
 from ssvd.analysis.detection.events import flare_within, with_objective
 from ssvd.analysis.detection.findings import located
-from ssvd.analysis.detection.locate import closeness
+from ssvd.analysis.detection.locate import SAME_PLACE, closeness
 from ssvd.analysis.intervals import Interval, Place
 from ssvd.analysis.scanning import Scan
 from ssvd.solar.flares import Flare
 from ssvd.solar.sky import Position
 from ssvd.storage.reviews import PARTS, Review
 
-_REACH = 0.04  # of the frame's side; the detector makes one event of places that are closer
 _SLACK = 3  # frames by which an end moves while it settles
 
 
@@ -93,7 +92,7 @@ def merged(
         if review.proposal is None and iou(spans[i], (proposal.start, proposal.end)) < 0.5:
             return 0.0
         if review.point is not None:
-            return closeness(review.point, proposal.place, shape, _REACH)
+            return closeness(review.point, proposal.place, shape, SAME_PLACE)
         # With no stored place, it is about whatever changed most in its frames.
         return 0.1 + closeness(measured(review, None).point, proposal.place, shape)
 

@@ -1,12 +1,16 @@
 """Events from both curves, on synthetic recordings: what is found, and what must not be."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
+from scipy import ndimage
 
 import ssvd
-from ssvd.analysis.detection.events import flare_within, light_curve
+from ssvd.analysis.detection.events import flare_within, light_curve, search
 from ssvd.analysis.detection.findings import candidates
+from ssvd.analysis.rules import RULES
 from ssvd.readers.demo import demo
 from tests.synthetic import QUIET_MOVIES, quiet_movie, sun, with_flare
 
@@ -136,6 +140,15 @@ def test_one_flare_seen_by_both_curves_is_one_event():
     (event,) = found["both"]
     assert (found["objective"][0].end, found["objective"][0].rise) == (alone.end, alone.rise)
     assert (event.level, event.rise) == pytest.approx((alone.level, alone.rise), rel=0.02)
+
+
+def test_a_faint_flare_keeps_its_place_where_the_pointing_shakes():
+    steady = with_flare(sun(side=128), 25, (80, 40), height=60, width=2)
+    moves = RANDOM(0).normal(0, 1.2, (len(steady), 2))
+    pairs = zip(steady, moves, strict=True)
+    shaking = np.array([ndimage.shift(frame, move, mode="nearest") for frame, move in pairs])
+    assert events(shaking) == like((25, 29, 33, 80, 40)) == events(steady)
+    assert not search(analysed(shaking).scan.change, replace(RULES, steady=False)).down_to(1)
 
 
 def test_a_flare_of_one_frame_counts_unless_the_cadence_is_fast():

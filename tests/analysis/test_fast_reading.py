@@ -96,7 +96,7 @@ def test_reduced_jpeg_2000_is_close_and_says_so_and_the_exact_one_stays(cli, jpx
     (event,) = quick.intervals
     assert event.peak == pytest.approx(19, abs=1)
     for each in (event, *whole.intervals):
-        assert each.point == pytest.approx((122, 60), abs=4)  # one binned pixel
+        assert each.point == pytest.approx((122, 60), abs=2)  # half a binned pixel
     quick.save(tmp_path / "out")
     for name in ("report.html", "intervals.json"):
         assert "approximate" in (tmp_path / "out" / name).read_text("utf-8")

@@ -5,6 +5,7 @@ import pytest
 
 import ssvd
 from ssvd.analysis.detection.evaluation import iou
+from tests.labelled import pixels
 
 
 def test_the_m16_flare_is_one_event_with_noaas_times(m16, lasting_home):
@@ -27,6 +28,22 @@ def test_the_m77_flare_keeps_its_peak(data, lasting_home, how):
         pytest.approx(26, abs=2),
         pytest.approx((618, 925), abs=25),
     )
+
+
+def test_the_m77_flares_change_has_no_cliff_at_its_height(data, lasting_home):
+    result = ssvd.analyse(data / "solar" / "fulldisk_m7.7_2012-07-19.mp4", last=30)
+    height = result.scan.change.values[25:29]
+    assert (height[1:] / height[:-1]).min() > 0.75
+
+
+def test_two_real_clips_side_by_side_give_two_events(data, m16):
+    left = pixels(m16)[:96, ::3, ::3]
+    right = pixels(data / "solar" / "fulldisk_m7.7_2012-07-19.mp4")[:, ::4, ::4]
+    both = np.zeros((96, 256, left.shape[2] + right.shape[2]), np.float32)
+    both[:, : left.shape[1], : left.shape[2]], both[:, :, left.shape[2] :] = left, right
+    m77, m16 = ssvd.analyse(both, no_cache=True, s1=20, s2=20, k=2).intervals
+    assert m16.place.col < left.shape[2] < m77.place.col
+    assert 18 <= m77.peak <= 44 < m16.peak <= 94
 
 
 @pytest.mark.parametrize("name", ["aec", "suvi_short_and_long"])

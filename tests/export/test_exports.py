@@ -152,8 +152,10 @@ def test_a_picture_lights_the_selection_and_draws_fits_north_up(tmp_path, north_
     frames[0, :4, :4] = 200
     source = ssvd.load(write_fits(tmp_path / "a.fits", frames)) if north_up else frames
     drawn = pictures.draw(ssvd.scan(source, 4, 4, 1), 0, Look("Grey", dim=0.5), Contrast(0, 255))
-    top, bottom = drawn.getpixel((5, 5))[0], drawn.getpixel((5, 475))[0]
+    top, bottom = drawn.getpixel((9, 9))[0], drawn.getpixel((9, 470))[0]
     assert (top, bottom) == ((50, 200) if north_up else (200, 50))
+    ticked = [len(set(drawn.getpixel((478, row)))) > 1 for row in (9, 470)]
+    assert ticked == [not north_up, north_up]
 
 
 @pytest.mark.filterwarnings("ignore:VideoStream.*:DeprecationWarning")  # imageio's use of PyAV

@@ -130,7 +130,7 @@ def test_the_limb_the_grid_and_the_instruments_colours_are_drawn(data):
     scan = ssvd.analyse(frames, last=0, no_cache=True).scan
     blank = Contrast(1e9, 2e9)
     limb, grid = (
-        np.asarray(pictures.draw(scan, 0, Look(grid=on), blank))[:-30, :, 2] > 60
+        np.asarray(pictures.draw(scan, 0, Look(grid=on, dim=0), blank))[:-30, :, 2] > 60
         for on in (False, True)
     )
     assert 400 < limb.sum() < grid.sum() / 1.3

@@ -22,18 +22,23 @@ from ssvd.analysis.scanning import ChangeScan
 from ssvd.times import elapsed
 
 _KNOWN: weakref.WeakKeyDictionary[ChangeScan, Flares] = weakref.WeakKeyDictionary()
-_ONCE = threading.Lock()
+_SEARCHING: weakref.WeakKeyDictionary[ChangeScan, threading.Lock] = weakref.WeakKeyDictionary()
 
 
-def flares_of(change: ChangeScan, rules: Rules | None = None) -> Flares:
-    """Return the flares of a complete scan. They are searched for once, or anew with ``rules``."""
-    with _ONCE:
-        if rules is not None or change not in _KNOWN:
-            prepared, utc = change.prepared, change.prepared.utc
-            light = Light(change.summaries, len(change), prepared.seconds, rules or RULES)
-            steps = [math.nan] if utc is None or len(utc) < 2 else np.diff(elapsed(utc))
-            _KNOWN[change] = Flares(light, float(np.median(steps)), prepared.bin)
+def flares_of(change: ChangeScan) -> Flares:
+    """Return the flares of a complete scan. They are searched for once."""
+    with _SEARCHING.setdefault(change, threading.Lock()):
+        if change not in _KNOWN:
+            _KNOWN[change] = search(change, RULES)
         return _KNOWN[change]
+
+
+def search(change: ChangeScan, rules: Rules) -> Flares:
+    """Begin a search of a complete scan."""
+    prepared, utc = change.prepared, change.prepared.utc
+    light = Light(change.summaries, len(change), prepared.seconds, rules)
+    steps = [math.nan] if utc is None or len(utc) < 2 else np.diff(elapsed(utc))
+    return Flares(light, float(np.median(steps)), prepared.bin)
 
 
 def event_of(prepared: Prepared, light: Light, trace: Trace) -> Interval:

@@ -8,19 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from ssvd.analysis.detection.events import flares_of
-from ssvd.analysis.detection.locate import Places, closeness, locate, placed
+from ssvd.analysis.detection.locate import SAME_PLACE, Places, closeness, locate, placed
 from ssvd.analysis.detection.ranking import ranked
 from ssvd.analysis.detection.series import MIN_FRAMES, judge
 from ssvd.analysis.intervals import Interval, Series, Verdict
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.rules import RULES, USUAL
 from ssvd.analysis.scanning import Scan
-from ssvd.analysis.settings import MOST_SENSITIVE, Detection
+from ssvd.analysis.settings import MOST_SENSITIVE, SENSITIVITY_STEP, Detection
 from ssvd.errors import InputError
 
 _CANDIDATES = 3
-_STEP = 0.05  # of the sensitivity's slider
-_SAME_PLACE = 0.04  # of the frame's longer side
 
 
 def flag_curve(prepared: Prepared, values: Series, detection: Detection) -> Verdict:
@@ -97,7 +95,7 @@ def candidates(
 
 
 def _on_slider(sensitivity: float) -> float:
-    return round(math.ceil(sensitivity / _STEP) * _STEP, 2)
+    return round(math.ceil(sensitivity / SENSITIVITY_STEP) * SENSITIVITY_STEP, 2)
 
 
 def _joined(events: list[Interval], gap: int, shape: tuple[int, int]) -> list[Interval]:
@@ -106,7 +104,7 @@ def _joined(events: list[Interval], gap: int, shape: tuple[int, int]) -> list[In
     for new in events:
         for n, old in enumerate(joined if gap else ()):
             near = old.end + gap + 1 >= new.start and old.direction == new.direction
-            if near and closeness(new.point, old.place, shape, _SAME_PLACE):
+            if near and closeness(new.point, old.place, shape, SAME_PLACE):
                 main = max(old, new, key=lambda i: i.strength)
                 last = max(old, new, key=lambda i: i.end)
                 main = replace(main, start=old.start, open_start=old.open_start)

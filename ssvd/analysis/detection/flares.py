@@ -7,6 +7,7 @@ import math
 import threading
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -41,10 +42,8 @@ class Flares:
 
     def __init__(self, light: Light, cadence: float = math.nan, bin: int = 1) -> None:
         self.light, self._cadence, self._lock = light, cadence, threading.Lock()
-        self._seeds = seeds_of(light)
         self._waiting: list[tuple[float, int]] = []
         self._queued, self._bin = 0, bin
-        self._queue_next()
         self._claims: dict[int, list[_Claim]] = defaultdict(list)
         self._taken: list[_Claim] = []
         self._found: list[Trace] = []
@@ -54,6 +53,8 @@ class Flares:
     def down_to(self, least: float) -> list[Trace]:
         """Return the flares of at least this strength."""
         with self._lock:
+            if not self._queued:
+                self._queue_next()
             while self._waiting and -self._waiting[0][0] >= least:
                 strength, n = heapq.heappop(self._waiting)
                 if n == self._queued - 1:
@@ -61,6 +62,10 @@ class Flares:
                 self._weigh(n, -strength)
             found = [trace for trace in self._found if trace.span.strength >= least]
         return sorted(found, key=lambda trace: -trace.span.strength)
+
+    @cached_property
+    def _seeds(self) -> np.ndarray:
+        return seeds_of(self.light)
 
     def _queue_next(self) -> None:
         """Seeds are many and in order, so one at a time joins those that were put back."""

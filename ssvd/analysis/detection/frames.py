@@ -11,6 +11,7 @@ SAMPLED = 200
 """How many frames show what is usual."""
 _BLACK = 0.08  # of a place's usual light
 _HIDDEN = 0.1  # a frame is eclipsed if this share of the scene is black
+_FLICKERS = 0.02  # the usual frame of a flickering film differs by this share from those around it
 _JUMP, _CUT = 1.2, 0.05  # in a cut, this share of the scene rises by this factor, and as much falls
 
 
@@ -61,7 +62,8 @@ def gains(coarse: np.ndarray, frames: np.ndarray) -> tuple[Series, Series]:
 
     A gain moves every quantile of that ratio. A cloud lowers the median but not the upper ones,
     and a flare that fills the picture lifts it but not the lower ones. So the gain is the median,
-    but no farther from 1 than those are.
+    but no farther from 1 than those are. Flicker, which moves all of them alike from one frame to
+    the next, is taken in full.
     """
     usual = np.median(coarse[thinned(frames)], axis=0)
     lit = usual > 0.5 * usual.sum() / max(np.count_nonzero(usual), 1)
@@ -69,10 +71,13 @@ def gains(coarse: np.ndarray, frames: np.ndarray) -> tuple[Series, Series]:
         return np.ones(len(frames)), np.ones(len(frames))
     ratios = (coarse[part][:, lit] / usual[lit] for part in chunks(frames))
     said = np.concatenate([np.quantile(r, (0.15, 0.5, 0.8), axis=1) for r in ratios], axis=1)
-    low, median, high = np.log(np.where(said > 0, said, 1.0))
+    said = np.log(np.where(said > 0, said, 1.0))
+    quick = said - ndimage.gaussian_filter1d(said, 4)
+    flicker = quick[1] * (np.median(abs(quick[1])) > _FLICKERS + np.median(np.ptp(quick, axis=0)))
+    low, median, high = said - flicker
     low -= np.median(low - median)
     gain = np.where(median > 0, np.minimum(median, abs(low)), np.minimum(high, 0))
-    return np.exp(median), np.exp(gain)
+    return np.exp(median + flicker), np.exp(gain + flicker)
 
 
 def odd_frames(coarse: np.ndarray, frames: np.ndarray, gain: Series) -> Mask:

@@ -10,6 +10,7 @@ import numpy as np
 from ssvd.analysis.detection.frames import chunks, cuts_in, dark_frames, gains, odd_frames, thinned
 from ssvd.analysis.detection.series import stretches_of
 from ssvd.analysis.excess.change import SPOT
+from ssvd.analysis.excess.registration import steadied
 from ssvd.analysis.excess.summary import Summaries
 from ssvd.analysis.excess.tone import BRIGHTEST, tone_of
 from ssvd.analysis.intervals import Series
@@ -49,6 +50,9 @@ class Light:
         self._coarse = np.array([self._pooled(i, unit) for i in range(count)])
         self.dark = dark_frames(self._coarse) if rules.gaps else ~self._coarse.any(axis=1)
         self.usable, self.cuts = np.flatnonzero(~self.dark), np.zeros(count, bool)
+        if rules.steady and (steady := steadied(summaries, self.usable)) is not summaries:
+            self._summaries = steady
+            self._coarse = np.array([self._pooled(i, unit) for i in range(count)])
         self.shot, self.run = np.zeros((2, len(self)), int)
         self._scale, self.tone = np.full(len(self), unit), tone_of(np.ones(1), rules=rules)
         if len(self) > 2:

@@ -14,6 +14,8 @@ from ssvd.analysis.prepare import Prepared, median_frame
 from ssvd.analysis.workers import threads
 from ssvd.readers.frames import Image
 
+SAME_PLACE = 0.04
+"""Boxes within this share of the frame's longer side are one place."""
 _ELSEWHERE = 0.1  # of the frame's longer side
 _BLUR = 1.5  # binned pixels; keeps single noisy pixels from winning
 

@@ -147,14 +147,12 @@ def size_of(light: Light, trace: Trace) -> float:
 
 
 def centre_of(light: Light, trace: Trace) -> tuple[float, float]:
-    """Return the middle of the part of a flare that is bright both early and at its peak."""
+    """Return the middle of a flare's first light."""
     span, early = trace.span, trace.span.start + int(np.argmax(trace.risen >= _FIRST_LIGHT))
     new = np.fmax(light.values([early])[0] - light.before(span.start, span.peak), 0).astype(float)
-    lasting = excess(light, span, early)[0] * np.sqrt(excess(light, span, span.peak)[0])
-    glow = ndimage.uniform_filter(lasting * trace.footprint, 3, float)
-    core = around(glow, top_of(glow), 0.5) if glow.max() > 0 else trace.footprint
-    new *= ndimage.binary_dilation(core)
-    row, col = ndimage.center_of_mass(np.maximum(new - new.max() / 3, 0) if new.any() else core)
+    new *= ndimage.maximum_filter(trace.footprint, 5)
+    weights = np.maximum(new - new.max() / 3, 0) if new.any() else trace.footprint
+    row, col = ndimage.center_of_mass(weights)
     return row, col
 
 

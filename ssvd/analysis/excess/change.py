@@ -19,7 +19,7 @@ from ssvd.readers.frames import Image
 from ssvd.readers.part import DamagedError
 from ssvd.solvers.selection import Index
 
-CHANGE_VERSION = 2
+CHANGE_VERSION = 3
 """Raise this whenever the same frames could give another change or another summary."""
 SPOT = 1 / 32
 """New light is in units of a square of this share of the frame's side, at the scene's brightest."""
@@ -142,7 +142,7 @@ def _new_light(now: _Scene, earlier: list[tuple[_Scene, float]]) -> tuple[Index,
     weights = (weights / weights.sum()).astype(np.float32)
     scene, gain = np.exp(weights @ samples), np.exp(weights @ gains)
     blend = sum(w * then.envelope for w, (then, _) in zip(weights, earlier, strict=True))
-    tone, background = tone_of(scene), np.exp(blend)
+    tone, background = tone_of(scene - _DARKEST), np.exp(blend)  # so that black is 0 again
 
     places, cells = above(now.opened, background * gain, cell_side(now.opened.shape))
     values, levels = now.opened.take(places).astype(float) / gain, background.take(cells)

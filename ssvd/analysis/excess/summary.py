@@ -79,11 +79,15 @@ class Summaries:
     """A recording's summaries. A long one's are in a nameless temporary file, not in memory."""
 
     def __init__(self, count: int, shape: tuple[int, int]) -> None:
-        self.side = cell_side(shape)
+        self._count, self._shape, self.side = count, shape, cell_side(shape)
         self.grid = tuple(math.ceil(length / self.side) for length in shape)
         self._size, self._lock = _SCALE.size + math.prod(self.grid), threading.Lock()
         self.nbytes = count * self._size if count * self._size <= _IN_MEMORY else 0
         self._file: IO[bytes] | None = io.BytesIO() if self.nbytes else None
+
+    def blank(self) -> Summaries:
+        """Return empty summaries of the same number and size."""
+        return Summaries(self._count, self._shape)
 
     def __setitem__(self, index: int, summary: FrameSummary) -> None:
         with self._lock:

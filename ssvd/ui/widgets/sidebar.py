@@ -6,7 +6,13 @@ import numpy as np
 import streamlit as st
 
 from ssvd.analysis.scanning import Scan
-from ssvd.analysis.settings import CURVES, DEFAULT_TIME_LIMIT, DIRECTIONS, MOST_SENSITIVE
+from ssvd.analysis.settings import (
+    CURVES,
+    DEFAULT_TIME_LIMIT,
+    DIRECTIONS,
+    MOST_SENSITIVE,
+    SENSITIVITY_STEP,
+)
 from ssvd.errors import InputError
 from ssvd.solvers.catalogue import ALGORITHMS, SCAN_ALGORITHMS
 from ssvd.ui.messages import plain
@@ -107,7 +113,7 @@ def _flagging(session: Session) -> None:
         min(0.2, float(detection.sensitivity)),
         max(MOST_SENSITIVE, float(detection.sensitivity)),
         value=float(detection.sensitivity),
-        step=0.05,
+        step=SENSITIVITY_STEP,
         disabled=detection.method == "fixed",
         help="Higher adds weaker events: 2 flags all of strength 0.5 or more. It costs no rescan.",
     )
