@@ -30,10 +30,10 @@ def comparison_curves(
     """Compute the named curves from the same matrices that a scan scores."""
     curves = {name: np.full(len(prepared), np.nan) for name in names}
 
-    def measure(position: int) -> None:
-        a = prepared[position]
+    def measure(index: int) -> None:
+        a = prepared[index]
         for name in () if np.isnan(a[0, 0]) else names:
-            curves[name][position] = CURVES[name](a)
+            curves[name][index] = CURVES[name](a)
 
     with threads(prepared.frames.shape) as workers:
         for _ in results(workers, measure, zip(range(len(prepared) if names else 0)), cancel):

@@ -82,7 +82,7 @@ class Interval:
 
 @dataclass(frozen=True)
 class Verdict:
-    """The intervals, and the curves that the decision rests on, one value per position."""
+    """The intervals, and the curves that the decision rests on, one value per index."""
 
     intervals: list[Interval]
     curves: dict[str, Series] = field(default_factory=dict)
@@ -93,7 +93,7 @@ class Verdict:
     change_threshold: Series | None = None
     """The bar as it would be for the change. It is exported as a rough guide, and flags nothing."""
     dark: tuple[int, ...] = ()
-    """The positions that were passed over as dark, eclipsed or blank."""
+    """The indices that were passed over as dark, eclipsed or blank."""
     dropped: str | None = None
     """Which events a limit has left out, if any."""
     notes: tuple[str, ...] = ()

@@ -1,6 +1,6 @@
 """Frames as they are scored: cropped, despiked, binned, inverted and differenced, in that order.
 
-A *position* counts the frames that are used; a *frame number* counts those of the source.
+An *index* counts the frames that are used; a *frame number* counts those of the source.
 """
 
 from __future__ import annotations
@@ -90,17 +90,17 @@ class Prepared:
     def __len__(self) -> int:
         return len(self.numbers)
 
-    def __getitem__(self, position: int) -> Image:
+    def __getitem__(self, index: int) -> Image:
         """Return the matrix that is scored: 0 where pixels are missing, all NaN for a gap."""
-        return self.frames.or_gap(lambda: self.matrix(position)[0], self.shape)
+        return self.frames.or_gap(lambda: self.matrix(index)[0], self.shape)
 
-    def matrix(self, position: int) -> tuple[Image, float]:
+    def matrix(self, index: int) -> tuple[Image, float]:
         """Return the matrix and the frame's share of missing pixels. Damage always raises."""
         before = self._background
-        if 0 < self._lag <= position:
-            before = self._binned(position - self._lag)[0]
-        frame, missing = self._binned(position)
-        if position < self._lag or position == self._base:  # nothing to compare it with
+        if 0 < self._lag <= index:
+            before = self._binned(index - self._lag)[0]
+        frame, missing = self._binned(index)
+        if index < self._lag or index == self._base:  # nothing to compare it with
             return np.full(self.shape, np.nan), missing
         if before is not None:
             frame = before - frame if self.preparation.invert else frame - before
@@ -111,50 +111,50 @@ class Prepared:
             frame = frame if absent.all() else np.where(absent, 0.0, frame)
         return frame, missing
 
-    def picture(self, position: int) -> Image:
+    def picture(self, index: int) -> Image:
         """Return the binned frame, before inverting and differencing; NaN where missing."""
-        return self.frames.or_gap(lambda: self._binned(position)[0], self.shape)
+        return self.frames.or_gap(lambda: self._binned(index)[0], self.shape)
 
-    def undifferenced(self, position: int) -> Image:
+    def undifferenced(self, index: int) -> Image:
         """Return the binned frame, inverted if asked but not differenced. Damage always raises."""
-        frame = self._binned(position)[0]
+        frame = self._binned(index)[0]
         return frame if self._white is None else self._white - frame
 
-    def derived(self, name: Hashable, position: int, make: Callable[[], T], *, lasting: bool) -> T:
+    def derived(self, name: Hashable, index: int, make: Callable[[], T], *, lasting: bool) -> T:
         """Return something that is made from `undifferenced` alone, and keep it."""
-        key = (name, self.frames, int(self.numbers[position]), self._picture_recipe)
+        key = (name, self.frames, int(self.numbers[index]), self._picture_recipe)
         return (self._lasting if lasting else self._passing).get(key, make)
 
     def sample(self, count: int) -> dict[int, Image]:
-        """Return up to ``count`` usable pictures, spread over the sequence, by position."""
+        """Return up to ``count`` usable pictures, spread over the sequence, by index."""
         spread = self.spread(count)
         found = {p: frame for p in spread if not np.isnan(frame := self.picture(p)).all()}
         return found or self._usable(range(len(self)), 1)
 
     def spread(self, count: int) -> list[int]:
-        """Return up to ``count`` evenly spaced positions."""
+        """Return up to ``count`` evenly spaced indices."""
         return sorted({round(p) for p in np.linspace(0, len(self) - 1, count)})
 
-    def fingerprint(self, position: int, print_of: PrintOf) -> str:
-        """Return text that is equal for two positions only if their matrices are."""
-        used = [position] + ([position - self._lag] if 0 < self._lag <= position else [])
+    def fingerprint(self, index: int, print_of: PrintOf) -> str:
+        """Return text that is equal for two indices only if their matrices are."""
+        used = [index] + ([index - self._lag] if 0 < self._lag <= index else [])
         prints = [print_of(self.numbers.item(p)) for p in used]
-        return "|".join([self._recipe, str(position == self._base), *prints])
+        return "|".join([self._recipe, str(index == self._base), *prints])
 
-    def picture_fingerprint(self, position: int, print_of: PrintOf) -> str:
-        """Return text that is equal for two positions only if `undifferenced` is."""
-        return self._picture_recipe + print_of(self.numbers.item(position))
+    def picture_fingerprint(self, index: int, print_of: PrintOf) -> str:
+        """Return text that is equal for two indices only if `undifferenced` is."""
+        return self._picture_recipe + print_of(self.numbers.item(index))
 
     @property
     def seconds(self) -> Image | None:
-        """Each position's time in seconds, where the source has times."""
+        """Each index's time in seconds, where the source has times."""
         if self.utc is not None:
             return elapsed(self.utc)
         times = self.frames.times
         return None if times is None else np.asarray(times[self.numbers], np.float64)
 
-    def position(self, number: int) -> int:
-        """Return the position nearest to a frame number."""
+    def index(self, number: int) -> int:
+        """Return the index nearest to a frame number."""
         return int(
             np.clip(
                 round((number - self.preparation.first) / self.preparation.stride), 0, len(self) - 1
@@ -188,8 +188,8 @@ class Prepared:
         steps[f"{self.preparation.difference} difference"] = self.preparation.difference != "none"
         return ", ".join([text, *(step for step, used in steps.items() if used)]) + "."
 
-    def _binned(self, position: int) -> tuple[Image, float]:
-        number = int(self.numbers[position])
+    def _binned(self, index: int) -> tuple[Image, float]:
+        number = int(self.numbers[index])
         key = (self.frames, number, self.crop, self.preparation.despike, self.bin, self.halvings)
         return self._lasting.get(key, lambda: self._read(number))
 
@@ -219,11 +219,11 @@ class Prepared:
         frame = np.concatenate(strips) if strips[1:] else strips[0]
         return frame, absent / math.prod(pixels.shape[:2])
 
-    def _usable(self, positions: Iterable[int], count: int) -> dict[int, Image]:
+    def _usable(self, indices: Iterable[int], count: int) -> dict[int, Image]:
         found = {}
-        for position in positions:
-            if not np.isnan(frame := self.picture(position)).all():
-                found[position] = frame
+        for index in indices:
+            if not np.isnan(frame := self.picture(index)).all():
+                found[index] = frame
                 if len(found) == count:
                     break
         if not found:

@@ -38,7 +38,7 @@ _HEAVY = (np.ndarray, Summaries)
 class Score:
     """One frame's result, without any pixels. A gap has a NaN value and no rows."""
 
-    position: int
+    index: int
     missing: float
     value: float = math.nan
     upper_bound: float = math.nan
@@ -54,7 +54,7 @@ class Score:
 class ScoreStore(Protocol):
     """Somewhere that scores are kept."""
 
-    def recall(self, curve: Scan, positions: Sequence[int]) -> list[Score]:
+    def recall(self, curve: Scan, indices: Sequence[int]) -> list[Score]:
         """Return the scores that some frames have from before."""
 
     def keep(self, curve: Scan, score: Score) -> None:
@@ -83,8 +83,8 @@ class Scan:
         self.values, self.upper_bounds, self._guarantees = np.full((3, count), np.nan)
         self.done, self.optimal, self.cut_short = np.zeros((3, count), bool)
         self.missing = np.zeros(count)
-        index = np.min_scalar_type(max(prepared.shape))
-        self.rows, self.cols = np.zeros((count, self.s1), index), np.zeros((count, self.s2), index)
+        small = np.min_scalar_type(max(prepared.shape))
+        self.rows, self.cols = np.zeros((count, self.s1), small), np.zeros((count, self.s2), small)
         self.problems: dict[int, str] = {}
         self.recalled = 0
 
@@ -121,7 +121,7 @@ class Scan:
 
     def add(self, score: Score) -> None:
         """Record a score. Other threads may be reading, so the value goes in last."""
-        p = score.position
+        p = score.index
         if score.rows is not None:
             self.rows[p], self.cols[p] = score.rows, score.cols
         if score.problem:
@@ -131,24 +131,24 @@ class Scan:
         self._guarantees[p] = score.guarantee or np.nan
         self.values[p], self.done[p] = score.value, True
 
-    def selection(self, position: int) -> Selection | None:
+    def selection(self, index: int) -> Selection | None:
         """Return a frame's selection, or None if it is a gap or not yet scored."""
-        if np.isnan(self.values[position]):
+        if np.isnan(self.values[index]):
             return None
-        rows, cols = self.rows[position].astype(np.intp), self.cols[position].astype(np.intp)
-        guarantee = float(self._guarantees[position])
+        rows, cols = self.rows[index].astype(np.intp), self.cols[index].astype(np.intp)
+        guarantee = float(self._guarantees[index])
         return Selection(
             rows=rows,
             cols=cols,
-            value=float(self.values[position]),
-            upper_bound=float(self.upper_bounds[position]),
-            optimal=bool(self.optimal[position]),
+            value=float(self.values[index]),
+            upper_bound=float(self.upper_bounds[index]),
+            optimal=bool(self.optimal[index]),
             guarantee=None if math.isnan(guarantee) else guarantee,
-            finished=not self.cut_short[position],
+            finished=not self.cut_short[index],
             algorithm=self.scoring.algorithm,
             k=self.k,
             shape=self.prepared.shape,
-            _block=partial(_submatrix, self.matrices, position, rows, cols),
+            _block=partial(_submatrix, self.matrices, index, rows, cols),
         )
 
     def notes(self) -> list[str]:
@@ -184,12 +184,12 @@ class ChangeScan(Scan):
     def add(self, score: Score) -> None:
         """Record a score and its summary."""
         if score.summary:
-            self.summaries[score.position] = score.summary
+            self.summaries[score.index] = score.summary
         super().add(score)
 
 
-def _submatrix(matrices: Prepared | Change, position: int, rows: Index, cols: Index) -> Image:
-    return block(matrices[position], rows, cols)
+def _submatrix(matrices: Prepared | Change, index: int, rows: Index, cols: Index) -> Image:
+    return block(matrices[index], rows, cols)
 
 
 class _Selections(Sequence[Selection | None]):
@@ -214,26 +214,26 @@ def score(
 ) -> list[dict[int, Score]]:
     """Read and score some frames. This is the task that threads and Dask workers both run."""
     return [
-        {curve: _score(prepared, scoring, position, curve, cancel) for curve in reversed(curves)}
-        for position, curves in wanted  # the change reads earlier frames, so it goes first
+        {curve: _score(prepared, scoring, index, curve, cancel) for curve in reversed(curves)}
+        for index, curves in wanted  # the change reads earlier frames, so it goes first
     ]
 
 
 def _score(
-    prepared: Prepared, scoring: Scoring, position: int, curve: int, cancel: threading.Event | None
+    prepared: Prepared, scoring: Scoring, index: int, curve: int, cancel: threading.Event | None
 ) -> Score:
     sizes, missing, summary = scoring.sizes(prepared.shape), 0.0, None
     try:
         if curve:
-            a, summary = Change(prepared).measure(position)
+            a, summary = Change(prepared).measure(index)
         else:
-            a, missing = prepared.matrix(position)
+            a, missing = prepared.matrix(index)
     except DamagedError as error:
         if not prepared.frames.reading.skip_damaged:
             raise
-        return Score(position, 1.0, problem=error.problem)
+        return Score(index, 1.0, problem=error.problem)
     if math.isnan(a[0, 0]):
-        return Score(position, missing, summary=summary)
+        return Score(index, missing, summary=summary)
     try:
         s = solve(
             a,
@@ -245,10 +245,10 @@ def _score(
             cancel=cancel,
         )
     except InputError as error:
-        name = prepared.frames.frame_name(prepared.numbers[position])
+        name = prepared.frames.frame_name(prepared.numbers[index])
         raise InputError(f"{name}: {error}") from error
     known = (s.value, s.upper_bound, s.optimal, s.finished, s.guarantee, s.rows, s.cols)
-    return Score(position, missing, *known, summary=summary)
+    return Score(index, missing, *known, summary=summary)
 
 
 def unscored(
@@ -264,11 +264,11 @@ def unscored(
     so more are asked for at once only while all are found.
     """
 
-    def lacks(position: int) -> bool:
-        return not all(curve.done[position] for curve in target.curves)
+    def lacks(index: int) -> bool:
+        return not all(curve.done[index] for curve in target.curves)
 
-    positions, size = filter(lacks, order), 1
-    while asked := list(dict.fromkeys(itertools.islice(positions, size))):
+    indices, size = filter(lacks, order), 1
+    while asked := list(dict.fromkeys(itertools.islice(indices, size))):
         if cancel.is_set():
             raise Cancelled
         for curve in target.curves:
@@ -306,10 +306,10 @@ def fill(
             stack.callback(stop.set)  # after an error, running tasks need not finish
         shared = pool.share(prepared)
 
-        positions = range(len(target)) if order is None else order
+        indices = range(len(target)) if order is None else order
         wanted = (
-            (position, [i for i, curve in enumerate(curves) if not curve.done[position]])
-            for position in unscored(target, memory, positions, stop, progress)
+            (index, [i for i, curve in enumerate(curves) if not curve.done[index]])
+            for index in unscored(target, memory, indices, stop, progress)
         )
         batches = iter(lambda: list(itertools.islice(wanted, pool.batch)), [])
         tasks = ((shared, target.scoring, batch, stop if local else None) for batch in batches)

@@ -116,7 +116,7 @@ def results(
 
 
 def coarse_to_fine(count: int) -> list[int]:
-    """Order positions so that the curve's shape shows early.
+    """Order indices so that the curve's shape shows early.
 
     Each pass runs forwards and is four times as dense as the last: a video is decoded once a
     pass, so there should be few of them.

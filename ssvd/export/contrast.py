@@ -82,12 +82,12 @@ class Contrast:
 def contrast_for(prepared: Prepared, look: Look) -> Contrast:
     """Take the percentiles over frames from the whole sequence."""
     pieces = [np.zeros(0)]
-    for position in prepared.spread(_SAMPLED_FRAMES):
+    for index in prepared.spread(_SAMPLED_FRAMES):
         try:
-            values = prepared[position]
+            values = prepared[index]
         except InputError:  # the scan reports it
             continue
-        pieces.append(values[~np.isnan(values + prepared.picture(position))][::3])
+        pieces.append(values[~np.isnan(values + prepared.picture(index))][::3])
     sample = np.concatenate(pieces)
     low, high = np.percentile(sample, [look.low, look.high]) if sample.size else (0.0, 1.0)
     if prepared.preparation.difference != "none":

@@ -116,8 +116,8 @@ def _frame(panel: Any, result: Result, look: Look, events: list[Event]) -> None:
     from matplotlib.transforms import Affine2D
 
     prepared, event = result.scan.prepared, strongest(events)
-    position = prepared.position(event.interval.peak) if event else len(prepared) // 2
-    number = int(prepared.numbers[position])
+    index = prepared.index(event.interval.peak) if event else len(prepared) // 2
+    number = int(prepared.numbers[index])
     sky = sky_of(prepared.frames, number)
     placing = Affine2D(np.vstack([sky.linear, [0, 0, 1]])) if sky else Affine2D()
     top, bottom, left, right = prepared.crop
@@ -129,7 +129,7 @@ def _frame(panel: Any, result: Result, look: Look, events: list[Event]) -> None:
     )
     contrast = contrast_for(prepared, look)
     colours = colours_for(prepared.frames, look, signed=contrast.signed)
-    rgb = colours[contrast.levels(prepared[position])]
+    rgb = colours[contrast.levels(prepared[index])]
     stored = placing + panel.transData
     panel.imshow(rgb, origin="lower", extent=edges, transform=stored, interpolation="antialiased")
     for place in (e.interval.place for e in events if e.interval.start <= number <= e.interval.end):
@@ -159,6 +159,6 @@ def _frame(panel: Any, result: Result, look: Look, events: list[Event]) -> None:
     panel.set(
         xlabel="Solar X (arcsec)" if sky else "Column", ylabel="Solar Y (arcsec)" if sky else "Row"
     )
-    timed = frame_time(prepared, position) if prepared.utc is not None else f"Frame {number}"
+    timed = frame_time(prepared, index) if prepared.utc is not None else f"Frame {number}"
     timed += ", synthetic" * (prepared.frames.name == demo.NAME)
     panel.set_title(f"{timed}\n{event.headline if event else ''}".strip(), loc="left")

@@ -28,30 +28,30 @@ _MOVIE_FRAMES = 300
 _MARGIN = 5
 
 
-def frame_time(prepared: Prepared, position: int) -> str:
+def frame_time(prepared: Prepared, index: int) -> str:
     """Return a frame's UTC, or its playing time, or nothing."""
     if prepared.utc is not None:
-        return iso(prepared.utc[position]).replace("T", " ")[:19] + " UTC"
+        return iso(prepared.utc[index]).replace("T", " ")[:19] + " UTC"
     times = prepared.frames.times
-    return "" if times is None else f"{times[prepared.numbers[position]]:.2f} s of video"
+    return "" if times is None else f"{times[prepared.numbers[index]]:.2f} s of video"
 
 
 def draw(
-    scan: Scan, position: int, look: Look, contrast: Contrast, places: Sequence[Place | None] = ()
+    scan: Scan, index: int, look: Look, contrast: Contrast, places: Sequence[Place | None] = ()
 ) -> Image.Image:
     """Draw a frame north up, with its selection lit, ``places`` boxed, and a caption."""
     prepared = scan.prepared
     colours = colours_for(prepared.frames, look, signed=contrast.signed)
-    rgb = colours[contrast.levels(prepared[position])]
+    rgb = colours[contrast.levels(prepared[index])]
     boxes = [binned_box(prepared, place) for place in places if place is not None]
-    if not np.isnan(scan.values[position]):
+    if not np.isnan(scan.values[index]):
         light = np.full(prepared.shape, 1 - look.dim)
-        light[np.ix_(scan.rows[position], scan.cols[position])] = 1
+        light[np.ix_(scan.rows[index], scan.cols[index])] = 1
         rgb = (rgb * light[..., None]).astype(np.uint8)
     zoom = math.ceil(_SIDE / max(prepared.shape))
     rgb = rgb.repeat(zoom, axis=0).repeat(zoom, axis=1)
-    if look.dim and not np.isnan(scan.values[position]):  # so that scattered lines read as a grid
-        for view, lines in ((rgb, scan.rows[position]), (rgb.swapaxes(0, 1), scan.cols[position])):
+    if look.dim and not np.isnan(scan.values[index]):  # so that scattered lines read as a grid
+        for view, lines in ((rgb, scan.rows[index]), (rgb.swapaxes(0, 1), scan.cols[index])):
             chosen = np.isin(np.arange(len(view)) // zoom, lines)
             view[chosen, :_TICK] = view[chosen, -_TICK:] = _TICK_COLOUR
     picture = Image.fromarray(rgb)
@@ -59,7 +59,7 @@ def draw(
         top, bottom, left, right = (zoom * edge for edge in edges)
         box = (left - 3, top - 3, right + zoom + 2, bottom + zoom + 2)
         ImageDraw.Draw(picture).rectangle(box, outline=MARK, width=2)
-    if sky := sky_of(prepared.frames, int(prepared.numbers[position])):
+    if sky := sky_of(prepared.frames, int(prepared.numbers[index])):
         pen, origin = ImageDraw.Draw(picture, "RGBA"), np.array(prepared.crop[2::-2]) - 0.5
         for line in [sky.limb, *(sky.grid if look.grid else ())]:
             points = (sky.pixels(line) - origin) * zoom / prepared.bin
@@ -70,7 +70,7 @@ def draw(
     width, height = max(picture.width, 320), picture.height + _STRIP
     canvas = Image.new("RGB", (width + width % 2, height + height % 2))  # H.264 needs even sides
     canvas.paste(picture, ((width - picture.width) // 2, 0))
-    parts = [f"Frame {prepared.numbers[position]}", frame_time(prepared, position)]
+    parts = [f"Frame {prepared.numbers[index]}", frame_time(prepared, index)]
     parts.append("synthetic" * (prepared.frames.name == demo.NAME))
     caption = "   ".join(filter(None, parts))
     font = ImageFont.load_default(14)
@@ -96,7 +96,7 @@ def png(picture: Image.Image) -> bytes:
 
 def peak_png(scan: Scan, interval: Interval, look: Look, contrast: Contrast) -> bytes:
     """Return an event's peak frame."""
-    return png(draw(scan, scan.prepared.position(interval.peak), look, contrast, [interval.place]))
+    return png(draw(scan, scan.prepared.index(interval.peak), look, contrast, [interval.place]))
 
 
 def close_up(prepared: Prepared, event: Interval, look: Look, contrast: Contrast) -> bytes:
@@ -111,7 +111,7 @@ def close_up(prepared: Prepared, event: Interval, look: Look, contrast: Contrast
         Image.new("RGB", (2 * _CLOSE_UP + 4, _CLOSE_UP)),
     )
     for n, frame in enumerate((event.start, event.peak)):
-        picture = Image.fromarray(colours[contrast.levels(prepared[prepared.position(frame)])])
+        picture = Image.fromarray(colours[contrast.levels(prepared[prepared.index(frame)])])
         picture = picture.crop((x, y, x + side, y + side)).resize((_CLOSE_UP, _CLOSE_UP), 0)
         box = [zoom * edge for edge in (left - x, top - y, right + 1 - x, bottom + 1 - y)]
         ImageDraw.Draw(picture).rectangle(box, outline=MARK)
@@ -125,11 +125,11 @@ def close_up(prepared: Prepared, event: Interval, look: Look, contrast: Contrast
 
 def movie(scan: Scan, interval: Interval, look: Look, contrast: Contrast, kind: str) -> bytes:
     """Return an event, with a few frames either side, as "mp4" or "gif". A long one is thinned."""
-    first = max(0, scan.prepared.position(interval.start) - _MARGIN)
-    stop = min(len(scan), scan.prepared.position(interval.end) + _MARGIN + 1)
-    positions = range(first, stop, math.ceil((stop - first) / _MOVIE_FRAMES))
+    first = max(0, scan.prepared.index(interval.start) - _MARGIN)
+    stop = min(len(scan), scan.prepared.index(interval.end) + _MARGIN + 1)
+    indices = range(first, stop, math.ceil((stop - first) / _MOVIE_FRAMES))
     size = draw(scan, first, look, contrast).size  # a spacecraft that rolls would change it
-    pictures = (draw(scan, p, look, contrast, [interval.place]).resize(size) for p in positions)
+    pictures = (draw(scan, p, look, contrast, [interval.place]).resize(size) for p in indices)
     out = io.BytesIO()
     if kind == "gif":
         next(pictures).save(out, "GIF", save_all=True, append_images=pictures, duration=80, loop=0)

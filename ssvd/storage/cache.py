@@ -234,7 +234,7 @@ class ScanMemory:
         self._cache = cache
         self._prints: dict[tuple[Frames, int], str] = {}
 
-    def _frame(self, curve: Scan, position: int, *, checked: bool = False) -> str | None:
+    def _frame(self, curve: Scan, index: int, *, checked: bool = False) -> str | None:
         """Return the name of a frame's matrix; if ``checked``, only if its files are unchanged."""
         frames, files = curve.prepared.frames, set()
 
@@ -249,14 +249,14 @@ class ScanMemory:
             return known
 
         try:
-            name = ascii(curve.matrices.fingerprint(position, print_of))
+            name = ascii(curve.matrices.fingerprint(index, print_of))
         except InputError:  # unreadable or changing: reading the frame will tell which
             return None
         return None if any(file.has_changed() for file in files) else name
 
-    def recall(self, curve: Scan, positions: Sequence[int]) -> list[Score]:
+    def recall(self, curve: Scan, indices: Sequence[int]) -> list[Score]:
         """Return those of some frames' scores that are known from before."""
-        frames = {p: frame for p in positions if (frame := self._frame(curve, p))}
+        frames = {p: frame for p in indices if (frame := self._frame(curve, p))}
         prefix = _score_prefix(curve)
         scores = self._cache.get_many([prefix + frame for frame in frames.values()])
         known = {p: data for p, data in zip(frames, scores, strict=True) if data}
@@ -271,13 +271,13 @@ class ScanMemory:
 
     def keep(self, curve: Scan, score: Score) -> None:
         """Remember a score. Damage is not remembered, since it may pass."""
-        if score.problem or not (frame := self._frame(curve, score.position, checked=True)):
+        if score.problem or not (frame := self._frame(curve, score.index, checked=True)):
             return
         if score.summary is not None:
             self._cache.put(f"summary {frame}", score.summary.to_bytes())
         numbers = (score.missing, score.value, score.upper_bound, score.guarantee or 0.0)
         chosen = [
-            i.astype(_index(curve)).tobytes() for i in (score.rows, score.cols) if i is not None
+            i.astype(_dtype(curve)).tobytes() for i in (score.rows, score.cols) if i is not None
         ]
         data = _NUMBERS.pack(*numbers, score.optimal, score.finished) + b"".join(chosen)
         self._cache.put(_score_prefix(curve) + frame, data)
@@ -287,14 +287,14 @@ def _score_prefix(curve: Scan) -> str:
     return f"score {METHOD_VERSION} {curve.scoring} "
 
 
-def _unpacked(curve: Scan, position: int, data: bytes, summary: FrameSummary | None) -> Score:
+def _unpacked(curve: Scan, index: int, data: bytes, summary: FrameSummary | None) -> Score:
     missing, value, upper, guarantee, optimal, finished = _NUMBERS.unpack_from(data)
     if math.isnan(value):
-        return Score(position, missing, summary=summary)
-    indices = np.frombuffer(data, _index(curve), offset=_NUMBERS.size).astype(np.intp)
+        return Score(index, missing, summary=summary)
+    indices = np.frombuffer(data, _dtype(curve), offset=_NUMBERS.size).astype(np.intp)
     known = (value, upper, optimal, finished, guarantee, indices[: curve.s1], indices[curve.s1 :])
-    return Score(position, missing, *known, summary=summary)
+    return Score(index, missing, *known, summary=summary)
 
 
-def _index(curve: Scan) -> Any:
+def _dtype(curve: Scan) -> Any:
     return curve.rows.dtype.newbyteorder("<")

@@ -86,10 +86,10 @@ def run_scan(job: Job, scan: Scan, *, first: int = 0, approved: bool = True) -> 
             left = runner.unscored(scan, order, job.cancel)
             # The first frame may pay for compiling, so the quicker of two is used.
             timed: list[float] = []
-            for position in left:
+            for index in left:
                 began = time.monotonic()
-                score([position])
-                if scan.selection(position) is not None:
+                score([index])
+                if scan.selection(index) is not None:
                     timed.append(time.monotonic() - began)
                 if len(timed) == 2:
                     job.seconds_needed = min(timed) * int((~scan.scored).sum()) / cores()

@@ -165,7 +165,7 @@ class Session:
     def scanning(self) -> Job:
         """Return the current scan's job. Asking starts it, and stops that of other settings."""
         scan = self.scan()
-        first, approved = self.position(), scan is self._approved
+        first, approved = self.index(), scan is self._approved
         return self.job(
             "scan", scan, lambda job: run_scan(job, scan, first=first, approved=approved)
         )
@@ -252,14 +252,14 @@ class Session:
         compared = self.job_if_started("comparison", (scan.prepared, self.work.comparisons))
         return replace(result, comparisons=(compared and compared.result) or {})
 
-    def position(self) -> int:
-        """Return the position on show: the user's choice, or else the strongest event's peak."""
+    def index(self) -> int:
+        """Return the index on show: the user's choice, or else the strongest event's peak."""
         frame = self.work.frame
         if frame is None:
             with contextlib.suppress(InputError):
                 if (result := self.result()) and (event := strongest(result.events)):
                     frame = event.interval.peak
-        return len(self.prepared()) // 2 if frame is None else self.prepared().position(frame)
+        return len(self.prepared()) // 2 if frame is None else self.prepared().index(frame)
 
 
 def current() -> Session:

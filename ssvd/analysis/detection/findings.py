@@ -29,7 +29,7 @@ def flag_curve(prepared: Prepared, values: Series, detection: Detection) -> Verd
 
 def located(prepared: Prepared, interval: Interval) -> Interval:
     """Return an interval, given in frame numbers, with its place."""
-    start, peak, end = map(prepared.position, (interval.start, interval.peak, interval.end))
+    start, peak, end = map(prepared.index, (interval.start, interval.peak, interval.end))
     return replace(
         interval, place=locate(prepared, replace(interval, start=start, peak=peak, end=end))
     )

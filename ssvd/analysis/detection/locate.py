@@ -42,8 +42,8 @@ def locate(prepared: Prepared, event: Interval) -> Place | None:
     """Compare the frames at an event's peak with those at its start. Times are indices."""
 
     def around(first: int, last: int) -> Image:
-        positions = range(max(0, first), min(len(prepared) - 1, last) + 1)
-        return median_frame([prepared.picture(p) for p in positions])
+        indices = range(max(0, first), min(len(prepared) - 1, last) + 1)
+        return median_frame([prepared.picture(p) for p in indices])
 
     before = around(event.start - 2, min(event.start, max(0, event.peak - 1)))
     if event.peak == 0:

@@ -90,9 +90,9 @@ def detect(
 def judge(
     values: Series, detection: Detection, seconds: Series | None = None, cuts: Mask | None = None
 ) -> Verdict:
-    """Flag a series. Durations, gaps and the quiet stretch are in positions.
+    """Flag a series. Durations, gaps and the quiet stretch are in indices.
 
-    Levels are not compared across a position that ``cuts`` marks.
+    Levels are not compared across an index that ``cuts`` marks.
     """
     known = np.flatnonzero(np.isfinite(values))
     least = MIN_FRAMES if detection.method == "adaptive" else 1
@@ -125,7 +125,7 @@ def stretches_of(
 ) -> tuple[Series, list[np.ndarray]]:
     """Return rising times in units of the usual step, and the runs with no pause or cut in them.
 
-    Both are indexed as ``known`` is, which holds at least two positions.
+    Both are indexed as ``known`` is, which holds at least two indices.
     """
     usable = seconds is not None and np.median(np.diff(seconds[known])) > 0
     steps = np.diff(seconds[known] if seconds is not None and usable else known)

@@ -294,7 +294,7 @@ def _preparation(session: Session, frames: Frames) -> None:
 def _picture(session: Session, frames: Frames) -> None:
     """Show a whole frame, on which a box can be dragged."""
     whole = library.prepared(session.opened(), Preparation())
-    number = int(session.prepared().numbers[session.position()])
+    number = int(session.prepared().numbers[session.index()])
     picture, crop = whole.picture(number), session.work.settings.preparation.crop
     levels = library.contrast(whole, session.work.look).levels(picture)
     table = colours_for(frames, session.work.look)[::15]

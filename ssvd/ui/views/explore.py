@@ -138,7 +138,7 @@ def _display(session: Session) -> None:
     control(st.slider, "Dimming", "dim", 0.0, 1.0, step=0.05, help=about)
     about = "Stonyhurst longitude and latitude, every 15°. It needs frames with coordinates."
     prepared = session.prepared()
-    placed = sky_of(prepared.frames, int(prepared.numbers[session.position()])) is not None
+    placed = sky_of(prepared.frames, int(prepared.numbers[session.index()])) is not None
     control(st.checkbox, "Grid", "grid", help=about, disabled=not placed)
     control(
         st.radio,

@@ -27,8 +27,8 @@ def render(session: Session, result: Result) -> None:
     left, right = st.columns(2, gap="large")
     with left:
         st.subheader("A frame", anchor=False)
-        numbers, position = scan.prepared.numbers, session.position()
-        frame, about = int(numbers[position]), "The frame to draw, with its overlay and time."
+        numbers, index = scan.prepared.numbers, session.index()
+        frame, about = int(numbers[index]), "The frame to draw, with its overlay and time."
         size_slider(
             "Frame",
             "frame",
@@ -39,7 +39,7 @@ def render(session: Session, result: Result) -> None:
             help=about,
         )
         places = [span.place for span in spans if span.start <= frame <= span.end]
-        picture = pictures.png(pictures.draw(scan, position, look, contrast, places))
+        picture = pictures.png(pictures.draw(scan, index, look, contrast, places))
         download("Frame (PNG)", f"frame-{frame}.png", lambda: picture, "Download this picture.")
         st.image(picture, output_format="PNG", width=260)
     with right:

@@ -106,9 +106,9 @@ def _matrix(session: Session) -> tuple[Hashable, Labelled, compare.Problem] | No
         help="The frame on show in Explore, a file of your own, or an example from the paper.",
     )
     if source == "Current frame":
-        prepared, position, scan = session.prepared(), session.position(), session.scan()
-        about = f"Frame {prepared.numbers[position]} of {prepared.frames.name}"
-        if np.isnan(prepared[position][0, 0]):
+        prepared, index, scan = session.prepared(), session.index(), session.scan()
+        about = f"Frame {prepared.numbers[index]} of {prepared.frames.name}"
+        if np.isnan(prepared[index][0, 0]):
             st.info(plain(f"{about} is a gap. Choose another frame in Explore."))
             return None
         st.caption(plain(f"{about}, as it is scored. Labels are original pixels."))
@@ -116,8 +116,8 @@ def _matrix(session: Session) -> tuple[Hashable, Labelled, compare.Problem] | No
             [str(i) for i in prepared.pixels(range(n), axis)[0]]
             for axis, n in enumerate(prepared.shape)
         )
-        matrix = Labelled(prepared[position], *labels)  # type: ignore[arg-type]
-        return (prepared, position), matrix, compare.Problem(scan.s1, scan.s2, scan.k)
+        matrix = Labelled(prepared[index], *labels)  # type: ignore[arg-type]
+        return (prepared, index), matrix, compare.Problem(scan.s1, scan.s2, scan.k)
     if source == "Upload":
         return _uploaded(session)
     title = _option(

@@ -78,17 +78,17 @@ def _suggestion(session: Session) -> None:
 
 
 def _sparsity(session: Session) -> None:
-    prepared, position, scan = session.prepared(), session.position(), session.scan()
+    prepared, index, scan = session.prepared(), session.index(), session.scan()
     size_slider(
         "Frame",
         "frame",
         int(prepared.numbers[0]),
         int(prepared.numbers[-1]),
-        value=int(prepared.numbers[position]),
+        value=int(prepared.numbers[index]),
         write=session.go_to,
         help="The frame that the two plots are computed on. It is the one on show in Explore.",
     )
-    a = prepared[position]
+    a = prepared[index]
     if np.isnan(a[0, 0]):
         st.info("This frame is a gap, so there is nothing to capture. Choose another frame.")
         return
@@ -96,7 +96,7 @@ def _sparsity(session: Session) -> None:
     rows, cols = tuning.grid(a.shape[0]), tuning.grid(a.shape[1])
     cells = [(r, c, min(k, r, c)) for r in rows for c in cols]
     ranks = [(s1, s2, n) for n in sorted({k, 1, 2, 3, 5, 7, 10, 15, 20, 30}) if n <= min(s1, s2)]
-    known: dict[tuning.Sizes, float] = session.remembered(("captured", prepared, position), dict)
+    known: dict[tuning.Sizes, float] = session.remembered(("captured", prepared, index), dict)
 
     def work(job: Job) -> bool:
         todo = [sizes for sizes in cells + ranks if sizes not in known]

@@ -87,9 +87,9 @@ class Feed:
         by_bytes = _CHUNK_BYTES // math.prod(prepared.shape)
         return max(1, min(by_bytes, _CHUNK_SOURCE_PIXELS // math.prod(prepared.frames.shape), 64))
 
-    def want_of(self, position: int) -> dict[str, Any]:
+    def want_of(self, index: int) -> dict[str, Any]:
         """Return the request of a player that has nothing yet."""
-        return {"chunks": [(layer, position // self.chunk) for layer in _LAYERS]}
+        return {"chunks": [(layer, index // self.chunk) for layer in _LAYERS]}
 
     def message(self, want: Mapping[str, Any], **cursor: Any) -> bytes:
         """Answer the player's request. ``cursor`` goes into the header as it is."""
@@ -97,17 +97,17 @@ class Feed:
         parts: list[dict[str, Any]] = []
         body = bytearray()
         complete, began = scan.complete, time.monotonic()
-        for layer, index in self._wanted(want):
+        for layer, part in self._wanted(want):
             if (parts and time.monotonic() - began > _ANSWER_SECONDS) or len(body) > _ANSWER_BYTES:
                 break  # the player asks again for the rest
             make = self._pixels if layer == "pixels" else self._analysis
             frames, start = [], len(body)
-            for position in range(len(scan))[index * self.chunk : (index + 1) * self.chunk]:
-                about, data = make(position)
+            for index in range(len(scan))[part * self.chunk : (part + 1) * self.chunk]:
+                about, data = make(index)
                 frames.append(about and about | {"offset": len(body) - start})
                 body += data
             sizes = {"length": len(body) - start, "final": all(frames)}
-            parts.append({"layer": layer, "index": index, "frames": frames, **sizes})
+            parts.append({"layer": layer, "index": part, "frames": frames, **sizes})
         kind, *captions = VIEWS[self.view]
         if self.contrast.signed and self.look.colours == INSTRUMENT:
             captions[0] = "Orange is above zero, and blue below"
@@ -166,19 +166,19 @@ class Feed:
         """Return the layers and numbers of the chunks that are asked for, the most urgent first."""
         count = math.ceil(len(self.scan) / self.chunk)
         return [
-            (layer, int(index))
-            for layer, index in want.get("chunks") or ()
-            if layer in _LAYERS and index in range(count)
+            (layer, int(part))
+            for layer, part in want.get("chunks") or ()
+            if layer in _LAYERS and part in range(count)
         ]
 
-    def _sky(self, position: int) -> Sky | None:
-        return sky_of(self.scan.prepared.frames, int(self.scan.prepared.numbers[position]))
+    def _sky(self, index: int) -> Sky | None:
+        return sky_of(self.scan.prepared.frames, int(self.scan.prepared.numbers[index]))
 
     def _lines(self) -> list[list[float]]:
         """Return the limb and the grid in arcseconds. Those of one frame serve for all."""
         skies = (
-            self._sky(position)
-            for position in sorted(
+            self._sky(index)
+            for index in sorted(
                 self.scan.prepared.spread(3), key=lambda p: abs(2 * p - len(self.scan))
             )
         )
@@ -186,19 +186,19 @@ class Feed:
         lines = [sky.limb, *(sky.grid if self.look.grid else ())] if sky else []
         return [line.round(1).ravel().tolist() for line in lines]
 
-    def _matrix(self, position: int) -> tuple[Image, str | None]:
+    def _matrix(self, index: int) -> tuple[Image, str | None]:
         try:
-            return self.scan.prepared.matrix(position)[0], None
+            return self.scan.prepared.matrix(index)[0], None
         except InputError as error:
             return np.full(self.scan.prepared.shape, np.nan), getattr(error, "problem", str(error))
 
-    def _pixels(self, position: int) -> tuple[dict[str, Any] | None, bytes]:
-        matrix, problem = self._matrix(position)
+    def _pixels(self, index: int) -> tuple[dict[str, Any] | None, bytes]:
+        matrix, problem = self._matrix(index)
         about: dict[str, Any] = {
-            "time": frame_time(self.scan.prepared, position),
+            "time": frame_time(self.scan.prepared, index),
             "problem": problem,
         }
-        if not problem and (sky := self._sky(position)):
+        if not problem and (sky := self._sky(index)):
             # From the corner of the binned picture, as a canvas counts, to stored pixel centres.
             prepared = self.scan.prepared
             (top, _, left, _), side = prepared.crop, prepared.bin
@@ -209,10 +209,10 @@ class Feed:
             }
         return about, self.contrast.levels(matrix).tobytes()
 
-    def _analysis(self, position: int) -> tuple[dict[str, Any] | None, bytes]:
-        if not all(curve.done[position] for curve in self.scan.curves):
+    def _analysis(self, index: int) -> tuple[dict[str, Any] | None, bytes]:
+        if not all(curve.done[index] for curve in self.scan.curves):
             return None, b""
-        selection, matrix = self.scan.selection(position), self._matrix(position)[0]
+        selection, matrix = self.scan.selection(index), self._matrix(index)[0]
         if selection is None or np.isnan(matrix[0, 0]):
             return {"gap": True}, b""
         chosen, k = block(matrix, selection.rows, selection.cols), selection.k
@@ -224,10 +224,10 @@ class Feed:
             "sigma": singular_values(chosen)[:k].tolist(),
         }
         change = self.scan.change
-        if change is not None and (new := change.selection(position)):
+        if change is not None and (new := change.selection(index)):
             about["change"] = new.value
             if self.view == "Change":
-                matrix = change.matrices[position]
+                matrix = change.matrices[index]
                 # Empty rows and columns fill a selection up, and would only mislead.
                 lit = block(matrix, new.rows, new.cols) > 0
                 rows, cols = new.rows[lit.any(axis=1)], new.cols[lit.any(axis=0)]
@@ -249,7 +249,7 @@ class Feed:
 
 
 def event_entry(prepared: Prepared, number: int | None, event: Event) -> dict[str, Any]:
-    """Return what the player knows of an event: positions, a box, and sentences about it."""
+    """Return what the player knows of an event: indices, a box, and sentences about it."""
     span, utc = event.interval, prepared.frames.utc
     peak = (
         f"frame {span.peak}" if utc is None else iso(utc[span.peak])[:19].replace("T", " ") + " UTC"
@@ -266,7 +266,7 @@ def event_entry(prepared: Prepared, number: int | None, event: Event) -> dict[st
     if span.open_start or span.open_end:
         facts.append("Cut off by the recording.")
     return {
-        **{name: prepared.position(getattr(span, name)) for name in ("start", "peak", "end")},
+        **{name: prepared.index(getattr(span, name)) for name in ("start", "peak", "end")},
         "box": span.place and binned_box(prepared, span.place),
         "number": number,
         "facts": facts,

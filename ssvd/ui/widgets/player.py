@@ -25,7 +25,7 @@ def player(session: Session, feed: Feed) -> None:
     files["js"] += "".join(asset(f"player-{part}.js") for part in ("store", "panel", "cursor"))
     component = st.components.v2.component("ssvd_player", **files)  # type: ignore[arg-type]
     numbers = feed.scan.prepared.numbers
-    start = session.position()
+    start = session.index()
 
     def moved() -> None:
         want = _want()
@@ -35,11 +35,11 @@ def player(session: Session, feed: Feed) -> None:
 
     def draw() -> None:
         frame = session.work.frame
-        position = start if frame is None else feed.scan.prepared.position(frame)
+        index = start if frame is None else feed.scan.prepared.index(frame)
         want = _want()
         if not session.player_drawn:  # a round trip would put the first picture behind Plotly
-            session.player_drawn, want = True, feed.want_of(position)
-        data = feed.message(want, position=position, jump=session.jump, follow=frame is None)
+            session.player_drawn, want = True, feed.want_of(index)
+        data = feed.message(want, position=index, jump=session.jump, follow=frame is None)
         component(key=_KEY, data=data, on_want_change=moved)
 
     fragment(draw)

@@ -98,8 +98,8 @@ def _scoring(session: Session) -> None:
 def _calmest(scan: Scan) -> tuple[int, int]:
     """Return the stretch that varies least, of about eight, as a first guess at a quiet one."""
     known = ~np.isnan(scan.values)
-    positions = np.flatnonzero(known) if known.any() else np.arange(len(scan))
-    stretches = np.array_split(positions, max(1, min(8, len(positions) // 16)))
+    indices = np.flatnonzero(known) if known.any() else np.arange(len(scan))
+    stretches = np.array_split(indices, max(1, min(8, len(indices) // 16)))
     calm = min(stretches, key=lambda s: np.std(np.nan_to_num(scan.values[s])))
     return int(scan.prepared.numbers[calm[0]]), int(scan.prepared.numbers[calm[-1]])
 
