@@ -11,8 +11,9 @@ import numpy as np
 
 from ssvd.errors import InputError
 from ssvd.readers.tables import decode, read_table
-from ssvd.solar import hek, noaa
 from ssvd.solar.flares import SCALES, SCIENCE, Catalogue, Flare, once_each
+from ssvd.solar.lists import noaa
+from ssvd.solar.lists import table as hek
 from ssvd.times import Times, iso
 
 Span = tuple[int, int]

@@ -19,8 +19,8 @@ from ssvd.readers.limits import MAX_IN_MEMORY, check_in_memory
 from ssvd.readers.source import blaming
 from ssvd.readers.tables import decode
 from ssvd.solar.flares import OPERATIONAL, SCALES, SCIENCE, Flare, class_of
-from ssvd.solar.hek import json_document
 from ssvd.solar.labels import another_time, need_times
+from ssvd.solar.lists.table import json_document
 from ssvd.times import Times, after, from_julian, parse_time
 
 Values = NDArray[np.float64]

@@ -9,7 +9,6 @@ import unicodedata
 from collections.abc import Sequence
 
 from ssvd.errors import InputError, cause
-from ssvd.solar.dates import read_times
 from ssvd.solar.flares import (
     OPERATIONAL,
     SCALES,
@@ -19,6 +18,7 @@ from ssvd.solar.flares import (
     full_region,
     position_named,
 )
+from ssvd.solar.lists.dates import read_times
 from ssvd.solar.sky import Position
 from ssvd.times import iso
 

@@ -1,0 +1,1 @@
+"""Lists of flares as catalogues and people write them."""
