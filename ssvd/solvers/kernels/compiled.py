@@ -2,26 +2,64 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
+import hashlib
+import pickle
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+@functools.cache
+def _sources() -> str:
+    """Hash every file that has kernels: numba would look at the outermost one's file alone."""
+    texts = (path.read_bytes() for path in sorted(Path(__file__).parents[2].rglob("*.py")))
+    return hashlib.sha256(
+        b"".join(text for text in texts if b"kernels.compiled" in text)
+    ).hexdigest()
+
+
+class _Files(IndexDataCacheFile):  # type: ignore[misc]
+    """numba's cache files, of which a damaged or unwritable one is as good as none."""
+
+    def _load_index(self) -> Any:
+        with contextlib.suppress(Exception):  # unpickling can raise anything
+            return super()._load_index()
+        return {}
+
+    def _load_data(self, name: str) -> Any:
+        with contextlib.suppress(Exception):
+            digest, data = super()._load_data(name)
+            return pickle.loads(data) if hashlib.sha256(data).digest() == digest else None
+        return None
+
+    def _save_data(self, name: str, data: Any) -> None:
+        data = self._dump(data)
+        super()._save_data(name, (hashlib.sha256(data).digest(), data))
+
+    def save(self, key: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save(key, data)
+
+
 def kernel(function: F) -> F:
     """Compile ``function`` to run without the GIL, cached on disk where a folder is writable.
 
-    numba notices changes to a kernel's own file only. After editing a file that kernels call
-    into, delete the ``__pycache__`` folder.
+    The cache is dropped when any file with kernels has changed.
     """
-    try:
-        return cast(F, njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither the install nor the user's cache folder is writable
-        return cast(F, njit(**_OPTIONS)(function))
+    compiled = njit(**_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # neither the install nor the user's folder is writable
+        compiled._cache = cache = FunctionCache(function)
+        cache._cache_file = _Files(cache.cache_path, cache._impl.filename_base, _sources())
+    return cast(F, compiled)
 
 
 def subkernel(function: F) -> F:
