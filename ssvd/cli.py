@@ -72,6 +72,8 @@ def _scan_options(parser: argparse.ArgumentParser) -> None:
     add("--cadence", type=float, metavar="S", help="seconds between frames, with --start-time")
     about = "the time of frame N; give it for two frames, in place of a start and a cadence"
     add("--clock", type=_reading, action="append", metavar="N=UTC", help=about)
+    about = "the picture shows the whole disk, north up: take coordinates from its limb"
+    add("--full-disk", action="store_true", help=about)
     add = group("preparing frames")
     add("--first", type=int, metavar="N", help="the first frame to use (0)")
     add("--last", type=int, metavar="N", help="the last frame to use")
@@ -95,8 +97,9 @@ def _scan_options(parser: argparse.ArgumentParser) -> None:
     add("--settings", metavar="FILE", help="read settings from a file; flags override it")
     add("--suggest", action="store_true", help="try several sizes, and use the best")
     add("--compare", action="store_true", help="also flag nuclear norm, mean and maximum")
-    add("--labels", metavar="FILE", help="a list of flares from NOAA or HEK, or ranges like 45-94")
-    add("--goes", metavar="FILE", help="GOES X-ray flux, to draw and to class events by")
+    files = partial(add, action="append", metavar="FILE")
+    files("--labels", help="a list of flares, or ranges like 45-94; repeat it for several")
+    files("--goes", help="GOES X-ray flux, to draw and to class events by; repeat it for several")
     add("--out", metavar="DIR", help="also write every export to this folder")
     add("--watch", action="store_true", help="follow a folder as frames arrive")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, or 'local' to start one")

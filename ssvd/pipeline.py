@@ -31,15 +31,19 @@ from ssvd.readers.options import Reading
 from ssvd.readers.source import Source, blaming
 from ssvd.results.events import merged
 from ssvd.results.references import References, annotated
-from ssvd.results.result import Result
-from ssvd.solar.labels import read_labels
-from ssvd.solar.xrays import read_flux
+from ssvd.results.result import Result, gaps_of
+from ssvd.solar.labels import Labels, read_labels
+from ssvd.solar.limb import disk_of
+from ssvd.solar.pointing import earth_times, light_delay
+from ssvd.solar.xrays import Flux, read_flux
 from ssvd.storage import settings_file
 from ssvd.storage.cache import Cache, ScanMemory
 from ssvd.storage.header_cache import opened
-from ssvd.storage.reviews import Review, Reviews, any_reviews
+from ssvd.storage.reviews import Review, Reviews, any_reviews, damage_notes
 
 File = str | os.PathLike[str]
+Files = File | Sequence[File] | None
+Contents = Sequence[tuple[str, bytes]]
 _NO_REFERENCES = References()
 _STRAYS = "These files have changed since they were reviewed. Reviews that no longer apply: {}."
 
@@ -83,11 +87,13 @@ def result_of(
             decided, remarks = tuple(standing), (_STRAYS.format(strays),) * bool(strays)
     except (InputError, StorageError) as error:
         remarks = (f"Reviews are left out. {error}",)
+    remarks += tuple(damage_notes())
     measured = remember(("measured", scan), dict)
     key = ("events", scan, detection, decided)
     events = remember(key, lambda: merged(scan, verdict.intervals, decided, measured))
     events, check = remember(
-        (key, references), lambda: annotated(scan.prepared, events, references)
+        (key, references),
+        lambda: annotated(scan.prepared, events, references, gaps_of(scan, verdict)),
     )
     return Result(
         settings, scan, verdict, events, _files, remarks=remarks, references=references, check=check
@@ -101,19 +107,36 @@ def _files(result: Result) -> dict[str, bytes]:
     return {export.file: export.make(result, Look()) for export in EXPORTS}
 
 
-def references_from(prepared: Prepared, labels: File | None, goes: File | None) -> References:
-    """Read a list of events, which may be typed ranges of frames, and a file of X-ray flux."""
-    known = flux = None
-    if labels is not None:
-        name = os.fspath(labels)
+def references_from(prepared: Prepared, labels: Files, goes: Files) -> References:
+    """Read lists of events, which may be typed ranges of frames, and files of X-ray flux."""
+
+    def content(name: str) -> tuple[str, bytes]:
         typed = re.fullmatch(r"[\d\s,;–-]+", name) and not os.path.exists(name)
-        name, data = (
-            ("The known intervals", name.encode()) if typed else (Path(name).name, _read(name))
-        )
-        known = read_labels(name, data, prepared.numbers[[0, -1]].tolist(), prepared.frames.utc)
-    if goes is not None:
-        flux = read_flux(Path(goes).name, _read(goes), prepared.utc)
-    return References(known, flux)
+        return ("The known intervals", name.encode()) if typed else (Path(name).name, _read(name))
+
+    if prepared.frames.reading.full_disk:
+        disk_of(prepared.frames)  # fail before the scan, not after it
+    lists = [content(name) for name in _paths("labels", labels)]
+    fluxes = [(Path(name).name, _read(name)) for name in _paths("goes", goes)]
+    return References(labels_for(prepared, lists), flux_for(prepared, fluxes))
+
+
+def labels_for(prepared: Prepared, files: Contents) -> Labels | None:
+    """Return what some lists say of these frames."""
+    scanned = prepared.numbers[[0, -1]].tolist()
+    return read_labels(files, scanned, earth_times(prepared.frames)) if files else None
+
+
+def flux_for(prepared: Prepared, files: Contents) -> Flux | None:
+    """Return the X-ray flux that some files have around these frames."""
+    return read_flux(files, prepared.utc, light_delay(prepared.frames)) if files else None
+
+
+def _paths(option: str, given: Any) -> list[str]:
+    several: Any = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    if not all(isinstance(each, str | os.PathLike) for each in several):
+        raise InputError(f"{option} must be a path or a list of paths, not {given!r}.")
+    return list(dict.fromkeys(map(os.fspath, several)))
 
 
 def _read(path: File) -> bytes:
@@ -168,13 +191,17 @@ class Runner:
         return ScanMemory(self.cache) if self.use_cache else None
 
     def result(
-        self, settings: Settings, scan: Scan, references: References = _NO_REFERENCES
+        self,
+        settings: Settings,
+        scan: Scan,
+        references: References = _NO_REFERENCES,
+        places: Places | None = None,
     ) -> Result:
         """Flag a scan, with the reviews that are on disk."""
         reviews = partial(
             Reviews, scan.prepared.frames, self.cache.digest, read_only=not self.use_cache
         )
-        return result_of(settings, scan, reviews, references=references)
+        return result_of(settings, scan, reviews, places=places, references=references)
 
     def run(
         self,
@@ -228,8 +255,8 @@ def analyse(
     path_or_frames_or_array: Any,
     *,
     settings: File | dict[str, Any] | Settings | None = None,
-    labels: File | None = None,
-    goes: File | None = None,
+    labels: Files = None,
+    goes: Files = None,
     suggest: bool = False,
     compare: bool = False,
     scheduler: str | None = None,
@@ -244,11 +271,11 @@ def analyse(
     Parameters
     ----------
     path_or_frames_or_array
-        Whatever `load` takes, `Frames`, or a 3-D array with time first.
+        Whatever `load` takes, `Frames`, or a 3-D array with time first (see ``time_axis``).
     settings : path or dict, optional
         A settings file, or its content. Options override it.
-    labels, goes : path, optional
-        A list of flares and a file of X-ray flux, from which events get their GOES class.
+    labels, goes : path or list of paths, optional
+        Lists of flares and files of X-ray flux, from which events get their GOES class.
     suggest, compare, scheduler, no_cache, **options
         The command's flags, with underscores: ``s1=20``, ``min_duration=5``, ``quiet=(0, 40)``,
         ``crop=(first_row, last_row, first_column, last_column)``, ``clock={0: "…", 159: "…"}``.
@@ -269,7 +296,7 @@ def analyse(
         prepared = Prepared(frames, chosen.preparation)
         references = references_from(prepared, labels, goes)
         result = runner.run(prepared, chosen, references, suggest=suggest, compare=compare)
-    return replace(result, remarks=(*result.remarks, *runner.cache.notes))
+    return replace(result, remarks=(*result.remarks, *chosen.idle(options), *runner.cache.notes))
 
 
 def _frames(data: Any, reading: Reading, runner: Runner) -> Frames:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from datetime import datetime, timedelta
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,7 @@ SCALES = ("UTC", "TAI", "TT", "GPS")
 
 _TEXT = re.compile(
     r"(\d{4})[-./](\d\d?)[-./](\d\d?)[T_ ]+(\d\d?):(\d\d?)(?::(\d\d?(?:[.,]\d*)?))?"
-    r"[ _]*(Z|UTC?|TAI|[+-]\d\d:?\d\d)?",
+    r"[ _]*(Z|UTC?|GMT|TAI|(?:UTC?|GMT)?[+-](?:\d\d?(?::\d\d)?|\d{3,4}))?",
     re.IGNORECASE,
 )
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -51,9 +52,9 @@ def parse_time(given: object, scale: str = "UTC") -> np.datetime64 | None:
     if match is None or time is None:
         return None
     zone = (match[7] or scale).upper()
-    if zone[0] in "+-":
-        minutes = 60 * int(zone[1:3]) + int(zone[-2:])
-        return time - np.timedelta64(minutes if zone[0] == "+" else -minutes, "m")
+    if offset := re.search(r"([+-])(\d\d??):?(\d\d)?$", zone):
+        minutes = 60 * int(offset[2]) + int(offset[3] or 0)
+        return time - np.timedelta64(minutes if offset[1] == "+" else -minutes, "m")
     return to_utc(time, zone)
 
 
@@ -86,9 +87,10 @@ def elapsed(times: Times) -> NDArray[np.float64]:
     return np.asarray((times - times[0]) / np.timedelta64(1, "s"), np.float64)
 
 
-def iso(time: np.datetime64) -> str:
-    """Write a time as ISO 8601, with milliseconds only where it has them."""
-    return str(np.datetime_as_string(time, unit="ms")).removesuffix(".000")
+def iso(time: np.datetime64, unit: Literal["s", "ms"] | None = None) -> str:
+    """Write a time as ISO 8601. Without a ``unit``, it has milliseconds only if they are not 0."""
+    text = str(np.datetime_as_string(time, unit=unit or "ms"))
+    return text if unit else text.removesuffix(".000")
 
 
 def start_and_cadence(clock: object) -> tuple[str, float]:

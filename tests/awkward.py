@@ -77,7 +77,7 @@ def fits_folder(folder, frames, cards, name=lambda i: f"{i}.fits"):
     """``cards(i)`` gives each header. It has the scene's DATE-OBS unless that is set to None."""
     folder.mkdir(exist_ok=True)
     for i, frame in enumerate(frames):
-        header = {"DATE-OBS": str(TIMES[i])} | cards(i)
+        header = {"DATE-OBS": str(TIMES[i % COUNT])} | cards(i)
         header = fits.Header({key: value for key, value in header.items() if value is not None})
         fits.PrimaryHDU(np.asarray(frame, np.float32), header).writeto(folder / name(i))
     return folder

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import difflib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -175,6 +175,22 @@ class Settings:
             by_section.setdefault(SECTIONS[name], {})[name] = value
         new = {key: replace(getattr(self, key), **values) for key, values in by_section.items()}
         return replace(self, **new)
+
+    def idle(self, given: Collection[str]) -> list[str]:
+        """Name each of the ``given`` options that another setting leaves with no effect."""
+        swaps, exact = self.scoring.algorithm == "local-search", find(self.scoring.algorithm).exact
+        needs = {
+            "lag": ("--difference running", self.preparation.difference == "running"),
+            "delta": ("--algorithm local-search", swaps),
+            "warm_start": ("--algorithm local-search", swaps),
+            "time_limit": ("local search or an exact algorithm", swaps or exact),
+            "sensitivity": ("the detector's own threshold", self.detection.method != "fixed"),
+        }
+        return [
+            f"--{name.replace('_', '-')} has no effect without {what}."
+            for name, (what, used) in needs.items()
+            if name in given and not used and self.get(name) != Settings().get(name)
+        ]
 
     def with_options(self, options: Mapping[str, Any]) -> Settings:
         """Return a copy with the command's flags applied, of which some imply a method."""

@@ -35,11 +35,12 @@ def shown(total: int, label: str, *, hidden: bool = False) -> Iterator[Callable[
 
 @contextlib.contextmanager
 def stdout_guarded() -> Iterator[None]:
-    """Keep what C libraries print out of the result. HiGHS prints even when told not to."""
+    """Keep what libraries print out of the result. HiGHS prints even when told not to."""
     kept = os.dup(1)
     os.dup2(2, 1)
     try:
-        yield
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
     finally:
         with contextlib.suppress(OSError, TypeError, AttributeError):
             ctypes.CDLL(None).fflush(None)

@@ -11,15 +11,13 @@ from ssvd.analysis.detection.findings import flag_curve
 from ssvd.analysis.intervals import Verdict
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.settings import SECTIONS, Settings
-from ssvd.commands.console import emit, note, shown
+from ssvd.commands.console import emit, note, shown, stdout_guarded
 from ssvd.commands.watch import watch
 from ssvd.errors import InputError
 from ssvd.export.tables import intervals_text
 from ssvd.pipeline import Runner, references_from, running, settings_from
-from ssvd.results.references import checked
 from ssvd.results.result import Result
-from ssvd.solar.labels import Labels
-from ssvd.storage.files import write_all
+from ssvd.storage.files import check_writable
 
 
 def run(args: argparse.Namespace) -> None:
@@ -30,29 +28,26 @@ def run(args: argparse.Namespace) -> None:
             "--watch cannot be combined with --suggest, --compare, --labels or --goes."
         )
     if args.out is not None:
-        write_all(Path(args.out).expanduser(), {})  # fail before the scan, not after it
+        check_writable(Path(args.out).expanduser())  # fail before the scan, not after it
     with running(no_cache=args.no_cache, scheduler=args.scheduler, progress=shown) as runner:
-        result = (
-            watch(args.paths, settings, runner) if args.watch else _once(args, settings, runner)
-        )
+        if args.watch:
+            watch(args.paths, settings, runner, args.out)
+        else:
+            with stdout_guarded():
+                result = _once(args, settings, runner)
+            emit(intervals_text(result))
         for text in runner.cache.notes:
             note(text)
-    if args.out is not None and result is not None:
-        note(f"Wrote {', '.join(result.save(args.out))} to {args.out}.")
+    if args.out is not None and not args.watch:
+        with stdout_guarded():
+            note(f"Wrote {', '.join(result.save(args.out))} to {args.out}.")
 
 
 def _settings(args: argparse.Namespace) -> Settings:
     changes = {name: value for name, value in vars(args).items() if name in (*SECTIONS, "clock")}
     settings = settings_from(args.settings, changes)
-    swaps = settings.scoring.algorithm == "local-search"
-    used = {
-        "lag": settings.preparation.difference == "running",
-        "delta": swaps,
-        "warm_start": swaps,
-    }
-    for name in (name for name in used if name in changes and not used[name]):
-        needs = "--difference running" if name == "lag" else "--algorithm local-search"
-        note(f"--{name.replace('_', '-')} has no effect without {needs}.")
+    for text in settings.idle(changes):
+        note(text)
     return settings
 
 
@@ -74,25 +69,19 @@ def _once(args: argparse.Namespace, settings: Settings, runner: Runner) -> Resul
         note(f"{objective} of {len(prepared)} frames were remembered from before{partly}.")
     for text in result.notes()[len(frames.notes) :]:
         note(text)
-    _report("SSVD", prepared, result.verdict, references.labels)
+    _report("SSVD", result, result.verdict)
     for name, curve in result.comparisons.items():
-        _report(
-            TITLES[name],
-            prepared,
-            flag_curve(prepared, curve, settings.detection),
-            references.labels,
-        )
-    emit(intervals_text(result))
+        _report(TITLES[name], result, flag_curve(prepared, curve, settings.detection))
     return result
 
 
-def _report(title: str, prepared: Prepared, verdict: Verdict, labels: Labels | None) -> None:
+def _report(title: str, result: Result, verdict: Verdict) -> None:
     spans = [(interval.start, interval.end) for interval in verdict.intervals]
     listed = ", ".join(f"{start}-{end}" for start, end in spans[:8]) + ", ..." * (len(spans) > 8)
     if not verdict.note:
         note(f"{title} flags {f'frames {listed}' if spans else 'nothing'}.")
-    if labels is not None:
-        check = checked(prepared, verdict.intervals, labels)
+    if result.references.labels is not None:
+        check = result.check_of(verdict.intervals)
         note(f"  {check.summary()}")
         for each in check.listed:
             outcome = each.outcome

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,10 +20,10 @@ from ssvd.analysis.intervals import Interval
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Settings
-from ssvd.commands.console import emit, note, shown
+from ssvd.commands.console import emit, note, shown, stdout_guarded
 from ssvd.errors import InputError
-from ssvd.export.tables import csv_text
-from ssvd.pipeline import Runner, flags_of
+from ssvd.export.tables import csv_text, rows_csv
+from ssvd.pipeline import Runner
 from ssvd.readers.discover import NoFramesError, expand, frame_files
 from ssvd.readers.frames import Frames
 from ssvd.readers.load import display_name, open_parts, open_sources
@@ -33,6 +34,7 @@ from ssvd.results.events import merged
 from ssvd.results.references import References, annotated
 from ssvd.results.result import Result
 from ssvd.results.tables import COLUMNS, interval_row
+from ssvd.storage.files import write_all
 
 _POLL = 1.0
 _PATIENCE = 60.0  # seconds for which an unchanged, unreadable file may still be half-written
@@ -50,6 +52,10 @@ class Watcher:
         self._places: Places = {}
         self._told: list[tuple[Interval, bool]] = []
         self.scan: Scan | None = None
+        self.result: Result | None = None
+        """The latest, worked out while its files were there."""
+        self.earlier: list[dict[str, Any]] = []
+        """The rows of events whose files have gone."""
 
     def look(self, now: float) -> list[tuple[str, Interval]]:
         """Score what has arrived whole, and return the intervals that opened or closed."""
@@ -83,9 +89,30 @@ class Watcher:
             return []
         if np.isnan(scan.values).all():
             return []
-        intervals = flags_of(settings, scan, self._places).intervals
+        self._keep(self._runner.result(settings, scan, places=self._places))
+        assert self.result is not None
+        intervals = self.result.verdict.intervals
         settled = prepared.numbers[max(0, len(scan) - 1 - _SETTLE)]
         return list(self._news(intervals, settled, frames.shape))
+
+    def finish(self) -> None:
+        """Score the files that wait behind a half-written one, which becomes a gap."""
+        with contextlib.suppress(InputError, KeyboardInterrupt):
+            files = by_name(frame_files(self._folder, expand(self._folder))[0], lambda s: s)
+            waiting = [source for source in files if source not in self._parts]
+            if set(files) > set(self._scanned) and len(waiting) > 1:
+                self._settings = self._settings.changed(skip_damaged=True)
+                self._score(files)
+
+    def _keep(self, result: Result) -> None:
+        if (old := self.result) is not None:
+            frames, now = old.scan.prepared.frames, {source.path for source in self._scanned}
+            gone = (e for e in old.events if frames.source(e.interval.peak).path not in now)
+            self.earlier += [
+                interval_row(event, frames) | {"file": frames.frame_name(event.interval.peak)}
+                for event in gone
+            ]
+        self.result = result
 
     def _ready(self, now: float) -> list[Source]:
         """Return the files that have not changed since the last look, and can be read."""
@@ -165,8 +192,8 @@ class Watcher:
             self._told.append((interval, was_closed or closes))
 
 
-def watch(paths: Sequence[str], settings: Settings, runner: Runner) -> Result | None:
-    """Follow a folder until interrupted. Returns the last result, if there is one."""
+def watch(paths: Sequence[str], settings: Settings, runner: Runner, out: str | None) -> None:
+    """Follow a folder until interrupted. However that ends, write what was found to ``out``."""
     if len(paths) != 1 or not Path(paths[0]).expanduser().is_dir():
         raise InputError(f"{paths[0]}: --watch follows one folder, and this is not one.")
     if not runner.use_cache or settings.preparation.difference == "median":
@@ -175,15 +202,51 @@ def watch(paths: Sequence[str], settings: Settings, runner: Runner) -> Result | 
             "every new frame would mean scoring all of them again."
         )
     watcher = Watcher(paths[0], settings, runner)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.default_int_handler)
     emit(csv_text([("state", *COLUMNS)]))
     note(f"Watching {paths[0]}. Stop with Ctrl+C.")
-    with contextlib.suppress(KeyboardInterrupt):
-        while True:
-            for what, interval in watcher.look(time.monotonic()):
-                scan = watcher.scan
-                assert scan is not None
-                (event,), _ = annotated(scan.prepared, merged(scan, [interval], []), References())
-                emit(csv_text([(what, *interval_row(event, scan.prepared.frames).values())]))
-            time.sleep(_POLL)
-    return None if watcher.scan is None else runner.result(settings, watcher.scan)
+    try:
+        with contextlib.suppress(KeyboardInterrupt):
+            while True:
+                _print_news(watcher)
+                time.sleep(_POLL)
+    finally:
+        if out is not None:
+            with stdout_guarded():
+                watcher.finish()
+                _write(watcher, Path(out).expanduser())
+
+
+def _print_news(watcher: Watcher) -> None:
+    with stdout_guarded():
+        news, rows = watcher.look(time.monotonic()), []
+        for what, interval in news:
+            scan = watcher.scan
+            assert scan is not None
+            events = merged(scan, [interval], [])
+            with contextlib.suppress(InputError):  # its file may have gone since
+                events = annotated(scan.prepared, events, References())[0]
+            rows.append((what, *interval_row(events[0], scan.prepared.frames).values()))
+    emit(csv_text(rows))
+
+
+def _write(watcher: Watcher, folder: Path) -> None:
+    """Pictures need the frames, which may have gone. The tables do not."""
+    from ssvd.export.bundle import EXPORTS
+    from ssvd.export.contrast import Look
+
+    files, lacking = {}, []
+    for export in EXPORTS if watcher.result is not None else ():
+        try:
+            files[export.file] = export.make(watcher.result, Look())  # type: ignore[arg-type]
+        except InputError as error:
+            lacking.append(f"{export.file} is not written. {error}")
+    if watcher.earlier:
+        files["earlier_intervals.csv"] = rows_csv(watcher.earlier)
+    write_all(folder, files)
+    with contextlib.suppress(OSError):  # the terminal may have closed
+        for text in [*(watcher.result.notes() if watcher.result else ()), *lacking]:
+            note(text)
+        note(f"Wrote {', '.join(files) or 'nothing, since no frame was scored,'} to {folder}.")

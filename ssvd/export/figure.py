@@ -13,7 +13,7 @@ from ssvd.export.pictures import frame_time
 from ssvd.readers import demo
 from ssvd.results.events import Event, strongest
 from ssvd.results.result import Result
-from ssvd.solar.flares import LETTERS, SCIENCE
+from ssvd.solar.flares import LETTERS
 from ssvd.solar.sky import sky_of
 
 _BLUE, _PINK, _ORANGE, _RED = "#0072b2", "#b5538c", "#e69f00", "#d55e00"
@@ -98,9 +98,7 @@ def _flux(panel: Any, flux: Any, x: Any) -> None:
     low, high = flux.decades(x[0], x[-1])
     panel.semilogy(flux.times, flux.values, color="black", lw=1)
     panel.set_ylim(10.0**low, 10.0**high)
-    panel.set_ylabel(
-        f"GOES 1–8 Å (W m⁻²)\n{'science' if flux.scale == SCIENCE else 'operational'} scale"
-    )
+    panel.set_ylabel(f"GOES 1–8 Å (W m⁻²)\n{flux.scale or 'unknown'} scale")
     for decade in range(max(low, -8), min(high, -3)):
         panel.axhline(10.0**decade, color="0.85", lw=0.5)
         panel.text(

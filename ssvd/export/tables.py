@@ -6,6 +6,7 @@ import csv
 import io
 import json
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -19,25 +20,30 @@ from ssvd.storage.settings_file import as_dict
 from ssvd.times import iso
 
 FORMAT = 1
+_FORMULA = re.compile(r"\A(?=\s*[=+@-])|(?<=[\r\n])(?= *[=@])")
 
 
 def _cell(value: object) -> object:
-    """A spreadsheet runs text that starts like a formula; an apostrophe keeps it text."""
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
-        return "'" + value
+    """A spreadsheet runs text that starts like a formula; an apostrophe keeps it text.
+
+    Where semicolons separate, a spreadsheet splits at one even inside the quotes of a row like
+    ours. So it becomes U+037E, which looks the same and which Unicode holds to be the same.
+    """
+    if isinstance(value, str):
+        return _FORMULA.sub("'", value).replace(";", "\u037e")
     if isinstance(value, float) and math.isnan(value):
         return None
     return str(value).lower() if isinstance(value, bool) else value
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
-    """Write rows as CSV. Text with a semicolon or tab is quoted, since some locales split there."""
+    """Write rows as CSV. Text with a tab is quoted, since some programs split there."""
     out = io.StringIO()
     plain = csv.writer(out, lineterminator="\n")
     quoted = csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
     for row in rows:
         cells = [_cell(value) for value in row]
-        risky = any(isinstance(cell, str) and set(cell) & set(";\t\r") for cell in cells)
+        risky = any(isinstance(cell, str) and set(cell) & set("\t\r") for cell in cells)
         (quoted if risky else plain).writerow(cells)
     return out.getvalue()
 
@@ -78,10 +84,11 @@ def intervals_json(result: Result) -> bytes:
 def series_csv(result: Result) -> bytes:
     """Return one row per scored frame."""
     scan, prepared = result.scan, result.scan.prepared
+    unit = prepared.frames.time_unit
     curves = {name.replace(" ", "_"): c for name, c in result.verdict.curves.items()}
     columns: dict[str, Sequence[Any]] = {
         "frame": prepared.numbers.tolist(),
-        "utc": [None] * len(scan) if prepared.utc is None else [iso(t) for t in prepared.utc],
+        "utc": [None] * len(scan) if prepared.utc is None else [iso(t, unit) for t in prepared.utc],
         "objective": result.objective.tolist(),
         "upper_bound": scan.upper_bounds.tolist(),
         "optimal": scan.optimal.tolist(),

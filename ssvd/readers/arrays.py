@@ -144,6 +144,8 @@ def array_parts(
         part = _Array(source, variable, axes, picks)
         part.layout = f"{key}:{axes.time}" + f":{picks}" * bool(picks)
         part.variables, part.notes, part.facets = (key, *others), tuple(notes), facets
+        turnable = (axes.time is not None and not variable.movie) or variable.usual_time == "last"
+        part.options = ("variable",) * bool(key) + ("time_axis",) * turnable
         if meaning is not None:
             part.adopt(meaning)
             part.treatment += "" if part.exposures is None else f" over {part.exposures[0]}"
@@ -160,6 +162,11 @@ class _Array(FileFrames):
         # A folder may have thousands of files, so what has been used of the header is let go.
         self._variable = replace(variable, cards=None, times={}, labels={})
         self._axes, self._picks, shape = axes, picks, variable.shape
+        pointed = "CRPIX1" in (variable.cards or {}) and (axes.rows, axes.cols) == (
+            len(shape) - 2,
+            len(shape) - 1,
+        )
+        self._cards = variable.cards if pointed else None
         count = 1 if axes.time is None else shape[axes.time]
         super().__init__(source, count, (shape[axes.rows], shape[axes.cols]))
         self.colour, self.treatment = axes.colour is not None, variable.treatment
@@ -168,6 +175,9 @@ class _Array(FileFrames):
         scattered = axes.time == variable.fastest % len(shape)
         frame_bytes = math.prod(shape) // count * variable.itemsize
         self._block = max(1, _BLOCK_BYTES // frame_bytes) if scattered else 1
+
+    def header(self, index: int) -> Cards:
+        return self._cards or {}
 
     def _open(self, stack: contextlib.ExitStack) -> Any:
         return self._variable.opener(stack), LRUCache(2)
@@ -196,6 +206,8 @@ def _by_pixels(part: FileFrames, index: int, known: dict[int, str]) -> str:
 
 
 class _InMemory(FileFrames):
+    options = ("time_axis",)
+
     def __init__(self, array: Any) -> None:
         super().__init__(Source(Path(), "the array"), len(array), array.shape[1:])
         self._array = array
@@ -212,7 +224,7 @@ class _InMemory(FileFrames):
 
 
 def from_array(values: object, reading: Reading | None = None) -> Frames:
-    """Wrap a 3-D array, time first, without copying it."""
+    """Wrap a 3-D array without copying it. Time is first, unless ``reading`` says last."""
     try:
         array = np.asanyarray(values)
     except ValueError as error:
@@ -222,4 +234,8 @@ def from_array(values: object, reading: Reading | None = None) -> Frames:
             "frames must come from ssvd.load or be a real 3-D array, time first; "
             f"this has shape {array.shape} and type {array.dtype}."
         )
-    return Frames("the array", [_InMemory(array)], reading or Reading())
+    reading = reading or Reading()
+    if reading.select is not None:
+        raise InputError("An array is one series, so there is nothing to select.")
+    array = np.moveaxis(array, -1, 0) if reading.time_axis == "last" else array
+    return Frames("the array", [_InMemory(array)], reading)

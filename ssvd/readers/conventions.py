@@ -21,6 +21,10 @@ from ssvd.readers.part import Pixels
 from ssvd.times import Times, iso
 
 _PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
+_DEFAULT_FILLS = {"i2": -32767, "i4": -2147483647, "i8": -9223372036854775806} | dict.fromkeys(
+    ("f4", "f8"), 9.9692099683868690e36
+)
+"""What netCDF leaves where nothing was written."""
 _CLOCKS = ("T_OBS", "DATE-OBS", "DATE_OBS", "time")
 _DATE = re.compile(r"DATE[-_](OBS|BEG)|T_OBS|TIME")
 
@@ -35,7 +39,7 @@ class Entry:
 
 
 def with_conventions(
-    entries: Mapping[str, Entry], shared: Mapping[str, Any]
+    entries: Mapping[str, Entry], shared: Mapping[str, Any], *, netcdf: bool = False
 ) -> dict[str, Variable]:
     """Return a file's variables unpacked, each with its header and the times along its axes."""
     scalars = _scalars(entries)
@@ -50,9 +54,16 @@ def with_conventions(
             )
             times, labels = _coordinates(name, entries)
             variable = replace(variable, cards=cards, times=times, labels=labels)
-        if packing := {key: np.ravel(v) for key, v in entry.attributes.items() if key in _PACKING}:
+        packing = {key: np.ravel(v) for key, v in entry.attributes.items() if key in _PACKING}
+        treatment = " unpacked" * bool(packing)
+        default = _DEFAULT_FILLS.get(entry.data.dtype.str[1:])
+        # An unsigned integer's default is its greatest value, which in a picture is saturation.
+        if netcdf and default and "_FillValue" not in packing and "_Unsigned" not in packing:
+            packing["_FillValue"], treatment = np.ravel(default), treatment + " default fill"
+        if packing:
             unpacking = partial(_Unpacked, variable.opener, packing)
-            variable = replace(variable, opener=unpacking, treatment=" unpacked")
+            treatment += variable.treatment
+            variable = replace(variable, opener=unpacking, treatment=treatment)
         found[name] = variable
     return found
 

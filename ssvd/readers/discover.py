@@ -35,6 +35,7 @@ STILLS = (
 ARRAYS = ("npy", "npz", "mat", "h5", "hdf5", "hdf", "nc", "nc4", "sav", "ser", "jpx", "zarr")
 MOVIES = ("mp4", "m4v", "mov", "avi", "mkv", "webm", "gif", "mpg", "mpeg", "mts", "m2ts", "ts")
 _BY_CONTENT = {"pictures": "png", "jpeg2000": "jp2", "tiff": "tif", "fits": "fits", "video": "mp4"}
+_ILLUSTRATIONS = 4
 _ARCHIVES = ("zip", "tar", "tgz")
 _UNFINISHED = ("part", "tmp", "crdownload", "partial", "download", "bak")
 _STORE_MARKS = (".zarray", ".zgroup", "zarr.json")
@@ -78,6 +79,10 @@ def expand(text: str | os.PathLike[str], root: Path | None = None) -> list[Sourc
                 if len(stores := [p for p in path.iterdir() if is_store(p)]) == 1:
                     return expand(stores[0].absolute(), root)
                 files = [p for p in path.rglob("*") if not p.is_dir()]
+            elif _are_illustrations(_frames_among([Source(p, p.name) for p in files])):
+                below = [p for p in path.glob("*/*") if not p.is_dir()]
+                many = len(_frames_among([Source(p, p.name) for p in below])) > _ILLUSTRATIONS
+                files += below * many
         elif path.exists():
             base, files = path.parent, [path]
         elif glob.has_magic(given) and not (root and ".." in path.parts):
@@ -121,6 +126,10 @@ def frame_files(name: str, sources: Sequence[Source]) -> tuple[list[Source], lis
         sources = [member for source in archives for member in _members(source)]
     sources = [source for source in sources if not _CLUTTER.search(source.name)]
     kept = _frames_among(sources)
+    beside = [source for source in kept if "/" not in source.name]
+    if beside and _are_illustrations(beside):
+        below = _frames_among([source for source in sources if "/" in source.name])
+        kept = below if len(below) > _ILLUSTRATIONS else kept
     if not kept:
         raise NoFramesError(name)
     # JSOC sends each AIA image with a list of its spikes, which is a FITS image too.
@@ -131,6 +140,12 @@ def frame_files(name: str, sources: Sequence[Source]) -> tuple[list[Source], lis
     chosen = set(kept)
     others = [source for source in sources if source not in chosen]
     return kept, [f"Passed over: {listed(others)}."] if others else []
+
+
+def _are_illustrations(sources: Sequence[Source]) -> bool:
+    """A few pictures beside a subfolder of frames are plots of them."""
+    pictures = all(_ending(source) in ("png", "jpg", "jpeg", "webp") for source in sources)
+    return pictures and len(sources) <= _ILLUSTRATIONS
 
 
 def listed(sources: Iterable[Source], most: int = 3) -> str:

@@ -6,6 +6,7 @@ import bisect
 import itertools
 import operator
 from collections.abc import Callable, Iterator, Sequence
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,7 +66,10 @@ class Frames:
         self.variables, self.series, self.chosen = whole[0].variables, series, chosen
         self.notes = list(dict.fromkeys([*notes, *(n for part in whole for n in part.notes)]))
         check_frames(name, len(self), self.shape)
+        self._check_options(whole)
         self.utc = self._utc()
+        fractions = self.utc is not None and (self.utc.astype(np.int64) % 1000).any()
+        self.time_unit: Literal["s", "ms"] = "ms" if fractions else "s"
         self.times: Times | Image | None = self.utc
         if self.utc is None and len(parts) == 1:
             self.times = parts[0].seconds
@@ -119,6 +123,9 @@ class Frames:
             with blaming(name, "it is damaged"):
                 plain = not halvings or isinstance(part, DamagedFrames)
                 pixels = part.read(local) if plain else part.read_reduced(local, halvings)
+            if pixels.shape[:2] == part.untrimmed:  # the header's first pixel stays where it is
+                rows = slice(-shape[0], None) if part.rows_reversed else slice(shape[0])
+                pixels = pixels[rows, : shape[1]]
             if pixels.shape[:2] != shape:
                 raise InputError(f"{name}: its size changes to {pixels.shape[:2]}.")
         except InputError as error:
@@ -158,9 +165,9 @@ class Frames:
 
     def header(self, index: int) -> tuple[Cards, bool]:
         """Return a frame's header, and whether its rows are the reverse of the header's."""
-        part = self._locate(index)[0]
+        part, local = self._locate(index)
         with blaming(part.source.name):
-            return part.header(), part.rows_reversed
+            return part.header(local), part.rows_reversed
 
     def other_fingerprints(self, index: int, digest: Digest) -> list[str]:
         """Return those of a frame's duplicates and other channels, at which reviews may point."""
@@ -188,6 +195,18 @@ class Frames:
             self._in_use.append(part)
             if len(self._in_use) > _OPEN_FILES:
                 self._in_use.pop(0).close()
+
+    def _check_options(self, parts: list[FileFrames]) -> None:
+        """Refuse an option that these frames have no use for."""
+        reading, usable = self.reading, {option for part in parts for option in part.options}
+        if reading.variable is not None and "variable" not in usable:
+            raise InputError(f"{self.name}: it has no named arrays to choose from (--variable).")
+        if reading.time_axis == "last" and "time_axis" not in usable:
+            raise InputError(
+                f"{self.name}: its frames come in turn, so time cannot be last (--time-axis)."
+            )
+        if reading.channel != "luminance" and not self.colour:
+            raise InputError(f"{self.name}: it is grey, and has no {reading.channel} (--channel).")
 
     def _utc(self) -> Times | None:
         start = parse_time(self.reading.start_time)

@@ -16,7 +16,7 @@ from ssvd.readers.limits import LimitError
 from ssvd.readers.options import Reading
 from ssvd.readers.part import DamagedError, DamagedFrames, FileFrames
 from ssvd.readers.sequence import in_order
-from ssvd.readers.series import one_series, without_copies
+from ssvd.readers.series import one_series, trim_to_one_size, without_copies
 from ssvd.readers.signatures import is_tar, module_for, unread_format
 from ssvd.readers.source import Source, blaming
 
@@ -36,6 +36,7 @@ def load(
     start_time: str | None = None,
     cadence: float | None = None,
     keep_flagged: bool = False,
+    full_disk: bool = False,
 ) -> Frames:
     """Open a video, an image sequence or an array file. Pixels are read when asked for.
 
@@ -59,6 +60,8 @@ def load(
         The UTC of frame 0 and the seconds between frames. They replace the files' own times.
     keep_flagged : bool
         Use frames whose header marks them as dark, calibration or eclipse. They are gaps otherwise.
+    full_disk : bool
+        The picture shows the whole disk with north up, so coordinates come from its limb.
     """
     reading = Reading(
         variable,
@@ -70,6 +73,7 @@ def load(
         start_time,
         cadence,
         keep_flagged,
+        full_disk,
     )
     return open_sources(*sources_of(path_or_paths), reading)
 
@@ -123,6 +127,7 @@ def open_sources(
     if all(isinstance(part, DamagedFrames) for part in parts):
         parts[0].read(0)
     parts, copies = without_copies(parts)
+    notes += trim_to_one_size(parts, reading.select) + _of_missing_files(parts)
     parts, series, chosen = one_series(name, parts, reading.select)
     parts, order = in_order(parts)
     notes += copies + [f"This is the series {chosen}, of {len(series)}."] * (len(series) > 1)
@@ -163,6 +168,14 @@ def open_parts(source: Source, reading: Reading) -> list[FileFrames]:
     reader = importlib.import_module(f"ssvd.readers.formats.{module}")
     with blaming(source.name, "it is damaged or cut off"):
         return list(reader.open_parts(source, reading))
+
+
+def _of_missing_files(parts: list[FileFrames]) -> list[str]:
+    given = {part.source.name.rpartition("/")[2] for part in parts}
+    if not (missing := sorted({name for part in parts for name in part.siblings} - given)):
+        return []
+    named = ", ".join(missing[:3]) + ", …" * (len(missing) > 3)
+    return [f"The series has more frames in {named}. Open their folder to use them all."]
 
 
 def _problem(part: FileFrames) -> str | None:

@@ -24,6 +24,7 @@ class Reading:
     start_time: str | None = None
     cadence: float | None = None
     keep_flagged: bool = False
+    full_disk: bool = False
 
     def __post_init__(self) -> None:
         for name in ("variable", "select", "start_time"):
@@ -33,6 +34,7 @@ class Reading:
         flag("per_second", self.per_second)
         flag("skip_damaged", self.skip_damaged)
         flag("keep_flagged", self.keep_flagged)
+        flag("full_disk", self.full_disk)
         if self.time_axis is not None:
             one_of("time_axis", self.time_axis, TIME_AXES)
         if self.cadence is not None and real("cadence", self.cadence, 0.0, above=True) > 1e8:

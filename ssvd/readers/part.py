@@ -81,6 +81,12 @@ class FileFrames:
     """Whatever besides the file's content decides which pixels are frame i."""
     intact: int | None = None
     """If the file is cut off, the number of whole frames before the cut."""
+    siblings: tuple[str, ...] = ()
+    """The files that it says its series is spread over."""
+    untrimmed: tuple[int, int] | None = None
+    """Its size in the file, if it is cut to ``shape`` to fit the other frames."""
+    options: tuple[str, ...] = ()
+    """Which of the options "variable" and "time_axis" its format has a use for."""
     halvings = 0
     """How many times `read_reduced` can halve a frame's sides."""
     _stack: contextlib.ExitStack | None
@@ -103,7 +109,7 @@ class FileFrames:
         """Return text that is equal for two frames only if their content is."""
         return f"{digest(self.source)}:{self.layout}:{index}"
 
-    def header(self) -> Cards:
+    def header(self, index: int) -> Cards:
         """Read the header again, if it may hold coordinates. Few of thousands are ever needed."""
         return {}
 

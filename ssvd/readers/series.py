@@ -9,11 +9,13 @@ import numpy as np
 
 from ssvd.errors import InputError
 from ssvd.readers.discover import listed
+from ssvd.readers.headers.meaning import Facets
 from ssvd.readers.headers.names import channels_in_names, original, time_in_name
 from ssvd.readers.part import DamagedFrames, FileFrames
 
 _MOST_COPIES = 4  # more frames than this at one time have a stuck clock, and are no copies
 _MOST_LISTED = 8
+_MOST_TRIMMED = 2  # pixels
 
 
 class MixedError(InputError):
@@ -51,6 +53,27 @@ def without_copies(parts: list[FileFrames]) -> tuple[list[FileFrames], list[str]
     dropped = set(copies)
     notes = [f"Passed over as duplicates: {listed(p.source for p in copies)}."] if copies else []
     return [part for part in parts if part not in dropped], notes
+
+
+def trim_to_one_size(parts: list[FileFrames], select: str | None) -> list[str]:
+    """Cut frames that differ by a pixel or two, as a tracked cut-out's do, to what all share."""
+    if any("{}x{}".format(*part.shape) in (select or "").split("@") for part in parts):
+        return []
+    groups: dict[Facets, list[FileFrames]] = {}
+    for part in (part for part in parts if min(part.shape) >= 8 * _MOST_TRIMMED):
+        groups.setdefault(part.facets, []).append(part)
+    notes = []
+    for group in groups.values():
+        shapes = np.array([part.shape for part in group])
+        if 0 < np.ptp(shapes, axis=0).max() <= _MOST_TRIMMED and len({p.source for p in group}) > 1:
+            rows, cols = shapes.min(axis=0).tolist()
+            for part in (part for part in group if part.shape != (rows, cols)):
+                part.untrimmed, part.shape, part.halvings = part.shape, (rows, cols), 0
+                part.treatment += f" cut to {rows}x{cols}"
+            notes.append(
+                f"Frames differ in size by a pixel or two, and are cut to {rows} × {cols}."
+            )
+    return notes
 
 
 def one_series(

@@ -18,6 +18,7 @@ from ssvd.solar.flares import Flare
 from ssvd.solar.sky import Position
 from ssvd.storage.reviews import PARTS, Review
 
+BY_TIME, BY_PLACE = "time alone", "time and place"
 _SLACK = 3  # frames by which an end moves while it settles
 
 
@@ -33,15 +34,17 @@ class Event:
     """The listed flare, or the rise in X-rays, that it matches."""
     warning: str = ""
     """How its review no longer fits the data, if it does not."""
+    matched_by: str | None = None
+    """What ties it to its flare: `BY_TIME` or `BY_PLACE`."""
 
     @property
     def headline(self) -> str:
         """Its class, active region and position, as far as they are known."""
         flare = self.flare
         region = f"AR {flare.region}" if flare and flare.region else ""
-        return ", ".join(
-            filter(None, (flare.goes_class if flare else "", region, str(self.position or "")))
-        )
+        listed = ", ".join(filter(None, (flare.goes_class if flare else "", region)))
+        listed += " (by time alone)" * bool(listed and self.matched_by == BY_TIME)
+        return ", ".join(filter(None, (listed, str(self.position or ""))))
 
     @property
     def source(self) -> str:

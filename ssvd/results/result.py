@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -13,10 +14,13 @@ import numpy as np
 from ssvd.analysis.intervals import Interval, Series, Verdict
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Settings
+from ssvd.errors import InputError
 from ssvd.readers.frames import ranges
-from ssvd.results.events import Event
-from ssvd.results.references import Check, References
+from ssvd.results.events import BY_TIME, Event
+from ssvd.results.references import Check, References, checked
 from ssvd.results.tables import COLUMNS, interval_rows
+from ssvd.solar.pointing import earth_times
+from ssvd.solar.sky import coordinate_notes
 from ssvd.storage.files import write_all
 
 if TYPE_CHECKING:
@@ -29,6 +33,15 @@ class Mark(NamedTuple):
     frame: int
     label: str
     outcome: str
+
+
+def gaps_of(scan: Scan, verdict: Verdict) -> frozenset[int]:
+    """Return the numbers of the frames that show nothing."""
+    return frozenset(
+        scan.prepared.numbers[
+            np.r_[np.flatnonzero(np.isnan(scan.values)), verdict.dark].astype(int)
+        ].tolist()
+    )
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,9 +76,15 @@ class Result:
         values[list(self.verdict.dark)] = np.nan
         return values
 
+    def check_of(self, intervals: Sequence[Interval]) -> Check:
+        """Hold any intervals against the user's list, which must be there."""
+        assert self.references.labels is not None
+        gaps = gaps_of(self.scan, self.verdict)
+        return checked(self.scan.prepared, intervals, self.references.labels, gaps)
+
     def marks(self) -> list[Mark]:
         """Return the listed events as a time axis marks them: each at its peak."""
-        utc, marks = self.scan.prepared.frames.utc, []
+        utc, marks = earth_times(self.scan.prepared.frames), []
         for each in self.check.listed if self.check else ():
             frame = each.span[0]
             if utc is not None and each.flare and each.flare.peak is not None:
@@ -83,7 +102,16 @@ class Result:
             )
             notes.append(f"Dark, eclipsed or blank frames are gaps: {frames}.")
         notes += [*self.verdict.notes, *filter(None, [self.verdict.dropped])]
+        peak = next((i.peak for i in self.intervals if i.place), None)
+        with contextlib.suppress(InputError):  # the file may have gone since
+            notes += coordinate_notes(self.scan.prepared.frames, peak)
         notes += [*self.references.notes(), *self.remarks]
+        if timed := sum(
+            e.matched_by == BY_TIME and bool(e.flare and e.flare.goes_class) for e in self.events
+        ):
+            notes.append(
+                f"Classes given by time alone, which may be those of flares elsewhere: {timed}."
+            )
         if misfits := sum(bool(event.warning) for event in self.events):
             notes.append(f"Reviews that no longer fit the data, each with a warning: {misfits}.")
         return [*notes, self.verdict.note] if self.verdict.note else notes

@@ -23,7 +23,7 @@ COLUMNS = (
     *_PLACE, "status", "source", "note",
     "curve", "strength", "light_percent",
     "hpc_x", "hpc_y", "hgs_x", "hgs_y", "fl_goescls", "ar_noaanum", "location", "goes_scale",
-    "review_warning",
+    "review_warning", "matched_by",
 )  # fmt: skip
 
 
@@ -37,7 +37,7 @@ def interval_row(event: Event, frames: Frames) -> dict[str, Any]:
     numbers = (i.start, i.peak, i.end)
     values = (
         *numbers,
-        *(None if frames.utc is None else iso(frames.utc[n]) for n in numbers),
+        *(None if frames.utc is None else iso(frames.utc[n], frames.time_unit) for n in numbers),
         i.direction,
         _rounded(i.level, 8),
         _rounded(i.rise_percent, 4),
@@ -57,6 +57,7 @@ def interval_row(event: Event, frames: Frames) -> dict[str, Any]:
         position.location,
         flare.scale if flare and flare.goes_class else None,
         event.warning or None,
+        event.matched_by,
     )
     return dict(zip(COLUMNS, values, strict=True))
 
@@ -86,7 +87,7 @@ def listed_rows(check: Check) -> list[dict[str, Any]]:
             "Class": flare.goes_class if flare else None,
             "Region": flare.region if flare else None,
             "Position": str(flare.position) if flare and flare.position else None,
-            "Start UTC": iso(flare.start) if flare else None,
+            "Start UTC": iso(flare.start, "s") if flare else None,
             "Known": "{} to {}".format(*each.span) if each else None,
             "Flag": "{} to {}".format(*span) if span else None,
             "IoU": round(match.iou, 2) if match and span else None,
@@ -99,4 +100,5 @@ def listed_rows(check: Check) -> list[dict[str, Any]]:
             for e in check.listed
         ),
         *(row("false alarm", None, span) for span in check.evaluation.false_alarms),
+        *(row("not covered", None, span) for span in check.unjudged),
     ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
@@ -21,9 +22,9 @@ APART = 200.0
 """Arcseconds beyond which two positions are not one flare. Lists are coarse."""
 
 _CLASS = re.compile(r"([ABCMX])\s*(\d+(?:[.,]\d+)?)?", re.IGNORECASE)
-_LOCATION = re.compile(r"([NS])(\d\d)([EW])(\d\d\d?)")
 _RADIUS = 960.0  # arcseconds
-_LONGEST = np.timedelta64(12, "h")
+_LONGEST, _TOGETHER = np.timedelta64(12, "h"), np.timedelta64(2, "m")
+_GOES_16 = np.datetime64("2019-12-09")  # since then, SWPC's classes are from GOES-16 and its heirs
 
 
 @dataclass(frozen=True)
@@ -37,15 +38,19 @@ class Flare:
     region: int | None = None
     position: Position | None = None
     method: str = ""
-    scale: str = OPERATIONAL
+    scale: str | None = OPERATIONAL
 
 
 @dataclass(frozen=True)
 class Catalogue:
-    """A list's flares, and the times that it is about if it states them."""
+    """A list as it was read: flares in UTC, or else spans of frames."""
 
-    flares: list[Flare]
-    covers: list[np.datetime64] = field(default_factory=list)
+    name: str
+    flares: list[Flare] = field(default_factory=list)
+    spans: list[tuple[int, int]] | None = None
+    days: list[np.datetime64] = field(default_factory=list)
+    """The days that it is about, if it states them."""
+    notes: list[str] = field(default_factory=list)
 
 
 def class_named(given: object) -> str | None:
@@ -57,9 +62,16 @@ def class_named(given: object) -> str | None:
 
 
 def class_of(flux: float) -> str:
-    """Return the class of a 1–8 Å flux in W/m², to the nearest tenth."""
-    decade = min(max(int(f"{flux:.1e}".partition("e")[2]), -8), -4)
-    return f"{LETTERS[decade + 8]}{flux / 10.0**decade:.1f}"
+    """Return the class of a 1–8 Å flux in W/m². NOAA cuts the digits off: 9.97e-6 is C9.9."""
+    flux *= 1 + 1e-6  # a float32 falls just short of the value that was meant
+    decade = min(max(math.floor(math.log10(flux)), -8), -4)
+    return f"{LETTERS[decade + 8]}{math.floor(10 * flux / 10.0**decade) / 10:.1f}"
+
+
+def scale_of(satellite: object, when: np.datetime64) -> str:
+    """Return the scale of what NOAA gave out in real time, by the satellite or else by the date."""
+    number = re.fullmatch(r"(?:G|GO|GOES)?[- ]?(\d\d?)(?:\.0)?", str(satellite).upper())
+    return SCIENCE if (int(number[1]) >= 16 if number else when >= _GOES_16) else OPERATIONAL
 
 
 def flux_of(goes_class: str) -> float:
@@ -67,61 +79,49 @@ def flux_of(goes_class: str) -> float:
     return 10.0 ** (LETTERS.index(goes_class[0]) - 8) * float(goes_class[1:] or 1)
 
 
-def position_named(given: str) -> Position | None:
-    """Return the first position such as S20W32 in some text."""
-    found = _LOCATION.search(given)
-    if found is None:
-        return None
-    west, north = (
-        int(found[4]) * (-1) ** (found[3] == "E"),
-        int(found[2]) * (-1) ** (found[1] == "S"),
-    )
-    return Position(hgs_x=float(west), hgs_y=float(north))
-
-
-def full_region(number: int, when: np.datetime64) -> int | None:
-    """NOAA's numbers passed 10000 in June 2002, and many lists keep the last four digits."""
-    wrapped = when >= np.datetime64("2002-06-14") and number < (
-        9000 if when < np.datetime64("2003") else 10000
-    )
-    return (number + 10000 * bool(wrapped)) if number > 0 else None
-
-
 def once_each(flares: Iterable[Flare]) -> list[Flare]:
-    """Make one flare of the rows that several methods or channels list. SWPC's row wins.
+    """Make one flare of the rows that several methods, satellites or lists have. SWPC's row wins.
 
     It takes a position or a region that it lacks from another row with a class. A row with no
     class that lasts over half a day is an observer's remark, and no flare.
     """
     kept: list[Flare] = []
-    for new in sorted(
-        flares, key=lambda f: (f.method.upper() != "SWPC", not f.goes_class, f.start)
-    ):
+    by_hour: dict[int, list[int]] = defaultdict(list)
+    for new in sorted(flares, key=lambda f: (f.method.upper() != "SWPC", not f.goes_class)):
         if new.method and not new.goes_class and new.end - new.start > _LONGEST:
             continue
-        for i, old in enumerate(kept):
-            if _is_same(old, new):
-                if new.goes_class:
-                    kept[i] = replace(
-                        old, position=old.position or new.position, region=old.region or new.region
-                    )
-                break
-        else:
+        first, last = (
+            int(time.astype("datetime64[h]").astype(int)) for time in (new.start, new.end)
+        )
+        hours = range(first, min(last, first + 24) + 1)
+        near = sorted({i for hour in hours for i in by_hour[hour]})
+        if (same := next((i for i in near if _is_same(kept[i], new)), None)) is None:
+            for hour in hours:
+                by_hour[hour].append(len(kept))
             kept.append(new)
+        elif new.goes_class or not new.method:
+            old = kept[same]
+            place, region = old.position or new.position, old.region or new.region
+            kept[same] = replace(old, position=place, region=region)
     return sorted(kept, key=lambda flare: flare.start)
 
 
 def _is_same(old: Flare, new: Flare) -> bool:
     if new.start > old.end or old.start > new.end:
         return False
-    if not new.method or (new.method == old.method and new.goes_class):
-        return (old.start, old.end, old.position) == (new.start, new.end, new.position)
+    here, there = _from_earth(old.position), _from_earth(new.position)
+    near = here is None or there is None or math.dist(here, there) <= APART
+    if not new.method or not old.method or (new.method == old.method and new.goes_class):
+        # Two satellites or two lists. Their classes differ by no more than the two scales do.
+        apart = abs(old.start - new.start)
+        if old.peak is not None and new.peak is not None:
+            apart = abs(old.peak - new.peak)
+        fluxes = [flux_of(each.goes_class) for each in (old, new) if each.goes_class]
+        alike = max(fluxes, default=0) <= 2 * min(fluxes, default=0)
+        return bool(near and alike and apart <= _TOGETHER)
     if old.goes_class and new.goes_class:  # both are from GOES, whose flares have one peak each
         return bool(new.peak is None or old.start <= new.peak <= old.end)
-    if new.method != old.method and new.peak is not None and new.peak == old.peak:
-        return True
-    here, there = _from_earth(old.position), _from_earth(new.position)
-    return here is None or there is None or math.dist(here, there) <= APART
+    return near or (new.method != old.method and new.peak is not None and new.peak == old.peak)
 
 
 def _from_earth(position: Position | None) -> tuple[float, float] | None:

@@ -1,128 +1,119 @@
-"""Known events as frame numbers: typed in, or from a list of flares."""
+"""Known events as frame numbers: typed in, or from lists of flares."""
 
 from __future__ import annotations
 
-import csv
-import re
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ssvd.errors import InputError
-from ssvd.readers.tables import decode, read_table
+from ssvd.readers.archives import unpacker
+from ssvd.readers.limits import MAX_IN_MEMORY, check_in_memory
+from ssvd.readers.source import blaming
+from ssvd.readers.tables import decode
 from ssvd.solar.flares import SCALES, SCIENCE, Catalogue, Flare, once_each
 from ssvd.solar.lists import noaa
-from ssvd.solar.lists import table as hek
+from ssvd.solar.lists.rows import json_rows, text_rows
+from ssvd.solar.lists.table import catalogue_in
 from ssvd.times import Times, iso
 
 Span = tuple[int, int]
 
-_RANGE = re.compile(r"(\d+)\s*(?:-|–|—|\.\.|to)\s*(\d+)")
-_FRAME = re.compile(r"(\d+)(?:[.,]0{1,2})?|[1-9]\d{0,2}(?:[., \u00a0]\d{3})+")
 _HALF_A_DAY = np.timedelta64(12, "h")
+_PAUSE = 5  # usual steps between frames
 
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """The listed events within the scanned frames, and how many lie outside them."""
+    """The listed events within the scanned frames."""
 
     name: str
     spans: list[Span]
     flares: list[Flare | None]
     """For each span, what the list says of it; None if the list is in frames."""
-    outside: int = 0
+    covered: list[Span]
+    """The frames that the lists speak of. A flag elsewhere is no false alarm."""
     notes: list[str] = field(default_factory=list)
 
 
-def read_labels(name: str, data: bytes, scanned: Sequence[int], utc: Times | None) -> Labels:
-    """Read ranges such as ``45-94, 120-130``, or a list of events in frames or UTC.
-
-    Events are cut to the ``scanned`` first and last frame.
-    """
-    listed = _listed(name, data, timed=utc is not None)
-    if isinstance(listed, Catalogue):
-        return _in_frames(name, listed, scanned, utc)
-    first, last = scanned
-    inside = [(max(a, first), min(b, last)) for a, b in listed if a <= last and b >= first]
-    spans, outside = sorted(set(inside)), len(listed) - len(inside)
-    notes = [f"{name}: events outside the scanned frames are left out: {outside}."] * bool(outside)
-    return Labels(name, spans, [None] * len(spans), outside, notes)
+def unpacked(name: str, data: bytes) -> bytes:
+    """Return a file's content, out of gzip, bzip2 or xz if it is in one."""
+    if opens := unpacker(data):
+        with blaming(name, "it is cut off or damaged"):
+            data = opens(io.BytesIO(data)).read(MAX_IN_MEMORY + 1)
+        check_in_memory(name, len(data))
+    return data
 
 
-def _listed(name: str, data: bytes, *, timed: bool) -> Catalogue | list[Span]:
-    if data.startswith(b"\x89HDF"):
+def read_list(name: str, data: bytes, *, timed: bool = True) -> Catalogue:
+    """Read ranges such as ``45-94, 120-130``, or a list of events in frames or UTC."""
+    if (data := unpacked(name, data)).startswith(b"\x89HDF"):
         return noaa.read_summary(name, data)
-    text = decode(name, data)
+    text = decode(name, data).replace("\u00a0", " ")
+    if text.lstrip()[:14].lower().startswith(("<!doctype", "<html")):
+        raise InputError(f"{name}: it is a web page. Save the list itself, as text, CSV or JSON.")
     if catalogue := noaa.read_text_list(name, text):
         return catalogue
-    if text.lstrip().startswith(("{", "[")):
-        rows = hek.json_rows(name, text)
-    else:
-        table = read_table(name, data)
-        typed = " ".join(cell for _, cells in table.rows for cell in cells)
-        if not _RANGE.sub("", typed).strip(" ,;"):
-            rows = [(1, {"start": start, "end": end}) for start, end in _RANGE.findall(typed)]
-        else:
-            rows = _named(name, table.rows)
-            _check_whole(name, text, table.delimiter, rows)
-    rows = [
-        (line, row)
-        for line, row in rows
-        if row.get("status", "").lower() != "dismissed"
-        and row.get("eventtype", "FL").upper() in ("FL", "FLARE")
-    ]
-    first = rows[0][1] if rows else {}
-    # Our own export has both. Its frame numbers serve, unless its classes are wanted too.
-    by_frames = "startframe" in first and not (
-        timed and any(hek.cell(r, ["flgoescls"]) for _, r in rows)
-    )
-    if not by_frames and (first.keys() & set(hek.START[:-1]) or ":" in first.get("start", "")):
-        return hek.flares_in(name, rows)
-    return [_span(name, line, row) for line, row in rows]
+    read = json_rows if text.lstrip().startswith(("{", "[")) else text_rows
+    return catalogue_in(name, read(name, text), timed=timed)
 
 
-def _named(name: str, rows: list[tuple[int, list[str]]]) -> list[hek.Row]:
-    """Return the rows below the header by their columns' names."""
-    for position, (_, cells) in enumerate(rows):
-        keys = list(map(hek.key_of, cells))
-        if set(keys) & {"startframe", *hek.START} and set(keys) & {"endframe", *hek.END}:
-            return [
-                (line, dict(zip(keys, values + [""] * len(keys), strict=False)))
-                for line, values in rows[position + 1 :]
-            ]
-    if rows and all(len(cells) in (2, 3) and cells[0][:1].isdigit() for _, cells in rows):
-        return [(line, {"start": cells[0], "end": cells[-1]}) for line, cells in rows]
-    raise InputError(
-        f"{name}: no intervals found. Give ranges such as 45-94, one of NOAA's lists, or a table "
-        "with the columns start_frame and end_frame, or event_starttime and event_endtime."
-    )
+def read_labels(
+    files: Sequence[tuple[str, bytes]], scanned: Sequence[int], utc: Times | None
+) -> Labels:
+    """Read (name, content) as one list. Events are cut to the ``scanned`` first and last frame."""
+    lists = [read_list(name, data, timed=utc is not None) for name, data in files]
+    (first, last), name = scanned, ", ".join(each.name for each in lists)
+    notes = [note for each in lists for note in each.notes]
+    typed = [span for each in lists for span in each.spans or ()]
+    inside = [(max(a, first), min(b, last)) for a, b in typed if a <= last and b >= first]
+    events: list[tuple[Span, Flare | None]] = [(span, None) for span in sorted(set(inside))]
+    covered = [(first, last) for each in lists if each.spans is not None]
+    outside = len(typed) - len(inside)
+    if timed := [each for each in lists if each.spans is None]:
+        utc = need_times(timed[0].name, utc)
+        begins, ends = utc[[first, last]]
+        for each in timed:
+            covered += _covered(each, utc, scanned, notes)
+        flares = [flare for each in timed for flare in each.flares]
+        outside += sum(f.start > ends or f.end < begins for f in flares)
+        close = (f for f in flares if f.start < ends + _HALF_A_DAY and f.end > begins - _HALF_A_DAY)
+        during = [f for f in once_each(close) if f.start <= ends and f.end >= begins]
+        seen = [
+            (span, f)
+            for span, f in zip(in_frames(during, utc, scanned), during, strict=True)
+            if span
+        ]
+        events += seen
+        if paused := len(during) - len(seen):
+            notes.append(f"{name}: flares in a pause of the recording are no misses: {paused}.")
+        elif covered and not seen:
+            notes.append(f"{name}: it lists no flare at the time of the frames.")
+        if any(flare.scale == SCIENCE and flare.goes_class for _, flare in seen):
+            notes.append(f"{name}: it has classes on {SCALES[SCIENCE]}.")
+    if outside:
+        notes.append(f"{name}: events outside the scanned frames are left out: {outside}.")
+    return Labels(name, [span for span, _ in events], [f for _, f in events], covered, notes)
 
 
-def _check_whole(name: str, text: str, delimiter: str, rows: list[hek.Row]) -> None:
-    """A table that stops in the middle of a row has lost the rows after it too."""
-    if len(rows) > 0 and not text.endswith(("\n", "\r")) and delimiter != " ":
-        cells = next(csv.reader(text.splitlines()[-1:], delimiter=delimiter))
-        if len(cells) < len(rows[-1][1]):
-            raise InputError(
-                f"{name}, line {rows[-1][0]}: the list is cut off here. Fetch it again."
-            )
-
-
-def _span(name: str, line: int, row: dict[str, str]) -> Span:
-    start, end = (
-        _frame(name, line, row.get(f"{key}frame", row.get(key, ""))) for key in ("start", "end")
-    )
-    if end < start:
-        raise InputError(f"{name}, line {line}: it ends ({end}) before it starts ({start}).")
-    return start, end
-
-
-def _frame(name: str, line: int, text: str) -> int:
-    match = _FRAME.fullmatch(text)
-    if match is None:
-        raise InputError(f"{name}, line {line}: {text!r} is not a frame number.")
-    return int(match[1] or re.sub(r"\D", "", text))
+def _covered(listed: Catalogue, utc: Times, scanned: Sequence[int], notes: list[str]) -> list[Span]:
+    """A list speaks of the days that it states, or of those from its first flare to its last."""
+    first, last = scanned
+    whole_day = np.timedelta64(86_399_999, "ms")
+    times = [time for flare in listed.flares for time in (flare.start, flare.end)]
+    times += [time for day in listed.days for time in (day, day + whole_day)]
+    if not times:
+        return [(first, last)]
+    if min(times) > utc[last] or max(times) < utc[first]:
+        notes.append(another_time(listed.name, times, [utc[first], utc[last]]))
+        return []
+    days = utc[first : last + 1].astype("datetime64[D]")
+    earliest, latest = (time.astype("datetime64[D]") for time in (min(times), max(times)))
+    known = np.isin(days, listed.days) if listed.days else (days >= earliest) & (days <= latest)
+    edges = first + np.flatnonzero(np.diff(np.r_[False, known, False]))
+    return [(start, stop - 1) for start, stop in edges.reshape(-1, 2).tolist()]
 
 
 def need_times(name: str, utc: Times | None) -> Times:
@@ -140,42 +131,24 @@ def another_time(
 ) -> str:
     """Say that a file is about another day or time than the frames."""
     its, theirs = (
-        " to ".join(iso(t)[:16].replace("T", " ") for t in (min(s), max(s)))
+        " to ".join(
+            iso(t.astype("datetime64[ms]"))[:16].replace("T", " ") for t in (min(s), max(s))
+        )
         for s in (covers, frames)
     )
     return f"{name}: it is from another day or time. It covers {its} UTC, and the frames {theirs}."
 
 
-def frames_between(
-    start: np.datetime64, end: np.datetime64, utc: Times, scanned: Sequence[int]
-) -> Span | None:
-    """Return the scanned frames of a time. What falls between two frames shows in the later."""
+def in_frames(flares: Sequence[Flare], utc: Times, scanned: Sequence[int]) -> list[Span | None]:
+    """Return each flare's scanned frames. One between two shows in the later, unless in a pause."""
     first, last = scanned
-    if start > utc[last] or end < utc[first]:
-        return None
-    begins = max(first, int(np.searchsorted(utc, start)))
-    return begins, min(last, max(begins, int(np.searchsorted(utc, end, "right")) - 1))
-
-
-def _in_frames(
-    name: str, catalogue: Catalogue, scanned: Sequence[int], utc: Times | None
-) -> Labels:
-    utc = need_times(name, utc)
-    begins, ends = utc[list(scanned)]
-    close = (
-        f for f in catalogue.flares if f.start < ends + _HALF_A_DAY and f.end > begins - _HALF_A_DAY
-    )
-    spans = ((frames_between(f.start, f.end, utc, scanned), f) for f in once_each(close))
-    inside = [(span, flare) for span, flare in spans if span is not None]
-    outside = sum(f.start > ends or f.end < begins for f in catalogue.flares)
-    covers = catalogue.covers or [time for f in catalogue.flares for time in (f.start, f.end)]
-    notes = []
-    if covers and (min(covers) > ends or max(covers) < begins):
-        notes.append(another_time(name, covers, [begins, ends]))
-    elif not inside:
-        notes.append(f"{name}: it lists no flare at the time of the frames.")
-    if outside:
-        notes.append(f"{name}: events outside the scanned frames are left out: {outside}.")
-    if any(flare.scale == SCIENCE for _, flare in inside):
-        notes.append(f"{name}: its classes are on {SCALES[SCIENCE]}.")
-    return Labels(name, [span for span, _ in inside], [f for _, f in inside], outside, notes)
+    pause = _PAUSE * np.median(np.diff(utc)) if len(utc) > 1 else np.timedelta64(0, "s")
+    spans: list[Span | None] = []
+    for flare in flares:
+        begins = max(first, int(np.searchsorted(utc, flare.start)))
+        ends = min(last, int(np.searchsorted(utc, flare.end, "right")) - 1)
+        unseen = (
+            begins > last or ends < first or (ends < begins and utc[begins] - utc[ends] > pause)
+        )
+        spans.append(None if unseen else (begins, max(begins, ends)))
+    return spans

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import re
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,15 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ssvd.readers.frames import Frames
-from ssvd.readers.headers.cards import Cards, number, text
+from ssvd.readers.headers.cards import text
 from ssvd.readers.headers.instruments import is_solar, offline, solar_map
 from ssvd.readers.headers.observed import observed
-from ssvd.times import iso
+from ssvd.solar.limb import disk_of
+from ssvd.solar.pointing import claims_coordinates, is_solar_pointing, light_delay, pointing_of
 
 Points = NDArray[np.float64]
 
-_FLAT_SKY = re.compile(r"hpln|solar.?x|arcsec", re.IGNORECASE)
-_THIRD_AXIS = re.compile(r"(C[A-Z]{4}|NAXIS)[3-9]|(PC|CD)([3-9]_\d|\d_[3-9])|WCSAXES")
+_BEHIND = -0.2  # the cosine of the angle up to which loops show from behind the limb
 _STRAIGHT = 1.0  # degrees; turning a picture by less would only blur it
 _GRID = 15  # degrees
 
@@ -48,30 +48,55 @@ class Position:
 
 
 class Sky:
-    """One frame's coordinates. Get it from `sky_of`.
+    """One frame's coordinates. Get it from `coordinates_of`.
 
     Attributes
     ----------
+    flat : bool
+        Whether the picture is the sky as seen, and no map of longitude and latitude.
     linear : ndarray
         2 × 3: takes (column, row, 1) to arcseconds. It is for drawing; near the disk it is
         within a hundredth of a pixel of the projection.
     """
 
-    def __init__(self, made: Any, rows: int, *, flipped: bool, dated: bool) -> None:
+    def __init__(self, made: Any, shape: tuple[int, int], *, flipped: bool, dated: bool) -> None:
         self._map, self._dated = made, dated
         # Takes (column, row, 1) to FITS's x and y. A JPEG 2000 picture has its rows reversed.
-        self._to_fits = np.array([[1.0, 0, 0], [0, -1, rows - 1] if flipped else [0, 1, 0]])
-        units = made.spatial_units
-        scale = [
-            each.to_value(u / _units().pix) * u.to("arcsec")
-            for each, u in zip(made.scale, units, strict=True)
-        ]
-        turn = np.diag(scale) @ made.rotation_matrix
-        origin = [float(made.meta.get(f"crval{n + 1}", 0)) * units[n].to("arcsec") for n in (0, 1)]
-        self.linear = turn @ self._to_fits
-        self.linear[:, 2] += origin - turn @ [each.value for each in made.reference_pixel]
+        self._to_fits = np.array([[1.0, 0, 0], [0, -1, shape[0] - 1] if flipped else [0, 1, 0]])
+        self.flat = made.coordinate_system[0].upper().startswith("HPLN")
+        if not all(each.value for each in made.scale):
+            raise ValueError("its pixels have no size")
+        middle = np.array([shape[1] // 2, shape[0] // 2, 1])
+        steps = self._to_fits @ (middle + np.eye(3, k=-1)).T
+        if self.flat:  # wcslib alone, which is far quicker than a frame of sunpy's
+            seen = 3600 * ((np.array(made.wcs.wcs_pix2world(*steps, 0)) + 180) % 360 - 180)
+        elif shape[1] * abs(made.scale[0].to_value("deg / pix")) > 180 or not dated:
+            raise ValueError("it is no map of one moment")
+        else:
+            at = self._seen(made.pixel_to_world(*(steps * _units().pix)))
+            seen = np.array([at.Tx.to_value("arcsec"), at.Ty.to_value("arcsec")])
+        turn = seen[:, 1:] - seen[:, :1]
+        self.linear = np.column_stack([turn, seen[:, 0] - turn @ middle[:2]])
         if not abs(np.linalg.det(turn)) > 0:
             raise ValueError("its pixels have no size")
+
+    @functools.cached_property
+    def _frame(self) -> Any:
+        """The observer's helioprojective frame."""
+        from sunpy.coordinates import Helioprojective
+
+        made = self._map
+        if self.flat:
+            return made.coordinate_frame
+        return Helioprojective(observer=made.observer_coordinate, obstime=made.reference_date)
+
+    def _seen(self, point: Any) -> Any:
+        return point if self.flat else point.transform_to(self._frame)
+
+    def world(self, row: Any, col: Any) -> Any:
+        """Return a pixel as a SkyCoord. Call it `offline`."""
+        x, y = np.tensordot(self._to_fits, np.broadcast_arrays(col, row, 1.0), 1)
+        return self._map.pixel_to_world(x * _units().pix, y * _units().pix)
 
     @property
     def upright(self) -> Points:
@@ -88,28 +113,67 @@ class Sky:
     def position(self, row: float, col: float) -> Position:
         """Return where a pixel is. Off the disk it has no longitude and latitude."""
         with offline():
-            seen = self._map.pixel_to_world(*(self._to_fits @ [col, row, 1] * _units().pix))
+            point = self.world(row, col)
+            seen, surface = self._seen(point), point.heliographic_stonyhurst
             flat = (float(seen.Tx.to_value("arcsec")), float(seen.Ty.to_value("arcsec")))
-            surface = seen.heliographic_stonyhurst
-            degrees = (float(surface.lon.degree), float(surface.lat.degree))
+            degrees = (math.remainder(surface.lon.degree, 360), float(surface.lat.degree))
         return (
             Position(*flat, *degrees)
             if self._dated and np.isfinite(degrees).all()
             else Position(*flat)
         )
 
-    def arcseconds(self, position: Position) -> tuple[Points, bool] | None:
-        """Return where a catalogue's position is from here, and if it is in sight; or None.
+    def pixel_of(self, position: Position) -> tuple[Points, bool] | None:
+        """Return the row and column of a catalogue's position, and if it is in sight; or None.
 
-        A catalogue's own arcseconds are as seen from the Earth, and hold only near it.
+        A catalogue's own arcseconds are the Earth's view. Off the disk they hold only near it.
         """
-        if position.hgs_x is not None and position.hgs_y is not None:
-            points, facing = self._project(np.array([position.hgs_x]), np.array([position.hgs_y]))
-            return points[0], bool(facing[0] > -0.2)  # loops show from a little behind the limb
+        lon, lat = position.hgs_x, position.hgs_y
+        if lon is None or lat is None or not self._dated:
+            if position.hpc_x is None or position.hpc_y is None:
+                return None
+            if self.flat and abs(self._longitude) < 5:
+                return self.pixels(np.array([position.hpc_x, position.hpc_y]))[::-1], True
+            if (degrees := self._under(position.hpc_x, position.hpc_y)) is None:
+                return None
+            lon, lat = degrees
+        points, facing = self._project(np.array([lon]), np.array([lat]))
+        if self.flat:
+            return self.pixels(points[0])[::-1], bool(facing[0] > _BEHIND)
         with offline():
-            near_earth = abs(self._map.observer_coordinate.lon.degree) < 5
-        known = near_earth and position.hpc_x is not None
-        return (np.array([position.hpc_x, position.hpc_y]), True) if known else None
+            x, y = self._map.world_to_pixel(self._surface(lon, lat))
+        col, row = np.linalg.solve(self._to_fits[:, :2], [x.value, y.value] - self._to_fits[:, 2])
+        return np.array([row, col]), bool(facing[0] > _BEHIND)
+
+    def is_hidden_from_earth(self, position: Position) -> bool:
+        """Return whether a position in this picture is too far behind the Earth's limb for GOES."""
+        if position.hgs_x is not None and position.hgs_y is not None:
+            lon, lat = position.hgs_x, position.hgs_y
+        elif self._dated and position.hpc_x is not None and position.hpc_y is not None:
+            lon = self._longitude + math.copysign(90, position.hpc_x)  # at this observer's limb
+            lat = math.degrees(math.atan2(position.hpc_y, abs(position.hpc_x)))
+        else:
+            return False
+        return math.cos(math.radians(lon)) * math.cos(math.radians(lat)) < _BEHIND
+
+    @functools.cached_property
+    def _longitude(self) -> float:
+        """The observer's, from the Earth's."""
+        with offline():
+            return math.remainder(self._map.observer_coordinate.lon.degree, 360)
+
+    def _under(self, x: float, y: float) -> tuple[float, float] | None:
+        """Return the longitude and latitude that the Earth sees at some arcseconds."""
+        from astropy.coordinates import SkyCoord
+
+        with offline():
+            earth = {
+                "frame": "helioprojective",
+                "observer": "earth",
+                "obstime": self._frame.obstime,
+            }
+            point = SkyCoord(x, y, unit="arcsec", **earth).heliographic_stonyhurst
+        return (point.lon.degree, point.lat.degree) if np.isfinite(point.lon) else None
 
     @functools.cached_property
     def limb(self) -> Points:
@@ -138,21 +202,17 @@ class Sky:
 
     def _project(self, lon: Points, lat: Points) -> tuple[Points, Points]:
         """Return surface points in arcseconds, and the cosine of their angle to the observer."""
+        with offline():
+            point = self._surface(lon, lat)
+            seen = point.transform_to(self._frame)
+            flat = np.stack([seen.Tx.to_value("arcsec"), seen.Ty.to_value("arcsec")], axis=-1)
+            return flat, np.cos(point.separation(self._map.observer_coordinate).radian)
+
+    def _surface(self, lon: Any, lat: Any) -> Any:
         from astropy.coordinates import SkyCoord
 
-        degree = _units().deg
-        with offline():
-            frame, observer = self._map.coordinate_frame, self._map.observer_coordinate
-            point = SkyCoord(
-                lon * degree,
-                lat * degree,
-                frame.rsun,
-                frame="heliographic_stonyhurst",
-                obstime=frame.obstime,
-            )
-            seen = point.transform_to(frame)
-            flat = np.stack([seen.Tx.to_value("arcsec"), seen.Ty.to_value("arcsec")], axis=-1)
-            return flat, np.cos(point.separation(observer).radian)
+        at = (lon * _units().deg, lat * _units().deg, self._frame.rsun)
+        return SkyCoord(*at, frame="heliographic_stonyhurst", obstime=self._frame.obstime)
 
 
 def _units() -> Any:
@@ -161,26 +221,50 @@ def _units() -> Any:
     return units
 
 
-def _has_coordinates(cards: Cards) -> bool:
-    kind = text(cards, "CTYPE1")
-    scaled = number(cards, "CDELT1") or number(cards, "CD1_1") or number(cards, "CD1_2")
-    flat = _FLAT_SKY.match(kind) or (not kind and is_solar(cards))
-    return bool(scaled and flat and "CRPIX1" in cards)
-
-
 @functools.lru_cache(maxsize=64)
-def sky_of(frames: Frames, index: int) -> Sky | None:
-    """Return a frame's coordinates, from its own header; None if it has no helioprojective ones."""
-    cards, flipped = frames.header(index)
-    if not _has_coordinates(cards):
+def coordinates_of(frames: Frames, index: int) -> Sky | None:
+    """Return a frame's coordinates, from its own header or its limb; None if it has none."""
+    if (pointing := pointing_of(frames, index)) is None:
         return None
-    cards = {key: value for key, value in cards.items() if not _THIRD_AXIS.fullmatch(key)}
-    cards |= {"NAXIS": 2, "NAXIS1": frames.shape[1], "NAXIS2": frames.shape[0]}
-    if frames.utc is not None and observed(cards) is None:
-        cards |= {"DATE-OBS": iso(frames.utc[index]), "TIMESYS": "UTC"}
+    cards, flipped = pointing
     with solar_map(cards, frames.shape) as made, contextlib.suppress(Exception):  # of many kinds
-        return Sky(made, frames.shape[0], flipped=flipped, dated=observed(cards) is not None)
+        return Sky(made, frames.shape, flipped=flipped, dated=observed(cards) is not None)
     return None
+
+
+def sky_of(frames: Frames, index: int) -> Sky | None:
+    """Like `coordinates_of`, for drawing: a map of longitude and latitude is drawn as it is."""
+    sky = coordinates_of(frames, index)
+    return sky if sky and sky.flat else None
+
+
+def coordinate_notes(frames: Frames, asked: int | None) -> list[str]:
+    """Say what there is to know of the coordinates. Those of frame ``asked`` are in use."""
+    notes, index = [], len(frames) // 2 if asked is None else asked
+    if frames.reading.full_disk:
+        disk = disk_of(frames)
+        notes.append(
+            f"Coordinates are from the fitted limb, with north up as seen from the Earth: its "
+            f"centre is at row {disk.row:.0f}, column {disk.col:.0f}, and its radius is "
+            f"{disk.radius:.0f} pixels."
+            + " Without times, arcseconds are good to 2% and there are no longitudes."
+            * (frames.utc is None)
+            + f" The disk moves by {disk.drift:.0f} pixels, and positions are off by as much."
+            * (disk.drift > 0.01 * disk.radius)
+        )
+    elif claims_coordinates(cards := frames.header(index)[0]) and not (
+        is_solar_pointing(cards) if asked is None else coordinates_of(frames, index)
+    ):
+        notes.append(
+            f"The header has coordinates ({text(cards, 'CTYPE1') or 'with no CTYPE'}) that cannot "
+            "be put on the Sun, so events have no positions."
+        )
+    if seconds := int(light_delay(frames).astype(int)):
+        notes.append(
+            f"The Earth saw these frames {abs(seconds)} s {'later' if seconds > 0 else 'earlier'}. "
+            "Lists and X-ray flux are matched with that in mind; event times are the instrument's."
+        )
+    return notes
 
 
 @functools.lru_cache(maxsize=8)

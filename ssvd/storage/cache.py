@@ -23,7 +23,7 @@ import numpy as np
 
 from ssvd.analysis.excess.summary import FrameSummary
 from ssvd.analysis.scanning import METHOD_VERSION, ChangeScan, Scan, Score
-from ssvd.errors import InputError
+from ssvd.errors import InputError, StorageError
 from ssvd.readers.frames import Frames
 from ssvd.readers.source import Source
 from ssvd.storage.database import (
@@ -76,6 +76,7 @@ class Cache:
         self.notes: list[str] = []
         self._path, self._cap, self.enabled = cache_path(), size_cap(), enabled
         self._db: sqlite3.Connection | None = None
+        self._opened: int | None = None
         self._new: dict[bytes, bytes] = {}
         self._used: list[bytes] = []
         self._digests: dict[Source, str] = {}
@@ -137,7 +138,18 @@ class Cache:
 
     def clear(self) -> None:
         """Forget every score. Reviews are elsewhere."""
-        if self.enabled:  # removing the file needs no room, so it works on a full disk
+        if not self.enabled:
+            return
+        self._new.clear()
+        try:
+            with explained(self._path):  # a scan may have the file open, so it stays in place
+                self._db = self._db or connect(self._path, FORMAT, _SCHEMA)
+                self._db.execute("PRAGMA busy_timeout = 30000")
+                with transaction(self._db):
+                    self._db.execute("DELETE FROM entries")
+        except (LockedStoreError, UnwritableStoreError):
+            raise
+        except StorageError:  # removing the file needs no room, so it works on a full disk
             self._remove()
 
     def digest(self, source: Source) -> str:
@@ -164,9 +176,14 @@ class Cache:
         try:
             try:
                 if self.enabled and time.monotonic() >= self._resumes:
-                    self._db = self._db or connect(self._path, FORMAT, _SCHEMA, _PATIENCE)
+                    if self._db is None:
+                        self._db = connect(self._path, FORMAT, _SCHEMA, _PATIENCE)
+                        self._opened = self._inode()
                     return action(self._db)
             except (sqlite3.Error, OSError):
+                if again and self._db is not None and self._inode() != self._opened:
+                    self._close()  # the file was removed under us
+                    return self._attempt(action, again=False)
                 with explained(self._path):  # entering it for every look-up would be slow
                     raise
         except DamagedStoreError:
@@ -182,6 +199,11 @@ class Cache:
         except UnwritableStoreError as error:
             self.enabled = False
             self.notes.append(f"Scores are not being kept. {error}")
+        return None
+
+    def _inode(self) -> int | None:
+        with contextlib.suppress(OSError):
+            return self._path.stat().st_ino
         return None
 
     def _remove(self) -> None:

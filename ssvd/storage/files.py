@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import shutil
+import tempfile
 import uuid
 from collections.abc import Mapping
 from pathlib import Path
@@ -26,6 +27,16 @@ def cache_folder() -> Path:
     """Return the folder of what can be computed or uploaded again."""
     moved = os.environ.get("SSVD_HOME")
     return data_folder() / "cache" if moved else platformdirs.user_cache_path(_APP, False)
+
+
+def check_writable(folder: Path) -> None:
+    """Make a folder, and see that a file can be written in it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+            file.write(b"?")
+    except OSError as error:
+        raise StorageError(f"{folder}: it cannot be written ({cause(error)}).") from error
 
 
 def write_all(folder: Path, files: Mapping[str, bytes]) -> None:

@@ -24,8 +24,9 @@ from ssvd.errors import InputError, one_of, whole
 from ssvd.readers.frames import Frames
 from ssvd.readers.part import Digest
 from ssvd.storage.anchors import PEAK, Anchor, Anchors
-from ssvd.storage.database import connect, explained, transaction
+from ssvd.storage.database import DamagedStoreError, connect, explained, transaction
 from ssvd.storage.files import data_folder
+from ssvd.storage.salvage import Row, damaged_copies, salvage
 
 FORMAT = 1
 STATUSES = ("proposed", "confirmed", "dismissed")
@@ -125,6 +126,33 @@ def _rows(db: sqlite3.Connection) -> list[_Row]:
     return rows
 
 
+def _is_edit(row: Row) -> bool:
+    whole = len(row) == 13 and all(isinstance(text, str) for text in row[1:6] + row[9:11])
+    return whole and row[9] in STATUSES and "\0" not in str(row[12])
+
+
+def _is_detail(row: Row) -> bool:
+    with contextlib.suppress(ValueError, TypeError, IndexError):
+        return bool([Anchor("", *hint) for hint in json.loads(row[3])])
+    return False
+
+
+def _is_whole(db: sqlite3.Connection, path: Path) -> bool:
+    """SQLite reads a file that is cut short as if it went on with zeros."""
+    (page,) = db.execute("PRAGMA page_size").fetchone()
+    (verdict,) = db.execute("PRAGMA quick_check").fetchone()
+    return bool(path.stat().st_size % page == 0 and verdict == "ok")
+
+
+def damage_notes() -> list[str]:
+    """Tell of a store that was damaged, for as long as its file is kept."""
+    return [
+        f"{_store()} was damaged. The reviews that could be read are saved, but some may be lost. "
+        f"The damaged file is kept as {copy.name}; move it away to end this note."
+        for copy in damaged_copies(_store())[-1:]
+    ]
+
+
 def _latest(rows: Sequence[_Row]) -> dict[str, _Row]:
     return {row.name: row for row in rows}
 
@@ -177,6 +205,7 @@ class Reviews:
             self._check(review)
             self._anchors.at(review.peak, peak=True)
         batch = uuid.uuid4().hex
+        self._read()  # a damaged store is mended before it is written to
         with self._open() as db, transaction(db):
             db.execute(_DETAILS)
             saved = _latest(_rows(db))
@@ -272,6 +301,12 @@ class Reviews:
     def _read(self) -> list[_Row]:
         if not any_reviews():
             return []
+        with contextlib.suppress(DamagedStoreError, ValueError, TypeError), self._open() as db:
+            if _is_whole(db, self._path):
+                return _rows(db)
+        salvage(
+            self._path, FORMAT, (*_SCHEMA, _DETAILS), {"edits": _is_edit, "details": _is_detail}
+        )
         with self._open() as db:
             return _rows(db)
 

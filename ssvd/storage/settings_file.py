@@ -10,7 +10,7 @@ from ssvd.analysis.settings import SECTIONS, Settings
 from ssvd.errors import InputError, cause, whole
 from ssvd.readers.tables import decode
 
-FORMAT = 2
+FORMAT = 3
 
 
 def as_dict(settings: Settings) -> dict[str, Any]:

@@ -19,6 +19,10 @@ _CONTROLS = {
     "Choose one (--select)": "Choose one under Frames to use",
     "(--keep-flagged keeps them)": "(Keep flagged frames, on the Data page, keeps them)",
     "turn counts per second off (--raw-counts)": "untick Counts per second on the Data page",
+    "(--full-disk)": "(Full disk, on the Data page)",
+    "(--variable)": "(Variable, on the Data page)",
+    "(--time-axis)": "(Time axis, on the Data page)",
+    "(--channel)": "(Colour channel, on the Data page)",
     "say where the labels are (--labels)": "say where the labels are under Labels in the file",
 }
 

@@ -24,19 +24,17 @@ from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import SECTIONS, Scoring, Settings
 from ssvd.errors import InputError, StorageError
 from ssvd.export.contrast import Contrast, Look
-from ssvd.pipeline import new_scan, result_of
+from ssvd.pipeline import flux_for, labels_for, new_scan, result_of
 from ssvd.readers.discover import expand
 from ssvd.readers.options import Reading
 from ssvd.readers.source import Source
 from ssvd.results.events import strongest
 from ssvd.results.references import References
 from ssvd.results.result import Result
-from ssvd.solar.labels import Labels, read_labels
-from ssvd.solar.xrays import read_flux
 from ssvd.ui import library
 from ssvd.ui.access import root_for
 from ssvd.ui.jobs import Job, Purpose, run_scan
-from ssvd.ui.workspace import Data, Workspace, read_upload, restore, tidy
+from ssvd.ui.workspace import Data, Workspace, contents, restore, tidy
 
 T = TypeVar("T")
 
@@ -214,7 +212,7 @@ class Session:
     def references(self) -> tuple[References, list[str]]:
         """Return the list and the X-ray curve, and why either cannot be used with these frames."""
         prepared, work = self.prepared(), self.work
-        scanned, problems = prepared.numbers[[0, -1]].tolist(), []
+        problems = []
 
         def attempt(key: Hashable, read: Callable[[], Any]) -> Any:
             try:
@@ -223,19 +221,12 @@ class Session:
                 problems.append(str(error))
                 return None
 
-        def labels() -> Labels:
-            name, data = work.labels_name, work.labels.encode()
-            if work.catalogue is not None:
-                name, data = work.catalogue[1], read_upload(work.catalogue)
-            return read_labels(name, data, scanned, prepared.frames.utc)
-
-        listed, goes = work.catalogue or work.labels.strip(), work.goes
-        known = attempt(("list", listed), labels) if listed else None
-        flux = (
-            attempt(("flux", goes), lambda: read_flux(goes[1], read_upload(goes), prepared.utc))
-            if goes
-            else None
+        typed = [(work.labels_name, work.labels.encode())] * bool(work.labels.strip())
+        known = attempt(
+            ("list", work.catalogue, work.labels),
+            lambda: labels_for(prepared, contents(work.catalogue) or typed),
         )
+        flux = attempt(("flux", work.goes), lambda: flux_for(prepared, contents(work.goes)))
         return References(known, flux), problems
 
     def result(self) -> Result | None:

@@ -25,7 +25,7 @@ from ssvd.readers.source import Source, blaming
 from ssvd.storage import settings_file
 from ssvd.storage.files import cache_folder, write_all
 
-FORMAT = 2
+FORMAT = 3
 _KEPT_DAYS = 14
 
 
@@ -61,6 +61,16 @@ def store_upload(name: str, content: bytes) -> tuple[str, str]:
     return key, name
 
 
+def pairs(uploads: tuple[str, ...] | None) -> list[tuple[str, str]]:
+    """Return the (stored name, user's name) of each upload of a list or of X-ray flux."""
+    return list(zip(uploads[::2], uploads[1::2], strict=True)) if uploads else []
+
+
+def contents(uploads: tuple[str, ...] | None) -> list[tuple[str, bytes]]:
+    """Return the user's name and the content of each of `pairs`."""
+    return [(upload[1], read_upload(upload)) for upload in pairs(uploads)]
+
+
 def read_upload(upload: tuple[str, str]) -> bytes:
     """Return what `store_upload` kept."""
     (source,) = Data(uploads=(upload,)).uploaded()
@@ -84,9 +94,9 @@ class Workspace:
     labels: str = ""
     labels_name: str = "Known intervals"
     lab: dict[str, Any] = field(default_factory=dict)
-    catalogue: tuple[str, str] | None = None
-    goes: tuple[str, str] | None = None
-    """``catalogue`` and ``goes`` are uploads, as (stored name, user's name)."""
+    catalogue: tuple[str, ...] | None = None
+    goes: tuple[str, ...] | None = None
+    """``catalogue`` and ``goes`` are uploads, as a stored name and the user's name for each."""
 
     def save(self, token: str) -> None:
         """Write the workspace under a token."""

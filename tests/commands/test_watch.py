@@ -1,10 +1,14 @@
 import signal
 import subprocess
 import sys
+import time
+from types import SimpleNamespace
 
 import pytest
 
+from ssvd.analysis.frame_cache import FrameCache
 from ssvd.analysis.settings import Settings
+from ssvd.commands import watch
 from ssvd.commands.watch import Watcher
 from ssvd.pipeline import Runner
 from ssvd.storage.cache import Cache
@@ -140,3 +144,53 @@ def test_a_file_that_goes_away_during_a_look_ends_nothing(watcher, tmp_path, mon
     for now in range(3):
         watching.look(now)
     assert len(watching.scan) == 19
+
+
+@pytest.fixture
+def watched(cli, tmp_path, monkeypatch):
+    """Run the command with a step of the test in place of each pause, and then Ctrl+C."""
+
+    def run(*steps):
+        left = list(steps)
+
+        def pause(seconds):
+            if not left:
+                raise KeyboardInterrupt
+            left.pop(0)()
+
+        monkeypatch.setattr(watch, "time", SimpleNamespace(sleep=pause, monotonic=time.monotonic))
+        monkeypatch.setattr(signal, "signal", lambda *_: None)
+        status, _, err = cli("scan", tmp_path / "in", "--watch", "--out", tmp_path / "out")
+        return status, err, spans_of((tmp_path / "out" / "intervals.csv").read_text())
+
+    return run
+
+
+def test_what_was_found_is_written_though_its_files_have_just_gone(watched, tmp_path, monkeypatch):
+    def empty():
+        monkeypatch.setattr(FrameCache, "get", lambda self, key, make: make())
+        for path in folder.iterdir():
+            path.unlink()
+
+    folder = write_pictures(tmp_path / "in", MOVIE)
+    status, err, spans = watched(lambda: None, empty)
+    assert (status, spans[0][1], "report.html is not written" in err) == (0, 30, True)
+
+
+def test_an_event_whose_files_were_cleared_out_is_written_too(watched, tmp_path):
+    def clear_out():
+        for i in range(42):
+            (folder / f"frame {i}.png").unlink()
+
+    folder = write_pictures(tmp_path / "in", MOVIE)
+    assert watched(lambda: None, clear_out)[2] == []
+    (row,) = rows_of((tmp_path / "out" / "earlier_intervals.csv").read_text())
+    assert row["file"] == "frame 30.png"
+
+
+@pytest.mark.parametrize("patience", [60, 0])
+def test_a_file_that_stays_half_written_costs_no_event(watched, tmp_path, monkeypatch, patience):
+    monkeypatch.setattr(watch, "_PATIENCE", patience)
+    cut(write_pictures(tmp_path / "in", MOVIE) / "frame 9.png", 0.6)
+    status, err, spans = watched(lambda: None)
+    assert (status, spans[0][1], "frame 9.png" in err) == (0 if patience else 1, 30, True)

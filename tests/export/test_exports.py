@@ -1,8 +1,10 @@
+import csv
 import errno
 import io
 import json
 import os
 import re
+import unicodedata
 
 import numpy as np
 import pytest
@@ -83,7 +85,12 @@ def test_users_text_stays_text(cli, tmp_path):
 
 def test_formulas_are_defused_and_numbers_are_not():
     assert tables.csv_text([[-1.5, "-1+1", " @x", "+a", "b"]]) == "-1.5,'-1+1,' @x,'+a,b\n"
-    assert tables.csv_text([[1, "a;=1+1"]]) == '1,"a;=1+1"\n'
+
+
+def test_a_note_with_a_semicolon_stays_in_its_cell_where_semicolons_separate():
+    text = tables.csv_text([[1, "a;=1+1"]])
+    assert len(next(csv.reader([text], delimiter=";"))) == 1
+    assert next(csv.reader([unicodedata.normalize("NFC", text)])) == ["1", "a;=1+1"]
 
 
 def test_a_failed_export_leaves_the_earlier_one_whole(cli, tmp_path, monkeypatch):

@@ -114,9 +114,8 @@ HEK = "fl_goescls,event_starttime,event_peaktime,event_endtime\nM1,{0},{0},{1}\n
 
 
 def spans(text, utc=UTC):
-    return read_labels(
-        "list.csv", text if isinstance(text, bytes) else text.encode(), (0, 159), utc
-    ).spans
+    content = text if isinstance(text, bytes) else text.encode()
+    return read_labels([("list.csv", content)], (0, 159), utc).spans
 
 
 @pytest.mark.parametrize("how", SAVED)

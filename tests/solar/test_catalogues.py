@@ -34,7 +34,7 @@ def day(start, days=1):
 
 def listed(content, utc, name="list"):
     content = content if isinstance(content, bytes) else content.encode()
-    return read_labels(name, content, (0, len(utc) - 1), utc)
+    return read_labels([(name, content)], (0, len(utc) - 1), utc)
 
 
 def brief(flare):
@@ -198,7 +198,7 @@ def test_real_lists(data, name, start, days, count, among):
         (
             "catalogues/sci_xrsf-l2-avg1m_g15_d20141024_v1-0-0.nc",
             "2014-10-24",
-            ("24T21:41", "X4.6"),
+            ("24T21:41", "X4.5"),
             "science",
         ),
         ("catalogues/xrays-1-day.json", "2026-08-08", ("08T08:58", "B7.6"), "science"),
@@ -207,17 +207,24 @@ def test_real_lists(data, name, start, days, count, among):
 )
 def test_real_flux(data, name, start, top, scale):
     content = (data / name).read_bytes()
-    flux = read_flux("goes", content, day(start))
+    flux = read_flux([("goes", content)], day(start))
     assert top in [brief(rise)[1::2][:2] for rise in flux.rises()]
     assert (class_of(np.nanmax(flux.values)), flux.scale) == (top[1], scale)
     assert scale in flux.notes[0]
     with pytest.raises(ValueError, match="goes: it is cut off"):
-        read_flux("goes", content[: len(content) // 2], day(start))
+        read_flux([("goes", content[: len(content) // 2])], day(start))
 
 
 @pytest.mark.parametrize(
     ("flux", "name"),
-    [(1e-6, "C1.0"), (9.99e-6, "M1.0"), (4.58e-4, "X4.6"), (1.72e-3, "X17.2"), (5e-9, "A0.5")],
+    [
+        (1e-6, "C1.0"),
+        (9.99e-6, "C9.9"),
+        (float(np.float32(1.6e-5)), "M1.6"),
+        (4.58e-4, "X4.5"),
+        (1.72e-3, "X17.2"),
+        (5e-9, "A0.5"),
+    ],
 )
 def test_classes_of_a_flux(flux, name):
     assert class_of(flux) == name
@@ -230,7 +237,7 @@ def test_flagged_flux_is_left_out_but_a_note_on_its_correction_is_no_flag(tmp_pa
         file["xrsb_flux"] = [1e-6, 5e-4, -9999, 2e-6, 3e-6]
         file["xrsb_flag"] = [0, 2, 0, 16, 0]
         file["xrsb_flag"].attrs.update(flag_meanings="good_data eclipse", flag_masks=[7, 2])
-    flux = read_flux("a.nc", (tmp_path / "a.nc").read_bytes(), day("2011-02-16"))
+    flux = read_flux([("a.nc", (tmp_path / "a.nc").read_bytes())], day("2011-02-16"))
     assert flux.values == pytest.approx([1e-6, np.nan, np.nan, 2e-6, 3e-6], nan_ok=True)
     assert "are left out: 2." in flux.notes[1]
 
@@ -267,7 +274,7 @@ def test_a_rise_in_the_flux_gives_a_class_and_a_list_overrules_it(tmp_path):
     ("where", "crop", "summary", "classed"),
     [
         ("S20W19", None, "Found 1 of 1, missed 0, false alarms 0", "M1.6"),
-        ("N20E30", None, "Found 0 of 0, missed 0, false alarms 1. Outside the field of view", None),
+        ("N20E30", None, "Found 0 of 0, missed 0, false alarms 1. Out of view", None),
         ("S20W19", (12, 23, 0, 12), "Found 0 of 1, missed 1, false alarms 0", None),
         ("", None, "Found 1 of 1", "M1.6"),
     ],
@@ -306,11 +313,11 @@ ANOTHER_DAY = ("--start-time", "2011-03-01T00:00", "--cadence", 12)
         ),
         ("--labels", HEK, ANOTHER_DAY, 0, "f: it is from another day"),
         ("--goes", flux_json(), ANOTHER_DAY, 1, "f: it is from another day"),
-        ("--labels", DAILY[:-2], CLOCK, 1, "f, line 11: the list is cut off"),
-        ("--labels", DAILY[:-40], CLOCK, 1, "f, line 11: the list is cut off"),
+        ("--labels", DAILY[:-2], CLOCK, 0, "line 11: the list is cut off"),
+        ("--labels", DAILY[:-40], CLOCK, 0, "are left out: 1. The first is line 11"),
         ("--labels", DAILY[:90], CLOCK, 1, "the list is cut off"),
-        ("--labels", REPORT[:-25], CLOCK, 1, "f, line 4: the list is cut off"),
-        ("--labels", HEK[:-20], CLOCK, 1, "f, line 4: the list is cut off"),
+        ("--labels", REPORT[:-25], CLOCK, 0, "line 4: the list is cut off"),
+        ("--labels", HEK[:-20], CLOCK, 0, "line 4: the list is cut off"),
         ("--labels", json.dumps({"result": [{"a": 1}]})[:-3], CLOCK, 1, "f: it is cut off"),
         ("--goes", flux_json()[:-99], CLOCK, 1, "f: it is cut off"),
         ("--labels", REPORT, (), 1, "f: it is in UTC, but the frames have no times"),

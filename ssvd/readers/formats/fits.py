@@ -24,7 +24,7 @@ from ssvd.readers.headers.cards import Cards, from_fits, number, text
 from ssvd.readers.headers.clocks import axis_times
 from ssvd.readers.headers.instruments import is_solar, quietly
 from ssvd.readers.headers.meaning import Meaning, meaning_of
-from ssvd.readers.headers.observed import observed
+from ssvd.readers.headers.observed import CLOCKS, observed
 from ssvd.readers.limits import check_frames, check_in_memory, check_unpacked
 from ssvd.readers.options import Reading
 from ssvd.readers.part import DamagedFrames, FileFrames, Pixels
@@ -34,6 +34,9 @@ from ssvd.times import after, parse_time
 
 _TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 _IRIS_FILL = -200.0
+_IRIS_POINTING = {"CRVAL1": "XCENIX", "CRVAL2": "YCENIX"} | {
+    f"PC{i}_{j}": f"PC{i}_{j}IX" for i in (1, 2) for j in (1, 2)
+}
 _BLOCK = 2880
 _COMPANION = re.compile(r"uncert|err|mask|sigma|var|weight|qual|dq|flag|pqf|wcsdvarr", re.I)
 
@@ -55,10 +58,10 @@ def open_parts(source: Source, reading: Reading) -> list[FileFrames]:
         with source.open() as file:
             size = size_of(file)
             with _hdus(file) as hdus:
-                return _parts(source, hdus, size, reading.variable)
+                return _parts(source, hdus, size, reading)
 
 
-def _parts(source: Source, hdus: fits.HDUList, size: int, wanted: str | None) -> list[FileFrames]:
+def _parts(source: Source, hdus: fits.HDUList, size: int, reading: Reading) -> list[FileFrames]:
     images = [
         n
         for n, hdu in _readable(hdus)
@@ -72,7 +75,7 @@ def _parts(source: Source, hdus: fits.HDUList, size: int, wanted: str | None) ->
         raise InputError(f"{source.name}: it holds no image, only headers or tables.")
     names = {n: hdus[n].name or str(n) for n in images}
     chosen = _sequence(hdus, images)
-    if wanted is not None and len(images) > 1:
+    if (wanted := reading.variable) is not None:
         chosen = [n for n in images if wanted.upper() in (names[n], str(n))]
         if not chosen:
             have = ", ".join(list(dict.fromkeys(names.values()))[:20])
@@ -80,7 +83,7 @@ def _parts(source: Source, hdus: fits.HDUList, size: int, wanted: str | None) ->
     parts: list[FileFrames] = []
     for n in chosen:
         try:
-            new = _parts_of(source, hdus, n, size)
+            new = _parts_of(source, hdus, n, size, reading.time_axis)
         except InputError as error:
             if not parts:
                 raise
@@ -123,15 +126,25 @@ def _sequence(hdus: fits.HDUList, images: list[int]) -> list[int]:
 
 
 def _cards(hdus: fits.HDUList, n: int) -> Cards:
-    return from_fits(*([hdus[0].header] if n else []), hdus[n].header)
+    """An extension inherits the primary header, but no time where it has one of its own."""
+    cards = from_fits(*([hdus[0].header] if n else []), hdus[n].header)
+    if n and observed(own := from_fits(hdus[n].header)) is not None:
+        return {key: value for key, value in cards.items() if key in own or key not in CLOCKS}
+    return cards
 
 
-def _parts_of(source: Source, hdus: fits.HDUList, n: int, size: int) -> list[FileFrames]:
+def _parts_of(
+    source: Source, hdus: fits.HDUList, n: int, size: int, time_axis: str | None
+) -> list[FileFrames]:
     shape = hdus[n].shape
     cards = _cards(hdus, n)
     names = [text(cards, f"CTYPE{axis}") for axis in range(len(shape), 0, -1)]
     leading = [axis for axis in range(len(shape) - 2) if shape[axis] > 1]
     axes = by_names(shape, names) if leading else None
+    if time_axis and len(shape) == 3 and leading:
+        stated = Axes(0, 1, 2) if time_axis == "first" else Axes(2, 0, 1)
+        if axes is None or axes.time != stated.time:
+            axes = replace(stated, why=f"time is its {time_axis} axis, as set")
     if axes is None:
         if len(leading) > 1:
             raise InputError(
@@ -144,6 +157,7 @@ def _parts_of(source: Source, hdus: fits.HDUList, n: int, size: int) -> list[Fil
         part = _Fits(source, hdus[n], n, size, axes, picks)
         part.adopt(replace(meaning, facets=meaning.facets + facets))
         part.read_header(cards, meaning, hdus, role_of(names[axes.time or 0]) == "time")
+        part.options = ("variable",) + ("time_axis",) * (axes.time == len(shape) - 1)
         parts.append(part)
     return list(parts)
 
@@ -184,7 +198,7 @@ class _Fits(FileFrames):
         """Take what is FITS's own from the header: orientation, a cube's times, IRIS's log."""
         self.bottom_up, self._worth_reading = (
             not meaning.top_down,
-            "CRPIX1" in cards or is_solar(cards),
+            bool(cards.keys() & {"CRPIX1", "CTYPE1", "CDELT1"}) or is_solar(cards),
         )
         if self.count > 1 and timed:
             axis = len(self._stored) - (self._axes.time or 0)
@@ -193,6 +207,8 @@ class _Fits(FileFrames):
         if self._iris:
             self.notes += ("IRIS's fill value, -200, marks missing pixels.",)
             self._read_iris_log(hdus, parse_time(cards.get("STARTOBS")), bool(meaning.not_counts))
+        if self.count > 1 and timed and self.utc is None:
+            self.notes += ("Its header does not tell each frame's time, so the frames have none.",)
         usual = number(cards, "EXPTIME" if "EXPTIME" in cards else "XPOSURE")
         if meaning.not_counts or meaning.exposure != usual:
             self.treatment = f" over {None if self.exposures is None else self.exposures[0]}"
@@ -209,11 +225,17 @@ class _Fits(FileFrames):
                     self.exposures = log.data[:, log.header["EXPTIMES"]].astype(np.float64)
                     self.exposure_key, self.exposure_note = "the exposures in IRIS's log", ""
 
-    def header(self) -> Cards:
+    def header(self, index: int) -> Cards:
         if not self._worth_reading or self._axes.rows != len(self._stored) - 2:
             return {}
         with quietly(), self.source.open() as file, _hdus(file) as hdus:
-            return _cards(hdus, self._number)
+            cards = _cards(hdus, self._number)
+            if self.has_log:  # IRIS follows the Sun's rotation, and logs each frame's pointing
+                log = hdus[self._number + 1]
+                logged = {key: log.header.get(column) for key, column in _IRIS_POINTING.items()}
+                own = {k: float(log.data[index, n]) for k, n in logged.items() if n is not None}
+                cards |= own if any(own.values()) else {}
+            return cards
 
     def _open(self, stack: contextlib.ExitStack) -> Any:
         if self._tiled:
@@ -232,9 +254,10 @@ class _Fits(FileFrames):
             if isinstance(handle, partial):
                 stored = handle()
             elif self._plain and not self._tiled:
-                size = math.prod(self.shape) * self._type.itemsize
+                shape = self.untrimmed or self.shape
+                size = math.prod(shape) * self._type.itemsize
                 handle.seek(self._offset + index * size)
-                stored = np.frombuffer(handle.read(size), self._type).reshape(self.shape)
+                stored = np.frombuffer(handle.read(size), self._type).reshape(shape)
             else:
                 stored = frames_of(
                     handle, len(self._stored), self._axes, self._picks, slice(index, index + 1)

@@ -89,7 +89,9 @@ def variables(source: Source) -> dict[str, Variable]:
                 else:
                     variable = Variable(item.shape, *how, names=_axis_names(item))
                     entries[name] = Entry(variable, _attributes(item), item)
-        found |= with_conventions(entries, _attributes(file))
+        marks = (key for each in entries.values() for key in each.attributes)
+        netcdf = "_NCProperties" in file.attrs or any(key.startswith("_Netcdf4") for key in marks)
+        found |= with_conventions(entries, _attributes(file), netcdf=netcdf)
     if foreign and not any(len(v.shape) >= 2 for v in found.values()):
         raise InputError(
             f"{source.name}: {foreign[0]!r} is an external link to another file, and those are "

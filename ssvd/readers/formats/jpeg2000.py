@@ -125,11 +125,11 @@ class _Codestream(FileFrames):
         ):
             self.halvings = min(levels[0], ((rows | cols) & -(rows | cols)).bit_length() - 1)
 
-    def header(self) -> Cards:
+    def header(self, index: int) -> Cards:
         if self.xml is None:
             return {}
         with self._opened() as file:
-            return _fitted(_cards(file, self.xml), self.shape)[0]
+            return _fitted(_cards(file, self.xml), self.untrimmed or self.shape)[0]
 
     def _data(self) -> bytes:
         with self._opened() as file:

@@ -51,7 +51,7 @@ def variables(source: Source) -> dict[str, Variable]:
             for name, v in file.variables.items()
             if v.data.dtype.kind in "biuf"
         }
-        return with_conventions(entries, dict(file._attributes))
+        return with_conventions(entries, dict(file._attributes), netcdf=True)
 
 
 class _Slices:

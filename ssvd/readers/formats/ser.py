@@ -13,7 +13,7 @@ from ssvd.readers.options import Reading
 from ssvd.readers.part import FileFrames, Pixels, depth_of
 from ssvd.readers.source import Source, size_of
 
-_HEADER = struct.Struct("<18x6i136x")
+_HEADER = struct.Struct("<18x6i120x2q")
 _RGB, _BGR = 100, 101
 _YEAR_ONE = np.datetime64("0001-01-01", "ms")  # its clock counts from here, in steps of 100 ns
 
@@ -27,7 +27,7 @@ def open_parts(source: Source, reading: Reading) -> list[FileFrames]:
 class _Ser(FileFrames):
     def __init__(self, source: Source, file: IO[bytes]) -> None:
         size = size_of(file)
-        self._colours, _, cols, rows, bits, count = _HEADER.unpack(file.read(_HEADER.size))
+        self._colours, _, cols, rows, bits, count, *began = _HEADER.unpack(file.read(_HEADER.size))
         super().__init__(source, count, (rows, cols))
         self.colour = self._colours in (_RGB, _BGR)
         self._stored = (rows, cols, 3 if self.colour else 1)
@@ -46,7 +46,15 @@ class _Ser(FileFrames):
             ticks = np.frombuffer(trailer, "<i8") & (2**62 - 1)
             utc = _YEAR_ONE + (ticks // 10_000).astype("timedelta64[ms]")
             if utc[0] > np.datetime64("1990") and np.all(np.diff(ticks) >= 0):
-                self.utc = utc
+                self.utc = utc - self._zone(int(ticks[0]), *(each & (2**62 - 1) for each in began))
+
+    def _zone(self, first: int, local: int, universal: int) -> np.timedelta64:
+        """The stamps should be UTC, but some programs write the local time that the header has."""
+        minutes = 15 * round((local - universal) / 9e9)
+        if not (0 < abs(minutes) <= 14 * 60 and abs(first - local) < abs(first - universal)):
+            return np.timedelta64(0, "m")
+        self.notes += (f"Its stamps are local time, {minutes / 60:+g} h, and are turned into UTC.",)
+        return np.timedelta64(minutes, "m")
 
     def _find_byte_order(self, frame: Pixels) -> None:
         """Most programs write the header's flag the wrong way round, so the picture decides.

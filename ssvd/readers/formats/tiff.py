@@ -17,6 +17,7 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 from ssvd.errors import InputError
 from ssvd.readers.arrays import channel_choices
 from ssvd.readers.axes import Axes
+from ssvd.readers.headers import ome
 from ssvd.readers.headers.cards import from_exif
 from ssvd.readers.headers.meaning import Facets
 from ssvd.readers.headers.orientation import upright, upright_shape
@@ -24,6 +25,7 @@ from ssvd.readers.limits import check_frames
 from ssvd.readers.options import Reading
 from ssvd.readers.part import Digest, FileFrames, Pixels, depth_of
 from ssvd.readers.source import Source, size_of
+from ssvd.times import after
 
 # What tifffile logs about a damaged file is raised here as an error.
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
@@ -48,13 +50,15 @@ def open_parts(source: Source, reading: Reading) -> list[FileFrames]:
         size = size_of(file)
         with _tiff(file) as tiff:
             stack = _Stack(source, tiff, size)
+            xml = tiff.pages.first.description if "<OME" in tiff.pages.first.description else ""
+            stack.siblings = ome.files_of(xml)
             extents = {name: n for name, n in _page_axes(tiff).items() if n > 1}
     if math.prod(extents.values()) != stack.count or len(extents) < 2:
         if len(extents) == 1 and (name := next(iter(extents))) in "CZ":
             stack.notes += (
                 f"Its pages run along {name}, which is not time, and are taken as frames.",
             )
-        return [stack]
+        return [_timed(stack, xml)]
     names, shape = list(extents), list(extents.values())
     time = names.index("T") if "T" in names else int(np.argmax(shape))
     if "T" not in names:
@@ -63,7 +67,17 @@ def open_parts(source: Source, reading: Reading) -> list[FileFrames]:
     pages = np.arange(stack.count).reshape(shape)
     moments = np.moveaxis(pages, time, 0).reshape(shape[time], -1)
     choices = channel_choices(source.name, shape, axes, names)
-    return [stack.series(moments, column, facets) for column, (_, facets) in enumerate(choices)]
+    series = [stack.series(moments, column, facets) for column, (_, facets) in enumerate(choices)]
+    return [_timed(part, xml) for part in series]
+
+
+def _timed(part: FileFrames, xml: str) -> FileFrames:
+    if clock := ome.clock_of(xml, part.count):
+        began, part.seconds = clock
+        if began is not None:
+            part.utc = after(began, part.seconds)
+            part.notes += ("Times are from its OME header; with no zone, they are taken for UTC.",)
+    return part
 
 
 def _page_axes(tiff: Any) -> dict[str, int]:

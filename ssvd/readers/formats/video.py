@@ -9,6 +9,7 @@ from __future__ import annotations
 import bisect
 import contextlib
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import IO, Any
@@ -152,7 +153,8 @@ class _Video(FileFrames):
         self.treatment = " with its palette" * first.format.has_palette
         seekable = self._stamps and not first.format.has_palette and kind not in _UNSEEKABLE
         self._keys = sorted({0, *(bisect.bisect_left(stamps, key) for key in keys if seekable)})
-        self._turns = round(first.rotation / 90) % 4
+        self._turns, self._mirrored = _display(first)
+        self.treatment += " mirrored" * self._mirrored
         shape = (first.width, first.height) if self._turns % 2 else (first.height, first.width)
         rate = float(stream.average_rate or stream.guessed_rate or 25)
         stated = stream.frames or round((container.duration or 0) / av.time_base * rate)
@@ -166,6 +168,7 @@ class _Video(FileFrames):
             self.seconds[: len(played)] = played
         if self._turns:
             self.notes = (f"Turned upright by {90 * self._turns}°, as the file asks.",)
+        self.notes += ("Mirrored, as the file asks.",) * self._mirrored
         if self._unshown:
             self.notes += (f"It was trimmed: {self._unshown} frames at its start cannot be shown.",)
 
@@ -227,7 +230,8 @@ class _Video(FileFrames):
             frame = recent.get(index)
             if frame is None:
                 raise ValueError("the frame cannot be decoded")
-            return np.rot90(_pixels(frame, reformatter), self._turns)
+            pixels = _pixels(frame, reformatter)
+            return np.rot90(pixels[:, ::-1] if self._mirrored else pixels, self._turns)
 
     def _decoder_for(
         self, index: int, key: int, decoders: list[_Decoder], stack: contextlib.ExitStack
@@ -270,6 +274,14 @@ class _Video(FileFrames):
             if position >= index:
                 return
         decoder.next = MAX_FRAMES + 1
+
+
+def _display(frame: av.VideoFrame) -> tuple[int, bool]:
+    """Return the quarter turns anticlockwise that show a frame, and whether to mirror it first."""
+    stated = frame.side_data.get("DISPLAYMATRIX")
+    a, b, _, c, d = np.frombuffer(bytes(stated), "i4")[:5].tolist() if stated else (1, 0, 0, 0, 1)
+    sign = -1 if a * d < b * c else 1
+    return round(math.atan2(-sign * b, sign * a) / (math.pi / 2)) % 4, sign < 0
 
 
 def _pixels(frame: av.VideoFrame, reformatter: VideoReformatter) -> Pixels:

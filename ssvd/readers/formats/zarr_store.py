@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import contextlib
 import math
 import warnings
@@ -9,6 +10,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import zarr
 
 from ssvd.errors import InputError
@@ -54,6 +56,10 @@ def variables(source: Source) -> dict[str, Variable]:
         if "_ARRAY_DIMENSIONS" in attributes and array.fill_value:  # xarray keeps it there
             attributes.setdefault("_FillValue", array.fill_value)
         variable = Variable(array.shape, array.dtype.itemsize, partial(_array, source, name))
+        if isinstance(fill := attributes.get("_FillValue"), str) and array.dtype.kind == "f":
+            with contextlib.suppress(ValueError):  # in format 3 it writes a float as base64
+                attributes["_FillValue"] = np.frombuffer(base64.b64decode(fill, None, True), "<f8")
+                variable = replace(variable, treatment=" decoded")
         variable = replace(variable, names=tuple(n or "" for n in names), one_file=False)
         entries[name] = Entry(variable, attributes, array)
     return with_conventions(entries, dict(root.attrs))

@@ -59,8 +59,8 @@ def from_fits(*headers: Any) -> Cards:
 
 def from_xml(xml: bytes) -> Cards:
     """Read the FITS header that Helioviewer keeps in a JPEG 2000 file. No entity is expanded."""
-    header = xml.decode("utf-8", "replace").partition("<helioviewer")[0]
-    cards: Cards = {}
+    header, ours, _ = xml.decode("utf-8", "replace").partition("<helioviewer")
+    cards: Cards = {"HELIOVIEWER": True} if ours else {}  # sunpy then knows what has been turned
     for key, content in _ELEMENT.findall(header):
         value: Any = html.unescape(content).strip()
         for kind in (float, int):

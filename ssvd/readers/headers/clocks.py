@@ -19,14 +19,15 @@ _SECONDS = {
 }  # fmt: skip
 
 
-def _seconds_in(unit: str) -> float | None:
+def seconds_in(unit: str) -> float | None:
+    """Return the seconds in a unit of time, if it is one."""
     return _SECONDS.get(unit.lower()) or _SECONDS.get(unit.lower().removesuffix("s"))
 
 
 def _origin(date: str) -> np.datetime64 | None:
-    """An origin may be a date alone, which is its midnight."""
-    time = parse_time(date)
-    return parse_time(f"{date}T00:00") if time is None else time
+    """An origin may be a date alone, which is its midnight, or end with the hour."""
+    forms = (date, f"{date}T00:00", f"{date}:00", re.sub(r" ?(Z|UTC?)$", "T00:00", date))
+    return next((time for time in map(parse_time, forms) if time is not None), None)
 
 
 def axis_times(
@@ -38,14 +39,21 @@ def axis_times(
     """
     kind = text(cards, f"CTYPE{axis}").upper()
     stepped = number(cards, f"CDELT{axis}") or number(cards, f"CD{axis}_{axis}")
-    unit = _seconds_in(text(cards, f"CUNIT{axis}", "TIMEUNIT") or "s")
-    if unit is None or not (stepped or kind.endswith("-TAB") or f"PC{axis}_{axis}" in cards):
+    stated = text(cards, f"CUNIT{axis}", "TIMEUNIT")
+    unit = seconds_in(stated or "s")
+    if unit is None:
         return None
     try:
         seconds = unit * _world(cards, axis, count, hdus)
     except (ValueError, KeyError, IndexError, MemoryError):  # wcslib's errors are these
         return None
-    if not np.all(np.diff(seconds) > 0):
+    # A step of 1 is what the standard, and most writers, put where none is known.
+    by_default = np.allclose(np.diff(seconds), unit) and not kind.endswith("-TAB")
+    ends = parse_time(text(cards, "DATE-END", "DATE_END"))
+    lasts = 0 if ends is None or first is None else (ends - first) / np.timedelta64(1, "s")
+    if not np.all(np.diff(seconds) > 0) or (
+        by_default and (not (stepped and stated) or lasts > 2 * count * unit)
+    ):
         return None
     origin = _origin(text(cards, "DATEREF"))
     whole, part = (number(cards, f"MJDREF{ending}") or 0 for ending in "IF")
@@ -54,7 +62,8 @@ def axis_times(
         ("JD", number(cards, "JDREF")),
     ):
         origin = from_julian(key, day) if origin is None and day else origin
-    if origin is None:
+    # astropy writes day 0 of the modified Julian date where no reference was set.
+    if origin is None or origin + np.timedelta64(int(seconds[0]), "s") < np.datetime64("1859"):
         return None if first is None else after(first, seconds - seconds[0])
     scale = next((s for s in SCALES if kind.startswith(s)), text(cards, "TIMESYS").upper())
     return np.array([to_utc(time, scale) for time in after(origin, seconds)])
@@ -69,7 +78,10 @@ def _world(cards: Cards, axis: int, count: int, hdus: Any) -> Any:
     axes = [n for n in range(1, 10) if n == axis or (table and cards.get(f"PS{n}_1") == table)]
     header = Header({"WCSAXES": len(axes)})
     for new, old in enumerate(axes, 1):
-        for key, value in cards.items():
+        for key, given in cards.items():
+            numeric = isinstance(given, str) and not key.startswith(("CTYPE", "PS"))
+            if (value := number(cards, key) if numeric else given) is None:
+                continue
             if found := re.fullmatch(rf"(CTYPE|CRVAL|CRPIX|CDELT){old}|(PS|PV){old}(_\d)", key):
                 header[f"{found[1] or found[2]}{new}{found[3] or ''}"] = value
             elif key in (f"PC{old}_{old}", f"CD{old}_{old}"):
@@ -87,7 +99,7 @@ def coordinate_times(values: Any, units: Any) -> Times | None:
         times: Any = values.astype("datetime64[ms]")
     elif values.dtype.kind in "iuf":
         found = re.fullmatch(r"(\w+) since (.+)", str(plain(units)).strip())
-        unit, origin = (_seconds_in(found[1]), _origin(found[2])) if found else (None, None)
+        unit, origin = (seconds_in(found[1]), _origin(found[2])) if found else (None, None)
         if unit is None or origin is None or not np.all(abs(unit * values) < 1e11):
             return None
         times = after(origin, unit * values.astype(np.float64))

@@ -6,6 +6,7 @@ import contextlib
 import functools
 import os
 import re
+import sys
 import tempfile
 import threading
 import warnings
@@ -46,7 +47,15 @@ def quietly() -> Iterator[None]:
         warnings.catch_warnings(action="ignore"),
         data.conf.set_temp("allow_internet", False),
     ):
-        yield
+        logs = [getattr(sys.modules.get(name), "log", None) for name in ("astropy", "sunpy")]
+        levels = {log: log.level for log in logs if log is not None}
+        for log in levels:
+            log.setLevel("ERROR")  # their remarks go to standard output
+        try:
+            yield
+        finally:
+            for log, level in levels.items():
+                log.setLevel(level)
 
 
 @contextlib.contextmanager
@@ -78,22 +87,20 @@ def _sunpy() -> Any:
 def _with_axes(cards: Cards) -> Cards:
     """sunpy refuses a header whose axes have no type or unit, though it could read the rest."""
     usual = {"CTYPE1": "HPLN-TAN", "CTYPE2": "HPLT-TAN", "CUNIT1": "arcsec", "CUNIT2": "arcsec"}
+    if text(cards, "CTYPE1").upper().startswith(("CRLN", "HGLN")):
+        usual = {"CUNIT1": "deg", "CUNIT2": "deg"}
     return cards | {key: value for key, value in usual.items() if not text(cards, key)}
 
 
 @contextlib.contextmanager
 def solar_map(cards: Cards, shape: tuple[int, int] = (1, 1)) -> Iterator[Any]:
     """Lend a sunpy Map of a header alone, or None if sunpy refuses the header."""
-    with offline():
+    with quietly():
         sunpy, made = _sunpy(), None
-        level = sunpy.log.level
-        sunpy.log.setLevel("ERROR")  # its remarks go to standard output
-        try:
-            with contextlib.suppress(Exception):
-                made = sunpy.map.Map(np.broadcast_to(np.uint8(0), shape), _with_axes(cards))
-            yield made
-        finally:
-            sunpy.log.setLevel(level)
+    with offline():
+        with contextlib.suppress(Exception):
+            made = sunpy.map.Map(np.broadcast_to(np.float32(1), shape), _with_axes(cards))
+        yield made
 
 
 def known(cards: Cards) -> Known:

@@ -9,11 +9,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ssvd.times import moment
+from ssvd.times import moment, to_utc
 
 _STAMP = re.compile(
     r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)[-_.Tt ]{0,2}(\d\d)[-_.:h]?(\d\d)"
     r"(?:[-_.:m]?(\d\d)(?!\d)|(?!\d))"
+)
+_TAI = re.compile(r"(\.\d+)?[ _]?TAI", re.IGNORECASE)
+_WINJUPOS = re.compile(
+    r"((?:19|20)\d\d)-(\d\d)-(\d\d)-(\d\d)(\d\d)[_.,](\d)(?!\d)"
+)  # tenths of a minute
+_TIME_FIRST = re.compile(
+    r"^\D*(\d\d)[-_.h]?(\d\d)[-_.m]?(\d\d)s?[-_ ]"
+    r"((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?![-_T]?\d{4})"
 )
 _GOES = re.compile(r"_s(20\d\d)([0-3]\d\d)(\d\d)(\d\d)(\d\d)(\d)(?!\d)")  # by day of the year
 _MAYBE_COUNTER = re.compile(r"(?:19|20)\d\d[-_.]?\d\d[-_.]?\d\d[-_. ]{0,2}(0\d{3}|0\d{5})(?!\d)")
@@ -50,8 +58,14 @@ def time_in_name(name: str) -> np.datetime64 | None:
         time := moment((goes[1], "1", "1", goes[3], goes[4], f"{goes[5]}.{goes[6]}"))
     ) is not None:
         return time + np.timedelta64(int(goes[2]) - 1, "D")
-    times = (moment(match.groups()) for match in _STAMP.finditer(name))
-    return next((time for time in times if time is not None), None)
+    if found := _WINJUPOS.match(name):
+        return moment((*found.groups()[:5], str(6 * int(found[6]))))
+    if found := _TIME_FIRST.search(name):
+        return moment(found.groups()[3:] + found.groups()[:3])
+    for found in _STAMP.finditer(name):
+        if (time := moment(found.groups())) is not None:
+            return to_utc(time, "TAI" if _TAI.match(name, found.end()) else "UTC")
+    return None
 
 
 def are_counters(names: Sequence[str]) -> bool:

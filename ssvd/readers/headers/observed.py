@@ -11,6 +11,7 @@ from ssvd.times import from_julian, parse_time, to_utc
 
 _DATES = ("DATE-OBS", "DATE_OBS", "DATEOBS", "DATE-BEG", "DATE_BEG", "T_OBS", "DATE-AVG")
 _JULIAN = ("MJD-OBS", "MJD-BEG", "MJD-AVG", "MJD_OBS", "JD-OBS", "JD")
+CLOCKS = (*_DATES, *_JULIAN, "DATE-END", "TIME-OBS", "TIME_OBS")
 
 
 def observed(cards: Cards, scale: str = "UTC") -> np.datetime64 | None:

@@ -1,62 +1,130 @@
-"""Times in lists, as people and spreadsheets rewrite them."""
+"""Dates and clocks in lists, as catalogues, people and spreadsheets write them."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ssvd.errors import InputError
-from ssvd.times import MONTHS, parse_time
+from ssvd.times import MONTHS, from_julian, moment, parse_time
 
-_CLOCK = r",?[\sT]+(?:at )?(\d\d?)(:\d\d(?::[\d.,]+)?)\s*([AP]M)?(?:\s*(?:UTC?|GMT|Z))?"
-_NUMBERS = re.compile(rf"(\d\d?)([./-])(\d\d?)\2(\d{{4}}|\d\d){_CLOCK}", re.IGNORECASE)
-_WORDS = re.compile(rf"(?:[a-z]{{3,9}}, )?(\w+)[-/. ]+(\w+)[-/., ]+(\w+){_CLOCK}", re.IGNORECASE)
-_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
-_SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "ms")
+T = TypeVar("T")
+
+_CLOCK = r"(\d\d?)[:h](\d\d)(?:[:m](\d\d(?:[.,]\d*)?)s?)?\s*([AP])?\.?M?\.?\s*(?:UTC?|GMT|Z)?"
+_ENDS_IN_CLOCK = re.compile(rf"(?:(.*?),?(?:\s+|T|_)(?:at )?)?{_CLOCK}", re.IGNORECASE)
+_HHMM = re.compile(
+    r"[ABU>]?(\d{1,6})(?:[.,]0+)?[A-Z]?(?: ?UTC?)?"
+)  # letters: after, before, unsure
+_DATE = re.compile(
+    r"(?:[a-z]{3,9},? (?=.*[a-z]))??(\w+)([-/., ]+)(\w+)[-/., ]+(\w+)", re.IGNORECASE
+)
+_EITHER_WAY = re.compile(r"(?<![\d/-])(\d\d?)([/-])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
+_PACKED = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T_ -]?(\d\d)(\d\d)(\d\d)?Z?)?")
+_NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d\d?)?")
+_SPREADSHEET_EPOCH, _DAY = np.datetime64("1899-12-30", "ms"), 86_400_000
 
 
-def _with_month_name(fields: Sequence[str]) -> tuple[str, str, str] | None:
-    """Return the year, month and day of 16 Feb 2011, February 16, 2011 or 2011-Feb-16."""
-    numbers = [field for field in fields if field.isdecimal()]
-    names = [field[:3].lower() for field in fields if not field.isdecimal()]
-    if len(names) != 1 or names[0] not in MONTHS:
+class Told(NamedTuple):
+    """What a cell tells: a day, a time of day, or both."""
+
+    day: np.datetime64 | None = None
+    clock: np.timedelta64 | None = None
+
+
+def told(text: str, day_first: bool = False, *, bare: str = "") -> Told:
+    """Read a cell. ``bare`` says what a plain number is: a "clock", a "day", "mjd" or "jd"."""
+    text = unicodedata.normalize("NFKC", text).strip("' ")
+    if (time := parse_time(text)) is not None:
+        return _split(time)
+    if found := _ENDS_IN_CLOCK.fullmatch(text):
+        date, hour, minute, second, half = found.groups()
+        hours = int(hour) % 12 + 12 * (half.upper() == "P") if half else int(hour)
+        day, clock = _day(date, day_first) if date else None, _clock(hours, minute, second)
+        return Told() if clock is None or (date and day is None) else Told(day, clock)
+    if bare == "clock" and (found := _HHMM.fullmatch(text)):
+        digits = found[1].zfill(4 if len(found[1]) <= 4 else 6)
+        return Told(None, _clock(int(digits[:2]), digits[2:4], digits[4:]))
+    if bare == "day" and re.fullmatch(r"\d{6}", text):
+        return Told(_day(f"{_year(text[:2])}{text[2:]}", day_first))
+    if (found := _PACKED.fullmatch(text)) and found[4]:
+        return _split(moment(found.groups()))
+    if (day := _day(text, day_first)) is not None:
+        return Told(day)
+    return _counted(float(text.replace(",", ".")), bare) if _NUMBER.fullmatch(text) else Told()
+
+
+def _split(time: np.datetime64 | None) -> Told:
+    """A spreadsheet gives a lone time of day the first date that it knows."""
+    if time is None:
+        return Told()
+    day = time.astype("datetime64[D]").astype("datetime64[ms]")
+    return Told(day if day > np.datetime64("1904-01-02") else None, time - day)
+
+
+def _clock(hours: int, minutes: str, seconds: str | None) -> np.timedelta64 | None:
+    rest = float((seconds or "0").replace(",", "."))
+    total = round(1000 * (3600 * hours + 60 * int(minutes) + rest))
+    return (
+        np.timedelta64(total, "ms") if int(minutes) < 60 and rest < 61 and total <= _DAY else None
+    )
+
+
+def _counted(number: float, bare: str) -> Told:
+    """Read a Julian date, a spreadsheet's days, or Unix's seconds or milliseconds."""
+    if bare in ("mjd", "jd") or 2.4e6 < number < 2.5e6:
+        return _split(from_julian("MJD" if number < 1e6 else "JD", number))
+    if 1e4 <= number < 1e5 or (number < 1 and bare == "clock"):
+        return _split(_SPREADSHEET_EPOCH + np.timedelta64(round(86_400 * number), "s"))
+    for unit in (1000, 1):
+        if 1e11 < unit * number < 4e12:
+            return _split(np.datetime64(round(unit * number), "ms"))
+    return Told()
+
+
+def _year(text: str) -> str:
+    return text if len(text) > 2 else str(1970 + (int(text) - 70) % 100)
+
+
+def _day(text: str, day_first: bool) -> np.datetime64 | None:
+    if found := _PACKED.fullmatch(text):
+        return moment((*found.groups()[:3], "0", "0", None))
+    if not (found := _DATE.fullmatch(re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.strip(" .,")))):
         return None
-    year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
-    return year, str(MONTHS.index(names[0]) + 1), day
+    first, mark, second, third = found.groups()
+    numbers = [field for field in (first, second, third) if field.isdecimal()]
+    names = [field[:3].lower() for field in (first, second, third) if not field.isdecimal()]
+    if len(names) == 1 and names[0] in MONTHS:
+        year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
+        month = str(MONTHS.index(names[0]) + 1)
+    elif names or len(third) == 1 != len(first) // 4:
+        return None
+    elif len(first) == 4:
+        year, month, day = numbers
+    else:
+        day, month, year = numbers if day_first or "." in mark else (second, first, third)
+    return moment((_year(year), month, day, "0", "0", None))
 
 
-def _time(text: str, day_first: bool) -> np.datetime64 | None:
-    if _SERIAL.fullmatch(text):
-        seconds = round(86400 * float(text.replace(",", ".")))
-        return _SPREADSHEET_EPOCH + np.timedelta64(seconds, "s")
-    date = None
-    if match := _NUMBERS.fullmatch(text):
-        first, mark, second, year = match.groups()[:4]
-        date = (year, second, first) if day_first or mark == "." else (year, first, second)
-    elif match := _WORDS.fullmatch(text):
-        date = _with_month_name(match.groups()[:3])
-    if match is None or date is None:
-        return parse_time(text)
-    (year, month, day), (hour, rest, half) = date, match.groups()[-3:]
-    year = year if len(year) == 4 else ("20" if int(year) < 70 else "19") + year
-    hours = int(hour) % 12 + 12 * (half.upper() == "PM") if half else int(hour)
-    return parse_time(f"{year}-{month}-{day}T{hours}{rest}")
+def one_way(
+    name: str, cells: Iterable[tuple[int, str]], read: Callable[[bool], tuple[T, list[str]]]
+) -> tuple[T, list[str]]:
+    """Read a file's dates all day-first or all month-first, whichever leaves fewer rows out.
 
-
-def read_times(name: str, cells: Sequence[tuple[int, str]]) -> list[np.datetime64]:
-    """Read (line, text) cells, all day-first or all month-first. A doubt is an error."""
-    readings = [[_time(text, day_first) for _, text in cells] for day_first in (False, True)]
-    whole = [times for times in readings if all(time is not None for time in times)]
-    if not whole:
-        best = min(readings, key=lambda times: sum(time is None for time in times))
-        line, text = next(cell for cell, time in zip(cells, best, strict=True) if time is None)
-        raise InputError(f"{name}, line {line}: {text!r} is not a time like 2011-02-16T14:19:00.")
-    for (line, text), one, other in zip(cells, whole[0], whole[-1], strict=True):
-        if one != other:
-            raise InputError(
-                f"{name}, line {line}: {text!r} could be day-first or month-first. "
-                "Save the dates as 2011-02-16 14:19."
-            )
-    return [time for time in whole[0] if time is not None]
+    ``read`` returns its result and the rows left out. If both ways do as well, that is an error.
+    """
+    found = ((line, text, _EITHER_WAY.search(text)) for line, text in cells)
+    doubtful = [(line, text) for line, text, at in found if at and int(at[1]) != int(at[3])]
+    if not doubtful:
+        return read(False)
+    one, other = read(False), read(True)
+    either = [cell for cell in doubtful if told(cell[1]).day and told(cell[1], True).day]
+    if len(one[1]) == len(other[1]) and either:
+        raise InputError(
+            f"{name}, line {either[0][0]}: {either[0][1]!r} could be day-first or month-first. "
+            "Save the dates as 2011-02-16 14:19."
+        )
+    return min(one, other, key=lambda reading: len(reading[1]))

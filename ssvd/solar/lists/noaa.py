@@ -12,18 +12,24 @@ from ssvd.errors import InputError
 from ssvd.readers.headers.cards import plain
 from ssvd.readers.headers.clocks import coordinate_times
 from ssvd.readers.source import blaming
-from ssvd.solar.flares import SCIENCE, Catalogue, Flare, class_named, full_region, position_named
+from ssvd.solar.flares import SCIENCE, Catalogue, Flare, class_named
+from ssvd.solar.lists.rows import CUT_OFF, Line, Rows
+from ssvd.solar.lists.table import catalogue_in
 
 # A time may be marked as after, before or uncertain, and a spreadsheet drops its leading zeros.
-_CLOCK = r"(?:[ABU]?\d{1,4}[DEU]?|/+)"
+_CLOCK = r"([ABU]?\d{1,4}[DEU]?|/+)"
 _DAY = re.compile(r":Date: (\d{4}) (\d\d?) (\d\d?)\b|:Product: (\d{4})(\d\d)(\d\d)events")
-_EVENT = re.compile(rf"(\d+) (?:\+ )?({_CLOCK}) ({_CLOCK}) ({_CLOCK}) \w+ \w ([A-Z]{{3}})\b ?(.*)")
-_X_RAYS = re.compile(r"\S+ ([ABCMX] ?\d+\.\d)(?: [\d.]+(?:E[-+]\d+)?(?<![ ]\d{4}))?(?: (\d{1,5}))?")
+_EVENT = re.compile(rf"(\d+) ?\+? {_CLOCK} {_CLOCK} {_CLOCK} (\w+) (?:\w )?([A-Z]{{3}})\b ?(.*)")
+_EVENT_KEYS = "date bin begin max end observatory type location particulars1 region"
+_X_RAYS = re.compile(r"\S+ ([ABCMX] ?\d+(?:\.\d)?)(?: [\d.]*[.E][-+E\d]*| 0)?(?: (\d{1,5}))?")
+_MARKED = r"(\d{1,4}|/+)(?:[A-Z] ?| )"
 _REPORT = re.compile(
-    rf"31\d{{3}}(\d\d)(\d\d)(\d\d) ({_CLOCK}) ({_CLOCK}) ({_CLOCK}) ?"
-    r"(.*?)\b([ABCMX]) ?(\d{1,3})\b(.*)"
+    rf"31\d{{3}}(\d{{6}}) {_MARKED}{_MARKED}(?:{_MARKED})?(.*?)\b([ABCMX]) ?(\d{{1,3}})\b ?(.*)"
 )
-_REGION = re.compile(r"(?<= )(\d{4,5})(?= |$)")
+_REPORT_KEYS = "date start end peak location class satellite region"
+# After the satellite and the fluence. Four digits before "7.5" are the region's month of transit.
+_REGION = re.compile(r"(?:[A-Z]\w* )?(?:[\d.]*[.E][-+E\d]* )?(\d{4,5})(?= |$)(?! \d\.\d(?: |$))")
+_WHOLE_LINE = re.compile(r" (\d{4,5}|\d{6}\.\d|\d\.\d+E[-+]?\d\d)$")
 
 
 def _lines(text: str) -> list[tuple[int, str]]:
@@ -36,87 +42,47 @@ def _lines(text: str) -> list[tuple[int, str]]:
 def read_text_list(name: str, text: str) -> Catalogue | None:
     """Read a daily list or a yearly report, or several joined. Return None for any other text."""
     lines = _lines(text)
-    if any(_DAY.match(line) for _, line in lines[:20]):
-        catalogue = _daily(name, lines)
-    elif any(re.match(r"31777\d{6} ", line) for _, line in lines[:20]):
-        catalogue = Catalogue(
-            [_reported(name, number, line) for number, line in lines if line[0].isdigit()]
-        )
-    else:
+    daily = any(_DAY.match(line) for _, line in lines[:20])
+    if not daily and not any(re.match(r"31777\d{6} ", line) for _, line in lines[:20]):
         return None
-    number, last = lines[-1]
     ended = text.rstrip(" ").endswith(("\n", "\r")) or text.endswith(" ")
-    if (
-        last[0].isdigit()
-        and not ended
-        and not re.search(r" (\d{4,5}|\d{6}\.\d|\d\.\d+E-\d\d)$", last)
-    ):
-        raise _cut_off(name, number)
-    return catalogue
-
-
-def _cut_off(name: str, line: int) -> InputError:
-    return InputError(f"{name}, line {line}: the list is cut off or damaged here. Fetch it again.")
-
-
-def _flare(day: np.datetime64, start: str, peak: str, end: str) -> Flare | None:
-    """A peak or an end that is earlier than the start is after midnight."""
-    clocks = [re.sub(r"\D", "", clock) for clock in (start, peak, end)]
-    known = [day + np.timedelta64(int(c) // 100 * 60 + int(c) % 100, "m") for c in clocks if c]
-    if not known:
-        return None
-    # Hours earlier, that is. A minute or two earlier is a slip, of which the reports have a few.
-    known = [t + np.timedelta64(int(known[0] - t > np.timedelta64(1, "h")), "D") for t in known]
-    return Flare(known[0], known[bool(clocks[0])] if clocks[1] else None, max(known))
-
-
-def _daily(name: str, lines: list[tuple[int, str]]) -> Catalogue:
-    days: list[np.datetime64] = []
-    flares, places, said = [], {}, False
-    for number, line in lines:
+    cut = lines[-1][1][0].isdigit() and not ended and not _WHOLE_LINE.search(lines[-1][1])
+    odd, days, stored = [(lines[-1][0], CUT_OFF)] * cut, [], text.splitlines()
+    rows: list[Line] = []
+    for number, line in lines[: len(lines) - cut]:
         if date := _DAY.match(line):
-            with blaming(f"{name}, line {number}"):
-                days.append(
-                    np.datetime64("{}-{:0>2}-{:0>2}".format(*filter(None, date.groups())), "ms")
-                )
-        said |= line[0].isdigit() or line.startswith("NO EVENT")
-        if not line[0].isdigit():
-            continue
-        if not days or not (row := _EVENT.fullmatch(line)):
-            raise _cut_off(name, number)
-        event, start, peak, end, kind, rest = row.groups()
-        if kind == "FLA":  # the same event seen in H-alpha, which has a position
-            places[days[-1], event] = position_named(rest)
-        elif kind == "XRA" and (flare := _flare(days[-1], start, peak, end)):
-            if not (found := _X_RAYS.fullmatch(rest)):
-                raise _cut_off(name, number)
-            region = full_region(int(found[2] or 0), flare.start)
-            flares.append(
-                (days[-1], event, replace(flare, goes_class=class_named(found[1]), region=region))
-            )
-    if not said:
-        raise _cut_off(name, lines[-1][0])
-    whole_days = [days[0], days[-1] + np.timedelta64(86_399, "s")]
-    return Catalogue(
-        [replace(f, position=places.get((day, n))) for day, n, f in flares], whole_days
-    )
+            days.append("{}-{:0>2}-{:0>2}".format(*filter(None, date.groups())))
+        elif line[0].isdigit():
+            if cells := _event(line, days) if daily else _reported(line, stored[number - 1]):
+                rows.append((number, cells))
+            else:
+                odd.append((number, "it is not laid out as the other rows are"))
+    if not (rows or odd or "NO EVENT" in text):
+        odd.append((lines[-1][0], CUT_OFF))
+    keys = (_EVENT_KEYS if daily else _REPORT_KEYS).split()
+    catalogue = catalogue_in(name, Rows(keys, rows, odd), timed=True)
+    with blaming(name):
+        return replace(catalogue, days=[np.datetime64(day) for day in days])
 
 
-def _reported(name: str, number: int, line: str) -> Flare:
+def _event(line: str, days: list[str]) -> list[str] | None:
+    if not days or not (row := _EVENT.fullmatch(line)):
+        return None
+    *cells, kind, rest = row.groups()
+    if kind != "XRA":  # of these, flares seen in H-alpha and in X-ray images have a place
+        return [days[-1], *cells, kind, rest.partition(" ")[0] if kind in ("FLA", "XFL") else ""]
+    found = _X_RAYS.fullmatch(rest)
+    return [days[-1], *cells, kind, "", found[1], found[2] or ""] if found else None
+
+
+def _reported(line: str, stored: str) -> list[str] | None:
+    """The region is in columns 81 to 85, unless a spreadsheet has moved it."""
     if not (row := _REPORT.fullmatch(line)):
-        raise _cut_off(name, number)
-    year, month, day, start, end, peak, place, letter, tenths, rest = row.groups()
-    with blaming(f"{name}, line {number}"):
-        date = np.datetime64(f"{1970 + (int(year) - 70) % 100}-{month}-{day}", "ms")
-    if not (flare := _flare(date, start, peak, end)):
-        raise _cut_off(name, number)
-    region = _REGION.search(rest)
-    return replace(
-        flare,
-        goes_class=f"{letter}{int(tenths) / 10:.1f}",
-        region=full_region(int(region[1]), date) if region else None,
-        position=position_named(place),
-    )
+        return None
+    *times, place, letter, tenths, rest = (cell or "" for cell in row.groups())
+    moved = _REGION.match(rest)
+    region = stored[79:85].strip() if stored[58:60] == f" {letter}" else moved[1] if moved else ""
+    return [*times, place, f"{letter}{int(tenths) / 10:.1f}", rest.partition(" ")[0], region]
 
 
 def read_summary(name: str, data: bytes) -> Catalogue:
@@ -145,4 +111,4 @@ def read_summary(name: str, data: bytes) -> Catalogue:
             )
         elif status == "EVENT_END" and flares:
             flares[-1] = replace(flares[-1], end=time)
-    return Catalogue(flares)
+    return Catalogue(name, flares)

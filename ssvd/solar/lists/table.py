@@ -1,128 +1,214 @@
-"""Tables of flares with named columns: HEK's as CSV or JSON, our own, and their like."""
+"""The one reader of rows into flares, or into frames. An odd row is left out, and counted."""
 
 from __future__ import annotations
 
-import json
-import math
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TypeVar
 
-from ssvd.errors import InputError, cause
-from ssvd.solar.flares import (
-    OPERATIONAL,
-    SCALES,
-    Catalogue,
-    Flare,
-    class_named,
-    full_region,
-    position_named,
-)
-from ssvd.solar.lists.dates import read_times
+import numpy as np
+
+from ssvd.errors import InputError
+from ssvd.solar.flares import SCALES, Catalogue, Flare, class_named, class_of, scale_of
+from ssvd.solar.lists import cells
+from ssvd.solar.lists.columns import meaning_of, quirks_of
+from ssvd.solar.lists.dates import Told, one_way, told
+from ssvd.solar.lists.rows import Rows
 from ssvd.solar.sky import Position
 from ssvd.times import iso
 
-Row = tuple[int, dict[str, str]]
-"""A line number, and that line's cells by `key_of` their column."""
+T = TypeVar("T")
 
-START = ("eventstarttime", "starttime", "begintime", "start")
-END = ("eventendtime", "endtime", "end")
-_PEAK = ("eventpeaktime", "peaktime", "maxtime", "peak")
-_CLASS = ("flgoescls", "goesclass", "flareclass", "maxclass", "class")
-_REGION = ("arnoaanum", "noaaactiveregion", "activeregion", "region")
-_EMPTY = re.compile(r"|-+|/+|na[nt]?|n/a|#n/a|null|none|unk", re.IGNORECASE)
+_FRAME = re.compile(r"(\d+)(?:[.,]0{1,2})?|[1-9]\d{0,2}(?:[., \u00a0]\d{3})+")
+_WHEN = ("start", "peak", "end", "time", "date", "year")
+_SLIP, _DAY = np.timedelta64(1, "h"), np.timedelta64(1, "D")
+_USUAL = np.timedelta64(10, "m")  # how long a flare lasts that has only a start
 
 
-def key_of(column: str) -> str:
-    """Return a column's name without case, punctuation or a mention of UTC."""
-    if column == "eventtype":  # HEK has this number beside event_type, which is "FL" for a flare
-        return "eventnumber"
-    return re.sub(r"[^a-z]|utc", "", column.lower())
+class _OddRowError(Exception):
+    """Says what is wrong with a row."""
 
 
-def cell(row: dict[str, str], keys: Sequence[str]) -> str:
-    """Return the first of these columns that a row has a value in."""
-    return next((row[key] for key in keys if not _EMPTY.fullmatch(row.get(key, ""))), "")
+class _Row:
+    """A row's cells by meaning. Several columns may have the same."""
+
+    def __init__(self, line: int, values: list[str], keys: list[str], meanings: list[str]) -> None:
+        self.line, self.raw = line, dict(zip(keys, values, strict=False))
+        self.named: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        for key, meaning, value in zip(keys, meanings, values, strict=False):
+            if meaning and not cells.is_empty(value):
+                self.named[meaning].append((key, value))
+
+    def all(self, *meanings: str) -> Iterator[str]:
+        return (value for meaning in meanings for _, value in self.named.get(meaning, ()))
+
+    def first(self, *meanings: str) -> str:
+        return next(self.all(*meanings), "")
 
 
-def json_document(name: str, text: str) -> object:
-    """Parse JSON, with a message for a download that stopped short."""
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{name}: it is cut off or damaged ({cause(error)}).") from error
-
-
-def json_rows(name: str, text: str) -> list[Row]:
-    """Return the rows of a HEK reply, of our intervals.json, or of a plain list of objects."""
-    rows = json_document(name, text)
-    if isinstance(rows, dict):
-        rows = rows.get("result", rows.get("intervals"))
-    if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
-        raise InputError(f"{name}: it is JSON, but no list of events.")
-    if rows and "time_tag" in rows[0] and "flux" in rows[0]:
+def catalogue_in(name: str, rows: Rows, *, timed: bool) -> Catalogue:
+    """Read rows in UTC or in frames. ``timed`` says whether the frames have times."""
+    if ("timetag" in rows.keys and {"flux", "bavg", "bflux"} & {*rows.keys}) or "xrsb" in rows.keys:
         raise InputError(
             f"{name}: it is X-ray flux, which is loaded as a GOES curve, and lists no flares."
         )
-    return [
-        (n, {key_of(k): str(v).strip() for k, v in row.items()}) for n, row in enumerate(rows, 1)
+    quirks = quirks_of(rows.keys)
+    meanings = [quirks.meanings.get(key, meaning_of(key)) for key in rows.keys]
+    every = [
+        _Row(line, values, rows.keys, meanings)
+        for line, values in rows.lines
+        if any(map(str.isdigit, "".join(values))) and (values[1:] or values[0][:1].isdigit())
     ]
+    every = [row for row in every if list(row.raw) != list(map(str.lower, row.raw.values()))]
+    column, pattern = quirks.flares or ("", "")
+    used = [row for row in every if re.fullmatch(pattern, row.raw.get(column, ""), re.IGNORECASE)]
+    used = [row for row in used if row.raw.get("status", "").lower() != "dismissed"]
+
+    def each(read: Callable[[_Row], T]) -> tuple[list[T], list[str]]:
+        found, odd = [], list(rows.odd)
+        for row in used:
+            try:
+                found.append(read(row))
+            except _OddRowError as error:
+                odd.append((row.line, str(error)))
+        return found, [f"{rows.counted} {line}: {why}" for line, why in sorted(odd)]
+
+    if _is_in_frames(used, meanings, timed=timed):
+        spans, odd = each(_span)
+        return _noted(Catalogue(name, spans=spans), odd)
+    places = {_event(r, quirks.event): at for r in every if quirks.event and (at := _position(r))}
+
+    def flare(row: _Row, day_first: bool) -> Flare:
+        found = _flare(row, day_first, quirks.scale)
+        lent = places.get(_event(row, quirks.event))
+        return replace(found, position=lent) if lent and not found.position else found
+
+    dates = ((row.line, text) for row in used for text in row.all(*_WHEN))
+    flares, odd = one_way(name, dates, lambda day_first: each(lambda row: flare(row, day_first)))
+    endless = bool(flares) and not {"peak", "end"} & set(meanings)
+    note = f"{name}: it has no peaks or ends, so each flare is taken to last ten minutes."
+    return _noted(Catalogue(name, flares, notes=[note] * endless), odd)
 
 
-def flares_in(name: str, rows: Sequence[Row]) -> Catalogue:
-    """Read rows that have times. A missing end is the peak, or else the start."""
-    cells = [[(line, cell(row, keys)) for keys in (START, _PEAK, END)] for line, row in rows]
-    times = iter(
-        read_times(
-            name, [each for three in cells for i, each in enumerate(three) if each[1] or not i]
-        )
+def _noted(catalogue: Catalogue, odd: list[str]) -> Catalogue:
+    """If no row at all can be read, the list is refused."""
+    if odd and not (catalogue.flares or catalogue.spans):
+        raise InputError(f"{catalogue.name}, {odd[0]}.")
+    notes = [
+        f"{catalogue.name}: rows that cannot be read are left out: {len(odd)}. The first is {why}."
+        for why in odd[:1]
+    ]
+    return replace(catalogue, notes=notes + catalogue.notes)
+
+
+def _is_in_frames(rows: list[_Row], meanings: list[str], *, timed: bool) -> bool:
+    if "start frame" in meanings:  # our own export has both; its times bring its classes
+        return not (timed and any(row.first("class") and row.first("start") for row in rows))
+    keys = {key for row in rows[:1] for key, _ in row.named["start"]}
+    if {"date", "year"} & set(meanings) or any(re.search("time|date|ut|jd", key) for key in keys):
+        return False
+    counts = [bool(re.fullmatch(r"-?\d{1,3}[., ]?\d{0,4}", row.first("start"))) for row in rows]
+    return 2 * sum(counts) > len(counts)
+
+
+def _span(row: _Row) -> tuple[int, int]:
+    numbers = []
+    for part in ("start", "end"):
+        text = row.first(f"{part} frame") or row.first(part)
+        if not row.named[f"{part} frame"] and re.fullmatch(r"0\d{3}", text):
+            raise _OddRowError(f"{text!r} looks like a time of day, but the row has no date")
+        if not (found := _FRAME.fullmatch(text)):
+            raise _OddRowError(f"{text!r} is not a frame number")
+        numbers.append(int(found[1] or re.sub(r"\D", "", text)))
+    if numbers[1] < numbers[0]:
+        raise _OddRowError(f"it ends ({numbers[1]}) before it starts ({numbers[0]})")
+    return numbers[0], numbers[1]
+
+
+def _event(row: _Row, column: str | None) -> tuple[str, str]:
+    return row.raw.get(column or "", ""), row.first("date")
+
+
+def _told(row: _Row, meaning: str, day_first: bool, *, dated: bool) -> Told:
+    """Join a day and a time of day, which may be in two columns of one meaning."""
+    day = clock = None
+    for key, text in row.named[meaning]:
+        bare = "jd" if "jd" in key else "day" if key.endswith(("date", "day", "dd")) else ""
+        new = told(text, day_first, bare=bare or "clock" * (dated or day is not None))
+        if new == (None, None) and day is None and clock is None:
+            raise _OddRowError(f"{text!r} is not a time like 2011-02-16T14:19:00")
+        if clock is None or (not clock and new.day is None and "date" not in key and "time" in key):
+            clock = new.clock
+        day = new.day if day is None else day
+    return Told(day, clock)
+
+
+def _times(row: _Row, day_first: bool) -> tuple[np.datetime64, np.datetime64 | None, np.datetime64]:
+    """A time of day with no date is on the row's day, or the next if it is before the start."""
+    date = _told(row, "date", day_first, dated=False)
+    if row.named["year"] and row.named["month"]:
+        date = told("-".join(row.first(part) for part in ("year", "month", "day")), day_first)
+    elif date.day is None:
+        date = Told(told(row.first("day"), day_first).day)
+    day, dateless = date.day, False
+    times: dict[str, np.datetime64] = {}
+    for meaning in ("start", "peak", "end") if row.first("start", "peak") else ("time", "end"):
+        own, clock = _told(row, meaning, day_first, dated=day is not None)
+        clock = date.clock if meaning == "time" and clock is None else clock
+        day = day if own is None or (times and day is not None) else own
+        if clock is None and own is not None:
+            raise _OddRowError(f"{row.first(meaning)!r} has no time of day")
+        if clock is not None and day is None:
+            raise _OddRowError(f"{row.first(meaning)!r} has no date, and nor has its row")
+        if clock is not None and day is not None:
+            time, dateless = (day if own is None else own) + clock, own is None
+            late = dateless and any(earlier - time > _SLIP for earlier in list(times.values())[:1])
+            times[meaning] = time + _DAY * late
+    if not times.keys() - {"end"}:
+        raise _OddRowError("it has no start")
+    start, peak = next(iter(times.values())), times.get("peak")
+    end = times.get("end", start + _USUAL if peak is None else max(start, peak))
+    if end < start and not (dateless and peak is not None and peak >= start):
+        raise _OddRowError(f"it ends ({iso(end)}) before it starts")
+    return start, peak, end if peak is None or peak - end > _SLIP else max(end, peak)
+
+
+def _flare(row: _Row, day_first: bool, scale: str | None) -> Flare:
+    start, peak, end = _times(row, day_first)
+    bracketed = re.findall(r"\( ?(\d{4,5}) ?\)", row.first("location"))
+    regions = (cells.region_in(text, start) for text in (*row.all("region"), *bracketed))
+    scale = row.first("scale") if row.first("scale") in SCALES else scale
+    return Flare(
+        start,
+        peak,
+        end,
+        _class(row),
+        next(filter(None, regions), None),
+        _position(row),
+        row.first("method"),
+        scale or scale_of(row.first("satellite"), start),
     )
-    flares = []
-    for (line, row), three in zip(rows, cells, strict=True):
-        start = next(times)
-        peak, end = (next(times) if text else None for _, text in three[1:])
-        end = end if end is not None else start if peak is None else max(start, peak)
-        if end < start:
-            raise InputError(f"{name}, line {line}: it ends ({iso(end)}) before it starts.")
-        labelled = re.search(r"GOES Class\W+([ABCMX][\d.]+)", row.get("hvlabelsformatted", ""))
-        goes_class = class_named(cell(row, _CLASS) or (labelled[1] if labelled else ""))
-        region = full_region(_region(cell(row, _REGION)), start)
-        scale = row["goesscale"] if row.get("goesscale") in SCALES else OPERATIONAL
-        flares.append(
-            Flare(
-                start, peak, end, goes_class, region, _position(row), cell(row, ["frmname"]), scale
-            )
-        )
-    return Catalogue(flares)
 
 
-def _region(text: str) -> int:
-    """A region is a whole number, so a mark before its last three digits groups thousands."""
-    grouped = re.fullmatch(r"(?:NOAA|AR|\s)*(\d\d?)[.,'’\s]?(\d{3})(?:[.,]0+)?", text)
-    return int(grouped[1] + grouped[2]) if grouped else int(_number(text) or 0)
+def _class(row: _Row) -> str | None:
+    for text in row.all("class"):
+        labelled = re.search(r"GOES Class\W+([ABCMX][\d.]+)", text)
+        if found := class_named(labelled[1] if labelled else text):
+            return class_named(found + row.first("magnitude")) or found if len(found) < 2 else found
+    flux = cells.number_in(row.first("flux")) or 0
+    return class_of(flux) if 1e-9 < flux < 1e-2 else None
 
 
-def _number(text: str) -> float | None:
-    """Spreadsheets also write -20.5 as (20.5) or 20,5-."""
-    plain = unicodedata.normalize("NFKC", text).replace(",", ".").replace("−", "-")
-    try:
-        value = float(re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", plain))
-    except ValueError:
-        return None
-    return value if math.isfinite(value) else None
+def _position(row: _Row) -> Position | None:
+    def pair(
+        across: str, up: str, read: Callable[[str], float | None]
+    ) -> tuple[float, float] | None:
+        x, y = read(row.first(across)), read(row.first(up))
+        return None if x is None or y is None else (x, y)
 
-
-def _pair(row: dict[str, str], frame: str) -> tuple[float, float] | None:
-    point = re.fullmatch(r"POINT ?\((\S+) (\S+)\)", row.get(f"{frame}coord", ""))
-    x, y = map(_number, point.groups() if point else (row.get(frame + axis, "") for axis in "xy"))
-    return None if x is None or y is None else (x, y)
-
-
-def _position(row: dict[str, str]) -> Position | None:
-    flat, surface = _pair(row, "hpc"), _pair(row, "hgs")
-    # HEK puts a flare with no position at longitude and latitude 0.
-    if surface == (0, 0) or (flat is not None and flat[0] == 0):
-        return None
-    if flat is None and surface is None:
-        return position_named(cell(row, ("location", "goeslocation", "position")))
-    return Position(*(flat or (None, None)), *(surface or (None, None)))
+    named = next(filter(None, map(cells.location_in, row.all("location"))), None)
+    flat = pair("x", "y", cells.number_in) or cells.pair_in(row.first("arcseconds", "location"))
+    surface = pair("longitude", "latitude", cells.degrees_in) or cells.pair_in(row.first("degrees"))
+    return cells.position_at(flat, surface) or (named and Position(None, None, *named))

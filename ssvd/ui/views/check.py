@@ -6,7 +6,6 @@ import streamlit as st
 
 from ssvd.analysis.comparison import TITLES
 from ssvd.analysis.detection.findings import flag_curve
-from ssvd.results.references import checked
 from ssvd.results.result import Result
 from ssvd.results.tables import listed_rows
 from ssvd.ui.messages import told
@@ -44,7 +43,7 @@ def render(session: Session, result: Result) -> None:
         st.caption("Give the events that you know of, to see which the detector finds and misses.")
         return
     key = ("check", result.scan, result.settings.detection, labels)
-    check = session.remembered(key, lambda: checked(prepared, result.verdict.intervals, labels))
+    check = session.remembered(key, lambda: result.check_of(result.verdict.intervals))
     st.markdown(
         f"**{check.summary()}**",
         help="This judges the detector's proposals, not your reviews. A flag can find one event. "
@@ -52,7 +51,7 @@ def render(session: Session, result: Result) -> None:
     )
     for name, curve in result.comparisons.items():
         flags = flag_curve(prepared, curve, result.settings.detection).intervals
-        st.caption(f"{TITLES[name]}: {checked(prepared, flags, labels).summary()}")
+        st.caption(f"{TITLES[name]}: {result.check_of(flags).summary()}")
     if rows := listed_rows(check):
         known = [title for title in rows[0] if any(row[title] is not None for row in rows)]
         table(

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import math
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,8 @@ from ssvd.export import tables
 from ssvd.export.contrast import colours_for
 from ssvd.readers.frames import Frames
 from ssvd.readers.options import CHANNELS, TIME_AXES
-from ssvd.solar.sky import sky_of
+from ssvd.solar.limb import disk_of
+from ssvd.solar.sky import coordinate_notes, sky_of
 from ssvd.storage import settings_file
 from ssvd.times import iso, start_and_cadence
 from ssvd.ui import library
@@ -75,7 +78,12 @@ def _reading(session: Session, frames: Frames | None) -> None:
             f"Frames: {len(frames):,}{span}.",
             f"Size: {frames.shape[0]} rows × {frames.shape[1]} columns.",
         ]
-        st.markdown("\n".join(f"- {told(text)}" for text in [*lines, *frames.notes]))
+        st.markdown(
+            "\n".join(
+                f"- {told(text)}"
+                for text in [*lines, *frames.notes, *coordinate_notes(frames, None)]
+            )
+        )
     if frames is None or frames.variables:
         about = "Which array, or which FITS extension, holds the frames."
         if frames is None:
@@ -133,6 +141,11 @@ def _reading(session: Session, frames: Frames | None) -> None:
     if frames is not None and frames.has_flags:
         about = "Use frames that their header marks as dark, calibration or eclipse."
         control(st.checkbox, "Keep flagged frames", "keep_flagged", help=about)
+    if frames is not None:
+        about = "The picture shows the whole disk with north up. Its limb then gives positions."
+        control(
+            st.checkbox, "Full disk", "full_disk", write=partial(_full_disk, session), help=about
+        )
     about = "Make an unreadable frame a marked gap, not an error. Frame numbers do not shift."
     control(st.checkbox, "Skip damaged frames", "skip_damaged", help=about)
     _clock(
@@ -140,6 +153,12 @@ def _reading(session: Session, frames: Frames | None) -> None:
         0 if frames is None else len(frames) - 1,
         timed=frames is not None and frames.utc is not None,
     )
+
+
+def _full_disk(session: Session, on: bool) -> None:
+    if on:
+        disk_of(session.opened(replace(session.work.settings.reading, full_disk=True)).frames)
+    session.set(full_disk=on)
 
 
 def _clock(session: Session, final: int, *, timed: bool) -> None:
@@ -349,7 +368,7 @@ def _order(frames: Frames) -> None:
             {
                 "frame": i,
                 "file": frames.frame_name(i).encode(errors="replace").decode(),
-                **({} if frames.utc is None else {"utc": iso(frames.utc[i])}),
+                **({} if frames.utc is None else {"utc": iso(frames.utc[i], frames.time_unit)}),
             }
             for i in range(count)
         ]

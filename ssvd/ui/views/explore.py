@@ -162,6 +162,7 @@ def _entry(number: int, row: dict[str, Any]) -> dict[str, Any]:
         **{part.capitalize(): row[f"{part}_frame"] for part in ("start", "peak", "end")},
         "Peak UTC": (row["event_peaktime"] or "")[11:19],
         "Class": row["fl_goescls"],
+        "Matched by": row["matched_by"],
         "Region": str(row["ar_noaanum"] or ""),
         "Position": row["location"] or ("" if row["hpc_x"] is None else "off the disk"),
         "Arcsec": "" if row["hpc_x"] is None else f"{row['hpc_x']:.0f}, {row['hpc_y']:.0f}",

@@ -6,36 +6,64 @@ from typing import Any
 
 import streamlit as st
 
+from ssvd.errors import InputError
+from ssvd.pipeline import flux_for
+from ssvd.solar.flux_files import read_samples
+from ssvd.solar.labels import read_list
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
 from ssvd.ui.widgets.controls import action, uploader
-from ssvd.ui.workspace import store_upload
+from ssvd.ui.workspace import contents, pairs, store_upload
 
 _FILES = {
     "catalogue": (
         "Flare list",
-        "SWPC's daily events, NGDC's yearly report, NCEI's flare summary, HEK as CSV or JSON, or "
-        "our own intervals.csv.",
+        "NOAA's lists, HEK, DONKI, RHESSI, our own intervals.csv, or any table with times. "
+        "Several files are read as one list.",
     ),
-    "goes": ("GOES X-ray flux", "NCEI's netCDF, SWPC's JSON, or the older FITS."),
+    "goes": ("GOES X-ray flux", "netCDF, JSON, CSV or FITS. Several files are read as one curve."),
 }
 
 
 def render(session: Session, field: str) -> None:
-    """Draw the uploader of the "catalogue" or of "goes", and the file that it has now."""
+    """Draw the uploader of the "catalogue" or of "goes", and the files that it has now."""
     label, about = _FILES[field]
+    loaded = pairs(session.get(field))
 
-    def receive(file: Any) -> None:
-        session.set(**{field: store_upload(file.name, file.getvalue())})
+    def keep(uploads: list[tuple[str, str]]) -> None:
+        session.set(**{field: sum(dict(uploads).items(), ()) or None})
 
-    uploader(label, field, receive, help=about)
-    if loaded := session.get(field):
-        remove = action(session.set, **{field: None})
+    def receive(files: list[Any]) -> None:
+        """A file that is refused changes nothing. The others are added."""
+        taken, refusals = list(loaded), []
+        for file in files:
+            try:
+                _check(session, field, (file.name, file.getvalue()))
+                taken.append(store_upload(file.name, file.getvalue()))
+            except InputError as error:
+                refusals.append(str(error))
+        keep(taken)
+        if field == "catalogue" and taken != loaded:
+            session.set(labels="")
+        if refusals:
+            raise InputError(" ".join(refusals))
+
+    uploader(label, field, receive, help=about, accept_multiple_files=True)
+    for upload in loaded:
         st.button(
-            f"Remove {plain(loaded[1])}",
-            f"remove:{field}",
+            f"Remove {plain(upload[1])}",
+            f"remove:{field}:{upload[0]}",
             "Go on without it.",
-            remove,
+            action(keep, [other for other in loaded if other != upload]),
             type="tertiary",
             icon=":material/close:",
         )
+
+
+def _check(session: Session, field: str, file: tuple[str, bytes]) -> None:
+    if field == "catalogue":
+        read_list(*file)
+        return
+    read_samples(*file)
+    if session.references()[0].flux is not None:  # it must not spoil the curve that is shown
+        flux_for(session.prepared(), [*contents(session.get(field)), file])

@@ -176,7 +176,7 @@ def _with_flux(
     shown = (times > clock[0] - 60_000) & (times < clock[-1] + 60_000)
     x = times[shown] if utc else np.interp(times[shown], clock, prepared.numbers)
     classes = ["" if np.isnan(value) else class_of(value) for value in flux.values[shown]]
-    name, hover = f"GOES 1–8 Å, {flux.scale} scale", "%{text} (%{y:.2e} W/m²)"
+    name, hover = f"GOES 1–8 Å, {flux.scale or 'unknown'} scale", "%{text} (%{y:.2e} W/m²)"
     line(figure, x, flux.values[shown], name, GREEN, yaxis="y3", text=classes, hovertemplate=hover)
     low, high = flux.decades(prepared.utc[0], prepared.utc[-1])
     bands = range(max(low, -8), min(high, -3))
