@@ -22,6 +22,7 @@ __all__ = [
     "scan",
     "solve",
     "sparse_pca",
+    "survey",
 ]
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from ssvd.results.result import Result
     from ssvd.solvers.api import solve, sparse_pca
     from ssvd.solvers.selection import Selection
+    from ssvd.surveys import survey
 
 _HOMES = {
     "Frames": "readers.frames",
@@ -47,6 +49,7 @@ _HOMES = {
     "scan": "analysis.scanning",
     "solve": "solvers.api",
     "sparse_pca": "solvers.api",
+    "survey": "surveys",
 }
 
 

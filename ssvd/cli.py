@@ -129,6 +129,7 @@ def parser() -> argparse.ArgumentParser:
     add("--root", metavar="DIR", help="the path box reads only below this folder")
 
     _scan_options(command("scan", "flag a sequence, and print the intervals as CSV"))
+    _scan_options(command("survey", "flag every recording in folders, and print one table as CSV"))
 
     add = command("solve", "solve one matrix, and print the selection as JSON").add_argument
     add("file", metavar="FILE", help="CSV, .npy, .npz, .mat or HDF5")

@@ -39,7 +39,9 @@ from ssvd.solar.xrays import Flux, read_flux
 from ssvd.storage import settings_file
 from ssvd.storage.cache import Cache, ScanMemory
 from ssvd.storage.header_cache import opened
-from ssvd.storage.reviews import Review, Reviews, any_reviews, damage_notes
+from ssvd.storage.review_log import any_reviews, damage_notes
+from ssvd.storage.reviews import Review, Reviews
+from ssvd.storage.settings_file import Attached
 
 File = str | os.PathLike[str]
 Files = File | Sequence[File] | None
@@ -107,18 +109,47 @@ def _files(result: Result) -> dict[str, bytes]:
     return {export.file: export.make(result, Look()) for export in EXPORTS}
 
 
-def references_from(prepared: Prepared, labels: Files, goes: Files) -> References:
-    """Read lists of events, which may be typed ranges of frames, and files of X-ray flux."""
+def attached(settings: object, labels: Files, goes: Files) -> Attached:
+    """Read lists, which may be typed ranges, and flux. They replace those of a settings file."""
 
     def content(name: str) -> tuple[str, bytes]:
         typed = re.fullmatch(r"[\d\s,;–-]+", name) and not os.path.exists(name)
         return ("The known intervals", name.encode()) if typed else (Path(name).name, _read(name))
 
+    kept = Attached()
+    if isinstance(settings, str | os.PathLike):
+        kept = settings_file.attached_to(os.fspath(settings), _read(settings))
+    elif isinstance(settings, dict):
+        kept = settings_file.attached_to("The settings", settings)
+    lists = tuple(map(content, _paths("labels", labels)))
+    fluxes = tuple((Path(name).name, _read(name)) for name in _paths("goes", goes))
+    return Attached(lists or kept.labels, fluxes or kept.goes)
+
+
+def references_for(prepared: Prepared, files: Attached) -> tuple[References, list[str]]:
+    """Return what lists and flux say of these frames, and why either cannot be used with them."""
     if prepared.frames.reading.full_disk:
         disk_of(prepared.frames)  # fail before the scan, not after it
-    lists = [content(name) for name in _paths("labels", labels)]
-    fluxes = [(Path(name).name, _read(name)) for name in _paths("goes", goes)]
-    return References(labels_for(prepared, lists), flux_for(prepared, fluxes))
+    references, problems = References(), []
+    try:
+        labels = labels_for(prepared, files.labels)
+        references = References(labels, files=Attached(files.labels))
+    except InputError as error:
+        problems.append(str(error))
+    try:
+        flux, used = flux_for(prepared, files.goes), references.files._replace(goes=files.goes)
+        references = replace(references, flux=flux, files=used)
+    except InputError as error:
+        problems.append(str(error))
+    return references, problems
+
+
+def references_from(prepared: Prepared, files: Attached) -> References:
+    """Like `references_for`, but a file that cannot be used is an error."""
+    references, problems = references_for(prepared, files)
+    if problems:
+        raise InputError(problems[0])
+    return references
 
 
 def labels_for(prepared: Prepared, files: Contents) -> Labels | None:
@@ -294,7 +325,7 @@ def analyse(
         frames = _frames(path_or_frames_or_array, chosen.reading, runner)
         chosen = replace(chosen, reading=frames.reading)
         prepared = Prepared(frames, chosen.preparation)
-        references = references_from(prepared, labels, goes)
+        references = references_from(prepared, attached(settings, labels, goes))
         result = runner.run(prepared, chosen, references, suggest=suggest, compare=compare)
     return replace(result, remarks=(*result.remarks, *chosen.idle(options), *runner.cache.notes))
 

@@ -26,16 +26,23 @@ def comparison_curves(
     names: tuple[str, ...],
     cancel: threading.Event | None = None,
     progress: Callable[[int], object] = lambda frames: None,
+    known: dict[int, list[float]] | None = None,
 ) -> dict[str, Series]:
-    """Compute the named curves from the same matrices that a scan scores."""
-    curves = {name: np.full(len(prepared), np.nan) for name in names}
+    """Compute the named curves from the same matrices that a scan scores.
+
+    ``known`` gains each frame's values, so that work that is stopped can go on.
+    """
+    values = {} if known is None else known
 
     def measure(index: int) -> None:
         a = prepared[index]
-        for name in () if np.isnan(a[0, 0]) else names:
-            curves[name][index] = CURVES[name](a)
+        values[index] = [np.nan if np.isnan(a[0, 0]) else CURVES[name](a) for name in names]
 
+    left = [(index,) for index in range(len(prepared)) if names and index not in values]
+    progress(len(values))
     with threads(prepared.frames.shape) as workers:
-        for _ in results(workers, measure, zip(range(len(prepared) if names else 0)), cancel):
+        for _ in results(workers, measure, left, cancel):
             progress(1)
-    return curves
+    return {
+        name: np.array([values[i][n] for i in range(len(prepared))]) for n, name in enumerate(names)
+    }

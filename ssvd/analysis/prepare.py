@@ -161,6 +161,10 @@ class Prepared:
             )
         )
 
+    def covers(self, number: int) -> bool:
+        """Return whether a frame number is within the range that is used."""
+        return bool(self.numbers[0] <= number < self.numbers[-1] + self.preparation.stride)
+
     def pixels(self, index: Any, axis: int) -> tuple[Any, Any]:
         """Return the first and last original pixel of binned rows (axis 0) or columns (1)."""
         first = self.crop[2 * axis] + np.asarray(index, np.int64) * self.bin

@@ -25,10 +25,15 @@ def emit(text: str) -> None:
 
 
 @contextlib.contextmanager
-def shown(total: int, label: str, *, hidden: bool = False) -> Iterator[Callable[[int], object]]:
-    """Show work on frames as a bar, which in a log file updates seldom."""
+def shown(
+    total: int, label: str, *, hidden: bool = False, passing: bool = False
+) -> Iterator[Callable[[int], object]]:
+    """Show work on frames as a bar, which in a log file updates seldom. It may be ``passing``."""
     every = 0.1 if sys.stderr.isatty() else 10
-    bar = tqdm(total=total, desc=label, unit=" frames", mininterval=every, disable=hidden)
+    fleeting = {"leave": False, "delay": every} if passing else {}
+    bar = tqdm(
+        total=total, desc=label, unit=" frames", mininterval=every, disable=hidden, **fleeting
+    )
     with bar, stdout_guarded():
         yield bar.update
 

@@ -15,15 +15,17 @@ from ssvd.commands.console import emit, note, shown, stdout_guarded
 from ssvd.commands.watch import watch
 from ssvd.errors import InputError
 from ssvd.export.tables import intervals_text
-from ssvd.pipeline import Runner, references_from, running, settings_from
+from ssvd.pipeline import Runner, attached, references_from, running, settings_from
 from ssvd.results.result import Result
 from ssvd.storage.files import check_writable
 
 
 def run(args: argparse.Namespace) -> None:
     """Scan, print the intervals, and write the exports if asked to."""
-    settings = _settings(args)
-    if args.watch and (args.suggest or args.compare or args.labels or args.goes):
+    settings = settings_of(args)
+    if args.watch and (
+        args.suggest or args.compare or any(attached(args.settings, args.labels, args.goes))
+    ):
         raise InputError(
             "--watch cannot be combined with --suggest, --compare, --labels or --goes."
         )
@@ -43,7 +45,8 @@ def run(args: argparse.Namespace) -> None:
             note(f"Wrote {', '.join(result.save(args.out))} to {args.out}.")
 
 
-def _settings(args: argparse.Namespace) -> Settings:
+def settings_of(args: argparse.Namespace) -> Settings:
+    """Return the settings that the flags give."""
     changes = {name: value for name, value in vars(args).items() if name in (*SECTIONS, "clock")}
     settings = settings_from(args.settings, changes)
     for text in settings.idle(changes):
@@ -54,7 +57,7 @@ def _settings(args: argparse.Namespace) -> Settings:
 def _once(args: argparse.Namespace, settings: Settings, runner: Runner) -> Result:
     frames = runner.load(args.paths, settings.reading)
     prepared = Prepared(frames, settings.preparation)
-    references = references_from(prepared, args.labels, args.goes)
+    references = references_from(prepared, attached(args.settings, args.labels, args.goes))
     prepared.sizes(settings.scoring)
     for text in (f"{frames.name}: {prepared.describe()}", *frames.notes):
         note(text)

@@ -51,8 +51,8 @@ EXPORTS = (
     ),
     Export(
         "settings.json", "Settings (JSON)",
-        "Read back by the Data page and by ssvd scan --settings, to the same result.",
-        lambda result, look: settings_file.dumps(result.settings),
+        "With the flare list and the flux. The Data page and ssvd scan --settings read it.",
+        lambda result, look: settings_file.dumps(result.settings, result.references.files),
     ),
     Export(
         "figure.png", "Figure (PNG)",

@@ -113,7 +113,10 @@ def _flux(panel: Any, flux: Any, x: Any) -> None:
 def _frame(panel: Any, result: Result, look: Look, events: list[Event]) -> None:
     from matplotlib.transforms import Affine2D
 
-    prepared, event = result.scan.prepared, strongest(events)
+    prepared, event = (
+        result.scan.prepared,
+        strongest([e for e in events if result.scan.prepared.covers(e.interval.peak)]),
+    )
     index = prepared.index(event.interval.peak) if event else len(prepared) // 2
     number = int(prepared.numbers[index])
     sky = sky_of(prepared.frames, number)

@@ -14,6 +14,7 @@ from ssvd.analysis.detection.locate import binned_box
 from ssvd.analysis.intervals import Interval, Place
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
+from ssvd.errors import InputError
 from ssvd.export.contrast import Contrast, Look, colours_for
 from ssvd.readers import demo
 from ssvd.solar.sky import Points, sky_of
@@ -123,8 +124,42 @@ def close_up(prepared: Prepared, event: Interval, look: Look, contrast: Contrast
     return png(pair)
 
 
+def surroundings(prepared: Prepared, place: Place) -> tuple[int, int, int, int]:
+    """Return a box around a place that a close-up fits in, cut to the crop."""
+    sides = (place.row_max - place.row_min, place.col_max - place.col_min)
+    reach = round(max(1.5 * max(sides), max(prepared.size) / 8, 12 * prepared.bin))
+    row, col = (place.row_min + place.row_max) // 2, (place.col_min + place.col_max) // 2
+    top, bottom, left, right = prepared.crop
+    return (
+        max(top, row - reach),
+        min(bottom, row + reach),
+        max(left, col - reach),
+        min(right, col + reach),
+    )
+
+
+def thumbnail(prepared: Prepared, event: Interval | None, look: Look, contrast: Contrast) -> bytes:
+    """Return a small picture of an event's peak frame with its box, or of the middle frame."""
+    index = prepared.index(event.peak) if event else len(prepared) // 2
+    colours = colours_for(prepared.frames, look, signed=contrast.signed)
+    picture, zoom = (
+        Image.fromarray(colours[contrast.levels(prepared[index])]),
+        _CLOSE_UP / max(prepared.shape),
+    )
+    picture = picture.resize([max(1, round(zoom * side)) for side in picture.size])
+    if event and event.place:
+        top, bottom, left, right = (zoom * edge for edge in binned_box(prepared, event.place))
+        ImageDraw.Draw(picture).rectangle((left - 1, top - 1, right + 2, bottom + 2), outline=MARK)
+    if sky := sky_of(prepared.frames, int(prepared.numbers[index])):
+        return png(_turned(picture, sky.upright))
+    flip = Image.Transpose.FLIP_TOP_BOTTOM
+    return png(picture.transpose(flip) if prepared.frames.bottom_up else picture)
+
+
 def movie(scan: Scan, interval: Interval, look: Look, contrast: Contrast, kind: str) -> bytes:
     """Return an event, with a few frames either side, as "mp4" or "gif". A long one is thinned."""
+    if not scan.prepared.covers(interval.peak):
+        raise InputError(f"Frames {interval.start} to {interval.end} are outside the range in use.")
     first = max(0, scan.prepared.index(interval.start) - _MARGIN)
     stop = min(len(scan), scan.prepared.index(interval.end) + _MARGIN + 1)
     indices = range(first, stop, math.ceil((stop - first) / _MOVIE_FRAMES))

@@ -34,7 +34,9 @@ def _template() -> jinja2.Template:
 def _charts(result: Result) -> list[dict[str, Any]]:
     verdict, flagging = result.verdict, result.settings.detection.flagging
     guides = [c for name, c in verdict.curves.items() if name != "smoothed"]
-    charts = [_chart(result, "Objective", result.objective, guides * ("objective" in flagging))]
+    guides *= "objective" in flagging
+    fixed = result.settings.detection.method != "adaptive"  # the user's threshold is kept in view
+    charts = [_chart(result, "Objective", result.objective, guides, guides * fixed)]
     if verdict.change is not None:
         charts.append(_chart(result, "Change", verdict.change, []))
     if (flux := result.references.flux) and (utc := result.scan.prepared.utc) is not None:
@@ -60,8 +62,8 @@ def _chart(
         return np.interp(frames, [numbers[0], max(numbers[-1], numbers[0] + 1)], [0, _WIDTH])
 
     def path(curve: Series) -> str:
-        y = np.clip(_HEIGHT * (high - curve) / ((high - low) or 1), 0, _HEIGHT)
-        known = ~np.isnan(y)
+        y = _HEIGHT * (high - curve) / ((high - low) or 1)
+        known = (y >= -1e-6) & (y <= _HEIGHT + 1e-6)  # what is off the scale is not drawn
         steps = np.where(known & np.r_[False, known[:-1]], "L", "M")
         points = zip(steps[known], x(numbers)[known], y[known], strict=True)
         return "".join(f"{step}{a:.1f} {b:.1f}" for step, a, b in points)
@@ -94,7 +96,7 @@ def report_html(result: Result, look: Look) -> bytes:
             base64.b64encode(peak_png(scan, result.events[i].interval, look, contrast)).decode(),
         )
         for i in sorted(strongest[:_MOST_PICTURES])
-        if result.events[i].interval.place
+        if result.events[i].interval.place and prepared.covers(rows[i]["peak_frame"])
     ]
     page = _template().render(
         name=prepared.frames.name,
@@ -107,7 +109,7 @@ def report_html(result: Result, look: Look) -> bytes:
         rows=rows,
         headlines=[event.headline for event in result.events],
         labels=result.references.labels,
-        check=result.check,
+        check=result.check_lines(),
         listed=listed_rows(result.check) if result.check else [],
         pictures=pictures,
         settings=settings_file.dumps(result.settings).decode(),

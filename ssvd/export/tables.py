@@ -53,9 +53,9 @@ def _csv_file(text: str) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig", "replace")
 
 
-def rows_csv(rows: Sequence[dict[str, Any]]) -> bytes:
-    """Return any table as a CSV file, with the first row's keys as its header."""
-    return _csv_file(csv_text([rows[0], *(row.values() for row in rows)]))
+def rows_csv(rows: Sequence[dict[str, Any]], columns: Sequence[str] = ()) -> bytes:
+    """Return any table as a CSV file. The header is ``columns``, or the first row's keys."""
+    return _csv_file(csv_text([columns or rows[0], *(row.values() for row in rows)]))
 
 
 def intervals_text(result: Result) -> str:

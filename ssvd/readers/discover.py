@@ -36,7 +36,7 @@ ARRAYS = ("npy", "npz", "mat", "h5", "hdf5", "hdf", "nc", "nc4", "sav", "ser", "
 MOVIES = ("mp4", "m4v", "mov", "avi", "mkv", "webm", "gif", "mpg", "mpeg", "mts", "m2ts", "ts")
 _BY_CONTENT = {"pictures": "png", "jpeg2000": "jp2", "tiff": "tif", "fits": "fits", "video": "mp4"}
 _ILLUSTRATIONS = 4
-_ARCHIVES = ("zip", "tar", "tgz")
+ARCHIVES = ("zip", "tar", "tgz")
 _UNFINISHED = ("part", "tmp", "crdownload", "partial", "download", "bak")
 _STORE_MARKS = (".zarray", ".zgroup", "zarr.json")
 _SPIKES = re.compile(r"[._]spikes\.(\d+\.)?fits", re.IGNORECASE)
@@ -79,9 +79,9 @@ def expand(text: str | os.PathLike[str], root: Path | None = None) -> list[Sourc
                 if len(stores := [p for p in path.iterdir() if is_store(p)]) == 1:
                     return expand(stores[0].absolute(), root)
                 files = [p for p in path.rglob("*") if not p.is_dir()]
-            elif _are_illustrations(_frames_among([Source(p, p.name) for p in files])):
+            elif are_illustrations(frames_among([Source(p, p.name) for p in files])):
                 below = [p for p in path.glob("*/*") if not p.is_dir()]
-                many = len(_frames_among([Source(p, p.name) for p in below])) > _ILLUSTRATIONS
+                many = len(frames_among([Source(p, p.name) for p in below])) > _ILLUSTRATIONS
                 files += below * many
         elif path.exists():
             base, files = path.parent, [path]
@@ -94,7 +94,7 @@ def expand(text: str | os.PathLike[str], root: Path | None = None) -> list[Sourc
         sources = [Source(p.absolute(), p.relative_to(base).as_posix()) for p in files]
         if files != [path]:
             sources = [s for s in sources if not _CLUTTER.search(s.name)]
-            if not _any_frames(sources) and not any(_ending(s) in _ARCHIVES for s in sources):
+            if not _any_frames(sources) and not any(ending(s) in ARCHIVES for s in sources):
                 raise NoFramesError(given)
         for source in sources:
             confined(source.path, root)
@@ -125,26 +125,29 @@ def frame_files(name: str, sources: Sequence[Source]) -> tuple[list[Source], lis
         archives = filter(_is_archive, sources)
         sources = [member for source in archives for member in _members(source)]
     sources = [source for source in sources if not _CLUTTER.search(source.name)]
-    kept = _frames_among(sources)
+    kept = frames_among(sources)
     beside = [source for source in kept if "/" not in source.name]
-    if beside and _are_illustrations(beside):
-        below = _frames_among([source for source in sources if "/" in source.name])
+    if beside and are_illustrations(beside):
+        below = frames_among([source for source in sources if "/" in source.name])
         kept = below if len(below) > _ILLUSTRATIONS else kept
     if not kept:
         raise NoFramesError(name)
     # JSOC sends each AIA image with a list of its spikes, which is a FITS image too.
     kept = [source for source in kept if not _SPIKES.search(source.name)] or kept
-    if len(kept) > 1 and _ending(kept[0]) in MOVIES and {_ending(s) for s in kept} != {"gif"}:
-        raise InputError(f"{name}: it holds several videos ({listed(kept)}). Open one of them.")
+    if len(kept) > 1 and ending(kept[0]) in MOVIES and {ending(s) for s in kept} != {"gif"}:
+        raise InputError(
+            f"{name}: it holds several videos ({listed(kept)}). Open one of them, or survey them "
+            "all with ssvd survey."
+        )
     check_frames(name, len(kept), (1, 1))
     chosen = set(kept)
     others = [source for source in sources if source not in chosen]
     return kept, [f"Passed over: {listed(others)}."] if others else []
 
 
-def _are_illustrations(sources: Sequence[Source]) -> bool:
+def are_illustrations(sources: Sequence[Source]) -> bool:
     """A few pictures beside a subfolder of frames are plots of them."""
-    pictures = all(_ending(source) in ("png", "jpg", "jpeg", "webp") for source in sources)
+    pictures = all(ending(source) in ("png", "jpg", "jpeg", "webp") for source in sources)
     return pictures and len(sources) <= _ILLUSTRATIONS
 
 
@@ -154,7 +157,8 @@ def listed(sources: Iterable[Source], most: int = 3) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
 
 
-def _ending(source: Source) -> str:
+def ending(source: Source) -> str:
+    """Return a file's ending in lower case, without that of its compression."""
     name = re.sub(r"\.(gz|bz2|xz)$", "", source.name.lower().rpartition("/")[2])
     return name.rpartition(".")[2] if "." in name else ""
 
@@ -169,32 +173,32 @@ def _ending_by_content(source: Source) -> str:
 
 
 def _any_frames(sources: Iterable[Source]) -> bool:
-    return any(_frames_among([source]) for source in sources)
+    return any(frames_among([source]) for source in sources)
 
 
-def _frames_among(sources: Sequence[Source]) -> list[Source]:
+def frames_among(sources: Sequence[Source]) -> list[Source]:
     """Prefer images to arrays, and arrays to videos, which are often made from them.
 
     Content stands in for an ending that is none, as in efz20110216.141008, and for any ending
     once those have led to nothing.
     """
     known = (*STILLS, *ARRAYS, *MOVIES, *_UNFINISHED)
-    named = {source: _ending(source) for source in sources if not _CLUTTER.search(source.name)}
+    named = {source: ending(source) for source in sources if not _CLUTTER.search(source.name)}
     for any_ending in (False, True):
         endings = {
-            source: ending
-            if ending in known or (ending.isalpha() and not any_ending)
+            source: suffix
+            if suffix in known or (suffix.isalpha() and not any_ending)
             else _ending_by_content(source)
-            for source, ending in named.items()
+            for source, suffix in named.items()
         }
         for kind in (STILLS, ARRAYS, MOVIES):
-            if kept := [source for source, ending in endings.items() if ending in kind]:
+            if kept := [source for source, suffix in endings.items() if suffix in kind]:
                 return kept
     return []
 
 
 def _is_archive(source: Source) -> bool:
-    if _ending(source) == "npz" or not source.path.is_file():
+    if ending(source) == "npz" or not source.path.is_file():
         return False
     with blaming(source.name):
         head = source.head()

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import bisect
+import functools
 import itertools
 import operator
+import weakref
 from collections.abc import Callable, Iterator, Sequence
-from typing import Literal
+from typing import Any, Concatenate, Literal, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +22,9 @@ from ssvd.readers.source import Source, blaming
 from ssvd.times import Times, after, parse_time
 
 Image = NDArray[np.float64]
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 REC_601 = (299, 587, 114)  # in thousandths, so that a grey pixel keeps its exact value
 _OPEN_FILES = 8
@@ -180,6 +185,11 @@ class Frames:
         part = self._locate(index)[0]
         return self.fingerprint(index, digest) + part.treatment + " gap" * self._is_left_out(part)
 
+    def close(self) -> None:
+        """Release the files. The next read opens them again."""
+        while self._in_use:
+            self._in_use.pop().close()
+
     def _is_left_out(self, part: FileFrames) -> bool:
         return bool(part.flag) and not self.reading.keep_flagged
 
@@ -251,6 +261,27 @@ class Frames:
         if unexposed:
             self.notes.append(f"Frames with zero exposure are gaps: {unexposed}.")
         return True
+
+
+def per_frames(
+    size: int,
+) -> Callable[[Callable[Concatenate[Frames, P], T]], Callable[Concatenate[Frames, P], T]]:
+    """Like ``functools.lru_cache``, but what is remembered of some frames goes when they do."""
+
+    def decorate(function: Callable[Concatenate[Frames, P], T]) -> Any:
+        kept: weakref.WeakKeyDictionary[Frames, Any] = weakref.WeakKeyDictionary()
+
+        @functools.wraps(function)
+        def remembering(frames: Frames, *args: Any) -> Any:
+            if frames not in kept:
+                weak: Any = weakref.ref(frames)
+                plain: Any = function
+                kept[frames] = functools.lru_cache(size)(lambda *rest: plain(weak(), *rest))
+            return kept[frames](*args)
+
+        return remembering
+
+    return decorate
 
 
 def ranges(numbers: Sequence[int], step: int = 1) -> str:

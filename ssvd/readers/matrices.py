@@ -19,6 +19,7 @@ from ssvd.readers.load import family
 from ssvd.readers.source import Source, blaming
 from ssvd.readers.tables import Table, read_table
 
+_WITH_ARRAYS = ("npy", "matlab", "hdf5", "netcdf", "idl", "zarr_store")
 LABELS = ("auto", "none", "header", "index", "both")
 
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
@@ -49,6 +50,15 @@ def numbered(values: NDArray[np.float64], note: str = "", names: tuple[str, ...]
     return Labelled(values, rows, cols, note, names)
 
 
+def matrix_names(source: Source) -> list[str]:
+    """Return the 2-D arrays of a file that has several; none for a table or a broken file."""
+    with contextlib.suppress(InputError), blaming(source.name):
+        if (module := family(source)) in _WITH_ARRAYS:
+            variables = importlib.import_module(f"ssvd.readers.formats.{module}").variables(source)
+            return sorted(name for name, each in variables.items() if len(each.shape) == 2)
+    return []
+
+
 def load_matrix(source: Source, *, variable: str | None = None, labels: str = "auto") -> Labelled:
     """Read a matrix. ``labels`` says if text has a header row, an index column, both or none."""
     one_of("labels", labels, LABELS)
@@ -59,7 +69,7 @@ def load_matrix(source: Source, *, variable: str | None = None, labels: str = "a
             ".npy, .npz, .mat or HDF5."
         )
     with blaming(source.name):
-        if module not in ("npy", "matlab", "hdf5", "netcdf", "idl", "zarr_store"):
+        if module not in _WITH_ARRAYS:
             with source.open() as file:
                 check_in_memory(source.name, 4 * file.seek(0, 2))
                 file.seek(0)

@@ -14,6 +14,7 @@ from ssvd.analysis.detection.findings import located
 from ssvd.analysis.detection.locate import SAME_PLACE, closeness
 from ssvd.analysis.intervals import Interval, Place
 from ssvd.analysis.scanning import Scan
+from ssvd.results.identity import id_from, id_of
 from ssvd.solar.flares import Flare
 from ssvd.solar.sky import Position
 from ssvd.storage.reviews import PARTS, Review
@@ -36,6 +37,11 @@ class Event:
     """How its review no longer fits the data, if it does not."""
     matched_by: str | None = None
     """What ties it to its flare: `BY_TIME` or `BY_PLACE`."""
+
+    @property
+    def id(self) -> str:
+        """Its name, which is the same at any sensitivity and after a review."""
+        return self.review.event
 
     @property
     def headline(self) -> str:
@@ -82,20 +88,21 @@ def merged(
     An interval that the analyst has touched keeps its frames, whatever the detector says later.
     But a review never stands in for more than the analyst saw: such a proposal is listed too.
     """
-    shape, remembered = scan.prepared.frames.shape, {} if known is None else known
+    frames, remembered = scan.prepared.frames, {} if known is None else known
+    ids, shape = [id_of(frames, proposal) for proposal in proposals], frames.shape
 
     def measured(review: Review, proposal: Interval | None) -> Interval:
-        key = (Interval(review.start, review.peak, review.end), proposal)
+        key = (Interval(review.start, review.peak, review.end, place=review.place), proposal)
         if key not in remembered:
             remembered[key] = _measured(scan, *key)
         return remembered[key]
 
     def fit(i: int, j: int) -> float:
         review, proposal = reviews[i], proposals[j]
-        if review.proposal is None and iou(spans[i], (proposal.start, proposal.end)) < 0.5:
+        if ids[j] in review.apart or (review.proposal is None and not _holds(review, proposal)):
             return 0.0
-        if review.point is not None:
-            return closeness(review.point, proposal.place, shape, SAME_PLACE)
+        if point := review.point or (review.place and (review.place.row, review.place.col)):
+            return closeness(point, proposal.place, shape, SAME_PLACE)
         # With no stored place, it is about whatever changed most in its frames.
         return 0.1 + closeness(measured(review, None).point, proposal.place, shape)
 
@@ -103,24 +110,59 @@ def merged(
     pairs = pair_up(spans, [(p.start, p.end) for p in proposals], fit)
     events, unseen = [], dict(enumerate(proposals))
     for i, stored in enumerate(reviews):
-        review, proposal, warnings = _fitted(
-            scan, stored, proposals[pairs[i]] if i in pairs else None
-        )
+        stored = replace(stored, event=stored.event or id_from(stored.id))
+        paired = proposals[pairs[i]] if i in pairs else None
+        review, proposal, warnings = _fitted(scan, stored, paired)
         if proposal is not None:
             del unseen[pairs[i]]
-        if proposal is not None and (review.start, review.peak) == (proposal.start, proposal.peak):
+        as_proposed = proposal and (review.start, review.peak) == (proposal.start, proposal.peak)
+        if proposal and as_proposed and not review.boxed:
             cut_off = proposal.open_end and review.end == proposal.end
             interval = replace(proposal, end=review.end, open_end=cut_off)
         else:
             interval = measured(review, proposal)
-            if review.point and not closeness(review.point, interval.place, shape):
-                row, col = review.point  # what was found is another event of the same time
-                interval = replace(interval, place=Place(row, col, row, row, col, col))
+        interval = _as_reviewed(interval, review, shape, proposed=proposal is not None)
+        review = replace(review, place=interval.place)
         events.append(Event(interval, review, proposal, warning=" ".join(warnings)))
-    for p in unseen.values():
+    taken = {event.id for event in events}
+    for j, p in unseen.items():
+        name = ids[j]
+        while name in taken:  # a review of its first part has its name
+            name = id_from(name)
+        apart = tuple(ids[n] for n in overlapping(proposals, p.start, p.end) if n != j)
         new = Review(p.start, p.peak, p.end, (p.start, p.end), point=p.point, unfinished=p.open_end)
-        events.append(Event(p, new, p))
-    return sorted(events, key=lambda event: (event.interval.start, event.interval.end))
+        new = replace(new, event=name, place=p.place, apart=apart, curve=p.curve)
+        events.append(Event(p, replace(new, strength=p.strength if p.strength > 0 else None), p))
+    listed = [event for event in events if event.review.merged_into not in taken]
+    return sorted(
+        listed,
+        key=lambda event: (event.interval.start, event.interval.end, event.interval.point or ()),
+    )
+
+
+def overlapping(intervals: Sequence[Interval], start: int, end: int) -> list[int]:
+    """Return the indices of the intervals that share a frame with a span."""
+    return [n for n, each in enumerate(intervals) if each.start <= end and start <= each.end]
+
+
+def _holds(added: Review, proposal: Interval) -> bool:
+    """Return whether a proposal is what the analyst had added by hand."""
+    same = iou((added.start, added.end), (proposal.start, proposal.end)) >= 0.5
+    return same and added.start <= proposal.peak <= added.end
+
+
+def _as_reviewed(
+    interval: Interval, review: Review, shape: tuple[int, int], *, proposed: bool
+) -> Interval:
+    """Give an interval the place that was reviewed and, if it is not proposed now, the strength."""
+    if review.place is not None and (review.boxed or not review.grown):
+        interval = replace(interval, place=review.place)
+    elif review.point and not closeness(review.point, interval.place, shape):
+        row, col = review.point  # what was found is another event of the same time
+        interval = replace(interval, place=Place(row, col, row, row, col, col))
+    if not proposed and review.curve:
+        interval = replace(interval, strength=review.strength or math.nan, curve=review.curve)
+    return interval
 
 
 def _fitted(
@@ -132,9 +174,9 @@ def _fitted(
         parts = " and ".join(review.lost)
         warnings.append(f"The frames of its {parts} are missing here, or have changed.")
         review = _placed(scan, review, proposal)
-    if proposal is None:
-        return review, None, warnings
-    first, last = review.proposal or (review.start, review.end)
+    if proposal is None or review.proposal is None:
+        return review, proposal, warnings
+    first, last = review.proposal
     seen = range(min(first, review.start), max(last, review.end) + 1)
     shared = min(seen[-1], proposal.end) - max(seen[0], proposal.start) + 1
     goes_on = proposal.end > seen[-1]
@@ -143,7 +185,6 @@ def _fitted(
         goes_on
         and (review.unfinished or (beyond and review.status == "proposed"))
         and review.status != "dismissed"
-        and review.proposal
         and review.end == last
     ):
         start = min(review.start, proposal.peak) if review.start != first else proposal.start
@@ -191,7 +232,11 @@ def _measured(scan: Scan, span: Interval, proposal: Interval | None) -> Interval
     if not numbers[0] <= span.peak <= numbers[-1]:
         return span
     start, peak = np.searchsorted(prepared.numbers, [span.start, span.peak]).tolist()
-    flare = None if proposal else _flare(scan, span.start, span.end, None)
+    flare = None
+    if scan.change and scan.complete and not (proposal and span.place in (None, proposal.place)):
+        flare = flare_within(scan.change, span.start, span.end, span.place)
+    if proposal and flare and not math.isnan(proposal.light_percent):
+        proposal = replace(proposal, light_percent=flare.light_percent)
     by_light = not math.isnan((proposal or flare or span).light_percent)
     (rise,) = with_objective(scan.values, [Interval(start, peak, peak)], brightening=by_light)
     measured = replace(
@@ -206,4 +251,4 @@ def _measured(scan: Scan, span: Interval, proposal: Interval | None) -> Interval
         open_end=bool(proposal and proposal.open_end and span.end == proposal.end),
     )
     # Looking again might find another flare of the same time, so a place from the light stays.
-    return measured if by_light else located(prepared, measured)
+    return measured if by_light or span.place else located(prepared, measured)

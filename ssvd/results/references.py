@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,14 @@ import numpy as np
 from ssvd.analysis.detection.evaluation import Evaluation, Match, Span, pair_up
 from ssvd.analysis.intervals import Interval
 from ssvd.analysis.prepare import Prepared
-from ssvd.readers.frames import Frames
+from ssvd.readers.frames import Frames, per_frames
 from ssvd.results.events import BY_PLACE, BY_TIME, Event
 from ssvd.solar.flares import APART, LETTERS, Flare, flux_of
 from ssvd.solar.labels import Labels, in_frames
 from ssvd.solar.pointing import earth_times
 from ssvd.solar.sky import Position, coordinates_of
 from ssvd.solar.xrays import Flux
+from ssvd.storage.settings_file import Attached
 
 _MARGIN = 30.0  # arcseconds around the field of view, for the coarseness of a list's position
 _SAME_PEAK = np.timedelta64(5, "m")
@@ -32,6 +32,8 @@ class References:
 
     labels: Labels | None = None
     flux: Flux | None = None
+    files: Attached = field(default_factory=Attached)
+    """What they were read from."""
 
     def notes(self) -> list[str]:
         """Return what should be known of each."""
@@ -93,7 +95,7 @@ def position_of(prepared: Prepared, interval: Interval) -> Position | None:
     return interval.point and _position(prepared.frames, interval.peak, interval.point)
 
 
-@functools.lru_cache(maxsize=4096)  # every decision asks again, for every event
+@per_frames(4096)  # every decision asks again, for every event
 def _position(frames: Frames, number: int, point: tuple[int, int]) -> Position | None:
     sky = coordinates_of(frames, number)
     return sky.position(*point) if sky else None
@@ -106,7 +108,7 @@ def _is_hidden(prepared: Prepared, interval: Interval) -> bool:
     return bool(at and sky and sky.is_hidden_from_earth(at))
 
 
-@functools.lru_cache(maxsize=4096)
+@per_frames(4096)
 def _pixel(frames: Frames, number: int, at: Position) -> tuple[np.ndarray, float, bool] | None:
     """Return a listed position's pixel, the arcseconds in a pixel, and whether it is in sight."""
     sky = coordinates_of(frames, number)

@@ -82,6 +82,14 @@ class Result:
         gaps = gaps_of(self.scan, self.verdict)
         return checked(self.scan.prepared, intervals, self.references.labels, gaps)
 
+    def check_lines(self) -> list[str]:
+        """Say how the events fare against the list: as reviewed, if any are, and as proposed."""
+        if self.check is None:
+            return []
+        proposed = f"The detector's proposals: {self.check_of(self.verdict.intervals).summary()}"
+        reviewed = any(event.decided for event in self.events)
+        return [*[f"The events as reviewed: {self.check.summary()}"] * reviewed, proposed]
+
     def marks(self) -> list[Mark]:
         """Return the listed events as a time axis marks them: each at its peak."""
         utc, marks = earth_times(self.scan.prepared.frames), []

@@ -23,7 +23,7 @@ COLUMNS = (
     *_PLACE, "status", "source", "note",
     "curve", "strength", "light_percent",
     "hpc_x", "hpc_y", "hgs_x", "hgs_y", "fl_goescls", "ar_noaanum", "location", "goes_scale",
-    "review_warning", "matched_by",
+    "review_warning", "matched_by", "id", "tag",
 )  # fmt: skip
 
 
@@ -58,6 +58,8 @@ def interval_row(event: Event, frames: Frames) -> dict[str, Any]:
         flare.scale if flare and flare.goes_class else None,
         event.warning or None,
         event.matched_by,
+        event.id,
+        event.review.tag or None,
     )
     return dict(zip(COLUMNS, values, strict=True))
 

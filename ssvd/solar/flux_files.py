@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import io
 import re
 from collections import Counter
@@ -40,6 +41,7 @@ class Samples(NamedTuple):
     scale: str | None
 
 
+@functools.lru_cache(maxsize=8)  # a survey asks for every recording
 def read_samples(name: str, data: bytes) -> Samples:
     """Read a file of any of these kinds, whatever its name."""
     data = unpacked(name, data)

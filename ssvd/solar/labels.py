@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -47,6 +48,7 @@ def unpacked(name: str, data: bytes) -> bytes:
     return data
 
 
+@functools.lru_cache(maxsize=8)  # a survey asks for every recording
 def read_list(name: str, data: bytes, *, timed: bool = True) -> Catalogue:
     """Read ranges such as ``45-94, 120-130``, or a list of events in frames or UTC."""
     if (data := unpacked(name, data)).startswith(b"\x89HDF"):

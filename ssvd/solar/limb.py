@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 import math
 from typing import NamedTuple
@@ -11,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from ssvd.errors import InputError
-from ssvd.readers.frames import Frames, Image
+from ssvd.readers.frames import Frames, Image, per_frames
 
 _COARSE, _FINE = 200, 1200  # pixels along the longer side, for the search and for the fit
 _RAYS = np.linspace(0, 2 * np.pi, 360, endpoint=False)
@@ -27,7 +26,7 @@ class Disk(NamedTuple):
     drift: float = 0.0
 
 
-@functools.lru_cache(maxsize=8)
+@per_frames(8)
 def disk_of(frames: Frames) -> Disk:
     """Fit a circle to the limb in the median of five frames."""
     step = math.ceil(max(frames.shape) / _FINE)

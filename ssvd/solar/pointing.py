@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import re
 
 import numpy as np
 
-from ssvd.readers.frames import Frames
+from ssvd.readers.frames import Frames, per_frames
 from ssvd.readers.headers.cards import Cards, number, text
 from ssvd.readers.headers.instruments import is_solar
 from ssvd.readers.headers.observed import observed
@@ -94,7 +93,7 @@ def earths_distance(when: np.datetime64) -> float:
     return 1.00014 - 0.01671 * math.cos(anomaly) - 0.00014 * math.cos(2 * anomaly)
 
 
-@functools.lru_cache(maxsize=8)
+@per_frames(8)
 def light_delay(frames: Frames) -> np.timedelta64:
     """Return how much later the Earth sees the middle frame; 0 for a telescope near the Earth."""
     seconds, middle = 0.0, len(frames) // 2

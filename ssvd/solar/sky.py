@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ssvd.readers.frames import Frames
+from ssvd.readers.frames import Frames, per_frames
 from ssvd.readers.headers.cards import text
 from ssvd.readers.headers.instruments import is_solar, offline, solar_map
 from ssvd.readers.headers.observed import observed
@@ -221,7 +221,7 @@ def _units() -> Any:
     return units
 
 
-@functools.lru_cache(maxsize=64)
+@per_frames(64)
 def coordinates_of(frames: Frames, index: int) -> Sky | None:
     """Return a frame's coordinates, from its own header or its limb; None if it has none."""
     if (pointing := pointing_of(frames, index)) is None:
@@ -267,7 +267,7 @@ def coordinate_notes(frames: Frames, asked: int | None) -> list[str]:
     return notes
 
 
-@functools.lru_cache(maxsize=8)
+@per_frames(8)
 def instrument_colours(frames: Frames) -> NDArray[np.uint8] | None:
     """Return the 256 RGB colours that sunpy has for the frames' instrument, if it has its own."""
     cards = next(filter(None, (frames.header(i)[0] for i in range(min(len(frames), 5)))), {})

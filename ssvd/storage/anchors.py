@@ -39,7 +39,8 @@ def _hashed(content: str | bytes) -> str:
     ]
 
 
-def _head_hash(source: Source) -> str:
+def head_hash(source: Source) -> str:
+    """Return a hash of a file's start, which is quick."""
     return _hashed(source.head(_HEAD_BYTES))
 
 
@@ -47,7 +48,7 @@ class Anchors:
     """The anchors of one sequence. Given ``head_hashes``, only files that have one are hashed."""
 
     def __init__(self, frames: Frames, digest: Digest, head_hashes: Collection[str] | None) -> None:
-        self._frames, self._head_hash = frames, cache(_head_hash)
+        self._frames, self._head_hash = frames, cache(head_hash)
         self._keys: dict[int, str] = {}
         self._numbers: dict[str, int] = {}
         self._seen: dict[int, str] = {}
@@ -62,11 +63,16 @@ class Anchors:
                     self._keys.setdefault(number, key)
                     self._numbers[key] = number
 
+    @property
+    def keys(self) -> frozenset[str]:
+        """Those of all its frames."""
+        return frozenset(self._numbers)
+
     def at(self, number: int, *, peak: bool = False) -> Anchor:
         """Return a frame's anchor. That of a peak knows its pixels and its file too."""
-        frames, head_hash = self._frames, _hashed(self._prints(number, self._head_hash)[0])
+        frames, head = self._frames, _hashed(self._prints(number, self._head_hash)[0])
         more = (self._pixels(number), self._path(number)) if peak else ()
-        return Anchor(self._keys[number], number, frames.frame_name(number), head_hash, *more)
+        return Anchor(self._keys[number], number, frames.frame_name(number), head, *more)
 
     def find(self, anchors: Sequence[Anchor]) -> list[int | None] | None:
         """Return each anchor's frame, where it is here. None if they belong to other data."""

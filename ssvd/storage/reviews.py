@@ -1,52 +1,29 @@
-"""What the analyst decided, saved at once.
+"""What the analyst decided about one recording, saved at once.
 
-The store is a log of edits, and nothing in it is ever deleted: an interval's state is its last
-edit that has not been undone. An edit points at frames by their content, not by their numbers,
-so it holds for other settings, for a copy of the data, and for a folder that has grown.
-
-The table of details is optional, so that any release can read and add to any other's store.
+An edit points at frames by their content, not by their numbers, so it holds for other settings,
+for a copy of the data, and for a folder that has grown.
 """
 
 from __future__ import annotations
 
-import contextlib
-import json
-import os
 import re
-import sqlite3
 import uuid
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass, replace
+from typing import Any
 
+from ssvd.analysis.intervals import Place
 from ssvd.errors import InputError, one_of, whole
 from ssvd.readers.frames import Frames
 from ssvd.readers.part import Digest
+from ssvd.storage import review_log
 from ssvd.storage.anchors import PEAK, Anchor, Anchors
-from ssvd.storage.database import DamagedStoreError, connect, explained, transaction
-from ssvd.storage.files import data_folder
-from ssvd.storage.salvage import Row, damaged_copies, salvage
+from ssvd.storage.review_log import STATUSES, Entry, latest
 
-FORMAT = 1
-STATUSES = ("proposed", "confirmed", "dismissed")
 PARTS = ("start", "peak", "end")
 _DELETE = "delete"
-_SCHEMA = (
-    """CREATE TABLE IF NOT EXISTS edits (
-        number INTEGER PRIMARY KEY, review TEXT NOT NULL, action TEXT NOT NULL,
-        start_frame TEXT NOT NULL, peak_frame TEXT NOT NULL, end_frame TEXT NOT NULL,
-        proposed_start TEXT, proposed_end TEXT, retimed INTEGER NOT NULL,
-        status TEXT NOT NULL, note TEXT NOT NULL, undone INTEGER NOT NULL DEFAULT 0,
-        saved TEXT NOT NULL DEFAULT CURRENT_TIMESTAMP)""",
-)
-_DETAILS = """CREATE TABLE IF NOT EXISTS details (
-    number INTEGER PRIMARY KEY, batch TEXT NOT NULL, unfinished INTEGER NOT NULL,
-    hints TEXT NOT NULL)"""
-_FIELDS = (
-    "review, action, retimed, status, note, "
-    "start_frame, peak_frame, end_frame, proposed_start, proposed_end"
-)
+_FIRST_SEEN = ("event", "place", "apart", "strength", "curve")
+_EXTRAS = (*_FIRST_SEEN, "tag", "boxed", "merged_into")
 
 
 @dataclass(frozen=True)
@@ -71,11 +48,24 @@ class Review:
     """Those of ``lost`` that nothing stored could place."""
     grown: bool = False
     """Whether its frames are those of the finished event, and not yet saved."""
+    event: str = ""
+    """The event's id."""
+    tag: str = ""
+    place: Place | None = None
+    """Where it was when it was reviewed. The first two releases kept only ``point``."""
+    boxed: bool = False
+    """Whether the analyst drew that box."""
+    merged_into: str = ""
+    """The id of the event that it has become part of."""
+    apart: tuple[str, ...] = ()
+    """The ids of the events that were listed beside it, which it never stands for."""
+    strength: float | None = None
+    curve: str | None = None
+    """``strength`` and ``curve`` are the proposal's, for when it is no longer proposed."""
 
-    @property
-    def key(self) -> str:
-        """A name that tells it from the others, and that a decision does not change."""
-        return f"{self.proposal}{self.point}" if self.proposal else self.id
+
+Change = tuple[Review, Mapping[str, Any]]
+"""A review as it was seen, and the fields to set."""
 
 
 @dataclass(frozen=True)
@@ -88,75 +78,6 @@ class Edit:
     batch: str = ""
 
 
-class _Row(NamedTuple):
-    number: int
-    name: str
-    action: str
-    retimed: bool
-    status: str
-    note: str
-    anchors: list[Anchor]
-    batch: str
-    unfinished: bool
-
-
-def _store() -> Path:
-    return data_folder() / "reviews.sqlite"
-
-
-def any_reviews() -> bool:
-    """Return whether anything has ever been reviewed; if not, no data need be hashed."""
-    return os.path.exists(_store())
-
-
-def _rows(db: sqlite3.Connection) -> list[_Row]:
-    """Return the edits that stand, of any data, oldest first."""
-    detailed = db.execute("SELECT 1 FROM sqlite_master WHERE name = 'details'").fetchone()
-    rest = "NULL, NULL, NULL FROM edits"
-    if detailed:
-        rest = "batch, unfinished, hints FROM edits LEFT JOIN details USING (number)"
-    rows = []
-    for number, name, action, retimed, status, note, *keys, batch, unfinished, hints in db.execute(
-        f"SELECT number, {_FIELDS}, {rest} WHERE NOT undone ORDER BY number"
-    ):
-        known = json.loads(hints) if hints else [()] * len(keys)
-        anchors = [Anchor(key, *hint) for key, hint in zip(keys, known, strict=False) if key]
-        own = (bool(retimed), status, note, anchors, batch or str(number), bool(unfinished))
-        rows.append(_Row(number, name, action, *own))
-    return rows
-
-
-def _is_edit(row: Row) -> bool:
-    whole = len(row) == 13 and all(isinstance(text, str) for text in row[1:6] + row[9:11])
-    return whole and row[9] in STATUSES and "\0" not in str(row[12])
-
-
-def _is_detail(row: Row) -> bool:
-    with contextlib.suppress(ValueError, TypeError, IndexError):
-        return bool([Anchor("", *hint) for hint in json.loads(row[3])])
-    return False
-
-
-def _is_whole(db: sqlite3.Connection, path: Path) -> bool:
-    """SQLite reads a file that is cut short as if it went on with zeros."""
-    (page,) = db.execute("PRAGMA page_size").fetchone()
-    (verdict,) = db.execute("PRAGMA quick_check").fetchone()
-    return bool(path.stat().st_size % page == 0 and verdict == "ok")
-
-
-def damage_notes() -> list[str]:
-    """Tell of a store that was damaged, for as long as its file is kept."""
-    return [
-        f"{_store()} was damaged. The reviews that could be read are saved, but some may be lost. "
-        f"The damaged file is kept as {copy.name}; move it away to end this note."
-        for copy in damaged_copies(_store())[-1:]
-    ]
-
-
-def _latest(rows: Sequence[_Row]) -> dict[str, _Row]:
-    return {row.name: row for row in rows}
-
-
 class Reviews:
     """The reviews of one sequence. Every call goes to the disk, so tabs can share them.
 
@@ -164,20 +85,25 @@ class Reviews:
     """
 
     def __init__(self, frames: Frames, digest: Digest, *, read_only: bool = False) -> None:
-        self._path, self._last = _store(), len(frames) - 1
+        self._last = len(frames) - 1
         head_hashes = None
         if read_only:
             head_hashes = {
-                a.head_hash for row in _latest(self._read()).values() for a in row.anchors
+                a.head_hash for row in latest(review_log.read()).values() for a in row.anchors
             }
         self._anchors = Anchors(
             frames, digest, None if head_hashes and "" in head_hashes else head_hashes
         )
 
+    @property
+    def frame_keys(self) -> frozenset[str]:
+        """The keys by which edits point at these frames."""
+        return self._anchors.keys
+
     def log(self) -> list[Edit]:
         """Return the edits that stand, oldest first."""
-        rows = self._read()
-        now = {name: self._review(row) for name, row in _latest(rows).items()}
+        rows = review_log.read()
+        now = {name: self._review(row) for name, row in latest(rows).items()}
         return [
             Edit(row.number, row.action, self._review(row) or review, row.batch)
             for row in rows
@@ -190,7 +116,7 @@ class Reviews:
 
     def standing(self) -> tuple[list[Review], int]:
         """Return `current`, and how many more were made on these files with other content."""
-        rows = [row for row in _latest(self._read()).values() if row.action != _DELETE]
+        rows = [row for row in latest(review_log.read()).values() if row.action != _DELETE]
         reviews = list(map(self._review, rows))
         strays = (row for row, review in zip(rows, reviews, strict=True) if review is None)
         return list(filter(None, reviews)), sum(self._anchors.was_here(r.anchors) for r in strays)
@@ -201,45 +127,34 @@ class Reviews:
 
     def change_all(self, reviews: Sequence[Review], action: str, **changes: Any) -> None:
         """Save one decision on several intervals: on all of them, or on none."""
-        for review in reviews:  # frames are read before the store is locked
+        self.apply([(review, changes) for review in reviews], action)
+
+    def apply(self, changes: Sequence[Change], action: str, batch: str = "") -> None:
+        """Like `change_all`, with fields of its own for each. One ``batch`` is undone together."""
+        for review, _ in changes:  # frames are read before the store is locked
             self._check(review)
             self._anchors.at(review.peak, peak=True)
-        batch = uuid.uuid4().hex
-        self._read()  # a damaged store is mended before it is written to
-        with self._open() as db, transaction(db):
-            db.execute(_DETAILS)
-            saved = _latest(_rows(db))
-            for review in reviews:
+        batch = batch or uuid.uuid4().hex
+        with review_log.editing() as (db, entries):
+            saved = latest(entries)
+            for review, fields in changes:
                 name = self._name(review)
-                new, anchors = self._changed(review, saved.get(name), changes)
-                keys = [*(anchor.key for anchor in anchors), None, None][:5]
-                number = db.execute(
-                    f"INSERT INTO edits ({_FIELDS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                    (name, action, new.retimed, new.status, new.note, *keys),
-                ).lastrowid
+                new, anchors = self._changed(review, saved.get(name), fields)
                 unfinished = new.unfinished or (new.proposal or (0, new.end))[1] == self._last
-                hints = json.dumps([anchor[1:] for anchor in anchors])
-                db.execute(
-                    "INSERT INTO details VALUES (?, ?, ?, ?)", (number, batch, unfinished, hints)
-                )
+                extras = {key: getattr(new, key) for key in _EXTRAS}
+                extras["place"] = new.place and astuple(new.place)
+                own = (new.retimed, new.status, new.note, anchors, batch, unfinished, extras)
+                review_log.append(db, Entry(0, name, action, *own))
 
-    def delete(self, reviews: Sequence[Review]) -> None:
+    def delete(self, reviews: Sequence[Review], batch: str = "") -> None:
         """Take added intervals off the list. It can be undone."""
         if any(review.proposal is not None for review in reviews):
             raise InputError("Only an interval that you added can be deleted. Dismiss the others.")
-        self.change_all(reviews, _DELETE, status="dismissed")
+        self.apply([(review, {"status": "dismissed"}) for review in reviews], _DELETE, batch)
 
     def undo(self, edit: Edit) -> None:
-        """Take back an edit and the rest of its batch, unless one has been changed since."""
-        with self._open() as db, transaction(db):
-            rows = _rows(db)
-            latest, batch = _latest(rows), [row for row in rows if row.batch == edit.batch]
-            if any(latest[row.name].number > row.number for row in batch):
-                raise InputError(
-                    "That interval was changed again in another tab; nothing is undone."
-                )
-            numbers = [(row.number,) for row in batch]
-            db.executemany("UPDATE edits SET undone = 1 WHERE number = ?", numbers)
+        """Take back an edit and the rest of its batch."""
+        review_log.undo(edit.batch)
 
     def _name(self, review: Review) -> str:
         if review.id or not review.proposal:
@@ -255,11 +170,13 @@ class Reviews:
         whole("The peak", review.peak, review.start, review.end, "inside the interval")
 
     def _changed(
-        self, seen: Review, row: _Row | None, changes: dict[str, Any]
+        self, seen: Review, row: Entry | None, changes: Mapping[str, Any]
     ) -> tuple[Review, list[Anchor]]:
         old = (row and self._review(row)) or seen
         taken = (*PARTS, "proposal", "unfinished") if seen.grown else seen.unplaced
-        new = replace(old, **{name: getattr(seen, name) for name in taken} | changes)
+        taken += tuple(name for name in _FIRST_SEEN if not getattr(old, name))
+        taken += ("place",) * (seen.grown and not old.boxed)
+        new = replace(old, **{name: getattr(seen, name) for name in taken} | dict(changes))
         self._check(new)
         frames = (new.start, new.peak, new.end, *(new.proposal or ()))
         anchors = [self._anchors.at(frame, peak=i == PEAK) for i, frame in enumerate(frames)]
@@ -271,7 +188,7 @@ class Reviews:
                     anchors[i] = row.anchors[i]._replace(number=guesses[i])
         return new, anchors
 
-    def _review(self, row: _Row) -> Review | None:
+    def _review(self, row: Entry) -> Review | None:
         if (found := self._anchors.find(row.anchors)) is None:
             return None
         guesses = Anchors.estimate(row.anchors, found)
@@ -283,6 +200,9 @@ class Reviews:
         ]
         start, peak, end = sorted(frames[:3])
         at = re.search(r"@(\d+),(\d+)$", row.name)
+        extras = {key: row.extras[key] for key in _EXTRAS if key in row.extras}
+        extras["place"] = Place(*extras["place"]) if extras.get("place") else None
+        extras["apart"] = tuple(extras.get("apart", ()))
         return Review(
             start,
             peak,
@@ -296,21 +216,5 @@ class Reviews:
             row.unfinished,
             lost=tuple(part for part, n in zip(PARTS, found, strict=False) if n is None),
             unplaced=tuple(part for part, n in zip(PARTS, guesses, strict=False) if n is None),
+            **extras,
         )
-
-    def _read(self) -> list[_Row]:
-        if not any_reviews():
-            return []
-        with contextlib.suppress(DamagedStoreError, ValueError, TypeError), self._open() as db:
-            if _is_whole(db, self._path):
-                return _rows(db)
-        salvage(
-            self._path, FORMAT, (*_SCHEMA, _DETAILS), {"edits": _is_edit, "details": _is_detail}
-        )
-        with self._open() as db:
-            return _rows(db)
-
-    @contextlib.contextmanager
-    def _open(self) -> Iterator[sqlite3.Connection]:
-        with explained(self._path), contextlib.closing(connect(self._path, FORMAT, _SCHEMA)) as db:
-            yield db

@@ -2,15 +2,25 @@
 
 from __future__ import annotations
 
+import base64
 import dataclasses
 import json
-from typing import Any
+import zlib
+from typing import Any, NamedTuple
 
 from ssvd.analysis.settings import SECTIONS, Settings
 from ssvd.errors import InputError, cause, whole
 from ssvd.readers.tables import decode
 
 FORMAT = 3
+_LARGEST = 2**28  # bytes of one attached file
+
+
+class Attached(NamedTuple):
+    """The name and the content of each list of flares, and of each file of X-ray flux."""
+
+    labels: tuple[tuple[str, bytes], ...] = ()
+    goes: tuple[tuple[str, bytes], ...] = ()
 
 
 def as_dict(settings: Settings) -> dict[str, Any]:
@@ -44,7 +54,7 @@ def from_dict(document: object) -> Settings:
     # Format 1 knew no change curve and no reduced decoding. Its files give what they always gave.
     changes = {"curve": "objective", "full_decode": True} if document["format"] < 2 else {}
     for section, values in document.items():
-        if section != "format":
+        if section not in ("format", "attached"):
             if section not in SECTIONS.values() or not isinstance(values, dict):
                 raise InputError(f"{section!r} is not a section of settings.")
             if unknown := [name for name in values if SECTIONS.get(name) != section]:
@@ -53,9 +63,34 @@ def from_dict(document: object) -> Settings:
     return Settings().changed(**changes)
 
 
-def dumps(settings: Settings) -> bytes:
-    """Return a settings file."""
-    return json.dumps(as_dict(settings), indent=2).encode() + b"\n"
+def dumps(settings: Settings, files: Attached | None = None) -> bytes:
+    """Return a settings file. Lists and flux go into it whole, since the result rests on them."""
+    attached = {
+        kind: [
+            {"name": name, "zlib": base64.b64encode(zlib.compress(data)).decode()}
+            for name, data in each
+        ]
+        for kind, each in (files or Attached())._asdict().items()
+        if each
+    }
+    document = as_dict(settings) | ({"attached": attached} if attached else {})
+    return json.dumps(document, indent=2).encode() + b"\n"
+
+
+def attached_to(name: str, data: bytes | dict[str, Any]) -> Attached:
+    """Return the lists and the flux in a settings file, or in its parsed content."""
+
+    def unpacked(file: dict[str, str]) -> tuple[str, bytes]:
+        return str(file["name"]), zlib.decompressobj().decompress(
+            base64.b64decode(file["zlib"]), _LARGEST
+        )
+
+    try:
+        document = data if isinstance(data, dict) else json.loads(decode(name, data))
+        kinds = document.get("attached", {}).items()
+        return Attached(**{kind: tuple(map(unpacked, files)) for kind, files in kinds})
+    except (ValueError, LookupError, TypeError, AttributeError, zlib.error) as error:
+        raise InputError(f"{name}: its attached files are damaged ({cause(error)}).") from error
 
 
 def loads(name: str, data: bytes) -> Settings:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ssvd
-from ssvd.storage import database, reviews
+from ssvd.storage import database, review_log
 from ssvd.storage.cache import Cache
 from ssvd.storage.reviews import Review, Reviews
 from tests.synthetic import (
@@ -49,7 +49,7 @@ def test_a_review_survives_other_settings_and_clearing_the_cache(cli, folder):
 
 def test_moving_the_end_leaves_the_strength(cli, folder):
     before = rows_of(cli("scan", folder)[1])[0]
-    opened(folder).change(proposal(cli, folder), "retime", end=50, retimed=True)
+    opened(folder).change(proposal(cli, folder), "retime", end=50, retimed=True, event=before["id"])
     assert rows_of(cli("scan", folder)[1]) == [before | {"end_frame": "50", "source": "analyst"}]
 
 
@@ -113,7 +113,7 @@ def test_a_full_disk_keeps_earlier_reviews(folder, monkeypatch):
         db.execute("PRAGMA max_page_count = 1")
         return db
 
-    monkeypatch.setattr(reviews, "connect", connect_without_room)
+    monkeypatch.setattr(review_log, "connect", connect_without_room)
     with pytest.raises(OSError, match="the disk may be full"):
         store.change(store.current()[0], "note", note="x" * 20_000)
     assert store.current()[0].note == "kept"
@@ -220,7 +220,9 @@ def test_a_review_never_moves_to_another_event_of_the_same_time(tmp_path):
     assert table["row"].tolist() == pytest.approx([30, 60], abs=2)
     store.undo(store.log()[-1])
     # The first release stored no place. Its one flag was at what changed most.
-    store.change(replace(upper.review, point=None), "confirm", status="confirmed")
+    store.change(
+        replace(upper.review, point=None, place=None, apart=()), "confirm", status="confirmed"
+    )
     table = ssvd.analyse(tmp_path / "a.npy").table().sort_values("row")
     assert table["status"].tolist() == ["proposed", "confirmed"]
     assert table["row"].tolist() == pytest.approx([30, lower.interval.place.row], abs=2)

@@ -14,7 +14,7 @@ from ssvd.analysis.detection.light import Box, Light
 from ssvd.analysis.detection.locate import binned_box, place_at
 from ssvd.analysis.detection.noise import local_noise, smoothed
 from ssvd.analysis.detection.shape import LEVEL_FRAMES
-from ssvd.analysis.detection.tracing import Trace, traced_within
+from ssvd.analysis.detection.tracing import Trace, rise_at, traced_within
 from ssvd.analysis.intervals import Interval, Place, Series
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.rules import RULES, Rules
@@ -88,6 +88,16 @@ def flare_within(change: ChangeScan, start: int, end: int, place: Place | None) 
         return None
     peak = numbers.item(trace.span.peak)
     return replace(event_of(prepared, light, trace), start=start, peak=peak, end=end)
+
+
+def flare_around(change: ChangeScan, frame: int, place: Place) -> tuple[int, int] | None:
+    """Return the first and last frame number of the rise in a box that a frame is part of."""
+    prepared, light = change.prepared, flares_of(change).light
+    numbers = prepared.numbers[light.usable]
+    if not len(numbers):
+        return None
+    span = rise_at(light, _cells(prepared, light, place), int(abs(numbers - frame).argmin()))
+    return (numbers.item(span.start), numbers.item(span.end)) if span else None
 
 
 def light_curve(change: ChangeScan, event: Interval) -> tuple[np.ndarray, Series] | None:

@@ -90,6 +90,19 @@ def traced_within(light: Light, start: int, end: int, box: Box | None) -> Trace 
     return replace(found, centre=centre_of(light, found))
 
 
+def rise_at(light: Light, box: Box, now: int) -> Interval | None:
+    """Time the rise of a box's light that is under way, or fading, at a time; None if none is."""
+    found = []
+    for lag in (4, 16, 64):
+        span = Interval(then := max(light.shot.item(now), now - lag), now, now)
+        for _ in range(2 * (then < now)):
+            span = _followed(light, box, span, then, now, len(light))[0]
+        if span.rise > 0 and span.start <= now <= 2 * span.end - span.peak:
+            found.append(replace(span, end=max(span.end, now)))
+    # Over a longer lag the level is lower. The shortest that sees most of the rise is the event.
+    return next((s for s in found if 2 * s.rise >= max(each.rise for each in found)), None)
+
+
 def _followed(
     light: Light, box: Box, span: Interval, then: int, now: int, stop: int
 ) -> tuple[Interval, int, Series]:

@@ -1,0 +1,48 @@
+"""``ssvd survey``."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from ssvd.commands.console import emit, note, shown, stdout_guarded
+from ssvd.commands.scan import settings_of
+from ssvd.errors import InputError
+from ssvd.export.tables import csv_text
+from ssvd.pipeline import attached, running
+from ssvd.readers.recordings import recordings_in
+from ssvd.storage import settings_file
+from ssvd.storage.files import check_writable, write_all
+from ssvd.surveys import SURVEY_COLUMNS, each_surveyed, survey_files, survey_rows
+
+
+def run(args: argparse.Namespace) -> None:
+    """Scan each recording, print one table, and write it if asked to."""
+    if args.watch or args.compare:
+        raise InputError("--watch and --compare are for one recording. Use ssvd scan.")
+    settings, files = settings_of(args), attached(args.settings, args.labels, args.goes)
+    recordings, surveyed = recordings_in(args.paths), []
+    if args.out is not None:
+        check_writable(Path(args.out).expanduser())
+    with running(no_cache=args.no_cache, scheduler=args.scheduler) as runner, stdout_guarded():
+        runner = replace(runner, progress=partial(shown, passing=True))
+        for each in each_surveyed(runner, recordings, settings, files, args.suggest):
+            surveyed.append(each)
+            events = f"{each.name}: {len(each.rows)} event{'s' * (len(each.rows) != 1)}."
+            note(f"[{len(surveyed)}/{len(recordings)}] {each.problem or events}")
+            for text in each.notes:
+                note(f"  {text}")
+        for text in runner.cache.notes:
+            note(text)
+    broken = [each.name for each in surveyed if each.problem]
+    if len(broken) == len(surveyed):
+        raise InputError("No recording could be read.")
+    if broken:
+        note(f"Left out, since they could not be read: {', '.join(broken)}.")
+    emit(csv_text([SURVEY_COLUMNS, *(row.values() for row in survey_rows(surveyed))]))
+    if args.out is not None:
+        written = survey_files(surveyed) | {"settings.json": settings_file.dumps(settings, files)}
+        write_all(Path(args.out).expanduser(), written)
+        note(f"Wrote {', '.join(written)} to {args.out}.")

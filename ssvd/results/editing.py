@@ -1,0 +1,127 @@
+"""What each of the analyst's decisions changes in the reviews."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Sequence
+from typing import Any
+
+from ssvd.analysis.detection.events import flare_around, flare_within
+from ssvd.analysis.intervals import Place
+from ssvd.errors import InputError, one_of, whole
+from ssvd.results.events import Event, highest, overlapping, strongest
+from ssvd.results.identity import id_from
+from ssvd.results.result import Result
+from ssvd.storage.reviews import PARTS, Change, Review
+
+TAGS = {"f": "flare", "j": "jet", "e": "eruption", "l": "loops", "o": "other"}
+"""By their keys."""
+_AROUND = 2  # frames either side of a boxed frame in which no rise is found
+
+
+def _confirming(event: Event) -> dict[str, Any]:
+    return {"status": "confirmed"} if event.review.status == "proposed" else {}
+
+
+def retimed(result: Result, event: Event, part: str, frame: int) -> list[Change]:
+    """Set the start, the peak or the end."""
+    one_of("What is retimed", part, PARTS)
+    scan, span = result.scan, event.interval
+    last = len(scan.prepared.frames) - 1
+    changes: dict[str, Any] = {part: whole(f"The {part}", frame, 0, last), "retimed": True}
+    start, end = changes.get("start", span.start), changes.get("end", span.end)
+    # A peak that is not at the top was set on purpose, and stays.
+    follows = span.peak == highest(scan, span.start, span.end, span)
+    if part != "peak" and (follows or not start <= span.peak <= end):
+        changes["peak"] = highest(scan, start, end, span)
+    return [(event.review, changes | _confirming(event))]
+
+
+def added(result: Result, start: int, end: int, place: Place | None = None) -> list[Change]:
+    """Add a confirmed event, unless this very one has been added already."""
+    scan, last = result.scan, len(result.scan.prepared.frames) - 1
+    whole("The end", end, whole("The start", start, 0, last), last, "not before the start")
+    for event in result.events:
+        same = (event.review.proposal, event.review.start, event.review.end) == (None, start, end)
+        if same and place == (event.review.place if event.review.boxed else None):
+            return [] if event.review.status == "confirmed" else [(event.review, _CONFIRMED)]
+    flare = scan.change and flare_within(scan.change, start, end, place)
+    name, peak = uuid.uuid4().hex, flare.peak if flare else highest(scan, start, end)
+    review = Review(start, peak, end, status="confirmed", id=name, event=id_from(name))
+    apart = overlapping([e.interval for e in result.events], start, end)
+    fields = {"place": place or (flare and flare.place) or None, "boxed": place is not None}
+    return [(review, fields | {"apart": tuple(result.events[n].id for n in apart)})]
+
+
+_CONFIRMED = {"status": "confirmed"}
+
+
+def boxed(result: Result, box: Sequence[int], frame: int) -> list[Change]:
+    """Add the event in a box that was drawn on a frame. The box's light gives its times."""
+    scan, last = result.scan, len(result.scan.prepared.frames) - 1
+    place = _place(result, box, whole("The frame", frame, 0, last), frame)
+    span = scan.change and flare_around(scan.change, frame, place)
+    start, end = span or (max(0, frame - _AROUND), min(last, frame + _AROUND))
+    return added(result, start, end, _place(result, box, start, end))
+
+
+def moved(result: Result, event: Event, box: Sequence[int]) -> list[Change]:
+    """Give an event another box. Its frames stay."""
+    place = _place(result, box, event.interval.start, event.interval.end)
+    return [(event.review, {"place": place, "boxed": True} | _confirming(event))]
+
+
+def _place(result: Result, box: Sequence[int], start: int, end: int) -> Place:
+    """Cut a box to the picture. Its centre is that of the light that it gains, or its middle."""
+    scan, crop = result.scan, result.scan.prepared.crop
+    top, bottom, left, right = (whole("A box's edge", edge, -(2**31)) for edge in box)
+    top, bottom = max(top, crop[0]), min(bottom, crop[1])
+    left, right = max(left, crop[2]), min(right, crop[3])
+    if top > bottom or left > right:
+        raise InputError("That box lies outside the picture.")
+    place = Place((top + bottom) // 2, (left + right) // 2, top, bottom, left, right)
+    flare = scan.change and start < end and flare_within(scan.change, start, end, place)
+    row, col = flare.point if flare and flare.point else (place.row, place.col)
+    inside = top <= row <= bottom and left <= col <= right
+    return Place(row, col, top, bottom, left, right) if inside else place
+
+
+def joined(events: Sequence[Event]) -> list[Change]:
+    """Make one event of several. The strongest keeps its id, its peak and its centre."""
+    main = strongest([e for e in events if e.review.proposal] or events)
+    if main is None or len(events) < 2:
+        raise InputError("Tick the events to merge (X): two or more, of one recording.")
+    spans = [event.interval for event in events]
+    changes: dict[str, Any] = {
+        "start": min(span.start for span in spans),
+        "end": max(span.end for span in spans),
+        "retimed": True,
+        "status": "confirmed",
+        "note": " / ".join(dict.fromkeys(e.review.note for e in events if e.review.note)),
+        "tag": next((e.review.tag for e in (main, *events) if e.review.tag), ""),
+    }
+    if places := [span.place for span in (main.interval, *spans) if span.place]:
+        rows, cols = (
+            (
+                min(getattr(p, f"{a}_min") for p in places),
+                max(getattr(p, f"{a}_max") for p in places),
+            )
+            for a in ("row", "col")
+        )
+        changes |= {"place": Place(places[0].row, places[0].col, *rows, *cols), "boxed": True}
+    # An earlier release knows no merging, and lists the others as dismissed.
+    gone = {"status": "dismissed", "merged_into": main.id}
+    return [(main.review, changes), *((e.review, gone) for e in events if e is not main)]
+
+
+def split(result: Result, event: Event, frame: int) -> list[Change]:
+    """Make two events of one. The second starts at a frame; that with the peak keeps the id."""
+    span = event.interval
+    whole("The frame to split at", frame, span.start + 1, span.end, "inside the event")
+    own, other = (span.start, frame - 1), (frame, span.end)
+    own, other = (own, other) if span.peak < frame else (other, own)
+    kept = {"start": own[0], "end": own[1], "retimed": True, "status": "confirmed"}
+    new = [
+        (r, {**fields, "tag": event.review.tag}) for r, fields in added(result, *other, span.place)
+    ]
+    return [(event.review, kept), *new]

@@ -1,0 +1,138 @@
+"""Many recordings, one after another, to one table."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ssvd.analysis.prepare import Prepared
+from ssvd.analysis.settings import Settings
+from ssvd.errors import InputError
+from ssvd.pipeline import File, Files, Runner, attached, references_for, running, settings_from
+from ssvd.readers.recordings import recordings_in
+from ssvd.results.tables import COLUMNS, interval_rows
+from ssvd.solar.flux_files import read_samples
+from ssvd.solar.labels import read_list
+from ssvd.storage.settings_file import Attached
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SURVEY_COLUMNS = (*COLUMNS, "recording")
+_TIMES = ("event_starttime", "event_peaktime", "event_endtime")
+
+
+@dataclass(frozen=True)
+class Surveyed:
+    """What is kept of one recording. Its frames and scores are let go."""
+
+    name: str
+    rows: list[dict[str, Any]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    problem: str = ""
+    """Why it could not be scanned, if it could not."""
+
+
+def each_surveyed(
+    runner: Runner,
+    recordings: Mapping[str, Path],
+    settings: Settings,
+    files: Attached,
+    suggest: bool,
+) -> Iterator[Surveyed]:
+    """Scan each recording as `analyse` would. One that cannot be read is named, and passed over."""
+    for file in files.labels:  # these are the same for all, so a bad one ends the survey at once
+        read_list(*file)
+    for file in files.goes:
+        read_samples(*file)
+    for name, path in recordings.items():
+        try:
+            frames = runner.load(path, settings.reading)
+            try:
+                prepared = Prepared(frames, settings.preparation)
+                references, unused = references_for(prepared, files)
+                result = runner.run(prepared, settings, references, suggest=suggest, compare=False)
+                found = Surveyed(name, interval_rows(result), [*unused, *result.notes()])
+            finally:
+                frames.close()
+        except InputError as error:
+            said = str(error).removeprefix(f"{path.name}: ")
+            found = Surveyed(name, problem=f"{name}: {said}")
+        yield found
+
+
+def survey_rows(surveyed: Iterable[Surveyed]) -> list[dict[str, Any]]:
+    """Return all rows, with ids that differ even between copies, and times of one format."""
+    rows = [row | {"recording": each.name} for each in surveyed for row in each.rows]
+    fractions, seen = any("." in (row[_TIMES[0]] or "") for row in rows), Counter[str]()
+    for row in rows:
+        seen[row["id"]] += 1
+        row["id"] += f"-{seen[row['id']]}" * (seen[row["id"]] > 1)
+        row |= {key: f"{row[key]}.000"[:23] for key in _TIMES if fractions and row[key]}
+    return rows
+
+
+def survey(
+    paths: File | Iterable[File],
+    *,
+    settings: File | dict[str, Any] | Settings | None = None,
+    labels: Files = None,
+    goes: Files = None,
+    suggest: bool = False,
+    scheduler: str | None = None,
+    no_cache: bool = False,
+    **options: Any,
+) -> pd.DataFrame:
+    """Return the events of many recordings as one table, with the column ``recording``.
+
+    Parameters
+    ----------
+    paths : path, or several
+        Folders, files or globs. Each video, archive and cube below them is a recording, and so
+        are the single frames of one folder.
+    settings, labels, goes, suggest, scheduler, no_cache, **options
+        As for `analyse`. They hold for every recording.
+
+    Returns
+    -------
+    DataFrame
+        The rows that `analyse` gives for each recording. One that cannot be read raises a warning,
+        and is named in the table's ``attrs["problems"]``.
+    """
+    import pandas as pd
+
+    chosen, files = settings_from(settings, options), attached(settings, labels, goes)
+    recordings = recordings_in([paths] if isinstance(paths, str | os.PathLike) else paths)
+    with running(no_cache=no_cache, scheduler=scheduler) as runner:
+        surveyed = list(each_surveyed(runner, recordings, chosen, files, suggest))
+    problems = {each.name: each.problem for each in surveyed if each.problem}
+    if len(problems) == len(surveyed):
+        raise InputError(f"No recording could be read. {surveyed[0].problem}")
+    for text in (*problems.values(), *chosen.idle(options)):
+        warnings.warn(text, stacklevel=2)
+    table = pd.DataFrame(survey_rows(surveyed), columns=list(SURVEY_COLUMNS))
+    table = table.astype({"ar_noaanum": "Int64"})
+    table.attrs = {"problems": problems, "notes": {each.name: each.notes for each in surveyed}}
+    return table
+
+
+def survey_files(surveyed: list[Surveyed]) -> dict[str, bytes]:
+    """Return the table, and a list of the recordings with what there is to say of each."""
+    from ssvd.export.tables import rows_csv
+
+    listed = [
+        {
+            "recording": s.name,
+            "events": len(s.rows),
+            "problem": s.problem,
+            "notes": " ".join(s.notes),
+        }
+        for s in surveyed
+    ]
+    table = rows_csv(survey_rows(surveyed), SURVEY_COLUMNS)
+    return {"intervals.csv": table, "recordings.csv": rows_csv(listed)}
