@@ -1,3 +1,5 @@
+const DOUBLE = 350; // milliseconds between the halves of a double click
+
 /** The cursor on the Plotly curve. It is laid over the chart, so moving it keeps the zoom. */
 class Timeline {
   cursor = Object.assign(document.createElement("div"), { className: "ssvd-cursor", title: "Drag to move through the frames" });
@@ -17,9 +19,18 @@ class Timeline {
     };
     const release = (event) => {
       if (down && Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) < 5) {
-        seek(down);
-        const reach = (3 * player.header.count) / this.plot._fullLayout.xaxis._length;
-        document.dispatchEvent(new CustomEvent("ssvd-pick", { detail: { position: player.position, reach } }));
+        const second = this.click && down.timeStamp - this.click.time < DOUBLE && Math.abs(down.clientX - this.click.x) < 5;
+        if (second) {
+          // A double click zooms out, so its first half is taken back.
+          clearTimeout(this.click.pick);
+          player.seek(this.click.position);
+          this.click = null;
+        } else {
+          this.click = { time: event.timeStamp, x: down.clientX, position: player.position };
+          seek(down);
+          const detail = { position: player.position, reach: (3 * player.header.count) / this.plot._fullLayout.xaxis._length };
+          this.click.pick = setTimeout(() => document.dispatchEvent(new CustomEvent("ssvd-pick", { detail })), DOUBLE);
+        }
       }
       down = null;
     };

@@ -42,7 +42,7 @@ class Panel {
   }
 
   /** `sky` has the turn that puts north up, and the way from the picture to arcseconds. */
-  show(zoom, bottomUp, events, sky, lines) {
+  show(zoom, bottomUp, events, sky, lines, patches = []) {
     const context = this.clear();
     const { width, height } = this.image;
     const turn = sky?.turn ?? [1, 0, 0, bottomUp ? -1 : 1];
@@ -54,6 +54,7 @@ class Panel {
     context.translate(-zoom.x * width, -zoom.y * height);
     context.imageSmoothingEnabled = scale < 1;
     context.drawImage(this.buffer, 0, 0);
+    for (const patch of patches) context.drawImage(...patch);
     const toCanvas = context.getTransform();
     this.inverse = toCanvas.inverse();
     const unit = devicePixelRatio;

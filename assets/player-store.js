@@ -1,6 +1,6 @@
 /** The chunks in the browser. It outlives the player, so that changing page loses nothing. */
 class Store {
-  chunks = { pixels: new Map(), analysis: new Map() };
+  chunks = { pixels: new Map(), analysis: new Map(), close: new Map() };
   keys = {};
 
   accept(header, body) {
@@ -38,13 +38,15 @@ class Store {
     for (const kept of Object.values(this.chunks)) {
       for (const index of kept.keys()) if (kept.size > room && !near.includes(index)) kept.delete(index);
     }
-    const { pixels, analysis } = this.chunks;
+    const { pixels, analysis, close } = this.chunks;
+    // Original pixels are slow to read, so they are fetched only where the cursor or the loop is.
+    const sharp = (i) => this.header.sharp && complete && !close.has(i) && (spans || i === here);
     const stale = (i) => !analysis.get(i)?.final && (complete || !(performance.now() - analysis.get(i)?.arrived < 700));
-    const lacking = { pixels: (i) => !pixels.has(i), analysis: (i) => stale(i) && (complete || !this.frame("analysis", position)) };
+    const lacking = { close: sharp, pixels: (i) => !pixels.has(i), analysis: (i) => stale(i) && (complete || !this.frame("analysis", position)) };
     // While a scan runs, leave it the processor: fetch only what is on show.
     const chunks = (complete ? near : [here]).flatMap((i) => LAYERS.filter((layer) => lacking[layer](i)).map((layer) => [layer, i]));
     // Each answer has the whole page drawn again, so chunks come several at once. Those on show wait for no other.
-    const shown = chunks.filter(([, i]) => i === here);
+    const shown = chunks.filter(([layer, i]) => i === here && layer !== "close");
     return shown.length ? shown : chunks.slice(0, MOST_CHUNKS);
   }
 }

@@ -2,7 +2,7 @@
 // scrubbing needs no round trip. ssvd/ui/widgets/feed.py writes the messages. Text from the server only
 // ever goes into textContent. It is sent as one script with the player-*.js files.
 
-const LAYERS = ["pixels", "analysis"];
+const LAYERS = ["pixels", "analysis", "close"];
 const LOOP_MARGIN = 3;
 const LOOP_SECONDS = 2; // a short loop is slowed down to last this long
 const WIDE = 860; // from this width on, the words go beside the pictures
@@ -55,7 +55,10 @@ class Player {
     this.part("play").onclick = () => this.play(!this.playing);
     this.part("previous").onclick = () => this.jump(-1);
     this.part("next").onclick = () => this.jump(1);
-    document.addEventListener("keydown", (event) => this.key(event), { signal });
+    document.addEventListener("keydown", (event) => this.key(event), { signal, capture: true });
+    document.addEventListener("pointerdown", (event) => this.pressed(event), { signal, capture: true });
+    this.part("events").onclick = ({ target }) => target.closest("li") && this.seek(Number(target.closest("li").dataset.peak));
+    this.boxer = new Boxer(this);
     for (const panel of this.panels) this.makeZoomable(panel);
     for (const type of ["pointermove", "pointerdown", "keydown", "wheel", "resize"]) {
       addEventListener(type, () => this.wake(), { signal, capture: true, passive: true });
@@ -114,7 +117,8 @@ class Player {
     const padded = (event) => event && [Math.max(0, event.start - LOOP_MARGIN), Math.min(this.header.count - 1, event.end + LOOP_MARGIN)];
     Object.assign(this, { reviewed: review.event, loop: padded(review.event), ahead: padded(review.next) });
     this.dirty ||= before !== this.reviewed;
-    if (this.reviewed && (before?.number !== this.reviewed.number || before.box + "" !== this.reviewed.box + "")) {
+    if (window.ssvdBoxing && this.playing) this.play(false);
+    if (this.reviewed && before?.id !== this.reviewed.id) {
       this.seek(this.reviewed.peak);
       this.play(!matchMedia("(prefers-reduced-motion: reduce)").matches);
     }
@@ -136,10 +140,20 @@ class Player {
     if (peak !== undefined) this.seek(peak);
   }
 
+  /** A click on the curve or the picture takes the keys from whichever control had them. */
+  pressed(event) {
+    this.byPointer = true;
+    const path = event.composedPath();
+    if (path.includes(this.root) || path.includes(this.timeline.plot)) document.activeElement?.blur();
+  }
+
   key(event) {
     const target = event.composedPath()[0];
     const ours = this.root.contains(target);
-    const busy = target.closest?.("input, textarea, select, [role=slider], [role=radio], [role=tab], [role=grid], canvas[tabindex]");
+    if (event.key === "Tab") this.byPointer = false;
+    // A choice that was made with the mouse is done with. One reached by Tab keeps its arrow keys.
+    const choice = target.closest?.("[role=radio], [type=radio], [role=tab], [role=grid], canvas[tabindex]");
+    const busy = choice ? !this.byPointer : target.closest?.("input, textarea, select, [role=slider]");
     if (event.ctrlKey || event.metaKey || event.altKey || (busy && (!ours || target.matches("select")))) return;
     if (event.key === " " && target.closest?.("button, a, summary")) return;
     if (!this.root.checkVisibility()) return;
@@ -152,6 +166,7 @@ class Player {
     }[event.key.length === 1 ? event.key.toLowerCase() : event.key];
     if (action) {
       event.preventDefault();
+      event.stopPropagation();
       action();
     }
   }
@@ -177,7 +192,7 @@ class Player {
       zoomAt(event, this.zoom.factor * Math.exp(-clamp(event.deltaY, -30, 30) / 100));
     };
     canvas.ondblclick = (event) => zoomAt(event, this.zoom.factor > 1 ? 1 : 4);
-    canvas.onpointerdown = (event) => (this.held = !fixed && panel.inverse && panel.point(event));
+    canvas.onpointerdown = (event) => (this.held = !this.boxer.begin(panel, event) && !fixed && panel.inverse && panel.point(event));
     canvas.onpointerleave = () => (this.part("pixel").textContent = "");
     canvas.onpointermove = (event) => {
       if (!panel.inverse) return;
@@ -244,7 +259,7 @@ class Player {
     const events = header.events.filter((e) => e.start <= position && position <= e.end);
     const away = (e) => Math.max(e.start - position, position - e.end, 0) * header.count + Math.abs(e.peak - position) - 0.5 * !e.number;
     const nearest = this.reviewed ?? header.events.reduce((best, e) => (best && away(best) <= away(e) ? best : e), null);
-    const boxed = (this.reviewed ? [this.reviewed] : events).filter((e) => e.box);
+    const boxed = (this.reviewed ? [this.reviewed, ...events.filter((e) => e.id !== this.reviewed.id)] : events).filter((e) => e.box);
     const chosen = analysis?.rows ? analysis : null;
     this.dirty = false;
     part("scrub").value = position;
@@ -259,6 +274,7 @@ class Player {
     part("value").textContent = chosen ? `Objective ${figure(chosen.value, 5)}` : analysis ? pixels?.problem ?? "A gap: no score" : header.complete ? "Loading…" : "Not scored yet";
     part("change").textContent = chosen?.change === undefined ? "" : `Change ${chosen.change.toFixed(3)}`;
     part("quality").textContent = chosen?.quality ?? "";
+    this.drawEvents(events);
     this.drawSigma(chosen?.sigma ?? []);
 
     const [first, second, close] = this.panels;
@@ -285,7 +301,7 @@ class Player {
     if (near) {
       const whole = close.begin(rows, cols);
       for (let i = 0; i < whole.length; i++) whole[i] = lit[levels[i]];
-      close.show(close.around(near.box), header.bottomUp, boxed.includes(near) ? [near] : [], pixels.sky, header.lines);
+      close.show(close.around(near.box), header.bottomUp, boxed.includes(near) ? [near] : [], pixels.sky, header.lines, this.patches(position));
     }
 
     if (shown && view.kind === "change") {
@@ -313,13 +329,46 @@ class Player {
     const { rows, cols, reviewing } = this.header;
     const turn = (this.turn ?? [1, 0, 0, 1]).map(Math.abs);
     const shape = clamp((turn[0] * cols + turn[2] * rows) / (turn[1] * cols + turn[3] * rows), 0.3, 5);
-    const narrow = this.root.clientWidth < WIDE;
-    const room = this.root.clientWidth - (narrow ? 0 : 205) - 8 * (count + closeUp - 1);
-    const tallest = clamp(innerHeight - 455 - (narrow ? 60 : 0) - (reviewing ? 30 : 0), 280, 760);
+    const narrow = reviewing || this.root.clientWidth < WIDE;
+    const room = this.root.clientWidth - (narrow ? 0 : 225) - 4 * (count + closeUp - 1);
+    const curves = document.querySelector(".st-key-timeline")?.clientHeight || 255;
+    const tallest = clamp(innerHeight - curves - (reviewing ? 270 : narrow ? 270 : 200), 240, 900);
     const height = Math.min(tallest, room / (count * shape + 0.65 * closeUp));
-    const widths = [shape * height, (count - 1) * shape * height, closeUp * Math.min(1.3 * height, room - shape * height)];
+    const widths = [shape * height, (count - 1) * shape * height, closeUp * Math.min(2.4 * height, room - shape * height)];
+    this.root.style.setProperty("--height", `${height}px`);
     this.root.classList.toggle("narrow", narrow);
     this.panels.forEach((panel, i) => panel.size(widths[i], height));
+  }
+
+  /** The frame's surroundings of events in original pixels, as canvases with their places. */
+  patches(position) {
+    const frame = this.header.sharp && this.store.frame("close", position);
+    this.root.dataset.sharp = Boolean(frame?.patches?.length);
+    return (frame?.patches ?? []).map(({ shape: [height, width], at, from }) => {
+      const [canvas, image] = [Object.assign(document.createElement("canvas"), { width, height }), new ImageData(width, height)];
+      const out = new Uint32Array(image.data.buffer);
+      for (let i = 0; i < out.length; i++) out[i] = this.colours.lit[frame.bytes[from + i]];
+      canvas.getContext("2d").putImageData(image, 0, 0);
+      return [canvas, ...at];
+    });
+  }
+
+  drawEvents(underWay) {
+    const [list, { events }] = [this.part("events"), this.header];
+    if (this.listed !== events) {
+      this.listed = events;
+      list.replaceChildren(
+        ...events.map((e) => {
+          const line = document.createElement("li");
+          for (const text of [e.number ?? "?", e.when, e.class ?? e.strength?.toFixed(1) ?? ""]) {
+            line.append(Object.assign(document.createElement("span"), { textContent: text }));
+          }
+          Object.assign(line.dataset, { peak: e.peak, status: e.status });
+          return Object.assign(line, { title: `${e.facts.join(" ")} Click to see its peak.` });
+        }),
+      );
+    }
+    events.forEach((e, i) => list.children[i].classList.toggle("now", underWay.includes(e)));
   }
 
   drawSigma(sigma) {

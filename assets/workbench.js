@@ -5,22 +5,36 @@
 const STATUSES = ["proposed", "confirmed", "dismissed"];
 const PARTS = ["start", "peak", "end"];
 const RESEND = 3000;
-
-const element = (tag, text = "") => Object.assign(document.createElement(tag), { textContent: text });
+const DRAFT = "ssvd-note"; // a note that is being typed outlives a reload here
 
 class Workbench {
   sort = { by: "number", sign: 1 };
   ticked = new Set();
   orders = [];
+  visited = new Set(); // recordings that were asked for on the way to the present one
 
   constructor(root) {
     this.root = root;
     const part = (this.part = (name) => root.querySelector(`.${name}`));
+    this.listing = new Listing(root);
     this.stop = new AbortController();
     const { signal } = this.stop;
     for (const name of ["confirm", "dismiss", "delete"]) part(name).onclick = () => this.decide(name);
-    for (const name of ["by-status", "by-class", "by-strength"]) part(name).oninput = () => this.filtered();
-    for (const name of ["by-status", "by-class"]) part(name).onchange = () => part(name).blur();
+    part("merge").onclick = () => this.merge();
+    part("add").onsubmit = (event) => {
+      const { first, last } = event.target.elements;
+      event.preventDefault();
+      this.order({ do: "add", value: [first.valueAsNumber, last.valueAsNumber] });
+      event.target.reset();
+      part("numbers").open = false;
+    };
+    part("split").onclick = () => this.split();
+    for (const name of ["box", "move"]) part(name).onclick = () => this.boxing(name);
+    part("tag").onchange = ({ target }) => (this.tag(target.value), target.blur());
+    part("note").oninput = ({ target }) => sessionStorage.setItem(DRAFT, JSON.stringify([target.key, target.value]));
+    document.addEventListener("ssvd-box", ({ detail }) => this.boxed(detail), { signal });
+    for (const name of ["by-status", "by-tag", "by-class", "by-strength"]) part(name).oninput = () => this.filtered();
+    for (const name of ["by-status", "by-tag", "by-class"]) part(name).onchange = () => part(name).blur();
     part("all").onchange = () => this.tickAll();
     for (const button of root.querySelectorAll("[data-sort]")) button.onclick = () => this.sortBy(button.dataset.sort);
     for (const name of [...PARTS, "note"]) this.makeEditable(name);
@@ -33,7 +47,7 @@ class Workbench {
       if (!event.target.matches("input:not([type=checkbox]), select")) return;
       event.stopPropagation();
       if (event.key === "Escape") event.target.value = event.target.saved ?? event.target.value;
-      if (event.key === "Escape" || event.key === "Enter") event.target.blur();
+      if (event.key === "Escape" || (event.key === "Enter" && !event.target.form)) event.target.blur();
     });
     document.addEventListener("keydown", (event) => this.key(event), { signal });
     document.addEventListener("ssvd-pick", ({ detail }) => this.pick(detail), { signal });
@@ -44,7 +58,7 @@ class Workbench {
     }, 250);
     signal.addEventListener("abort", () => {
       clearInterval(timer);
-      root.workbench = null;
+      root.workbench = window.ssvdBoxing = null;
     });
   }
 
@@ -52,23 +66,47 @@ class Workbench {
     const before = this.data;
     const index = this.shown?.findIndex((row) => row.key === this.current) ?? 0;
     Object.assign(this, { data, send, rows: new Map(data.rows.map((row) => [row.key, row])) });
+    const noted = this.orders.some((order) => order.do === "note" && data.done.includes(order.id));
+    if (noted && !this.part("note").matches(":focus")) sessionStorage.removeItem(DRAFT);
     this.orders = this.orders.filter((order) => !data.done.includes(order.id));
     for (const key of this.ticked) if (!this.rows.has(key)) this.ticked.delete(key);
+    if (!before) this.begin();
+    const other = !before || (data.survey ?? data.sequence) !== (before.survey ?? before.sequence);
+    if (other) this.sort = data.survey ? { by: "strength", sign: -1 } : { by: "number", sign: 1 };
     this.list();
-    if (before?.sequence !== data.sequence || before.jump !== data.jump) this.current = data.current;
+    const elsewhere = !other && data.recording !== before.recording && data.recording !== this.asked;
+    if (other || before.jump !== data.jump) this.current = data.current;
+    else if (elsewhere && !this.visited.has(data.recording)) this.choose(this.shown.find((row) => row.recording === data.recording)?.key);
+    if (data.recording === this.asked) this.visited.clear();
+    if (!this.current) this.choose((this.shown.find((row) => row.status === "proposed") ?? this.shown[0])?.key);
     else if (!this.rows.has(this.current)) this.choose((this.shown[index] ?? this.shown.at(-1))?.key);
     this.draw();
   }
 
+  /** Fill in the tags, and save a note that a reload has interrupted. */
+  begin() {
+    for (const [key, tag] of Object.entries(this.data.tags)) {
+      this.part("tag").append(new Option(`${tag} (${key.toUpperCase()})`, tag));
+      this.part("by-tag").append(new Option(tag, tag));
+    }
+    const [key, value] = JSON.parse(sessionStorage.getItem(DRAFT)) ?? [];
+    sessionStorage.removeItem(DRAFT);
+    if (this.rows.has(key) && this.rows.get(key).note !== value) setTimeout(() => this.order({ do: "note", keys: [key], value }));
+  }
+
   list() {
-    const [status, least, strength] = ["status", "class", "strength"].map((name) => this.part(`by-${name}`).value);
+    const [status, tag, least, strength] = ["status", "tag", "class", "strength"].map((name) => this.part(`by-${name}`).value);
     const { by, sign } = this.sort;
-    const value = (row) => (by === "rank" ? STATUSES.indexOf(row.status) : (row[by] ?? -1));
+    const tags = [...Object.values(this.data.tags), ""];
+    const order = new Map(this.data.rows.map((row, i) => [row, i]));
+    const ranks = { rank: (row) => STATUSES.indexOf(row.status), tag: (row) => tags.indexOf(row.tag), number: (row) => order.get(row) };
+    const value = ranks[by] ?? ((row) => row[by] ?? -1);
     this.shown = this.data.rows
       .filter((row) => !status || row.status === status)
+      .filter((row) => !tag || row.tag === (tag === "none" ? "" : tag))
       .filter((row) => !least || (least === "none" ? !row.flux : row.flux >= 0.999 * least))
       .filter((row) => !Number(strength) || row.strength >= Number(strength))
-      .sort((a, b) => sign * (value(a) - value(b)) || a.number - b.number);
+      .sort((a, b) => sign * (value(a) - value(b)) || order.get(a) - order.get(b));
   }
 
   filtered() {
@@ -96,7 +134,7 @@ class Workbench {
   /** Choose the interval at a click on the curve, or very near it. */
   pick({ position, reach }) {
     const away = ({ at }) => Math.max(at.start - position, position - at.end, 0);
-    const near = this.data.rows.filter((row) => away(row) <= reach).sort((a, b) => away(a) - away(b));
+    const near = this.data.rows.filter((row) => row.recording === this.data.recording && away(row) <= reach).sort((a, b) => away(a) - away(b));
     if (!near.some((row) => row.key === this.current && !away(row))) this.choose(near[0]?.key);
   }
 
@@ -128,6 +166,40 @@ class Workbench {
     this.order({ do: what, keys });
   }
 
+  /** The key of an event's own tag takes it off. */
+  tag(value, toggle = false) {
+    const keys = this.targets();
+    const tagOf = (key) => this.orders.findLast((order) => order.do === "tag" && order.keys.includes(key))?.value ?? this.rows.get(key).tag;
+    if (keys.length) this.order({ do: "tag", keys, value: toggle && keys.every((key) => tagOf(key) === value) ? "" : value });
+  }
+
+  merge() {
+    const keys = this.targets();
+    this.ticked.clear();
+    if (keys.length) this.order({ do: "merge", keys });
+  }
+
+  /** Whether the player shows the current event's recording yet. */
+  get onShow() {
+    return this.rows.get(this.current)?.recording === this.data.recording;
+  }
+
+  split() {
+    if (this.onShow) this.order({ do: "split", keys: [this.current], value: window.ssvdFrame });
+  }
+
+  /** The player takes the next drag as a box. Asking again, or Escape, ends that. */
+  boxing(what) {
+    window.ssvdBoxing = window.ssvdBoxing === what || (what === "move" && !this.onShow) ? null : what;
+    this.draw();
+  }
+
+  boxed({ box, frame }) {
+    const what = window.ssvdBoxing;
+    window.ssvdBoxing = null;
+    this.order({ do: what, keys: [this.current], value: box, frame });
+  }
+
   order(order) {
     this.orders.push({ ...order, id: `${Date.now()}-${Math.random()}` });
     this.tell();
@@ -136,6 +208,7 @@ class Workbench {
 
   tell() {
     this.sent = performance.now();
+    this.visited.add((this.asked = this.rows.get(this.current)?.recording));
     this.send("state", { orders: [...this.orders], current: this.current, jump: this.data.jump, serial: this.sent });
   }
 
@@ -148,6 +221,7 @@ class Workbench {
         input.saved = value;
         this.order(name === "note" ? { do: name, keys: [key], value } : this.retiming(key, name, Number(value)));
       } else if (event.type === "blur") input.value = input.saved;
+      if (name === "note" && event.type === "blur" && value === this.rows.get(key)?.note) sessionStorage.removeItem(DRAFT);
     };
   }
 
@@ -163,9 +237,15 @@ class Workbench {
     if (busy || (held && name !== "z") || (event.altKey && !"[]".includes(name)) || !this.root.checkVisibility()) return;
     const move = (step) => () => this.choose(this.beside(step)?.key);
     const once = (action) => () => event.repeat || action(); // a key that is held decides once
-    const mark = (part) => once(() => this.rows.has(this.current) && this.order(this.retiming(this.current, part, window.ssvdFrame)));
+    const mark = (part) => once(() => this.onShow && this.order(this.retiming(this.current, part, window.ssvdFrame)));
     const undo = once(() => this.order({ do: "undo" }));
     const action = {
+      ...Object.fromEntries(Object.entries(this.data.tags).map(([key, tag]) => [key, once(() => this.tag(tag, true))])),
+      m: once(() => this.merge()),
+      s: once(() => this.split()),
+      b: once(() => this.boxing("box")),
+      v: once(() => this.boxing("move")),
+      Escape: window.ssvdBoxing && (() => this.boxing(null)),
       n: move(1),
       ArrowDown: move(1),
       p: move(-1),
@@ -191,18 +271,24 @@ class Workbench {
     const { part, data, root } = this;
     const row = this.rows.get(this.current);
     const left = data.rows.filter((each) => each.status === "proposed").length;
-    window.ssvdReview = { sequence: data.sequence, event: row?.at, next: this.beside(1)?.at };
-    root.hidden = !data.rows.length;
+    const here = (each) => (each?.recording === data.recording ? each.at : undefined);
+    window.ssvdReview = { sequence: data.sequence, event: here(row), next: here(this.beside(1)) };
+    for (const name of ["editor", "filters", "list"]) part(name).hidden = !data.rows.length;
+    for (const name of ["box", "move"]) part(name).ariaPressed = window.ssvdBoxing === name;
+    part("merge").disabled = this.ticked.size < 2;
+    part("move").disabled = part("split").disabled = !row;
+    part("hint").hidden = !window.ssvdBoxing;
     part("left").textContent = this.orders.length ? "Saving…" : left ? `${left} of ${data.rows.length} left` : `All ${data.rows.length} reviewed`;
-    Object.assign(root.dataset, { left, current: row?.number ?? "", saving: this.orders.length > 0 });
+    Object.assign(root.dataset, { left, current: row?.number ?? "", recording: row?.name ?? "", shown: this.onShow, saving: this.orders.length > 0 });
     if (row) this.drawEditor(row);
-    this.drawList();
+    this.listing.draw(this.shown, this.current, this.ticked, this.sort, data);
   }
 
   drawEditor(row) {
     const { part } = this;
     const many = this.ticked.size ? ` ${this.ticked.size} ticked` : "";
-    part("title").textContent = `Interval ${row.number}`;
+    part("title").textContent = part("title").title = row.name ? `${row.name}, no. ${row.number}` : `Interval ${row.number}`;
+    part("tag").value = row.tag;
     part("badge").textContent = part("badge").dataset.status = row.status;
     part("summary").textContent = row.summary;
     Object.assign(part("warning"), { textContent: row.warning, hidden: !row.warning });
@@ -214,7 +300,7 @@ class Workbench {
       Object.assign(part(name), { textContent: label + many, disabled: !many && row.status === status && !row.warning });
     }
     part("delete").hidden = !this.targets().every((key) => this.rows.get(key).added);
-    this.drawLight(row, this.data.light?.key === row.key ? this.data.light : null);
+    this.drawLight(row, this.data.light?.id === row.at.id ? this.data.light : null);
   }
 
   drawLight(row, light) {
@@ -226,45 +312,6 @@ class Workbench {
     line.setAttribute("d", light ? `M${light.frames.map((frame, i) => `${x(frame)},${38 - 36 * light.values[i]}`).join("L")}` : "");
   }
 
-  drawList() {
-    const { root, part } = this;
-    const timed = this.data.rows.some((row) => row.utc);
-    const body = root.querySelector("tbody");
-    const before = new Map([...body.children].map((line) => [line.content, line]));
-    const lines = this.shown.map((row) => {
-      const texts = [row.number, `${row.start}–${row.end}`, ...(timed ? [row.utc] : []), row.class, row.strength?.toFixed(1)];
-      const content = JSON.stringify([texts, row.key, row.status, row.note, row.warning]);
-      const line = before.get(content) ?? Object.assign(this.line(row, texts), { content });
-      if (line.ariaCurrent !== String(row.key === this.current)) line.ariaCurrent = row.key === this.current;
-      line.querySelector("input").checked = this.ticked.has(row.key);
-      return line;
-    });
-    const kept = new Set(lines);
-    for (const line of before.values()) if (!kept.has(line)) line.remove();
-    lines.forEach((line, i) => body.children[i] === line || body.insertBefore(line, body.children[i] ?? null));
-    part("timed").hidden = !timed;
-    part("none").hidden = lines.length > 0;
-    part("all").checked = lines.length > 0 && this.shown.every((row) => this.ticked.has(row.key));
-    for (const button of root.querySelectorAll("[data-sort]")) {
-      button.parentNode.ariaSort = button.dataset.sort !== this.sort.by ? null : this.sort.sign > 0 ? "ascending" : "descending";
-    }
-    const line = lines[this.shown.findIndex((row) => row.key === this.current)];
-    if (line && this.scrolled !== this.current) {
-      part("list").scrollTop = line.offsetTop - part("list").clientHeight / 2; // and not the page
-      this.scrolled = this.current;
-    }
-  }
-
-  line(row, texts) {
-    const [line, first, last, badge] = [element("tr"), element("td"), element("td"), element("span", row.status)];
-    first.append(Object.assign(element("input"), { type: "checkbox", ariaLabel: `Tick interval ${row.number}` }));
-    badge.dataset.status = row.status;
-    last.append(badge, row.warning ? " ⚠" : "", row.note ? " ✎" : "");
-    line.append(first, ...texts.map((text) => element("td", text ?? "")), last);
-    line.dataset.key = row.key;
-    line.title = [row.warning, row.note].filter(Boolean).join("\n");
-    return line;
-  }
 }
 
 export default function ({ parentElement, data, setStateValue }) {

@@ -19,8 +19,11 @@ def is_loopback(address: str | None) -> bool:
 
 def root_for(path: str, address: str | None) -> Path | None:
     """Return the folder that ``path`` must lie below, or None if it may be anywhere."""
-    if path == os.environ.get("SSVD_OPEN"):  # the operator's own choice
+    if path == (own := os.environ.get("SSVD_OPEN")):  # the operator's own choice
         return None
+    survey = own and os.path.isdir(own) and os.path.isabs(path)
+    if own and survey and Path(path).resolve().is_relative_to(Path(own).resolve()):
+        return Path(own)
     if root := os.environ.get("SSVD_DATA_ROOT"):
         return Path(root)
     if is_loopback(address):

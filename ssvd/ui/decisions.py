@@ -1,72 +1,129 @@
-"""What the analyst can decide about intervals, whichever control or key asks for it."""
+"""Carrying out the analyst's decisions, whichever control or key asks for them."""
 
 from __future__ import annotations
 
 import uuid
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ssvd.analysis.scanning import Scan
-from ssvd.errors import InputError, one_of, whole
-from ssvd.results.events import Event, highest
-from ssvd.storage.reviews import PARTS, Review
+from ssvd.errors import InputError, one_of
+from ssvd.results import editing
+from ssvd.results.events import Event
+from ssvd.storage import review_log
+from ssvd.storage.reviews import Change
 from ssvd.ui.session import Session
+from ssvd.ui.workspace import Data, Done
 
 _STATUS = {"confirm": "confirmed", "dismiss": "dismissed"}
+_ON_ONE = ("note", "retime", "move", "split", "merge")
+_REMEMBERED = 200
 
 
 def carry_out(session: Session, order: Mapping[str, Any]) -> None:
     """Do what the workbench asks: ``do`` to the events of ``keys``, with ``part`` and ``value``."""
-    what, reviews = order.get("do"), session.opened().reviews
-    one_of("An order", what, (*_STATUS, "note", "retime", "delete", "undo"))
+    what, value = str(order.get("do")), order.get("value")
+    one_of("An order", what, (*_STATUS, *_ON_ONE, "tag", "delete", "box", "add", "undo"))
     if what == "undo":
         return undo(session)
-    result = session.result()
-    events = {event.review.key: event for event in (result.events if result else ())}
-    if result is None or not order["keys"] or not events.keys() >= set(order["keys"]):
-        raise InputError("The list changed meanwhile, so that decision was not saved.")
-    chosen = [events[key].review for key in order["keys"]]
-    if what == "delete":
-        reviews.delete(chosen)
-    elif what == "note":
-        reviews.change(chosen[0], "note", note=str(order["value"]))
-    elif what == "retime":
-        changes = _retimed(result.scan, events[chosen[0].key], order["part"], order["value"])
-        reviews.change(chosen[0], "retime", **changes)
-    else:
-        action = f"{what} {len(chosen)} intervals" if chosen[1:] else str(what)
-        reviews.change_all(chosen, action, status=_STATUS[str(what)])
+    if what == "add":
+        return add(session, *order["value"])
+    if what == "box":
+        changes = editing.boxed(session.finished(), order["value"], order["frame"])
+        return _add(session, changes, "box an event")
+    chosen, batch = _events(session, order["keys"]), uuid.uuid4().hex
+    count = sum(map(len, chosen.values()))
+    if what in _ON_ONE and len(chosen) > 1:
+        raise InputError("Only events of one recording can be merged.")
+    action = f"{what} {count} intervals" if count > 1 else "move a box" if what == "move" else what
+    for data, events in chosen.items():
+        view = session.viewing(data)
+        if what == "delete":
+            view.opened().reviews.delete([event.review for event in events], batch)
+        else:
+            changes = _changes(view, events, what, order.get("part", ""), value)
+            view.opened().reviews.apply(changes, action, batch)
+            events = (
+                events if what != "merge" else [e for e in events if e.id == changes[0][0].event]
+            )
+        _record(session, Done(batch, action, data, events[0].id, events[0].interval.peak))
+    if what == "merge":
+        _show(session, session.work.done[-1])
     return None
 
 
-def _retimed(scan: Scan, event: Event, part: str, frame: int) -> dict[str, Any]:
-    one_of("What is retimed", part, PARTS)
-    span, last = event.interval, len(scan.prepared.frames) - 1
-    changes: dict[str, Any] = {part: whole(f"The {part}", frame, 0, last), "retimed": True}
-    start, end = changes.get("start", span.start), changes.get("end", span.end)
-    # A peak that is not at the top was set on purpose, and stays.
-    follows = span.peak == highest(scan, span.start, span.end, span)
-    if part != "peak" and (follows or not start <= span.peak <= end):
-        changes["peak"] = highest(scan, start, end, span)
-    return changes | ({"status": "confirmed"} if event.review.status == "proposed" else {})
+def _changes(view: Session, events: list[Event], what: str, part: str, value: Any) -> list[Change]:
+    result, event = view.finished(), events[0]
+    if what == "retime":
+        return editing.retimed(result, event, part, value)
+    if what == "move":
+        return editing.moved(result, event, value)
+    if what == "split":
+        return editing.split(result, event, value)
+    if what == "merge":
+        return editing.joined(events)
+    if what == "tag":
+        one_of("A tag", value, ("", *editing.TAGS.values()))
+    fields = {"status": _STATUS[what]} if what in _STATUS else {what: str(value)}
+    return [(each.review, fields) for each in events]
+
+
+def _events(session: Session, keys: Sequence[str]) -> dict[Data, list[Event]]:
+    """Find events by "recording/id", or by the id alone in the recording that is open."""
+    recordings = {data.key: data for data in session.recordings().values()}
+    known: dict[Data, dict[str, Event]] = {}
+    chosen: dict[Data, list[Event]] = {}
+    for key in keys:
+        owner, _, name = key.rpartition("/")
+        data = recordings.get(owner) if owner else session.work.data
+        if data is not None and data not in known:
+            known[data] = {event.id: event for event in session.viewing(data).finished().events}
+        if data is None or name not in known[data]:
+            raise InputError("The list changed meanwhile, so that decision was not saved.")
+        chosen.setdefault(data, []).append(known[data][name])
+    if not chosen:
+        raise InputError("No event is chosen.")
+    return chosen
 
 
 def add(session: Session, start: int, end: int) -> None:
     """Add a confirmed interval, and show it."""
-    peak = highest(session.scan(), start, end)
-    added = Review(start, peak, end, status="confirmed", id=uuid.uuid4().hex)
-    session.opened().reviews.change(added, "add an interval")
-    _show(session, added)
+    _add(session, editing.added(session.finished(), start, end), "add an interval")
+
+
+def _add(session: Session, changes: list[Change], action: str) -> None:
+    for review, _ in changes:
+        done = Done(uuid.uuid4().hex, action, session.work.data, review.event, review.peak)
+        session.opened().reviews.apply(changes, action, done.batch)
+        _record(session, done)
+        _show(session, done)
+
+
+def _record(session: Session, done: Done) -> None:
+    earlier = [each for each in session.work.done if each.batch != done.batch]
+    session.set(done=(*earlier[-_REMEMBERED:], done))
+
+
+def last_done(session: Session) -> Done | None:
+    """Return this tab's last decision on the recording, or on the survey, that is open."""
+    ours = set(session.recordings().values())
+    return next((done for done in reversed(session.work.done) if done.data in ours), None)
 
 
 def undo(session: Session) -> None:
-    """Take back the last decision on this data, and show its interval."""
-    reviews = session.opened().reviews
-    for last in reviews.log()[-1:]:
-        reviews.undo(last)
-        _show(session, last.review)
+    """Take back this tab's last decision, and show its event. Another tab's decisions stay."""
+    if (done := last_done(session)) is None:
+        return
+    rest = tuple(each for each in session.work.done if each != done)
+    try:
+        review_log.undo(done.batch)
+    except InputError:  # it can never be undone now, and must not block those before it
+        session.set(done=rest)
+        raise
+    session.set(done=rest)
+    _show(session, done)
 
 
-def _show(session: Session, review: Review) -> None:
-    session.reviewing = review.key
-    session.go_to(review.peak)
+def _show(session: Session, done: Done) -> None:
+    session.switch(done.data)
+    session.reviewing = done.event
+    session.go_to(done.frame)

@@ -18,7 +18,7 @@ _ASK_ABOVE = 15.0  # seconds; a slow algorithm's longer scans wait for the user
 _ABANDONED = 20.0  # seconds without a browser after which work is given up
 
 
-Purpose = Literal["scan", "comparison", "suggest", "captured", "pins", "lab"]
+Purpose = Literal["scan", "comparison", "suggest", "captured", "pins", "lab", "survey"]
 """What a job is for. A session runs one job at most for each."""
 
 
@@ -35,8 +35,15 @@ class Job:
         self.steps_done, self.steps_in_all = 0, 0
         self.seconds_needed: float | None = None
         self.abandoned = False
-        self.began = self._seen = time.monotonic()
-        self._thread = threading.Thread(target=self._run, args=(work,), daemon=True)
+        self._work = work
+        self.start()
+
+    def start(self) -> None:
+        """Run the work; after a stop, again. It goes on from what it has kept."""
+        self.cancel.clear()
+        self.steps_done, self.began = 0, time.monotonic()
+        self._seen = self.began
+        self._thread = threading.Thread(target=self._run, args=(self._work,), daemon=True)
         self._thread.start()
 
     @property
@@ -68,18 +75,19 @@ class Job:
             self.error = error
 
 
-def run_scan(job: Job, scan: Scan, *, first: int = 0, approved: bool = True) -> Scan:
+def run_scan(job: Job, scan: Scan, *, first: int = 0, approved: bool = True, step: int = 1) -> Scan:
     """Fill a scan: the frame on show, and then both curves from coarse to fine.
 
     Unless ``approved``, a slow algorithm is timed on one frame, and stops there if the rest
-    would take long. ``job.seconds_needed`` then holds the seconds that it would take.
+    would take long. ``job.seconds_needed`` then holds the seconds that it would take. Each frame
+    counts as ``step`` steps of the job.
     """
     with open_cache() as cache:
         job.notes = cache.notes
         runner = Runner(cache)
 
         def score(order: list[int]) -> None:
-            runner.fill(scan, job.advance, order, job.cancel)
+            runner.fill(scan, lambda frames: job.advance(step * frames), order, job.cancel)
 
         order = [first, *(p for p in coarse_to_fine(len(scan)) if p != first)]
         if not approved and scan.scoring.algorithm not in _QUICK:

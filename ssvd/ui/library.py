@@ -7,6 +7,7 @@ import threading
 import uuid
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 from cachetools import LRUCache, cached
 
@@ -14,18 +15,21 @@ from ssvd.analysis.frame_cache import FrameCache, Overflow
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.settings import Preparation
 from ssvd.analysis.workers import one_blas_thread
-from ssvd.errors import StorageError
+from ssvd.errors import InputError, StorageError
 from ssvd.export.contrast import Contrast, Look, contrast_for
 from ssvd.pipeline import Runner
 from ssvd.readers.demo import demo
+from ssvd.readers.discover import confined
 from ssvd.readers.frames import Frames
 from ssvd.readers.load import open_sources
 from ssvd.readers.options import Reading
+from ssvd.readers.recordings import are_recordings, recordings_in
 from ssvd.readers.source import Source
 from ssvd.storage.cache import Cache
 from ssvd.storage.database import NewerStoreError
 from ssvd.storage.files import cache_folder
 from ssvd.storage.reviews import Reviews
+from ssvd.ui.workspace import Data
 
 _FRAMES = FrameCache(384 * 2**20, Overflow(cache_folder))
 _PASSING = FrameCache(128 * 2**20)
@@ -64,6 +68,18 @@ def opened(name: str, sources: tuple[Source, ...], reading: Reading) -> Opened:
     with contextlib.suppress(StorageError), open_cache() as cache:  # the scan reports that
         return Opened(Runner(cache).open(name, sources, reading))
     return Opened(open_sources(name, sources, reading))
+
+
+def recordings_of(data: Data, root: Path | None) -> dict[str, Data]:
+    """Return the recordings in a folder or among uploads, by name; none if it is all one."""
+    if data.path is None:
+        several = len(data.uploads) > 1 and are_recordings(data.uploaded())
+        return {upload[1]: Data(uploads=(upload,)) for upload in data.uploads} if several else {}
+    with contextlib.suppress(InputError, OSError, ValueError):  # opening it as one will say why
+        path = confined(root / data.path, root) if root else Path(data.path).expanduser()
+        if path.is_dir() and path.absolute() not in (found := recordings_in([path], root)).values():
+            return {name: Data(str(each)) for name, each in found.items() if len(found) > 1}
+    return {}
 
 
 @cached(LRUCache(16), lock=threading.Lock())

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import dataclasses
+import math
 import secrets
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Hashable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -24,13 +27,15 @@ from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import SECTIONS, Scoring, Settings
 from ssvd.errors import InputError, StorageError
 from ssvd.export.contrast import Contrast, Look
-from ssvd.pipeline import flux_for, labels_for, new_scan, result_of
+from ssvd.pipeline import new_scan, references_for, result_of
 from ssvd.readers.discover import expand
 from ssvd.readers.options import Reading
 from ssvd.readers.source import Source
 from ssvd.results.events import strongest
 from ssvd.results.references import References
 from ssvd.results.result import Result
+from ssvd.storage import recordings
+from ssvd.storage.settings_file import Attached
 from ssvd.ui import library
 from ssvd.ui.access import root_for
 from ssvd.ui.jobs import Job, Purpose, run_scan
@@ -38,6 +43,7 @@ from ssvd.ui.workspace import Data, Workspace, contents, restore, tidy
 
 T = TypeVar("T")
 
+_NOTHING: Any = object()
 _SCAN_BYTES = 192 * 2**20
 _LOOK = {field.name for field in dataclasses.fields(Look)}
 
@@ -47,11 +53,19 @@ def _size(scan: Scan) -> int:
     return min(max(scan.nbytes, _SCAN_BYTES // 40), _SCAN_BYTES)
 
 
+def _root(data: Data) -> Path | None:
+    return None if data.path is None else root_for(data.path, st.get_option("server.address"))
+
+
 class Session:
     """Get it from `current`."""
 
     def __init__(self, work: Workspace, watched: Callable[[], bool]) -> None:
-        self.work, self.previous, self.token = work, work, secrets.token_hex(12)
+        self.work, self.token = work, secrets.token_hex(12)
+        self.wanted_page: str | None = None
+        """A page that a control has asked to go to."""
+        self.typed_clocks: dict[Data, tuple[str, float | None]] = {}
+        """Start times and cadences that cannot be used yet."""
         self.message: str | None = None
         """An error from a control, to show once."""
         self.changed = False
@@ -62,7 +76,7 @@ class Session:
         """Counts the times that something other than the player has chosen the frame."""
         self.player_drawn = False
         self.reviewing: str | None = None
-        """The key of the review that the workbench is on."""
+        """The id of the event that the workbench is on."""
         self.candidate: Interval | None = None
         """The unflagged event that the user last asked to see."""
         self.orders_done: deque[str] = deque(maxlen=256)
@@ -70,9 +84,11 @@ class Session:
         self.deciding = threading.Lock()
         self._watched, self._lock = watched, threading.Lock()
         self._scans: LRUCache[Hashable, Scan] = LRUCache(_SCAN_BYTES, _size)
-        self._memo: LRUCache[Hashable, Any] = LRUCache(64)
+        self._memo: LRUCache[Hashable, Any] = LRUCache(128)
         self._jobs: dict[Purpose, Job] = {}
-        self._listed: tuple[Data, float, tuple[Source, ...]] | None = None
+        self._listed: LRUCache[Data, tuple[float, tuple[Source, ...]]] = LRUCache(16)
+        self._held: LRUCache[Hashable, Any] = LRUCache(8)
+        self._unread = False
         self._saved: Workspace | None = None
         self._approved: Scan | None = None
 
@@ -89,35 +105,108 @@ class Session:
         settings = {name: changes.pop(name) for name in list(changes) if name in SECTIONS}
         look = {name: changes.pop(name) for name in list(changes) if name in _LOOK}
         lab = {name: changes.pop(name) for name in list(changes) if name.startswith("lab.")}
-        work = replace(self.work, **changes)
+        before = self.work
+        work = replace(before, **changes)
         self.work = replace(
             work,
             settings=work.settings.changed(**settings),
             look=replace(work.look, **look),
             lab=work.lab | lab,
         )
-        self.save()
+        if "threshold" in settings:
+            self.work = replace(self.work, threshold_for=self.objective_name())
+        self.save(before)
 
-    def save(self) -> None:
-        """Keep the workspace for a reload. The dashboard works on even if it cannot be kept."""
-        if self.work != self._saved:
-            self._saved = self.work
-            with contextlib.suppress(StorageError):
+    def objective_name(self) -> str:
+        """Return text that differs whenever the objective's values could."""
+        settings = self.settings()
+        sizes = settings.scoring.resolved(self.prepared().shape)
+        return repr(
+            (sizes, settings.preparation, settings.get("channel"), settings.get("per_second"))
+        )
+
+    def save(self, before: Workspace | None = None) -> None:
+        """Keep the workspace for a reload, and let the recording remember what has changed.
+
+        Data that has yet to open is not kept. The dashboard works on even if nothing can be.
+        """
+        if self._unread:
+            try:
+                self.opened()
+            except InputError:
+                return
+            self._unread, before = False, self.work.on(self.work.data)
+        with contextlib.suppress(StorageError):
+            if before is not None and before.data == self.work.data:
+                self.work.remember(before)
+            if self.work != self._saved:
+                self._saved = self.work
                 self.work.save(self.token)
 
-    def open(self, data: Data) -> None:
-        """Change the data. Settings that only made sense for the old data are reset."""
+    def open(self, data: Data, *, as_one: bool = False) -> None:
+        """Open a recording, or several as a survey. Data that cannot be read changes nothing."""
+        self._listed.pop(data, None)
+        several = {} if as_one else self._recordings_of(data)
+        last = self.work.previous if self._unread else self.work.survey or self.work.data
+        first = next(filter(self._opens, several.values()), None) if several else None
+        first = self.work.data if self.work.data in several.values() else first
+        try:
+            self.viewing(first or next(iter(several.values()), data)).opened()
+            unread = False
+        except InputError as error:  # an option may let it open, and those are offered
+            unread = "(--" in str(error)
+            if not unread:
+                raise
+        self._change_to(first or next(iter(several.values()), data))
+        previous = self.work.previous if last == data else last
+        self.work = replace(self.work, survey=data if several else None, previous=previous)
+        self._unread, self.wanted_page = unread, "survey" if several else None
+        if not several:
+            self.stop_job("survey")
+        self.save()
+
+    def switch(self, data: Data) -> None:
+        """Go to another recording of the survey."""
+        self._change_to(data)
+        self.save()
+
+    def _change_to(self, data: Data) -> None:
+        if data != self.work.data:
+            for purpose in set(self._jobs) - {"survey"}:
+                self.stop_job(purpose)
+            self.work, self.reviewing, self.candidate = self.work.on(data), None, None
+
+    def _opens(self, data: Data) -> bool:
         with contextlib.suppress(InputError):
-            self.opened()
-            self.previous = self.work
-        old = self.work.settings
-        detection = replace(
-            old.detection, method="adaptive", threshold=None, quiet=None, curve="both"
-        )
-        settings = Settings(scoring=old.scoring, detection=detection)
-        self._listed = None
-        self.stop_all()
-        self.set(data=data, settings=settings, pins=(), frame=None, labels="", axis="Frames")
+            return bool(self.viewing(data).opened())
+        return False
+
+    def viewing(self, data: Data, *, apart: bool = False) -> Session:
+        """Return a session on another recording, to read from. ``apart``, it shares no scans."""
+        if data == self.work.data:
+            return Session(self.work, self._watched) if apart else self
+        view = Session(self.work, self._watched) if apart else copy.copy(self)
+        view.work, view._jobs = self.work.on(data), {}
+        return view
+
+    def recordings(self) -> dict[str, Data]:
+        """Return the survey's recordings by name, or else the one that is open."""
+        several = self._recordings_of(self.work.survey) if self.work.survey else {}
+        return several or {self.work.data.name: self.work.data}
+
+    def _recordings_of(self, data: Data) -> dict[str, Data]:
+        key = ("recordings", data, data.version)
+        return self.remembered(key, lambda: library.recordings_of(data, _root(data)))
+
+    def share_settings(self) -> None:
+        """Give every recording this one's sizes, flagging and lists, but not its frame numbers."""
+        mine = self.work.settings
+        detection = replace(mine.detection, method="adaptive", threshold=None, quiet=None)
+        for data in set(self.recordings().values()) - {self.work.data}:
+            before = self.work.on(data)
+            settings = replace(before.settings, scoring=mine.scoring, detection=detection)
+            lists = {"catalogue": self.work.catalogue, "goes": self.work.goes}
+            replace(before, settings=settings, **lists).remember(before)  # type: ignore[arg-type]
 
     def go_to(self, frame: int) -> None:
         """Put a frame on show."""
@@ -127,17 +216,22 @@ class Session:
     def opened(self, reading: Reading | None = None) -> library.Opened:
         """Return the open data. A folder is listed again now and then, more seldom if large."""
         data, now = self.work.data, time.monotonic()
-        if self._listed is None or self._listed[0] != data or now > self._listed[1]:
-            sources = data.uploaded()
-            if data.path is not None:
-                sources = expand(data.path, root_for(data.path, st.get_option("server.address")))
-            due = now + max(10, 200 * (time.monotonic() - now))
-            self._listed = (data, due, tuple(sorted(sources, key=lambda source: source.name)))
-        return library.opened(data.name, self._listed[2], reading or self.work.settings.reading)
+        due, sources = self._listed.get(data, (-1.0, ()))
+        if now > due:
+            found = data.uploaded() if data.path is None else expand(data.path, _root(data))
+            sources = tuple(sorted(found, key=lambda source: source.name))
+            self._listed[data] = (now + max(10, 200 * (time.monotonic() - now)), sources)
+        return self._holding(
+            library.opened, data.name, sources, reading or self.work.settings.reading
+        )
 
     def prepared(self) -> Prepared:
         """Return the frames as they are scored."""
-        return library.prepared(self.opened(), self.work.settings.preparation)
+        return self._holding(library.prepared, self.opened(), self.work.settings.preparation)
+
+    def _holding(self, make: Callable[..., T], *arguments: Hashable) -> T:
+        """The library is shared and small, and a survey would push out what this tab shows."""
+        return self._kept(self._held, arguments, lambda: make(*arguments))
 
     def contrast(self) -> Contrast:
         """Return the contrast that pictures are drawn with."""
@@ -200,9 +294,15 @@ class Session:
 
     def remembered(self, key: Hashable, make: Callable[[], T]) -> T:
         """Return what ``make`` returned for this key lately, or call it."""
-        if key not in self._memo:
-            self._memo[key] = make()
-        value: T = self._memo[key]
+        return self._kept(self._memo, key, make)
+
+    def _kept(self, kept: LRUCache[Hashable, Any], key: Hashable, make: Callable[[], T]) -> T:
+        with self._lock:  # a download is made in another thread
+            value: T = kept.get(key, _NOTHING)
+        if value is _NOTHING:
+            value = make()
+            with self._lock:
+                kept[key] = value
         return value
 
     def places(self, prepared: Prepared) -> Places:
@@ -212,22 +312,32 @@ class Session:
     def references(self) -> tuple[References, list[str]]:
         """Return the list and the X-ray curve, and why either cannot be used with these frames."""
         prepared, work = self.prepared(), self.work
-        problems = []
 
-        def attempt(key: Hashable, read: Callable[[], Any]) -> Any:
+        def read() -> tuple[References, list[str]]:
+            typed = [(work.labels_name, work.labels.encode())] * bool(work.labels.strip())
             try:
-                return self.remembered((prepared, key), read)
+                files = Attached(
+                    tuple(contents(work.catalogue) or typed), tuple(contents(work.goes))
+                )
             except InputError as error:
-                problems.append(str(error))
-                return None
+                return References(), [str(error)]
+            return references_for(prepared, files)
 
-        typed = [(work.labels_name, work.labels.encode())] * bool(work.labels.strip())
-        known = attempt(
-            ("list", work.catalogue, work.labels),
-            lambda: labels_for(prepared, contents(work.catalogue) or typed),
-        )
-        flux = attempt(("flux", work.goes), lambda: flux_for(prepared, contents(work.goes)))
-        return References(known, flux), problems
+        return self.remembered((prepared, work.catalogue, work.labels, work.goes), read)
+
+    def finished(self, job: Job | None = None) -> Result:
+        """Like `result`, but score what is left first. ``job`` is the one that asks, if any."""
+        if not (scan := self.scan()).complete:
+            if job is not None:
+                run_scan(job, scan, step=0)
+            else:
+                job = self.scanning()
+                job.wait(math.inf)
+                if job.error is not None:
+                    raise job.error
+        if (result := self.result()) is None:
+            raise InputError(f"{self.work.data.name}: its scan has been stopped. Resume it first.")
+        return result
 
     def result(self) -> Result | None:
         """Return the flags and reviews, or None while the scan is not complete."""
@@ -253,6 +363,19 @@ class Session:
         return len(self.prepared()) // 2 if frame is None else self.prepared().index(frame)
 
 
+def resumed(token: str, watched: Callable[[], bool]) -> Session:
+    """Return a session on the workspace of a token, or else on the data that the server opens."""
+    work = restore(token)
+    session = Session(work or Workspace().on(Workspace().data), watched)
+    if work is None:
+        with contextlib.suppress(InputError):  # the page will say why
+            session.open(session.work.data)
+    elif not recordings.recall(work.data.key):  # it is from a release whose recordings forgot
+        session.save(work.on(work.data))
+    session.save()
+    return session
+
+
 def current() -> Session:
     """Return this tab's session, restoring the workspace that the URL names."""
     if "session" not in st.session_state:
@@ -262,9 +385,7 @@ def current() -> Session:
         def watched() -> bool:
             return not runtime.exists() or bool(runtime.get_instance().is_active_session(name))
 
-        work = restore(st.query_params.get("w", "")) or Workspace()
-        st.session_state["session"] = Session(work, watched)
-        st.session_state["session"].save()
+        st.session_state["session"] = resumed(st.query_params.get("w", ""), watched)
         tidy()
     session: Session = st.session_state["session"]
     return session

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 
 import streamlit as st
@@ -19,6 +20,7 @@ from ssvd.ui.widgets.controls import action, control
 
 PAGES = {
     "data": ("pages/data.py", "Data", "folder_open"),
+    "survey": ("pages/survey.py", "Survey", "view_list"),
     "explore": ("app.py", "Explore", "timeline"),
     "tune": ("pages/tune.py", "Tune", "tune"),
     "review": ("pages/review.py", "Review and export", "fact_check"),
@@ -39,10 +41,14 @@ def show(page: str, render: Callable[[Session], None]) -> None:
         session.changed = False
         if st.query_params.get("w") != session.token:
             st.query_params["w"] = session.token
-        _navigation(page, session.token)
+        if (wanted := session.wanted_page) is not None:
+            session.wanted_page = None
+            if wanted != page and (wanted != "survey" or page in ("explore", "data")):
+                st.switch_page(PAGES[wanted][0], query_params={"w": session.token})
+        _navigation(page, session)
         with st.sidebar:
             sidebar.render(session, opener=page != "data", analysis=page != "matrix_lab")
-        trouble = st.container()
+        trouble = st.container(key="trouble")
         if session.message:
             trouble.error(told(session.message))
             session.message = None
@@ -51,16 +57,27 @@ def show(page: str, render: Callable[[Session], None]) -> None:
         except InputError as error:
             with trouble:
                 st.error(told(str(error)))
-                _ways_out(session, error)
+                if page != "matrix_lab" or not _is_read(session):
+                    _ways_out(session, error)
 
 
-def _navigation(page: str, token: str) -> None:
+def _navigation(page: str, session: Session) -> None:
+    token = session.token
     with st.container(key="navigation", horizontal=True, gap="xsmall"):
         for name, (script, title, icon) in PAGES.items():
+            if name == "survey" and session.work.survey is None:
+                continue
             with st.container(key="here" if name == page else None, width="content"):
                 st.page_link(
                     script, label=title, icon=f":material/{icon}:", query_params={"w": token}
                 )
+
+
+def _is_read(session: Session) -> bool:
+    """Return whether the recording opens. If so, an error in the Matrix lab is not about it."""
+    with contextlib.suppress(InputError):
+        return bool(session.prepared())
+    return False
 
 
 def _ways_out(session: Session, error: InputError) -> None:
@@ -79,9 +96,9 @@ def _ways_out(session: Session, error: InputError) -> None:
             about = "Use every frame, whole and unchanged."
             reset = action(session.set, **vars(Preparation()))
             st.button("Reset preparation", "way-out:reset", about, reset)
-        if session.previous.data != session.work.data:
+        if (previous := session.work.previous) is not None:
             st.button(
-                f"Back to {plain(session.previous.data.name)}",
-                on_click=action(session.set, **vars(session.previous)),
+                f"Back to {plain(previous.name)}",
+                on_click=action(session.open, previous),
                 help="Return to the data and settings that you had before.",
             )

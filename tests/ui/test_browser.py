@@ -76,9 +76,17 @@ def test_the_whole_way_on_the_m16_movie(browser, server, m16, cli, tmp_path):
     expect(page.get_by_test_id("stSidebar")).to_contain_text(m16.name)
     settle(page)
     enter(page, "Start time (UTC)", "2011-02-16 14:10:08")
+    enter(page, "Cadence (s)", 12)
     expect(page.get_by_text("Scored: 160 frames of 700 × 400, binned by 2")).to_be_visible()
     go_to(page, "Explore")
     loaded(page)
+    assert plot(page, "plot._fullLayout.xaxis.type") == "date"
+    button(page, "Display").click()
+    page.get_by_text("Frames", exact=True).click()
+    page.keyboard.press("Escape")
+    page.wait_for_function(
+        "document.querySelector('.js-plotly-plot')?._fullLayout?.xaxis.type == 'linear'"
+    )
     ((start, peak, end),) = spans = spans_of(download(page, "Download CSV"))
     assert spans == spans_of(cli("scan", m16, "--no-cache")[1])
     assert iou((start, end), (45, 94)) >= 0.8
@@ -88,6 +96,7 @@ def test_the_whole_way_on_the_m16_movie(browser, server, m16, cli, tmp_path):
     ]
     at(page, peak)
     expect(page.locator(".player")).to_have_attribute("data-boxes", "1")
+    page.locator(".st-key-navigation").scroll_into_view_if_needed()
     for part in ("canvas.first", TIMELINE):
         box = page.locator(part).bounding_box()
         assert 0 < box["y"] < box["y"] + box["height"] <= 900
@@ -218,10 +227,6 @@ def test_fits_is_north_up_with_a_utc_axis_and_names_stay_text(browser, small, tm
     loaded(page)
     drawn = picture(page)
     assert drawn[-20, drawn.shape[1] // 2] > 200 > 50 > drawn[20, drawn.shape[1] // 2]
-    button(page, "Display").click()
-    page.get_by_text("UTC", exact=True).click()
-    page.keyboard.press("Escape")
-    settle(page)
     page.mouse.click(
         *plot_point(page, TIMELINE, np.datetime64("2012-01-01T00:40", "ms").astype(float))
     )
@@ -252,7 +257,7 @@ def test_selecting_on_charts(browser, small):
     saved(other)
     enter(page, "Note", "from the first tab")
     expect(page.locator(".workbench .badge")).to_have_text("dismissed")
-    for action in ("note", "dismiss", "add an interval"):
+    for action in ("note", "add an interval"):
         button(page, f"Undo: {action}").click()
     expect(page.locator(".workbench tbody tr")).to_have_count(1)
 

@@ -8,8 +8,10 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import ssvd
+from ssvd.errors import Cancelled
 from ssvd.export.assets import APP_FOLDER
 from ssvd.export.tables import intervals_text
+from ssvd.solvers import compare
 from ssvd.storage.files import cache_folder
 from ssvd.ui import decisions, jobs, workspace
 from ssvd.ui.access import root_for
@@ -70,7 +72,7 @@ def test_every_real_file_opens(start, data, name, lasting_home):
         assert errors(finish(app.switch_page(script))) == []
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("page", [page for page in PAGES if page != "survey"])
 def test_a_bad_file_gets_one_message_on_every_page(start, tmp_path, data, page):
     (tmp_path / "empty.mp4").touch()
     for path, message in (
@@ -155,8 +157,7 @@ def test_a_wrong_path_loses_nothing(start, movie):
     session(app).set(crop=(1, 30, 2, 30))
     before = session(app).work
     finish(widget(app, "text_input", "Or give a path").set_value("gone"))
-    finish(widget(app, "button", "Back to a.npy").click())
-    assert (errors(app), session(app).work) == ([], before)
+    assert (errors(app), session(app).work) == (["gone: there is no such file or folder."], before)
 
 
 def test_a_settings_file_is_applied_only_if_it_fits(start, movie):
@@ -320,7 +321,7 @@ def test_orders_from_the_workbench(start, movie):
     ours = session(app)
 
     def order(what, **more):
-        keys = [event.review.key for event in ours.result().events]
+        keys = [event.id for event in ours.result().events]
         decisions.carry_out(ours, {"do": what, "keys": keys[:1], **more})
         return [(e.interval.start, e.review.status, e.review.note) for e in ours.result().events]
 
@@ -333,3 +334,59 @@ def test_orders_from_the_workbench(start, movie):
     decisions.add(ours, 2, 6)
     assert order("delete") == [(20, "confirmed", "é")]
     assert order("undo") == [(2, "confirmed", ""), (20, "confirmed", "é")]
+
+
+def test_the_clock_form_starts_afresh_and_refuses_a_frame_that_is_not_there(start, movie, tmp_path):
+    app = start(movie, "data")
+    session(app).set(start_time="2011-02-16 14:10", cadence=7)
+    np.save(tmp_path / "b.npy", QUIET)
+    finish(widget(finish(app), "text_input", "Or give a path").set_value(str(tmp_path / "b.npy")))
+    assert [widget(app, "number_input", n).value for n in ("Second frame", "Cadence")] == [39, None]
+    widget(app, "number_input", "Second frame").set_value(59)
+    assert "between 0 and 39" in errors(finish(widget(app, "button", "Use these times").click()))[0]
+
+
+def test_a_fixed_threshold_says_when_it_has_gone_stale(start, movie):
+    app = start(movie)
+    finish(widget(app, "selectbox", "Method").set_value("fixed"))
+    assert not app.sidebar.warning
+    finish(widget(app, "slider", "s1").set_value(16))
+    assert "other sizes" in app.sidebar.warning[0].value
+    finish(widget(app, "button", "Set it anew").click())
+    assert (len(app.sidebar.warning), app.dataframe[0].value["Peak"].tolist()) == (0, [30])
+
+
+def test_a_list_takes_the_typed_intervals_place_and_a_refused_one_takes_nothing(start, movie):
+    app = start(movie, "review")
+    finish(widget(app, "text_area", "Known intervals").set_value("25-36"))
+    for name, text in (("a.csv", b"start_frame,end_frame\n1,5\n"), ("b.csv", b"a,b\n1,2\n")):
+        finish(widget(app, "file_uploader", "Flare list").set_value([(name, text, "text/csv")]))
+    assert "b.csv: no intervals found" in errors(app)[0]
+    assert widget(app, "text_area", "Known").value == ""
+    assert session(app).result().references.labels.spans == [(1, 5)]
+
+
+def test_stopped_work_keeps_its_results_and_can_be_resumed(start, movie, monkeypatch):
+    def run(matrix, problem, name, cancel):
+        calls.append(name)
+        if len(calls) == 3:
+            raise Cancelled
+        return whole(matrix, problem, name, cancel)
+
+    calls, whole = [], compare.run
+    monkeypatch.setattr(compare, "run", run)
+    app = finish(widget(start(movie, "matrix_lab"), "button", "Run").click())
+    assert len(app.dataframe[0].value) == 2
+    finish(widget(app, "button", "Resume").click())
+    assert (len(app.dataframe[0].value), len(calls)) == (4, 5)
+
+
+def test_a_bad_variable_in_the_lab_hides_no_other_and_offers_no_recording(start, movie, tmp_path):
+    np.savez(tmp_path / "m.npz", data=np.full((3, 3), np.nan), good=np.eye(3))
+    app = start(movie, "matrix_lab")
+    session(app).open(workspace.Data())
+    upload = workspace.store_upload("m.npz", (tmp_path / "m.npz").read_bytes())
+    session(app).set(**{"lab.source": "Upload", "lab.upload": upload})
+    assert "is nan" in errors(finish(app))[0]
+    assert not [button for button in app.button if button.label.startswith("Back to")]
+    assert errors(finish(widget(app, "selectbox", "Variable").set_value("good"))) == []

@@ -24,6 +24,7 @@ def render(session: Session, result: Result) -> None:
             st.text_area,
             "Known intervals",
             "labels",
+            value="" if session.work.catalogue else session.work.labels,
             write=lambda text: session.set(
                 labels=text, labels_name=Workspace.labels_name, catalogue=None
             ),
@@ -39,16 +40,14 @@ def render(session: Session, result: Result) -> None:
         st.warning(told(problem))
     for text in result.references.notes():
         st.caption(told(text))
-    if labels is None:
+    if labels is None or (check := result.check) is None:
         st.caption("Give the events that you know of, to see which the detector finds and misses.")
         return
-    key = ("check", result.scan, result.settings.detection, labels)
-    check = session.remembered(key, lambda: result.check_of(result.verdict.intervals))
-    st.markdown(
-        f"**{check.summary()}**",
-        help="This judges the detector's proposals, not your reviews. A flag can find one event. "
-        "IoU is the frames that flag and event share, over the frames that either covers.",
+    about = (
+        "A flag can find one event. IoU is the frames that flag and event share, over the frames "
+        "that either covers. The table goes by the first line."
     )
+    st.markdown("  \n".join(f"**{line}**" for line in result.check_lines()), help=about)
     for name, curve in result.comparisons.items():
         flags = flag_curve(prepared, curve, result.settings.detection).intervals
         st.caption(f"{TITLES[name]}: {result.check_of(flags).summary()}")

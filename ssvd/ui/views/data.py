@@ -20,17 +20,19 @@ from ssvd.readers.options import CHANNELS, TIME_AXES
 from ssvd.solar.limb import disk_of
 from ssvd.solar.sky import coordinate_notes, sky_of
 from ssvd.storage import settings_file
-from ssvd.times import iso, start_and_cadence
+from ssvd.times import iso
 from ssvd.ui import library
 from ssvd.ui.messages import plain, told
 from ssvd.ui.session import Session
-from ssvd.ui.widgets import figures, opener
+from ssvd.ui.widgets import clock, figures, opener
 from ssvd.ui.widgets.controls import action, control, download, size_slider, uploader
+from ssvd.ui.workspace import store_upload
 
 _DIFFERENCES = dict(
     zip(DIFFERENCES, ("Nothing", "An earlier frame", "The first frame", "The median"), strict=True)
 )
 _LISTED = 5000
+_LEAST_CROP = 7  # pixels
 
 
 def render(session: Session) -> None:
@@ -59,8 +61,9 @@ def render(session: Session) -> None:
 
 
 def _load_settings(session: Session, file: Any) -> None:
-    before = session.work.settings
-    session.set(settings=settings_file.loads(file.name, file.getvalue()))
+    before, settings = session.work.settings, settings_file.loads(file.name, file.getvalue())
+    files = settings_file.attached_to(file.name, file.getvalue())
+    session.set(settings=settings, threshold_for="")
     try:
         session.prepared().sizes(session.work.settings.scoring)
     except InputError as error:
@@ -68,6 +71,9 @@ def _load_settings(session: Session, file: Any) -> None:
         raise InputError(
             f"{file.name} does not fit this data, and was not applied. {error}"
         ) from error
+    for field, kept in (("catalogue", files.labels), ("goes", files.goes)):
+        if kept:
+            session.set(**{field: sum((store_upload(*each) for each in kept), ())})
 
 
 def _reading(session: Session, frames: Frames | None) -> None:
@@ -148,85 +154,13 @@ def _reading(session: Session, frames: Frames | None) -> None:
         )
     about = "Make an unreadable frame a marked gap, not an error. Frame numbers do not shift."
     control(st.checkbox, "Skip damaged frames", "skip_damaged", help=about)
-    _clock(
-        session,
-        0 if frames is None else len(frames) - 1,
-        timed=frames is not None and frames.utc is not None,
-    )
+    clock.render(session, frames)
 
 
 def _full_disk(session: Session, on: bool) -> None:
     if on:
         disk_of(session.opened(replace(session.work.settings.reading, full_disk=True)).frames)
     session.set(full_disk=on)
-
-
-def _clock(session: Session, final: int, *, timed: bool) -> None:
-    reading = session.work.settings.reading
-    cadence = reading.cadence or st.session_state.get("cadence", 12.0)
-
-    def write(start: str | None, seconds: float) -> None:
-        st.session_state["cadence"] = seconds
-        session.set(start_time=start or None, cadence=seconds if start else None)
-
-    if (
-        timed
-        and not reading.start_time
-        and not st.toggle(
-            "Replace the files' times", help="Give a start time and a cadence of your own."
-        )
-    ):
-        return
-    left, right = st.columns([3, 2])
-    with left:
-        control(
-            st.text_input,
-            "Start time (UTC)",
-            "start_time",
-            value=reading.start_time or "",
-            write=lambda text: write(text.strip(), cadence),
-            placeholder="YYYY-MM-DD hh:mm:ss",
-            help="The time of frame 0. With the cadence, it replaces any times in the files.",
-        )
-    with right:
-        control(
-            st.number_input,
-            "Cadence (s)",
-            "cadence",
-            value=float(cadence),
-            write=lambda seconds: write(reading.start_time, seconds),
-            format="%g",
-            step=1.0,
-            help="Seconds of observation between frames. It is used once there is a start time.",
-        )
-    with st.expander("Or read the clock off two frames"), st.form("clock", border=False):
-        for which, frame in (("First", 0), ("Second", final)):
-            left, right = st.columns([2, 3])
-            about = "A frame whose burnt-in clock you can read. Far apart is best."
-            left.number_input(
-                f"{which} frame", 0, None, frame, key=f"clock-frame:{which}", help=about
-            )
-            about = "What the clock shows in that frame."
-            right.text_input(
-                f"{which} frame's time (UTC)",
-                key=f"clock-time:{which}",
-                placeholder="YYYY-MM-DD hh:mm:ss",
-                help=about,
-            )
-
-        def apply() -> None:
-            state = st.session_state
-            write(
-                *start_and_cadence(
-                    [
-                        (state[f"clock-frame:{w}"], state[f"clock-time:{w}"])
-                        for w in ("First", "Second")
-                    ]
-                )
-            )
-
-        about = "Work out the start time and the cadence from these two."
-        st.form_submit_button("Use these times", about, action(apply))
 
 
 def _preparation(session: Session, frames: Frames) -> None:
@@ -344,7 +278,7 @@ def _picture(session: Session, frames: Frames) -> None:
         constrain="domain",
         showgrid=False,
     )
-    figure.update_layout(dragmode="select", showlegend=False, margin={"t": 4})
+    figure.update_layout(dragmode="select", selectdirection="d", showlegend=False, margin={"t": 4})
     key = f"crop:{crop}"
 
     def dragged() -> None:
@@ -354,6 +288,8 @@ def _picture(session: Session, frames: Frames) -> None:
                 for axis, size in zip("yx", frames.shape, strict=True)
                 for edge in (math.floor(min(box[axis])), math.ceil(max(box[axis])))
             ]
+            if min(ends[1] - ends[0], ends[3] - ends[2]) < min(_LEAST_CROP, min(frames.shape) - 1):
+                raise InputError("That box is too thin to crop to. Drag from corner to corner.")
             session.set(crop=tuple(ends))
 
     figures.chart(figure, key, tools=False, on_select=action(dragged), selection_mode="box")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import plotly.graph_objects as go
@@ -17,6 +16,7 @@ from ssvd.export.contrast import COLOUR_MAPS, STRETCHES
 from ssvd.results.result import Result
 from ssvd.results.tables import interval_rows
 from ssvd.solar.sky import sky_of
+from ssvd.storage.reviews import PARTS
 from ssvd.ui.jobs import Job
 from ssvd.ui.messages import plain, told
 from ssvd.ui.session import Session
@@ -37,6 +37,7 @@ def render(session: Session) -> None:
     prepared, work = scan.prepared, session.work
     utc = work.axis == "UTC" and prepared.utc is not None
 
+    progress.follow_other_tabs()
     _toolbar(session)
     sequence = f"{session.opened().id} {prepared.preparation}"
     events = result.events if result else []
@@ -50,8 +51,9 @@ def render(session: Session) -> None:
             _growing_timeline(session, job, utc=utc)
         else:
             _timeline_chart(timeline(scan, result, utc=utc))
-    if result is None and not running:
-        progress.scan_paused(session, job)
+    with st.container(key="status"):
+        if result is None and not running:
+            progress.scan_paused(session, job)
     if result is not None:
         _intervals(session, result)
         if lights := light_curves(result, utc=utc):
@@ -78,7 +80,8 @@ def _growing_timeline(session: Session, job: Job, *, utc: bool) -> None:
 
     def draw() -> None:
         _timeline_chart(draft.figure())
-        progress.scan_bar(session, job)
+        with st.container(key="status-running"):
+            progress.scan_bar(session, job)
 
     job.wait(_FIRST_DRAFT, until=lambda: scan.scored.sum() >= Draft.SHAPE_POINTS)
     progress.polling(job, draw)
@@ -103,7 +106,8 @@ def _toolbar(session: Session) -> None:
             noaa.render(session, "catalogue")
             noaa.render(session, "goes")
         st.caption(
-            prepared.describe(),
+            f"{len(prepared):,} frames",
+            width="content",
             help="The buttons on the left choose what to show of each frame's selection. Binning, "
             "cropping and differencing are on the Data page. Positions are in original pixels. "
             "Click the curve to go to a frame; drag on it to zoom; double-click to zoom out.",
@@ -159,8 +163,8 @@ def _entry(number: int, row: dict[str, Any]) -> dict[str, Any]:
     cut_off = ", cut off" * (row["open_start"] or row["open_end"])
     return {
         "#": number,
-        **{part.capitalize(): row[f"{part}_frame"] for part in ("start", "peak", "end")},
-        "Peak UTC": (row["event_peaktime"] or "")[11:19],
+        **{f"{part.capitalize()} UTC": (row[f"event_{part}time"] or "")[11:19] for part in PARTS},
+        **{part.capitalize(): row[f"{part}_frame"] for part in PARTS},
         "Class": row["fl_goescls"],
         "Matched by": row["matched_by"],
         "Region": str(row["ar_noaanum"] or ""),
@@ -173,6 +177,7 @@ def _entry(number: int, row: dict[str, Any]) -> dict[str, Any]:
         if row["row"] is None or row["hpc_x"] is not None
         else f"{row['row']}, {row['col']}",
         "Status": row["status"] + cut_off,
+        "Tag": row["tag"],
         "Warning": row["review_warning"],
         "Note": row["note"],
     }
@@ -190,11 +195,16 @@ def _intervals(session: Session, result: Result) -> None:
             "confirm or retime it on Review.",
         )
         about = "Every column: frames, times, strength, position, status and note."
-        download("Download CSV", "intervals.csv", partial(tables.intervals_csv, result), about)
+        download(
+            "Download CSV",
+            "intervals.csv",
+            lambda: tables.intervals_csv(session.result() or result),
+            about,
+        )
     for remark in filter(None, (*result.remarks, result.verdict.dropped)):
         st.warning(told(remark))
     if result.check is not None:
-        st.caption(plain(" ".join([result.check.summary(), *result.references.notes()])))
+        st.caption(plain(" ".join([*result.check_lines(), *result.references.notes()])))
     if result.verdict.note:
         st.warning(told(result.verdict.note))
     elif not rows and result.settings.detection.method != "adaptive":
@@ -229,9 +239,11 @@ def _curves(session: Session) -> dict[str, Series]:
         session.stop_job("comparison")
         return {}
 
+    known: dict[int, list[float]] = {}
+
     def work(job: Job) -> dict[str, Series]:
         job.steps_in_all = len(prepared)
-        return comparison_curves(prepared, names, job.cancel, job.advance)
+        return comparison_curves(prepared, names, job.cancel, job.advance, known)
 
     job = session.job("comparison", (prepared, names), work)
     return progress.outcome(job, "Computing the comparison curves") or {}

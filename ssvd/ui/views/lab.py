@@ -10,7 +10,7 @@ import numpy as np
 import streamlit as st
 
 from ssvd.export.tables import factors_npz
-from ssvd.readers.matrices import LABELS, Labelled, load_matrix, numbered
+from ssvd.readers.matrices import LABELS, Labelled, load_matrix, matrix_names, numbered
 from ssvd.solvers import compare
 from ssvd.solvers.catalogue import ALGORITHMS
 from ssvd.solvers.common import block
@@ -72,24 +72,34 @@ def render(session: Session) -> None:
     names = [name for name in ALGORITHMS if name in names]
     key = (identity, problem, tuple(names))
 
-    def work(job: Job) -> tuple[list[compare.Run], float]:
-        job.steps_in_all, runs = len(names), []
-        for name in names:
-            runs.append(compare.run(matrix.values, problem, name, job.cancel))
-            job.advance()
-        return runs, compare.best_bound(matrix.values, runs)
-
     def start() -> None:
+        runs: list[compare.Run] = []
+        st.session_state["lab-runs"] = runs
+
+        def work(job: Job) -> bool:
+            job.steps_in_all, job.steps_done = len(names), len(runs)
+            for name in names[len(runs) :]:
+                runs.append(compare.run(matrix.values, problem, name, job.cancel))
+                job.advance()
+            return True
+
         session.stop_job("lab")
         session.job("lab", key, work)
 
+    # A click that also ends some typing comes with the new sizes, so it starts nothing itself.
     about = "Run the chosen algorithms one after another. The sizes are in the sidebar."
-    st.button("Run", on_click=action(start), type="primary", disabled=not names, help=about)
+    ask = action(st.session_state.update, {"lab-run": True})
+    st.button("Run", "run", about, ask, type="primary", disabled=not names)
+    if st.session_state.pop("lab-run", False):
+        start()
     job = session.job_if_started("lab", key)
     if job is None:
         st.caption("Choose algorithms, set the sizes in the sidebar, and press Run.")
-    elif done := progress.outcome(job, "Solving"):
-        _results(matrix, *done)
+        return
+    progress.outcome(job, "Solving")
+    if not job.running and (runs := st.session_state["lab-runs"]):
+        bound = partial(compare.best_bound, matrix.values, runs)
+        _results(matrix, runs, session.remembered((key, id(job), len(runs)), bound))
 
 
 def _matrix(session: Session) -> tuple[Hashable, Labelled, compare.Problem] | None:
@@ -160,26 +170,22 @@ def _uploaded(session: Session) -> tuple[Hashable, Labelled, compare.Problem] | 
             format_func=str.capitalize,
             help="Whether the first row (header), the first column (index) or both hold labels.",
         )
-    key = (source, session.get("lab.variable"), labels)
+    names = session.remembered(("matrices", source), partial(matrix_names, source))
+    key, picker = (source, session.get("lab.variable"), labels), st.container()
     kept = st.session_state.get("lab-matrix")  # one at a time: a matrix can be large
-    if kept is None or kept[0] != key:
-        kept = st.session_state["lab-matrix"] = (
-            key,
-            load_matrix(source, variable=key[1], labels=labels),
-        )
+    try:
+        if kept is None or kept[0] != key:
+            st.session_state["lab-matrix"] = kept = None
+            kept = (key, load_matrix(source, variable=key[1], labels=labels))
+            st.session_state["lab-matrix"] = kept
+    finally:  # one array that cannot be used must not hide the others
+        if len(names) > 1:
+            with picker:
+                shown = kept[1].variables[0] if kept else None
+                about = "Which array to use."
+                _option(session, st.selectbox, "Variable", "variable", shown, names, help=about)
     matrix: Labelled = kept[1]
     m, n = matrix.values.shape
-    if len(matrix.variables) > 1:
-        names = sorted(matrix.variables)
-        _option(
-            session,
-            st.selectbox,
-            "Variable",
-            "variable",
-            matrix.variables[0],
-            names,
-            help="Which array to use.",
-        )
     st.caption(told(f"{source.name}: {m} × {n}. {matrix.note}"))
     return key, matrix, compare.Problem(min(10, (m + 1) // 2), min(10, (n + 1) // 2), 3)
 

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+import numpy as np
 import streamlit as st
 
 from ssvd.results.result import Result
-from ssvd.ui import decisions
+from ssvd.ui import decisions, queue
 from ssvd.ui.messages import guarded, told
 from ssvd.ui.session import Session
 from ssvd.ui.views import check, export
@@ -19,76 +22,87 @@ from ssvd.ui.widgets.workbench import workbench
 
 def render(session: Session) -> None:
     """Draw the page."""
-    with st.container():
-        progress.scan_status(session)
     with session.deciding:
+        progress.follow_other_tabs()
+        listings = [each for each in queue.listings(session).values() if each]
+        if any(each.surveyed.problem for each in listings if each.data == session.work.data):
+            session.switch(
+                next((e.data for e in listings if not e.surveyed.problem), session.work.data)
+            )
         result, done = session.result(), list(session.orders_done)
-    if result is None:
+    with st.container(key="progress"):
+        progress.scan_status(session)
+        progress.survey_status(session)
+    if result is None and not session.scan().complete:
         st.caption("Intervals can be reviewed and exported once every frame is scored.")
         return
+    if result is None or session.work.data not in [
+        each.data for each in listings
+    ]:  # its scan has just ended
+        st.rerun()
+    rows = [row for each in listings for row in each.bench]
     tabs = st.tabs(["Review", "Check against a list", "Export"], key="review-tabs")
     with tabs[0], guarded():
-        _review(session, result, done)
+        _review(session, result, rows, done)
     with tabs[1], guarded():
         check.render(session, result)
     with tabs[2], guarded():
         export.render(session, result)
 
 
-def _review(session: Session, result: Result, done: list[str]) -> None:
-    scan, log = result.scan, session.opened().reviews.log()
+def _review(session: Session, result: Result, rows: list[dict[str, Any]], done: list[str]) -> None:
+    scan, last = result.scan, decisions.last_done(session)
+    utc = session.work.axis == "UTC" and scan.prepared.utc is not None
     sequence = f"{session.opened().id} {scan.prepared.preparation}"
-    with st.container():  # always there, so that the workbench keeps its place and its state
+    with st.container(
+        key="remarks"
+    ):  # always there, so that the workbench keeps its place and its state
         for remark in filter(None, (*result.remarks, result.verdict.note, result.verdict.dropped)):
             st.warning(told(remark))
     with st.container(key="bench"):
-        pictures, bench = st.columns([3, 2], gap="medium")
+        pictures, bench = st.columns([11, 9], gap="small")
     with bench:
-        workbench(session, result, sequence, done)
-        if not result.events and not result.verdict.note:
+        workbench(session, result, sequence, rows, done)
+        if not rows and not result.verdict.note:
             st.info("The detector proposes nothing. You can add an interval yourself.")
     with pictures:
         look, contrast = session.work.look, session.contrast()
-        feed = Feed(sequence, scan, result.events, look, contrast, "Overlay", False, reviewing=True)
+        feed = Feed(sequence, scan, result.events, look, contrast, "Overlay", utc, reviewing=True)
         player(session, feed)
+    with pictures, st.container(key="timeline"):
+        _overview(session, result, utc=utc)
     with pictures, st.container(horizontal=True, vertical_alignment="center"):
         st.button(
-            f"Undo: {log[-1].action}" if log else "Undo",
+            f"Undo: {last.action}" if last else "Undo",
             "undo",
-            "Take back the last change to this data's reviews. (U)",
+            "Take back the last decision made in this tab. (U)",
             action(decisions.undo, session),
             icon=":material/undo:",
-            disabled=not log,
+            disabled=last is None,
         )
-        _add_by_number(session, result)
-        st.caption("Or drag across the curve.", help="Every change is saved at once.")
-    with st.container(key="timeline"):
-        _overview(session, result, log[-1].number if log else 0)
+        st.caption(
+            "Drag on the curve to add an interval.",
+            help="Every change is saved at once.",
+            width="content",
+        )
 
 
-def _overview(session: Session, result: Result, version: int) -> None:
-    key, numbers = f"overview:{version}", result.scan.prepared.numbers
-    figure = timeline(result.scan, result, height=230)
+def _overview(session: Session, result: Result, *, utc: bool) -> None:
+    prepared, key = result.scan.prepared, f"overview:{session.editions.get('overview', 0)}"
+    figure = timeline(result.scan, result, utc=utc, height=260)
+    x = figures.along(prepared, prepared.numbers, utc=utc)
     # Plotly lets a box be dragged only on a chart that has markers.
     unseen = {"marker": {"opacity": 0}, "showlegend": False, "hoverinfo": "skip"}
-    figure.add_scatter(x=numbers[:1], y=[0], yaxis="y2", mode="markers", **unseen)
+    figure.add_scatter(x=x[:1], y=[0], yaxis="y2", mode="markers", **unseen)
     figure.update_layout(dragmode="select", selectdirection="h")
+
+    def frame_at(edge: Any) -> int:
+        at = np.datetime64(edge, "ms").astype(float) if isinstance(edge, str) else edge
+        return int(prepared.numbers[abs(x - at).argmin()])
 
     def dragged() -> None:
         for box in st.session_state[key].selection.box[:1]:
-            start, end = (
-                int(min(max(round(x), numbers[0]), numbers[-1])) for x in sorted(box["x"])
-            )
-            decisions.add(session, start, end)
+            session.editions["overview"] = session.editions.get("overview", 0) + 1  # clears the box
+            decisions.add(session, *sorted(map(frame_at, box["x"])))
 
     figures.chart(figure, key, on_select=action(dragged), selection_mode="box")
-
-
-def _add_by_number(session: Session, result: Result) -> None:
-    first, last = result.scan.prepared.numbers[[0, -1]].tolist()
-    with st.popover("Add by frame numbers", help="Add an interval without the mouse."):
-        start = st.number_input("First frame", first, last, first, help="Where the rise begins.")
-        end = st.number_input("Last frame", first, last, last, help="Where it is halfway back.")
-        st.button(
-            "Add", on_click=action(decisions.add, session, start, end), help="Add it, confirmed."
-        )

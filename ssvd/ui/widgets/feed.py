@@ -2,37 +2,41 @@
 
 A message is four bytes of header length, the header as JSON, and then each part's bytes. The
 "pixels" layer has one byte per pixel. The "analysis" layer has each frame's selection and, for
-the views that need it, one byte per selected pixel or per pixel of the change.
+the views that need it, one byte per selected pixel or per pixel of the change. The "close" layer
+has the surroundings of events at full resolution.
 """
 
 from __future__ import annotations
 
+import contextlib
 import json
 import math
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ssvd.analysis.detection.locate import binned_box
-from ssvd.analysis.intervals import Interval
-from ssvd.analysis.prepare import Prepared
+from ssvd.analysis.intervals import Interval, Place
+from ssvd.analysis.pixels import binned
 from ssvd.analysis.scanning import Scan
+from ssvd.analysis.settings import Preparation
 from ssvd.errors import InputError
 from ssvd.export.contrast import INSTRUMENT, Contrast, Look, colour_table, colours_for
-from ssvd.export.pictures import frame_time
+from ssvd.export.pictures import frame_time, surroundings
 from ssvd.readers.frames import Image
 from ssvd.results.events import Event, merged
 from ssvd.solar.sky import Sky, sky_of
 from ssvd.solvers.common import block
 from ssvd.solvers.lapack import singular_values
 from ssvd.solvers.selection import Selection
-from ssvd.times import iso
+from ssvd.ui.rows import event_entry
 from ssvd.ui.widgets.figures import along
 
-_LAYERS = ("pixels", "analysis")
+_LAYERS = ("pixels", "analysis", "close")
+_CLOSE_SIDE, _CLOSE_EVENTS, _CLOSE_MARGIN = 400, 3, 3  # pixels, events in a frame, frames
 _CHUNK_BYTES = 2 * 2**20
 _CHUNK_SOURCE_PIXELS = 2**26  # reading them must not keep the page waiting
 _ANSWER_SECONDS, _ANSWER_BYTES = 0.25, 4 * _CHUNK_BYTES  # an answer takes no further chunk after
@@ -45,7 +49,7 @@ _COLOURS = {"Residual": "RdBu_r", "Heat map": "Inferno", "Change": "Inferno"}
 VIEWS = {
     "Overlay": (
         "overlay",
-        "Lit: where the selected rows and columns, marked at the edges, cross",
+        "Lit: the selected rows × columns, marked at the edges",
         "",
     ),
     "Change": ("change", "The frame", "What is new in it; the selected rows × columns are tinted"),
@@ -89,7 +93,7 @@ class Feed:
 
     def want_of(self, index: int) -> dict[str, Any]:
         """Return the request of a player that has nothing yet."""
-        return {"chunks": [(layer, index // self.chunk) for layer in _LAYERS]}
+        return {"chunks": [(layer, index // self.chunk) for layer in _LAYERS[:2]]}
 
     def message(self, want: Mapping[str, Any], **cursor: Any) -> bytes:
         """Answer the player's request. ``cursor`` goes into the header as it is."""
@@ -100,7 +104,7 @@ class Feed:
         for layer, part in self._wanted(want):
             if (parts and time.monotonic() - began > _ANSWER_SECONDS) or len(body) > _ANSWER_BYTES:
                 break  # the player asks again for the rest
-            make = self._pixels if layer == "pixels" else self._analysis
+            make = {"pixels": self._pixels, "analysis": self._analysis, "close": self._close}[layer]
             frames, start = [], len(body)
             for index in range(len(scan))[part * self.chunk : (part + 1) * self.chunk]:
                 about, data = make(index)
@@ -122,7 +126,9 @@ class Feed:
             "keys": {
                 "pixels": f"{self.sequence} {self.contrast}",
                 "analysis": f"{self.sequence} {scan.scoring} {drawn}",
+                "close": f"{self.sequence} {self.contrast} {hash(tuple(self._sharp))}",
             },
+            "sharp": bool(self._sharp),
             "count": len(scan),
             "complete": complete,
             "chunk": self.chunk,
@@ -209,6 +215,37 @@ class Feed:
             }
         return about, self.contrast.levels(matrix).tobytes()
 
+    @cached_property
+    def _sharp(self) -> list[tuple[int, int, int, Place]]:
+        """The start, peak, end and place of the events whose close-ups would be blurred."""
+        prepared, plain = self.scan.prepared, Preparation()
+        how = (prepared.preparation.difference, prepared.preparation.invert)
+        if prepared.bin == 1 or how != (plain.difference, plain.invert) or self.view != "Overlay":
+            return []
+        spans = (*(event.interval for event in self.events), self.candidate)
+        return [(s.start, s.peak, s.end, s.place) for s in spans if s and s.place]
+
+    def _close(self, index: int) -> tuple[dict[str, Any] | None, bytes]:
+        """Return the surroundings of the events under way, in original pixels or nearly so."""
+        prepared, patches, body = self.scan.prepared, list[dict[str, Any]](), b""
+        number, margin = int(prepared.numbers[index]), _CLOSE_MARGIN * prepared.preparation.stride
+        near = [s for s in self._sharp if s[0] - margin <= number <= s[2] + margin]
+        near = sorted(near, key=lambda span: abs(span[1] - number))[:_CLOSE_EVENTS]
+        with contextlib.suppress(InputError):  # the picture itself says what is wrong
+            frame = prepared.frames.read(number) if near else np.zeros((0, 0))
+            for *_, place in near:
+                top, bottom, left, right = surroundings(prepared, place)
+                patch = frame[top : bottom + 1, left : right + 1]
+                if (
+                    factor := math.ceil(max(patch.shape) / _CLOSE_SIDE)
+                ) < prepared.bin and patch.size:
+                    levels = self.contrast.levels(binned(patch, factor)[0] if factor > 1 else patch)
+                    corner = np.subtract((left, top), prepared.crop[2::-2])
+                    at = np.r_[corner, np.multiply(levels.shape[::-1], factor)] / prepared.bin
+                    patches.append({"shape": levels.shape, "at": at.tolist(), "from": len(body)})
+                    body += levels.tobytes()
+        return {"patches": patches}, body
+
     def _analysis(self, index: int) -> tuple[dict[str, Any] | None, bytes]:
         if not all(curve.done[index] for curve in self.scan.curves):
             return None, b""
@@ -246,32 +283,6 @@ class Feed:
             return self.contrast.levels(rebuilt)
         reach = _RESIDUAL_SHARE * (self.contrast.high - self.contrast.low)
         return Contrast(-reach, reach).levels(chosen - rebuilt)
-
-
-def event_entry(prepared: Prepared, number: int | None, event: Event) -> dict[str, Any]:
-    """Return what the player knows of an event: indices, a box, and sentences about it."""
-    span, utc = event.interval, prepared.frames.utc
-    peak = (
-        f"frame {span.peak}" if utc is None else iso(utc[span.peak])[:19].replace("T", " ") + " UTC"
-    )
-    facts = [f"{event.headline}."] if event.headline else []
-    facts.append(f"Peak at {peak}.")
-    if span.place is not None and event.position is None:
-        facts.append(f"Row {span.place.row}, column {span.place.col}.")
-    if math.isfinite(span.strength):
-        curve = "both curves" if span.curve == "both" else f"the {span.curve}"
-        facts.append(f"Strength {span.strength:.{1 + (span.strength < 1)}f}, from {curve}.")
-    if math.isfinite(span.rise_percent) and span.curve != "change":
-        facts.append(f"Objective {span.rise_percent:+.3g}%.")
-    if span.open_start or span.open_end:
-        facts.append("Cut off by the recording.")
-    return {
-        **{name: prepared.index(getattr(span, name)) for name in ("start", "peak", "end")},
-        "box": span.place and binned_box(prepared, span.place),
-        "number": number,
-        "facts": facts,
-        "status": event.review.status,
-    }
 
 
 def _quality(selection: Selection) -> str:

@@ -22,7 +22,9 @@ def _want() -> dict[str, Any]:
 def player(session: Session, feed: Feed) -> None:
     """Show the player."""
     files = {kind: asset(f"player.{kind}") for kind in ("html", "css", "js")}
-    files["js"] += "".join(asset(f"player-{part}.js") for part in ("store", "panel", "cursor"))
+    files["js"] += "".join(
+        asset(f"player-{part}.js") for part in ("store", "panel", "cursor", "box")
+    )
     component = st.components.v2.component("ssvd_player", **files)  # type: ignore[arg-type]
     numbers = feed.scan.prepared.numbers
     start = session.index()

@@ -8,12 +8,14 @@ from typing import Any
 
 import streamlit as st
 
+from ssvd.storage import review_log
+from ssvd.ui import queue
 from ssvd.ui.jobs import Job
 from ssvd.ui.messages import duration, told
 from ssvd.ui.session import Session
 from ssvd.ui.widgets.controls import action, fragment
 
-_POLL = 0.5
+_POLL, _FOLLOW = 0.5, 3.0
 
 
 def polling(job: Job, draw: Callable[[], object]) -> None:
@@ -41,7 +43,9 @@ def outcome(job: Job, label: str) -> Any:
     elif job.error is not None:
         raise job.error
     elif job.result is None:
-        st.caption(f"{label}: stopped.")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(f"{label}: stopped.", width="content")
+            st.button("Resume", f"resume:{id(job)}", "Go on from there.", action(job.start))
     return None if job.running else job.result
 
 
@@ -87,6 +91,29 @@ def scan_status(session: Session) -> None:
     elif not session.scan().complete:
         scan_paused(session, job)
     cache_warnings(job)
+
+
+def survey_status(session: Session, *, redraw: bool = False) -> None:
+    """Scan a survey's recordings, and show how far that is. ``redraw`` shows each once done."""
+    with st.container(key="survey-status"):
+        if (job := queue.surveying(session)) is None:
+            return
+        shown = job.steps_done
+
+        def draw() -> None:
+            if redraw and job.steps_done > shown:
+                st.rerun()
+            text = f"Scanning recordings: {job.steps_done} of {job.steps_in_all}."
+            _bar(job, job.steps_done / max(job.steps_in_all, 1), text)
+
+        polling(job, draw) if job.running else outcome(job, "Scanning recordings")
+
+
+def follow_other_tabs() -> None:
+    """Draw the page again when any tab or program has saved a review."""
+    drawn = review_log.stamp()
+    with st.container(key="unseen"):
+        fragment(lambda: review_log.stamp() != drawn and st.rerun(), _FOLLOW)
 
 
 def cache_warnings(job: Job) -> None:

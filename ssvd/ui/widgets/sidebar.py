@@ -18,7 +18,7 @@ from ssvd.solvers.catalogue import ALGORITHMS, SCAN_ALGORITHMS
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
 from ssvd.ui.widgets import opener as open_controls
-from ssvd.ui.widgets.controls import control, size_slider
+from ssvd.ui.widgets.controls import action, control, size_slider
 
 DELTA_HELP = "Local search takes a swap only if it gains more than this share. Larger is quicker."
 WARM_HELP = "Begin from Algorithm 2's selection in place of greedy's, which is quicker."
@@ -33,7 +33,18 @@ _METHODS = {
 def render(session: Session, *, opener: bool, analysis: bool) -> None:
     """Draw the sidebar. If the data cannot be read, the page says why."""
     st.markdown("### SSVD Dashboard")
-    st.markdown(f"**{plain(session.work.data.name)}**")
+    st.markdown(f"**{plain((session.work.survey or session.work.data).name)}**")
+    if session.work.survey is not None:
+        recordings = session.recordings()
+        control(
+            st.selectbox,
+            "Recording",
+            "recording",
+            tuple(recordings),
+            value=next((name for name, d in recordings.items() if d == session.work.data), None),
+            write=lambda name: session.switch(recordings[name]),
+            help="The one that the pages show. Each has its own times, crop, lists and settings.",
+        )
     if opener:
         about = "Upload a video or frames, or give a path."
         with st.popover("Open data", icon=":material/folder_open:", width="stretch", help=about):
@@ -125,11 +136,21 @@ def _flagging(session: Session) -> None:
         both = method == "fixed" and detection.direction == "both"
         session.set(
             method=method,
-            threshold=middle if detection.threshold is None else detection.threshold,
+            threshold=middle if method == "fixed" else None,
             quiet=detection.quiet or _calmest(session.scan()),
             direction="brightening" if both else detection.direction,
         )
 
+    stale = session.work.threshold_for not in ("", session.objective_name())
+    if detection.method == "fixed" and stale:
+        st.warning("The fixed threshold was set for other sizes or frames. It may not fit now.")
+        about = "Halfway between the objective's median and its top."
+        st.button(
+            "Set it anew",
+            "rethreshold",
+            about,
+            action(choose, "fixed"),
+        )
     with st.expander("More flagging options"):
         about = "The default judges each rise against the level before it and the curve's noise."
         names = tuple(_METHODS)

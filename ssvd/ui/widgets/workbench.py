@@ -10,36 +10,36 @@ import streamlit as st
 
 from ssvd.analysis.detection.events import light_curve
 from ssvd.export.assets import asset
+from ssvd.results.editing import TAGS
 from ssvd.results.events import Event
 from ssvd.results.result import Result
-from ssvd.solar.flares import flux_of
-from ssvd.storage.reviews import PARTS
-from ssvd.times import iso
 from ssvd.ui import decisions
 from ssvd.ui.session import Session
 from ssvd.ui.widgets.controls import action, fragment
-from ssvd.ui.widgets.feed import event_entry
 
 _KEY = "workbench"
 _LIGHT_POINTS = 200
 
 
-def workbench(session: Session, result: Result, sequence: str, done: list[str]) -> None:
-    """Show the workbench. Choosing an interval reruns it alone; a decision reruns the page.
+def workbench(
+    session: Session, result: Result, sequence: str, rows: list[dict[str, Any]], done: list[str]
+) -> None:
+    """Show the workbench. Choosing an event of the open recording reruns it alone.
 
-    ``done`` are the orders that ``result`` has in it.
+    ``rows`` are those of every recording, and ``done`` are the orders that they have in them.
     """
     files = {kind: asset(f"workbench.{kind}") for kind in ("html", "css", "js")}
+    files["js"] += asset("workbench-list.js")
     component = st.components.v2.component("ssvd_workbench", **files)  # type: ignore[arg-type]
-    rows = [_row(result, number, event) for number, event in enumerate(result.events, 1)]
+    survey, owner = session.work.survey, session.work.data.key
 
     def received() -> None:
         state = st.session_state[_KEY].get("state") or {}
-        for event in result.events:
-            if (event.review.key, session.jump) == (state.get("current"), state.get("jump")):
-                session.reviewing = event.review.key
-                session.set(frame=event.interval.peak)
         with session.deciding:  # an interrupted run may still be at work
+            for row in rows:
+                if (row["key"], session.jump) == (state.get("current"), state.get("jump")):
+                    _go_to(session, row)
+            session.changed |= session.work.data.key != owner
             for order in state.get("orders", ()):
                 if order["id"] not in done:
                     session.changed = True
@@ -51,10 +51,13 @@ def workbench(session: Session, result: Result, sequence: str, done: list[str]) 
         event = _current(session, result)
         data = {
             "sequence": sequence,
+            "recording": owner,
+            "survey": survey and survey.key,
             "jump": session.jump,
             "rows": rows,
+            "tags": TAGS,
             "done": done,
-            "current": event and event.review.key,
+            "current": event and f"{owner}/{event.id}",
             "light": event and _light(result, event),
         }
         component(key=_KEY, data=data, on_state_change=received)
@@ -62,46 +65,26 @@ def workbench(session: Session, result: Result, sequence: str, done: list[str]) 
     fragment(draw)
 
 
+def _go_to(session: Session, row: dict[str, Any]) -> None:
+    for data in session.recordings().values():
+        if data.key == row["recording"]:
+            session.switch(data)
+            session.reviewing = row["at"]["id"]
+            session.set(frame=row["peak"])
+
+
 def _current(session: Session, result: Result) -> Event | None:
     """Return the event at the frame that the user chose, or else the first that is left to do."""
     frame = session.work.frame
+    if session.work.survey is not None and frame is None:
+        return None  # the workbench takes the top of its queue
 
     def preference(event: Event) -> tuple[bool, ...]:
         there = frame is not None and event.interval.start <= frame <= event.interval.end
-        named, at_peak = event.review.key == session.reviewing, event.interval.peak == frame
+        named, at_peak = event.id == session.reviewing, event.interval.peak == frame
         return there, there and named, at_peak, not event.decided
 
     return max(result.events, key=preference, default=None)
-
-
-def _row(result: Result, number: int, event: Event) -> dict[str, Any]:
-    prepared, span, review = result.scan.prepared, event.interval, event.review
-    utc, entry = prepared.frames.utc, event_entry(prepared, number, event)
-    goes_class = event.flare.goes_class if event.flare else None
-    said = list(entry["facts"])
-    if event.proposal is None:
-        said.append(
-            "Added by you."
-            if review.proposal is None
-            else "Not proposed now." * (not event.warning)
-        )
-    elif event.proposal != span:
-        said.append(f"The detector proposes {event.proposal.start}–{event.proposal.end}.")
-    return {
-        "key": review.key,
-        "number": number,
-        **{part: getattr(span, part) for part in PARTS},
-        "at": entry,
-        "utc": "" if utc is None else iso(utc[span.peak])[11:19],
-        "class": goes_class,
-        "flux": flux_of(goes_class) if goes_class else None,
-        "strength": span.strength if math.isfinite(span.strength) else None,
-        "status": review.status,
-        "note": review.note,
-        "added": review.proposal is None,
-        "warning": event.warning,
-        "summary": " ".join(said),
-    }
 
 
 def _light(result: Result, event: Event) -> dict[str, Any] | None:
@@ -121,4 +104,4 @@ def _light(result: Result, event: Event) -> dict[str, Any] | None:
         (values - values.min()) / (np.ptp(values) or 1),
     )
     points = {"frames": frames[::step].tolist(), "values": shares[::step].round(3).tolist()}
-    return {"key": event.review.key, "title": title, **points}
+    return {"id": event.id, "title": title, **points}

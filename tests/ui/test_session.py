@@ -1,0 +1,299 @@
+"""A tab's session, used out of order and without a page: nothing is lost, doubled or misstated."""
+
+import contextlib
+import json
+import sqlite3
+from dataclasses import astuple
+
+import numpy as np
+import pytest
+
+import ssvd
+from ssvd.export import pictures
+from ssvd.export.bundle import EXPORTS
+from ssvd.export.contrast import Look
+from ssvd.results.tables import interval_rows
+from ssvd.surveys import survey_rows
+from ssvd.ui import decisions, queue
+from ssvd.ui.session import resumed
+from ssvd.ui.workspace import Data, store_upload
+from tests.awkward import DAILY
+from tests.synthetic import rows_of, sun, with_flare, write_video
+from tests.test_compatibility import SECOND
+
+SUN = sun(48, 64)
+MOVIES = {
+    "a.npy": with_flare(with_flare(SUN, 8, (44, 20)), 30, (20, 44), height=45, width=3),
+    "b.npy": with_flare(with_flare(sun(48, 64, seed=1), 20, (44, 20)), 21, (20, 44)),
+}
+FILES = {export.file: export.make for export in EXPORTS}
+CLOCK = {"start_time": "2011-02-16T14:12:00", "cadence": 12}
+
+
+@pytest.fixture
+def clips(tmp_path):
+    (tmp_path / "clips").mkdir()
+    for name, frames in MOVIES.items():
+        np.save(tmp_path / "clips" / name, frames)
+    whole = write_video(tmp_path / "whole.mp4", SUN.astype("u1"), "libx264", "yuv420p")
+    (tmp_path / "cut.mp4").write_bytes(whole.read_bytes()[:900])
+    return tmp_path / "clips"
+
+
+def tab(path=None, token=""):
+    session = resumed(token, lambda: True)
+    if path is not None:
+        session.open(Data(str(path)))
+    return session
+
+
+def reloaded(session):
+    return tab(token=session.token)
+
+
+def order(session, what, *events, **more):
+    decisions.carry_out(session, {"do": what, "keys": [e.id for e in events], **more})
+    return session.finished().events
+
+
+def shown(session):
+    return [
+        (e.id, *astuple(e.interval)[:3], e.interval.place, e.review.status)
+        for e in session.finished().events
+    ]
+
+
+def test_bad_files_and_reopening_lose_nothing_and_nothing_carries_over(clips):
+    session = tab(clips / "a.npy")
+    session.set(crop=(1, 60, 2, 60), s1=9, catalogue=store_upload("a", DAILY.encode()), **CLOCK)
+    before = session.work
+    for bad in ("cut.mp4", "typo"):
+        with pytest.raises(ValueError, match=bad):
+            session.open(Data(str(clips.parent / bad)))
+    session.open(before.data)
+    assert (reloaded(session).work.settings, session.work.data) == (before.settings, before.data)
+    session.open(Data(str(clips / "b.npy")))
+    assert (session.work.settings, session.work.catalogue) == (tab().work.settings, None)
+    assert (tab(clips / "a.npy").work.settings, tab(clips / "a.npy").work.catalogue) == (
+        before.settings,
+        before.catalogue,
+    )
+    np.save(clips / "a.npy", MOVIES["b.npy"])
+    assert tab(clips / "a.npy").get("start_time") is None
+
+
+def test_a_second_tab_does_not_wipe_the_first_ones_clock(clips):
+    first, second = tab(clips / "a.npy"), tab(clips / "a.npy")
+    first.set(**CLOCK)
+    second.set(s1=9)
+    assert [tab(clips / "a.npy").get(name) for name in ("cadence", "s1")] == [12, 9]
+
+
+def test_what_was_confirmed_keeps_its_id_its_frames_and_its_place(clips):
+    session = tab(clips / "a.npy")
+    proposed = shown(session)
+    order(session, "confirm", *session.finished().events)
+    assert shown(session) == (confirmed := [(*each[:-1], "confirmed") for each in proposed])
+    for change in ({"sensitivity": 0.001}, {"sensitivity": 1, "bin": 2}, {"curve": "objective"}):
+        session.set(**change)
+        assert [each for each in shown(session) if each[-1] == "confirmed"] == confirmed
+    assert len(proposed) == 2
+
+
+def test_a_box_a_move_a_merge_and_a_split_can_each_be_undone(clips):
+    session = tab(clips / "a.npy")
+    session.set(sensitivity=1.5 / max(e.interval.strength for e in session.finished().events))
+    states = [shown(session)]
+    first, boxed = order(session, "box", value=[14, 26, 38, 50], frame=35)
+    assert (*astuple(boxed.interval)[:3], *boxed.interval.point) == pytest.approx(
+        (30, 34, 39, 20, 44), abs=2
+    )
+    assert (boxed.warning, boxed.review.status) == ("", "confirmed")
+    states.append(shown(session))
+    moved, _ = order(session, "move", first, value=[36, 52, 10, 99])
+    assert astuple(moved.interval.place)[2:] == (36, 52, 10, 63)
+    states.append(shown(session))
+    (one,) = order(session, "merge", moved, boxed)
+    assert (one.id, one.interval.start, one.interval.end) == (
+        first.id,
+        first.interval.start,
+        boxed.interval.end,
+    )
+    states.append(shown(session))
+    early, late = order(session, "split", one, value=25)
+    assert (early.id, early.interval.end, late.interval.start, late.warning) == (
+        first.id,
+        24,
+        25,
+        "",
+    )
+    session = reloaded(session)
+    for state in reversed(states):
+        decisions.undo(session)
+        assert shown(session) == state
+
+
+def test_an_added_interval_swallows_no_proposal_and_is_added_once(clips):
+    session = tab(clips / "a.npy")
+    before = shown(session)
+    for _ in range(2):
+        decisions.add(session, 6, 20)
+    assert (shown(session)[1:], [e.warning for e in session.finished().events]) == (
+        before,
+        [""] * 3,
+    )
+
+
+def test_undo_takes_back_this_tabs_decision_and_leaves_the_others(clips):
+    one, other = tab(clips / "a.npy"), tab(clips / "a.npy")
+    event = one.finished().events[0]
+    order(one, "note", event, value="mine")
+    order(other, "dismiss", event)
+    review = order(one, "undo")[0].review
+    assert (review.note, review.status, decisions.last_done(one)) == ("", "dismissed", None)
+    assert order(other, "undo")[0].review.status == "proposed"
+
+
+def test_the_report_the_movie_and_the_settings_say_what_is_so(clips, tmp_path):
+    session = tab(clips / "a.npy")
+    session.set(catalogue=store_upload("list", DAILY.encode()), **CLOCK)
+    order(session, "retime", session.finished().events[0], part="start", value=10)
+    result = session.finished()
+    reviewed, proposed = result.check_lines()
+    report = FILES["report.html"](result, Look()).decode().replace("&#39;", "'")
+    assert reviewed.startswith("The events as reviewed")
+    assert reviewed in report
+    assert proposed in report
+    (tmp_path / "s.json").write_bytes(FILES["settings.json"](result, Look()))
+    again = ssvd.analyse(clips / "a.npy", settings=tmp_path / "s.json")
+    assert interval_rows(again) == interval_rows(result)
+    assert again.table()["fl_goescls"][0] == "M1.6"
+    session.set(first=25)
+    result = session.finished()
+    with pytest.raises(ValueError, match="outside the range"):
+        pictures.movie(result.scan, result.intervals[0], Look(), session.contrast(), "gif")
+    assert FILES["report.html"](result, Look()).count(b"<img") == len(result.events) - 1
+
+
+def test_the_report_draws_a_threshold_where_it_is(clips):
+    result = ssvd.analyse(clips / "a.npy", threshold=1e6)
+    assert b">1e+06</text>" in FILES["report.html"](result, Look())
+
+
+def test_reviews_by_an_earlier_release_gain_ids_that_last(home):
+    with contextlib.closing(sqlite3.connect(home / "reviews.sqlite")) as db:
+        db.executescript((SECOND / "reviews.sql").read_text("utf-8"))
+    session = tab(SECOND / "synthetic-flares.npy")
+    before = shown(session)
+    order(session, "tag", *session.finished().events, value="jet")
+    session.set(sensitivity=0.2)
+    assert shown(session) == before
+    assert len({each[0] for each in before}) == len(before)
+
+
+class Model:
+    """What the user has every right to expect, kept beside the real tabs."""
+
+    def __init__(self, clips, random):
+        self.clips, self.random, self.tabs = clips, random, [tab(clips)]
+        self.cadences, self.said, self.pinned, self.undo = {}, {}, {}, [[]]
+
+    def pick(self, options):
+        return options[self.random.integers(len(options))]
+
+    def open(self, n, session):
+        session.open(Data(str(self.pick([self.clips, *map(self.clips.joinpath, MOVIES)]))))
+
+    def switch(self, n, session):
+        session.switch(self.pick(list(session.recordings().values())))
+
+    def bad_open(self, n, session):
+        before = session.work
+        with pytest.raises(ValueError, match="cut off"):
+            session.open(Data(str(self.clips.parent / "cut.mp4")))
+        assert session.work == before
+
+    def setting(self, n, session):
+        session.set(sensitivity=self.pick([0.01, 0.2, 1, 2]))
+
+    def clock(self, n, session):
+        self.cadences[session.work.data] = 40 + self.random.random()
+        session.set(start_time=CLOCK["start_time"], cadence=self.cadences[session.work.data])
+
+    def review(self, n, session):
+        for event in self.random.permutation(session.finished().events)[:1]:
+            field, what, value = self.pick(
+                [
+                    ("status", "confirm", "confirmed"),
+                    ("status", "dismiss", "dismissed"),
+                    ("tag", "tag", "jet"),
+                    ("note", "note", f"{self.random.random()}"),
+                ]
+            )
+            order(session, what, event, value=value)
+            said = self.said.setdefault(
+                (session.work.data, event.id), {"status": "proposed", "tag": "", "note": ""}
+            )
+            self.undo[n].append((session.work.data, said, field, said[field], value))
+            said[field] = value
+            self.pinned[event.id] = (*astuple(event.interval)[:3], event.interval.place)
+
+    def take_back(self, n, session):
+        ours = [each for each in self.undo[n] if each[0] in session.recordings().values()]
+        for last in ours[-1:]:
+            _, said, field, old, new = last
+            self.undo[n] = [each for each in self.undo[n] if each is not last]
+            if said[field] == new:
+                said[field] = old
+        with contextlib.suppress(ValueError):  # another tab has changed that very field
+            decisions.undo(session)
+
+    def reload(self, n, session):
+        self.tabs[n] = reloaded(session)
+        assert self.tabs[n].work == session.work
+
+    def second_tab(self, n, session):
+        if len(self.tabs) < 2:
+            self.tabs.append(tab(session.work.data.path))
+            self.undo.append([])
+
+    def check(self, session):
+        result = session.finished()
+        events = {event.id: event for event in result.events}
+        assert len(events) == len(result.events) == len({e.interval.point for e in result.events})
+        for (data, name), said in self.said.items():
+            if data == session.work.data and (
+                name in events or set(said.values()) != {"proposed", ""}
+            ):
+                event = events[name]
+                assert {field: getattr(event.review, field) for field in said} == said
+                assert (*astuple(event.interval)[:3], event.interval.place) == self.pinned[name]
+        assert all(tab(data.path).get("cadence") == c for data, c in self.cadences.items())
+        exported = survey_rows(queue.surveyed(session))
+        screen = [
+            (row["at"]["id"], row["start"], row["status"], row["note"])
+            for each in queue.listings(session).values()
+            for row in each.bench
+        ]
+        columns = ("id", "start_frame", "status", "note")
+        assert [tuple(row[name] for name in columns) for row in exported] == screen
+        own = [each for each in screen if each[0] in events]
+        stored = json.loads(FILES["intervals.json"](result, Look()))["intervals"]
+        written = rows_of(FILES["intervals.csv"](result, Look()).decode())
+        for rows in (stored, written):
+            assert [tuple(str(row[name]) for name in columns) for row in rows] == [
+                tuple(map(str, each)) for each in own
+            ]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_order_of_use(clips, seed):
+    model = Model(clips, np.random.default_rng(seed))
+    steps = (
+        "open switch bad_open setting clock reload second_tab take_back take_back" + " review" * 4
+    )
+    for _ in range(30):
+        n = model.random.integers(len(model.tabs))
+        getattr(model, model.pick(steps.split()))(n, model.tabs[n])
+        for session in model.tabs:
+            model.check(session)
