@@ -61,12 +61,14 @@ class Panel {
     if (sky) this.trace(context, lines, new DOMMatrix(sky.arcsec).inverse());
     context.resetTransform();
     Object.assign(context, { strokeStyle: MARK, fillStyle: MARK, lineWidth: 1.5 * unit, font: `600 ${12 * unit}px sans-serif` });
-    for (const { box, number } of events) {
+    for (const { box, number, exact } of events) {
+      const pad = exact ? 0 : 3 * unit;
+      context.strokeStyle = context.fillStyle = exact ? "#ffffff" : MARK;
       const corners = [box[2], box[3] + 1].flatMap((x) => [box[0], box[1] + 1].map((y) => toCanvas.transformPoint({ x, y })));
       const [xs, ys] = [corners.map((p) => p.x), corners.map((p) => p.y)];
-      const [left, top] = [Math.min(...xs) - 3 * unit, Math.min(...ys) - 3 * unit];
+      const [left, top] = [Math.min(...xs) - pad, Math.min(...ys) - pad];
       context.setLineDash(number ? [] : [4 * unit, 3 * unit]);
-      context.strokeRect(left, top, Math.max(...xs) + 3 * unit - left, Math.max(...ys) + 3 * unit - top);
+      context.strokeRect(left, top, Math.max(...xs) + pad - left, Math.max(...ys) + pad - top);
       context.fillText(number ?? "?", left, Math.max(top - 3 * unit, 12 * unit));
     }
     context.setLineDash([]);

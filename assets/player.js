@@ -84,6 +84,7 @@ class Player {
     this.store.accept(header, body);
     this.wake();
     this.colours = { lit: palette(header.colours), dim: palette(header.colours, 1 - header.dim), view: palette(header.view.colours) };
+    this.addPanels(header.measured?.beside ?? []);
     this.part("scrub").max = header.count - 1;
     this.root.classList.toggle("reviewing", header.reviewing);
     for (const name of ["previous", "next"]) this.part(name).style.display = header.reviewing ? "none" : "";
@@ -96,6 +97,18 @@ class Player {
     } else if (header.follow && !this.touched) {
       this.position = header.position;
     }
+  }
+
+  /** Have a panel for each of the other channels. */
+  addPanels(beside) {
+    while (this.panels.length < 3 + beside.length) {
+      const figure = this.part("second").parentNode.cloneNode(true);
+      this.part("close").parentNode.before(figure);
+      Object.assign(figure.firstChild, { className: "beside", ariaLabel: "Another channel" });
+      this.panels.push(new Panel(figure.firstChild));
+      this.makeZoomable(this.panels.at(-1));
+    }
+    this.colours.beside = beside.map((channel) => palette(channel.colours));
   }
 
   seek(position) {
@@ -253,13 +266,15 @@ class Player {
 
   draw() {
     const { header, position, part } = this;
-    const { rows, cols, view } = header;
+    const { rows, cols, view, measured } = header;
+    const beside = measured?.beside ?? [];
     const pixels = this.store.frame("pixels", position);
     const analysis = this.store.frame("analysis", position);
     const events = header.events.filter((e) => e.start <= position && position <= e.end);
     const away = (e) => Math.max(e.start - position, position - e.end, 0) * header.count + Math.abs(e.peak - position) - 0.5 * !e.number;
     const nearest = this.reviewed ?? header.events.reduce((best, e) => (best && away(best) <= away(e) ? best : e), null);
-    const boxed = (this.reviewed ? [this.reviewed, ...events.filter((e) => e.id !== this.reviewed.id)] : events).filter((e) => e.box);
+    const boxed = (this.reviewed ? [this.reviewed, ...events.filter((e) => e.id !== this.reviewed.id)] : measured ? header.events.filter((e) => e.id === measured.event) : events).filter((e) => e.box);
+    boxed.push(...this.boxer.regions());
     const chosen = analysis?.rows ? analysis : null;
     this.dirty = false;
     part("scrub").value = position;
@@ -278,19 +293,19 @@ class Player {
     this.drawSigma(chosen?.sigma ?? []);
 
     const [first, second, close] = this.panels;
-    const near = view.kind === "overlay" && nearest?.box ? nearest : null;
+    const near = view.kind === "overlay" && !beside.length && nearest?.box ? nearest : null;
     this.turn = pixels ? pixels.sky?.turn : this.turn;
-    this.fit(view.kind === "overlay" ? 1 : 2, Boolean(near));
+    this.fit(view.kind === "overlay" ? 1 : 2, Boolean(near), beside.length);
     close.say(near ? `Close-up of ${near.number ? `interval ${near.number}` : "the candidate"}` : "");
-    first.say(pixels ? pixels.problem ?? view.captions[0] : "Loading frames…");
+    first.say(pixels ? pixels.problem ?? measured?.name ?? view.captions[0] : "Loading frames…");
     const shown = view.kind === "change" ? chosen?.changed : chosen;
     const lacking = view.kind === "change" ? "No earlier frame is like this one." : "This frame has no selection to show.";
     second.say(shown ? view.captions[1] : analysis ? lacking : "");
     if (!shown || !pixels) second.clear();
-    if (!pixels) return void [first, close].forEach((panel) => panel.clear());
+    if (!pixels) return void this.panels.forEach((panel) => panel.clear());
 
     const { lit, dim } = this.colours;
-    const dimmed = chosen && view.kind === "overlay";
+    const dimmed = chosen && view.kind === "overlay" && !measured;
     const base = dimmed ? dim : lit;
     const out = first.begin(rows, cols);
     const levels = pixels.bytes;
@@ -298,10 +313,17 @@ class Player {
     if (dimmed) for (const r of chosen.rows) for (const c of chosen.cols) out[r * cols + c] = lit[levels[r * cols + c]];
     first.show(this.zoom, header.bottomUp, boxed, pixels.sky, header.lines);
     if (dimmed) first.mark(chosen.rows, chosen.cols);
+    beside.forEach(({ name }, n) => {
+      const [panel, colours, from] = [this.panels[3 + n], this.colours.beside[n], (n + 1) * rows * cols];
+      const other = panel.begin(rows, cols);
+      for (let i = 0; i < other.length; i++) other[i] = colours[levels[from + i]];
+      panel.show(this.zoom, header.bottomUp, boxed, pixels.sky, header.lines);
+      panel.say(`${name}, ${pixels.beside[n]}`);
+    });
     if (near) {
       const whole = close.begin(rows, cols);
       for (let i = 0; i < whole.length; i++) whole[i] = lit[levels[i]];
-      close.show(close.around(near.box), header.bottomUp, boxed.includes(near) ? [near] : [], pixels.sky, header.lines, this.patches(position));
+      close.show(close.around(near.box), header.bottomUp, boxed.filter((e) => e === near || e.exact), pixels.sky, header.lines, this.patches(position));
     }
 
     if (shown && view.kind === "change") {
@@ -325,7 +347,8 @@ class Player {
   }
 
   /** Give each picture the frame's own shape, as large as leaves the curves in view. */
-  fit(count, closeUp) {
+  fit(views, closeUp, beside) {
+    const count = views + beside;
     const { rows, cols, reviewing } = this.header;
     const turn = (this.turn ?? [1, 0, 0, 1]).map(Math.abs);
     const shape = clamp((turn[0] * cols + turn[2] * rows) / (turn[1] * cols + turn[3] * rows), 0.3, 5);
@@ -334,10 +357,10 @@ class Player {
     const curves = document.querySelector(".st-key-timeline")?.clientHeight || 255;
     const tallest = clamp(innerHeight - curves - (reviewing ? 270 : narrow ? 270 : 200), 240, 900);
     const height = Math.min(tallest, room / (count * shape + 0.65 * closeUp));
-    const widths = [shape * height, (count - 1) * shape * height, closeUp * Math.min(2.4 * height, room - shape * height)];
+    const widths = [shape * height, (views - 1) * shape * height, closeUp * Math.min(2.4 * height, room - shape * height), ...Array(beside).fill(shape * height)];
     this.root.style.setProperty("--height", `${height}px`);
     this.root.classList.toggle("narrow", narrow);
-    this.panels.forEach((panel, i) => panel.size(widths[i], height));
+    this.panels.forEach((panel, i) => panel.size(widths[i] ?? 0, height));
   }
 
   /** The frame's surroundings of events in original pixels, as canvases with their places. */

@@ -16,6 +16,7 @@ from ssvd.errors import InputError, StorageError, cause
 from ssvd.solvers.catalogue import ALGORITHMS, SCAN_ALGORITHMS
 from ssvd.version import __version__
 
+_PANELS = "of frame, close-up, sub-image, light, goes, objective and change (all)"
 _YOUNG_OBJECTS = 10_000  # between collections; libraries are imported later too, as files need them
 
 
@@ -31,6 +32,13 @@ def _region(text: str) -> tuple[int, ...]:
     if text.count(",") != 1:
         raise argparse.ArgumentTypeError(f"expected ROW:ROW,COL:COL, not {text!r}")
     return tuple(number for part in text.split(",") for number in _span(part))
+
+
+def _named_region(text: str) -> tuple[str, tuple[int, ...]]:
+    name, _, box = text.rpartition("=")
+    if not name:
+        raise argparse.ArgumentTypeError(f"expected NAME=ROW:ROW,COL:COL, not {text!r}")
+    return name, _region(box)
 
 
 def _reading(text: str) -> tuple[int, str]:
@@ -79,6 +87,8 @@ def _scan_options(parser: argparse.ArgumentParser) -> None:
     add("--last", type=int, metavar="N", help="the last frame to use")
     add("--stride", type=int, metavar="N", help="use every Nth frame (1)")
     add("--crop", type=_region, metavar="R:R,C:C", help="first:last row, first:last column")
+    about = "leave a box out, such as a caption; repeat it for several"
+    add("--mask", type=_region, action="append", metavar="R:R,C:C", help=about)
     add("--despike", action="store_true", help="remove cosmic-ray spikes")
     add("--bin", type=int, metavar="N", help="average N x N pixels (to fit 512)")
     add("--full-decode", action="store_true", help="decode JPEG 2000 whole before binning")
@@ -93,6 +103,21 @@ def _scan_options(parser: argparse.ArgumentParser) -> None:
     add("--direction", metavar="D", help="brightening (default), dimming or both")
     add("--threshold", type=float, metavar="X", help="flag whatever passes this value")
     add("--quiet", type=_span, metavar="N:N", help="take the threshold from these quiet frames")
+    add = partial(group("measuring"), action="append")
+    add("--region", type=_named_region, metavar="NAME=R:R,C:C", help="a box to measure")
+    add("--with", dest="others", metavar="PATH", help="another channel of the same observation")
+    add("--with-start-time", metavar="UTC", help="the time of frame 0 of each --with, in order")
+    add("--with-cadence", type=float, metavar="S", help="and its seconds between frames")
+    about = "what to call the channels, such as 193,171"
+    add("--names", action="store", type=lambda text: text.split(","), metavar="A,B", help=about)
+    add = group("figures and movies, with --out")
+    add("--panels", type=lambda text: text.split(","), metavar="P,P", help=_PANELS)
+    add("--event", metavar="ID", help="the event to show, by id or row from 1 (the strongest)")
+    add("--colours", metavar="NAME", help="the colour map, such as Grey or 'Solar bronze'")
+    add("--movie", metavar="KIND", choices=("mp4", "gif"), help="also write a movie: mp4 or gif")
+    add("--movie-view", metavar="V", help="frame (default) or close-up")
+    add("--fps", type=float, metavar="N", help="the movie's frames a second (12)")
+    add("--no-selection", dest="selection", action="store_false", help="do not light the selection")
     add = parser.add_argument_group("running").add_argument
     add("--settings", metavar="FILE", help="read settings from a file; flags override it")
     add("--suggest", action="store_true", help="try several sizes, and use the best")

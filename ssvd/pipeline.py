@@ -21,17 +21,19 @@ from ssvd.analysis.detection.locate import Places
 from ssvd.analysis.intervals import Verdict
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan, fill, unscored
-from ssvd.analysis.settings import Scoring, Settings
+from ssvd.analysis.settings import Scoring, Settings, check_inside
 from ssvd.analysis.workers import Workers
 from ssvd.errors import InputError, StorageError
 from ssvd.readers.arrays import from_array
 from ssvd.readers.frames import Frames
 from ssvd.readers.load import open_sources, sources_of
+from ssvd.readers.objects import clock_of, from_labelled, from_maps, is_labelled, is_map
 from ssvd.readers.options import Reading
 from ssvd.readers.source import Source, blaming
-from ssvd.results.events import merged
+from ssvd.results.events import merged, with_light
 from ssvd.results.references import References, annotated
 from ssvd.results.result import Result, gaps_of
+from ssvd.solar.channels import channels_of
 from ssvd.solar.labels import Labels, read_labels
 from ssvd.solar.limb import disk_of
 from ssvd.solar.pointing import earth_times, light_delay
@@ -79,7 +81,7 @@ def result_of(
     references: References = _NO_REFERENCES,
 ) -> Result:
     """Flag a complete scan, apply the analyst's reviews, and put the events on the Sun."""
-    detection = settings.detection
+    detection, frames = settings.detection, scan.prepared.frames
     verdict = remember(("verdict", scan, detection), lambda: flags_of(settings, scan, places))
     decided: tuple[Review, ...] = ()
     remarks: tuple[str, ...] = ()
@@ -92,21 +94,30 @@ def result_of(
     remarks += tuple(damage_notes())
     measured = remember(("measured", scan), dict)
     key = ("events", scan, detection, decided)
-    events = remember(key, lambda: merged(scan, verdict.intervals, decided, measured))
+    events = remember(
+        key,
+        lambda: [with_light(frames, e) for e in merged(scan, verdict.intervals, decided, measured)],
+    )
     events, check = remember(
         (key, references),
         lambda: annotated(scan.prepared, events, references, gaps_of(scan, verdict)),
     )
     return Result(
-        settings, scan, verdict, events, _files, remarks=remarks, references=references, check=check
+        settings,
+        scan,
+        verdict,
+        events,
+        _exports,
+        remarks=remarks,
+        references=references,
+        check=check,
     )
 
 
-def _files(result: Result) -> dict[str, bytes]:
-    from ssvd.export.bundle import EXPORTS  # what draws is slow to import
-    from ssvd.export.contrast import Look
+def _exports() -> Any:
+    from ssvd.export import drawing  # slow to import
 
-    return {export.file: export.make(result, Look()) for export in EXPORTS}
+    return drawing
 
 
 def attached(settings: object, labels: Files, goes: Files) -> Attached:
@@ -242,14 +253,20 @@ class Runner:
         *,
         suggest: bool,
         compare: bool,
+        others: Sequence[Frames] = (),
     ) -> Result:
         """Scan and flag; first choose the sizes, and then add simpler curves, if asked to."""
         advised: tuple[str, ...] = ()
+        for name, box in settings.measuring.region:
+            check_inside(f"The region {name}", box, prepared.frames.shape)
+        if len(names := settings.measuring.names) > 1 + len(others):
+            advised = (f"There are {len(names)} names for {1 + len(others)} channel(s).",)
+        observed = channels_of(prepared.frames, others, names)
         if suggest:
             advice = tuning.suggest(
                 prepared.shape, lambda scoring: self.scan(prepared, scoring), settings.detection
             )
-            advised = (advice.summary(),)
+            advised += (advice.summary(),)
             if advice.best is not None:
                 s1, s2, k = advice.best.sizes
                 settings = settings.changed(s1=s1, s2=s2, k=k)
@@ -258,7 +275,7 @@ class Runner:
             with self.progress(len(prepared), "comparison") as advance:
                 curves = comparison_curves(prepared, tuple(CURVES), None, advance)
             result = replace(result, comparisons=curves)
-        return replace(result, remarks=(*advised, *result.remarks))
+        return replace(result, remarks=(*advised, *result.remarks), observed=observed)
 
 
 @contextlib.contextmanager
@@ -292,6 +309,8 @@ def analyse(
     compare: bool = False,
     scheduler: str | None = None,
     no_cache: bool = False,
+    times: Any = None,
+    with_: Any = (),
     **options: Any,
 ) -> Result:
     """Return the events of a sequence, as ``ssvd scan`` and the dashboard find them.
@@ -302,11 +321,16 @@ def analyse(
     Parameters
     ----------
     path_or_frames_or_array
-        Whatever `load` takes, `Frames`, or a 3-D array with time first (see ``time_axis``).
+        Whatever `load` takes, `Frames`, a 3-D array with time first (see ``time_axis``), an xarray
+        DataArray, a sunpy MapSequence or a list of maps.
     settings : path or dict, optional
         A settings file, or its content. Options override it.
     labels, goes : path or list of paths, optional
         Lists of flares and files of X-ray flux, from which events get their GOES class.
+    times : array-like, optional
+        Each frame's UTC or its seconds, where the cadence is uneven. Time and Quantity will do.
+    with_ : optional
+        Other channels of the same observation, each as the first argument may be.
     suggest, compare, scheduler, no_cache, **options
         The command's flags, with underscores: ``s1=20``, ``min_duration=5``, ``quiet=(0, 40)``,
         ``crop=(first_row, last_row, first_column, last_column)``, ``clock={0: "…", 159: "…"}``.
@@ -324,10 +348,50 @@ def analyse(
     with running(no_cache=no_cache, scheduler=scheduler) as runner:
         frames = _frames(path_or_frames_or_array, chosen.reading, runner)
         chosen = replace(chosen, reading=frames.reading)
+        frames = frames if times is None else frames.timed(clock_of(times, len(frames)))
+        several = isinstance(with_, list | tuple) and not (with_ and is_map(with_[0]))
+        others, assumed = other_channels(
+            path_or_frames_or_array, frames, with_ if several else [with_], runner
+        )
         prepared = Prepared(frames, chosen.preparation)
         references = references_from(prepared, attached(settings, labels, goes))
-        result = runner.run(prepared, chosen, references, suggest=suggest, compare=compare)
-    return replace(result, remarks=(*result.remarks, *chosen.idle(options), *runner.cache.notes))
+        result = runner.run(
+            prepared, chosen, references, suggest=suggest, compare=compare, others=others
+        )
+    return replace(
+        result, remarks=(*result.remarks, *assumed, *chosen.idle(options), *runner.cache.notes)
+    )
+
+
+def beside_reading(main: Frames) -> Reading:
+    """Return how another channel is read: like the main one, in what suits any data."""
+    shared = ("per_second", "skip_damaged", "keep_flagged", "full_disk")
+    return Reading(**{name: getattr(main.reading, name) for name in shared})
+
+
+def other_channels(
+    data: Any,
+    main: Frames,
+    given: Sequence[Any],
+    runner: Runner,
+    clocks: Sequence[Mapping[str, Any]] = (),
+) -> tuple[list[Frames], list[str]]:
+    """Open further channels, or further series of the same ``data``, and say what is assumed."""
+    others, notes = [], []
+    for n, each in enumerate(given):
+        reading = replace(beside_reading(main), **(clocks[n] if n < len(clocks) else {}))
+        if isinstance(each, Frames):
+            frames = each
+        elif isinstance(each, str) and not os.path.exists(each) and len(main.series) > 1:
+            frames = _frames(data, replace(reading, select=each), runner)
+        else:
+            frames = _frames(each, reading, runner)
+        if frames.utc is None and main.times_are_interpolated and frames is not each:
+            clock = {"start_time": main.reading.start_time, "cadence": main.reading.cadence}
+            frames = _frames(each, replace(reading, **clock), runner)  # type: ignore[arg-type]
+            notes.append(f"{frames.name} has no times, and is given those of {main.name}.")
+        others.append(frames)
+    return others, notes
 
 
 def _frames(data: Any, reading: Reading, runner: Runner) -> Frames:
@@ -337,6 +401,10 @@ def _frames(data: Any, reading: Reading, runner: Runner) -> Frames:
                 raise InputError(f"{data.name} is open already: give {name} to ssvd.load.")
         return data
     first = data[0] if isinstance(data, list | tuple) and data else data
+    if is_map(first) or is_map(next(iter(getattr(data, "maps", ())), None)):
+        return from_maps([data] if is_map(data) else getattr(data, "maps", data), reading)
+    if is_labelled(data):
+        return from_labelled(data, reading)
     if hasattr(first, "__array__") or (first is not data and isinstance(first, list | tuple)):
         return from_array(data, reading)
     return runner.load(data, reading)

@@ -107,6 +107,8 @@ def survey(
     import pandas as pd
 
     chosen, files = settings_from(settings, options), attached(settings, labels, goes)
+    if "region" in options:
+        raise InputError("A region is measured in one recording. Use analyse.")
     recordings = recordings_in([paths] if isinstance(paths, str | os.PathLike) else paths)
     with running(no_cache=no_cache, scheduler=scheduler) as runner:
         surveyed = list(each_surveyed(runner, recordings, chosen, files, suggest))

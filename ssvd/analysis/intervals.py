@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 Series = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Box = tuple[int, int, int, int]
+"""First row, last row, first column and last column, in original pixels."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,11 @@ class Place:
     row_max: int
     col_min: int
     col_max: int
+
+    @property
+    def box(self) -> Box:
+        """Its box."""
+        return self.row_min, self.row_max, self.col_min, self.col_max
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,7 @@ class Interval:
     strength : float
         From `analyse`, how many times over the event passes what a flag needs at sensitivity 1.
     light_percent : float
-        From `analyse`, the rise of the light at its place, in percent of that light before.
+        From `analyse`, the rise of its box's mean from its start to its peak, in percent.
     """
 
     start: int

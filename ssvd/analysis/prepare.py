@@ -14,7 +14,7 @@ import numpy as np
 
 from ssvd.analysis.frame_cache import FrameCache
 from ssvd.analysis.pixels import binned, binned_luminance, despiked
-from ssvd.analysis.settings import LONGER_SIDE, Preparation, Scoring
+from ssvd.analysis.settings import LONGER_SIDE, Preparation, Scoring, check_inside
 from ssvd.errors import InputError, whole
 from ssvd.readers.frames import Frames, Image
 from ssvd.times import elapsed
@@ -49,6 +49,8 @@ class Prepared:
         self.crop = preparation.crop or (0, frames.shape[0] - 1, 0, frames.shape[1] - 1)
         whole("The crop's last row", self.crop[1], 0, frames.shape[0] - 1, f"in {frames.name}")
         whole("The crop's last column", self.crop[3], 0, frames.shape[1] - 1, f"in {frames.name}")
+        for box in preparation.mask:
+            check_inside("A mask", box, frames.shape)
         self.size = (self.crop[1] - self.crop[0] + 1, self.crop[3] - self.crop[2] + 1)
         self.bin = min(preparation.bin or math.ceil(max(self.size) / LONGER_SIDE), max(self.size))
         self.shape = (math.ceil(self.size[0] / self.bin), math.ceil(self.size[1] / self.bin))
@@ -83,6 +85,7 @@ class Prepared:
         recipe.update(repr(frames.has_exposures).encode())
         recipe.update(b"" if self._background is None else self._background.tobytes())
         reduced = f" halved {self.halvings}" * bool(self.halvings)
+        reduced += f" masked {preparation.mask}" * bool(preparation.mask)
         self._recipe = recipe.hexdigest() + reduced
         reading = (frames.reading.channel, frames.reading.per_second, frames.has_exposures)
         self._picture_recipe = repr((summary[:-1], reading)) + reduced
@@ -188,6 +191,7 @@ class Prepared:
         if self.bin > 1:
             text += f", binned by {self.bin} to {self.shape[0]} × {self.shape[1]}"
         steps = {"despiked": self.preparation.despike, "inverted": self.preparation.invert}
+        steps["masked"] = bool(self.preparation.mask)
         steps[f"decoded at 1/{2**self.halvings} size (approximate)"] = bool(self.halvings)
         steps[f"{self.preparation.difference} difference"] = self.preparation.difference != "none"
         return ", ".join([text, *(step for step, used in steps.items() if used)]) + "."
@@ -195,7 +199,16 @@ class Prepared:
     def _binned(self, index: int) -> tuple[Image, float]:
         number = int(self.numbers[index])
         key = (self.frames, number, self.crop, self.preparation.despike, self.bin, self.halvings)
-        return self._lasting.get(key, lambda: self._read(number))
+        frame, missing = self._lasting.get(key, lambda: self._read(number))
+        if not self.preparation.mask:
+            return frame, missing
+        frame = frame.copy()
+        for box in self.preparation.mask:  # with every binned pixel that it touches
+            top, bottom, left, right = (
+                np.array(box) - np.repeat(self.crop[::2], 2)
+            ) // self.bin + (0, 1, 0, 1)
+            frame[max(top, 0) : max(bottom, 0), max(left, 0) : max(right, 0)] = np.nan
+        return frame, max(missing, float(np.isnan(frame).mean()))
 
     def _read(self, number: int) -> tuple[Image, float]:
         frames, factor = self.frames, self.bin >> self.halvings

@@ -6,8 +6,10 @@ import dataclasses
 import difflib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
 from typing import Any
 
+from ssvd.analysis.intervals import Box
 from ssvd.errors import InputError, flag, one_of, real, whole
 from ssvd.readers.options import Reading
 from ssvd.solvers.catalogue import find
@@ -38,6 +40,30 @@ def _pairs(owner: object, name: str, count: int, layout: str) -> None:
     object.__setattr__(owner, name, numbers)
 
 
+def box_from(name: str, given: Any) -> Box:
+    """Check a box, and return it as a tuple."""
+    holder = SimpleNamespace(**{name: given.tolist() if hasattr(given, "tolist") else given or ()})
+    _pairs(holder, name, 4, "first row, last row, first column, last column")
+    box: Box = getattr(holder, name)
+    return box
+
+
+def check_inside(name: str, box: Box, shape: tuple[int, int]) -> None:
+    """Refuse a box that reaches outside frames of this shape."""
+    if box[1] >= shape[0] or box[3] >= shape[1]:
+        raise InputError(
+            "{} (rows {} to {}, columns {} to {}) reaches outside the frame, ".format(name, *box)
+            + f"which has rows 0 to {shape[0] - 1} and columns 0 to {shape[1] - 1}."
+        )
+
+
+def _boxes(given: Any) -> Any:
+    """One box may stand for a list of one."""
+    if not isinstance(given, tuple | list):
+        raise InputError(f"mask must be a list of boxes, not {given!r}.")
+    return [given] if given and not isinstance(given[0], tuple | list) else given
+
+
 @dataclass(frozen=True)
 class Preparation:
     """What is done to frames before scoring. Numbers are original frames and pixels."""
@@ -54,6 +80,8 @@ class Preparation:
     lag: int = 1
     full_decode: bool = False
     """Whether JPEG 2000 is decoded whole, and not at the resolution that binning needs."""
+    mask: tuple[Box, ...] = ()
+    """Boxes whose pixels count as missing."""
 
     def __post_init__(self) -> None:
         whole("The first frame", self.first, 0)
@@ -64,6 +92,7 @@ class Preparation:
         if self.bin is not None:
             whole("bin", self.bin, 1)
         _pairs(self, "crop", 4, "first row, last row, first column, last column")
+        object.__setattr__(self, "mask", tuple(box_from("mask", box) for box in _boxes(self.mask)))
         flag("despike", self.despike)
         flag("invert", self.invert)
         flag("full_decode", self.full_decode)
@@ -156,6 +185,32 @@ class Detection:
 
 
 @dataclass(frozen=True)
+class Measuring:
+    """What is measured beside the events."""
+
+    region: tuple[tuple[str, Box], ...] = ()
+    """Boxes by their names. A dictionary will do."""
+    names: tuple[str, ...] = ()
+    """What to call the channels, the main one first. An empty one keeps its own."""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.names, tuple | list) or not all(
+            isinstance(n, str) for n in self.names
+        ):
+            raise InputError(f"names must be a list of texts, not {self.names!r}.")
+        object.__setattr__(self, "names", tuple(name.strip() for name in self.names))
+        given: Any = list(self.region.items()) if isinstance(self.region, Mapping) else self.region
+        pairs = isinstance(given, tuple | list) and all(
+            isinstance(p, tuple | list) and len(p) == 2 and isinstance(p[0], str) and p[0].strip()
+            for p in given
+        )
+        if not pairs or len({name for name, _ in given}) < len(given):
+            raise InputError(f"region must give each box a name of its own, not {self.region!r}.")
+        boxes = tuple((name, box_from(f"The region {name}", box)) for name, box in given)
+        object.__setattr__(self, "region", boxes)
+
+
+@dataclass(frozen=True)
 class Settings:
     """Everything that decides a result, apart from the data."""
 
@@ -163,6 +218,7 @@ class Settings:
     preparation: Preparation = field(default_factory=Preparation)
     scoring: Scoring = field(default_factory=Scoring)
     detection: Detection = field(default_factory=Detection)
+    measuring: Measuring = field(default_factory=Measuring)
 
     def get(self, name: str) -> Any:
         """Return a field of any section. No two sections share a field's name."""
@@ -195,6 +251,10 @@ class Settings:
     def with_options(self, options: Mapping[str, Any]) -> Settings:
         """Return a copy with the command's flags applied, of which some imply a method."""
         changes = dict(options)
+        if hasattr(changes.get("start_time"), "utc"):  # astropy's Time
+            changes["start_time"] = changes["start_time"].utc.isot
+        if hasattr(changes.get("cadence"), "to_value"):  # and its Quantity
+            changes["cadence"] = float(changes["cadence"].to_value("s"))
         if "raw_counts" in changes:
             flag("raw_counts", changes["raw_counts"])
             changes["per_second"] = not changes.pop("raw_counts")

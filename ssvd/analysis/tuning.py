@@ -93,6 +93,11 @@ def grid(size: int, count: int = 7) -> list[int]:
     return sorted({max(1, round(x**2 * size)) for x in np.linspace(0.15, 1, count)})
 
 
+def grid_sizes(shape: tuple[int, ...], k: int) -> list[Sizes]:
+    """Return the sparsity grid of a frame, row by row."""
+    return [(s1, s2, min(k, s1, s2)) for s1 in grid(shape[0]) for s2 in grid(shape[1])]
+
+
 def captured(
     a: Image, sizes: Sequence[Sizes], cancel: threading.Event | None = None
 ) -> Iterator[tuple[Sizes, float]]:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ssvd.analysis.comparison import TITLES
 from ssvd.analysis.detection.evaluation import Match
@@ -14,15 +16,22 @@ from ssvd.analysis.settings import SECTIONS, Settings
 from ssvd.commands.console import emit, note, shown, stdout_guarded
 from ssvd.commands.watch import watch
 from ssvd.errors import InputError
+from ssvd.export.composition import Composition
+from ssvd.export.contrast import COLOUR_MAPS, Look
 from ssvd.export.tables import intervals_text
-from ssvd.pipeline import Runner, attached, references_from, running, settings_from
+from ssvd.pipeline import Runner, attached, other_channels, references_from, running, settings_from
+from ssvd.results.light_curves import peak_sentences
 from ssvd.results.result import Result
-from ssvd.storage.files import check_writable
+from ssvd.storage.files import check_writable, write_all
+
+DRAWING = ("panels", "event", "colours", "movie", "movie_view", "fps", "selection")
 
 
 def run(args: argparse.Namespace) -> None:
     """Scan, print the intervals, and write the exports if asked to."""
-    settings = settings_of(args)
+    settings, drawn = settings_of(args), _drawn(args)
+    if args.watch and ("others" in args or "movie" in args):
+        raise InputError("--watch cannot be combined with --with or --movie.")
     if args.watch and (
         args.suggest or args.compare or any(attached(args.settings, args.labels, args.goes))
     ):
@@ -33,7 +42,7 @@ def run(args: argparse.Namespace) -> None:
         check_writable(Path(args.out).expanduser())  # fail before the scan, not after it
     with running(no_cache=args.no_cache, scheduler=args.scheduler, progress=shown) as runner:
         if args.watch:
-            watch(args.paths, settings, runner, args.out)
+            watch(args.paths, settings, runner, args.out, drawn)
         else:
             with stdout_guarded():
                 result = _once(args, settings, runner)
@@ -42,7 +51,35 @@ def run(args: argparse.Namespace) -> None:
             note(text)
     if args.out is not None and not args.watch:
         with stdout_guarded():
-            note(f"Wrote {', '.join(result.save(args.out))} to {args.out}.")
+            files = result.exports().files(result, *drawn)
+            if "movie" in args and drawn[1].subject(result) is None:
+                note("There is no event to make a movie of.")
+            elif "movie" in args:
+                from ssvd.export.movies import movie
+
+                files[f"event.{args.movie}"] = movie(result, drawn[0], args.movie, drawn[1])
+            write_all(Path(args.out).expanduser(), files)
+        note(f"Wrote {', '.join(files)} to {args.out}.")
+
+
+def _drawn(args: argparse.Namespace) -> tuple[Look, Composition]:
+    """Return how pictures are to look. A flag that could have no effect is refused."""
+    given = {name: value for name, value in vars(args).items() if name in DRAWING}
+    if given and args.out is None:
+        raise InputError("The flags for figures and movies need --out, where those are written.")
+    if given.keys() & {"movie_view", "fps", "selection"} and given.pop("movie", None) is None:
+        raise InputError("--movie-view, --fps and --no-selection need --movie.")
+    given.pop("movie", None)
+    names = {name.lower(): name for name in COLOUR_MAPS}
+    colours = given.pop("colours", COLOUR_MAPS[0])
+    return Look(names.get(colours.lower(), colours)), Composition(**given)
+
+
+def _clocks(args: argparse.Namespace) -> list[dict[str, Any]]:
+    starts, cadences = (getattr(args, f"with_{name}", []) for name in ("start_time", "cadence"))
+    if len(starts) != len(cadences) or len(starts) > len(getattr(args, "others", ())):
+        raise InputError("Give --with-start-time and --with-cadence together, for each --with.")
+    return [{"start_time": s, "cadence": c} for s, c in zip(starts, cadences, strict=True)]
 
 
 def settings_of(args: argparse.Namespace) -> Settings:
@@ -65,7 +102,11 @@ def _once(args: argparse.Namespace, settings: Settings, runner: Runner) -> Resul
         note(
             "s1 and s2 count binned pixels (--bin sets the factor); positions are original pixels."
         )
-    result = runner.run(prepared, settings, references, suggest=args.suggest, compare=args.compare)
+    given = getattr(args, "others", ())
+    others, assumed = other_channels(args.paths, frames, given, runner, _clocks(args))
+    asked = {"suggest": args.suggest, "compare": args.compare}
+    result = runner.run(prepared, settings, references, others=others, **asked)
+    result = replace(result, remarks=(*result.remarks, *assumed))
     objective, change = (curve.recalled for curve in result.scan.curves)
     if objective:
         partly = f", {change} of them with their change" * (change < objective)
@@ -75,6 +116,8 @@ def _once(args: argparse.Namespace, settings: Settings, runner: Runner) -> Resul
     _report("SSVD", result, result.verdict)
     for name, curve in result.comparisons.items():
         _report(TITLES[name], result, flag_curve(prepared, curve, settings.detection))
+    for text in peak_sentences(result.curves(), {}) if others or "region" in args else ():
+        note(text)
     return result
 
 

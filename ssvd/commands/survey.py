@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from ssvd.commands.console import emit, note, shown, stdout_guarded
-from ssvd.commands.scan import settings_of
+from ssvd.commands.scan import DRAWING, settings_of
 from ssvd.errors import InputError
 from ssvd.export.tables import csv_text
 from ssvd.pipeline import attached, running
@@ -20,8 +20,16 @@ from ssvd.surveys import SURVEY_COLUMNS, each_surveyed, survey_files, survey_row
 
 def run(args: argparse.Namespace) -> None:
     """Scan each recording, print one table, and write it if asked to."""
-    if args.watch or args.compare:
-        raise InputError("--watch and --compare are for one recording. Use ssvd scan.")
+    if (
+        args.watch
+        or args.compare
+        or vars(args).keys()
+        & {*DRAWING, "region", "names", "others", "with_cadence", "with_start_time"}
+    ):
+        raise InputError(
+            "--watch, --compare, and the flags for measuring, figures and movies are for one "
+            "recording. Use ssvd scan."
+        )
     settings, files = settings_of(args), attached(args.settings, args.labels, args.goes)
     recordings, surveyed = recordings_in(args.paths), []
     if args.out is not None:

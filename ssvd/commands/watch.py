@@ -22,6 +22,8 @@ from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Settings
 from ssvd.commands.console import emit, note, shown, stdout_guarded
 from ssvd.errors import InputError
+from ssvd.export.composition import Composition
+from ssvd.export.contrast import Look
 from ssvd.export.tables import csv_text, rows_csv
 from ssvd.pipeline import Runner
 from ssvd.readers.discover import NoFramesError, expand, frame_files
@@ -192,7 +194,13 @@ class Watcher:
             self._told.append((interval, was_closed or closes))
 
 
-def watch(paths: Sequence[str], settings: Settings, runner: Runner, out: str | None) -> None:
+def watch(
+    paths: Sequence[str],
+    settings: Settings,
+    runner: Runner,
+    out: str | None,
+    drawn: tuple[Look, Composition],
+) -> None:
     """Follow a folder until interrupted. However that ends, write what was found to ``out``."""
     if len(paths) != 1 or not Path(paths[0]).expanduser().is_dir():
         raise InputError(f"{paths[0]}: --watch follows one folder, and this is not one.")
@@ -216,7 +224,7 @@ def watch(paths: Sequence[str], settings: Settings, runner: Runner, out: str | N
         if out is not None:
             with stdout_guarded():
                 watcher.finish()
-                _write(watcher, Path(out).expanduser())
+                _write(watcher, Path(out).expanduser(), *drawn)
 
 
 def _print_news(watcher: Watcher) -> None:
@@ -232,15 +240,14 @@ def _print_news(watcher: Watcher) -> None:
     emit(csv_text(rows))
 
 
-def _write(watcher: Watcher, folder: Path) -> None:
+def _write(watcher: Watcher, folder: Path, look: Look, chosen: Composition) -> None:
     """Pictures need the frames, which may have gone. The tables do not."""
     from ssvd.export.bundle import EXPORTS
-    from ssvd.export.contrast import Look
 
     files, lacking = {}, []
     for export in EXPORTS if watcher.result is not None else ():
         try:
-            files[export.file] = export.make(watcher.result, Look())  # type: ignore[arg-type]
+            files[export.file] = export.make(watcher.result, look, chosen)  # type: ignore[arg-type]
         except InputError as error:
             lacking.append(f"{export.file} is not written. {error}")
     if watcher.earlier:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from plotly.colors import sample_colorscale
+from scipy import ndimage
 
 from ssvd.analysis.prepare import Prepared
 from ssvd.errors import InputError, flag, one_of, real
-from ssvd.readers.frames import Frames, Image
+from ssvd.readers.frames import REC_601, Frames, Image, per_frames
 from ssvd.solar.sky import instrument_colours
 
 Bytes = NDArray[np.uint8]
@@ -39,7 +41,7 @@ class Look:
     """How pictures are drawn. It has no effect on any score."""
 
     colours: str = INSTRUMENT
-    """The instrument's own map is sunpy's. Frames with none are gold; differences are signed."""
+    """By default sunpy's for the instrument, a film's own, or gold. Differences are signed."""
     stretch: str | None = None
     """None is linear for colour pictures, which are stretched already, and else square root."""
     low: float = 0.5
@@ -97,13 +99,45 @@ def contrast_for(prepared: Prepared, look: Look) -> Contrast:
     return Contrast(float(low), float(high if high > low else low + (abs(low) or 1)), stretch)
 
 
+def contrast_of(frames: Frames, pixels: Image, look: Look) -> Contrast:
+    """Take the percentiles of one picture."""
+    known = pixels[~np.isnan(pixels)]
+    low, high = np.percentile(known, [look.low, look.high]) if known.size else (0.0, 1.0)
+    stretch = look.stretch or ("linear" if frames.colour else "square root")
+    return Contrast(float(low), float(high if high > low else low + (abs(low) or 1)), stretch)
+
+
+@per_frames(1)
+def _colours_in(frames: Frames) -> Bytes | None:
+    """Return the colour that a film has for each brightness, if it is drawn in a colour map."""
+    with contextlib.suppress(InputError):
+        pixels = frames.stored(len(frames) // 2)[0]
+        if pixels.dtype == np.uint8 and pixels.shape[2:] >= (3,):
+            step = max(pixels.shape) // 400 + 1
+            rgb = pixels[::step, ::step, :3].reshape(-1, 3)
+            light = rgb @ REC_601 // 1000
+            tinted = np.ptp(rgb, axis=1) > 6  # a plot's white page and black letters are no guide
+            if tinted.mean() > 0.15:
+                counts = np.bincount(light[tinted], minlength=256)
+                levels = np.flatnonzero(counts[1:255] > 2) + 1
+                means = (
+                    np.bincount(light[tinted], c[tinted], 256)[levels] / counts[levels]
+                    for c in rgb.T
+                )
+                table = [np.interp(range(256), [0, *levels, 255], [0, *c, 255]) for c in means]
+                return np.asarray(
+                    ndimage.uniform_filter1d(table, 9, mode="nearest").T + 0.5
+                ).astype(np.uint8)
+    return instrument_colours(frames)
+
+
 def colours_for(frames: Frames, look: Look, *, signed: bool = False) -> Bytes:
     """Return the 256 RGB colours that these frames are drawn in."""
     if look.colours != INSTRUMENT:
         return colour_table(look.colours)
     if signed:
         return colour_table(_SIGNED)
-    own = instrument_colours(frames)
+    own = _colours_in(frames) if frames.colour else instrument_colours(frames)
     return colour_table("Solar gold") if own is None else own
 
 

@@ -1,165 +1,152 @@
-"""One figure for a paper: the curves, GOES, and the strongest event's peak frame with its axes."""
+"""A figure for a paper, two columns wide: pictures of an event above, and curves below."""
 
 from __future__ import annotations
 
+import contextlib
 import io
+import string
 import threading
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from ssvd.export.contrast import Look, colours_for, contrast_for
-from ssvd.export.pictures import frame_time
-from ssvd.readers import demo
-from ssvd.results.events import Event, strongest
+from ssvd.errors import InputError
+from ssvd.export.composition import Composition
+from ssvd.export.contrast import Look
+from ssvd.export.figure_pictures import picture_panels
+from ssvd.export.timeline import RED, Panel, Timeline, timeline_of
 from ssvd.results.result import Result
 from ssvd.solar.flares import LETTERS
-from ssvd.solar.sky import sky_of
 
-_BLUE, _PINK, _ORANGE, _RED = "#0072b2", "#b5538c", "#e69f00", "#d55e00"
+KINDS = ("pdf", "svg", "png")
+_WIDTH, _ROW = 7.1, 1.0  # inches
+_ACROSS = 3
 _LABELLED = 24  # more labels than this would cover each other
-_DRAWING = threading.Lock()  # Matplotlib's settings and fonts are shared by all threads
+_DASHES = {"solid": "-", "dash": "--", "dot": ":"}
+_STYLE = {
+    "font.size": 8, "axes.titlesize": 7.5, "legend.fontsize": 7, "pdf.fonttype": 42,
+    "date.converter": "concise", "svg.hashsalt": "ssvd", "text.parse_math": False,
+    "axes.formatter.use_mathtext": False, "axes.formatter.useoffset": False,
+}  # fmt: skip
+_DRAWING = threading.RLock()  # Matplotlib's settings and fonts are shared by all threads
 
 
-def figure_file(result: Result, look: Look, kind: str) -> bytes:
-    """Return the figure as "png" or "pdf". The same result gives the same bytes."""
+@contextlib.contextmanager
+def _styled() -> Iterator[None]:
     import matplotlib
+
+    with _DRAWING, matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+        yield
+
+
+def figure_file(result: Result, look: Look, kind: str, chosen: Composition | None = None) -> bytes:
+    """Return the figure as one of `KINDS`. The same result gives the same bytes."""
+    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind, {})
+    with _styled(), io.BytesIO() as out:
+        figure_of(result, look, chosen).savefig(out, format=kind, dpi=300, metadata=undated)
+        return out.getvalue()
+
+
+def figure_of(result: Result, look: Look, chosen: Composition | None = None) -> Any:
+    """Return it as Matplotlib's. A panel that there is nothing for is left out."""
     from matplotlib.figure import Figure
 
-    kept = [event for event in result.events if event.review.status != "dismissed"]
-    with (
-        _DRAWING,
-        matplotlib.rc_context({"font.size": 8, "pdf.fonttype": 42, "date.converter": "concise"}),
-    ):
-        figure = Figure((10, 4.2), layout="constrained")
-        rows = ["objective", "change", *["flux"] * (result.references.flux is not None)]
-        axes = figure.subplot_mosaic([[row, "frame"] for row in rows], width_ratios=[3, 2])
-        _curves([axes[row] for row in rows], result, kept)
-        _frame(axes["frame"], result, look, kept)
-        out = io.BytesIO()
-        figure.savefig(
-            out, format=kind, dpi=200, metadata={"CreationDate": None} if kind == "pdf" else {}
+    chosen = chosen or Composition()
+    event = chosen.subject(result)
+    curves = (
+        result.curves(result.apertures([event] if event else []))
+        if "light" in chosen.panels
+        else []
+    )
+    timeline = timeline_of(result, utc=True, curves=curves)
+    panels = [p for kind in chosen.panels for p in timeline.panels if p.kind == kind]
+    pictures = picture_panels(result, look, chosen, event)
+    if not panels and not pictures:
+        raise InputError(f"There is nothing to draw in these panels: {', '.join(chosen.panels)}.")
+    across = (
+        2
+        if len(pictures) == 4 and not panels
+        else min(len(pictures), 4 if len(pictures) == 4 else _ACROSS)
+    )
+    lines = -(-len(pictures) // (across or 1))
+    heights = [
+        lines * (min(_WIDTH / (across or 1), 3.2) + 0.1),
+        len(panels) * _ROW + 0.45 * bool(panels),
+    ]
+    with _styled():
+        figure = Figure((_WIDTH, sum(heights)), layout="constrained")
+        parts: Any = (
+            figure.subfigures(2, 1, height_ratios=heights) if all(heights) else [figure] * 2
         )
-    return out.getvalue()
-
-
-def _curves(axes: list[Any], result: Result, events: list[Event]) -> None:
-    scan, verdict, utc = result.scan, result.verdict, result.scan.prepared.frames.utc
-    clock = np.arange(len(scan.prepared.frames)) if utc is None else utc
-    x = clock[scan.prepared.numbers]
-    flagging = "objective" in result.settings.detection.flagging
-    for panel, title, colour, values, threshold in (
-        (
-            axes[0],
-            "Objective",
-            _BLUE,
-            result.objective,
-            verdict.curves.get("threshold") if flagging else None,
-        ),
-        (axes[1], "Change", _PINK, verdict.change, None),
-    ):
-        for curve, style in (
-            (values, {"color": colour}),
-            (threshold, {"color": "grey", "ls": ":"}),
+        axes = [parts[0].add_subplot(lines, across, n + 1) for n in range(len(pictures))]
+        titles = [draw(each) for draw, each in zip(pictures, axes, strict=True)]
+        if panels:
+            below = list(parts[1].subplots(len(panels), sharex=True, squeeze=False)[:, 0])
+            _curves(below, panels, timeline, result)
+            parts[1].align_ylabels(below)
+        for letter, each, title in zip(string.ascii_lowercase, axes, titles, strict=False):
+            each.set_title(f"({letter}) {title}", loc="left")
+            each.set_anchor("N")
+            each.tick_params(labelsize=7, pad=1.5, length=2.5)
+            each.xaxis.labelpad = each.yaxis.labelpad = 1
+        for letter, each in zip(
+            string.ascii_lowercase[len(axes) :], below if panels else (), strict=False
         ):
-            if curve is not None:
-                panel.plot(x, curve, lw=1, **style)
-        panel.set_ylabel(title)
-    axes[0].set_title(
-        f"{scan.scoring.algorithm}, s1 = {scan.s1}, s2 = {scan.s2}, k = {scan.k}", loc="left"
-    )
-    if (flux := result.references.flux) is not None:
-        _flux(axes[2], flux, x)
-    for panel in axes:
-        for span in (event.interval for event in events):
-            panel.axvspan(clock[span.start], clock[span.end], color=_ORANGE, alpha=0.25, lw=0)
-        if x[-1] > x[0]:
-            panel.set_xlim(x[0], x[-1])
-        panel.tick_params(labelbottom=panel is axes[-1])
-        panel.xaxis.get_offset_text().set_visible(panel is axes[-1])
-    axes[-1].set_xlabel("Frame" if utc is None else "UTC")
-    marks = result.marks()
-    for mark in marks:
-        at = axes[1].convert_xunits(clock[mark.frame])
-        colour = _RED if mark.outcome == "missed" else "black"
-        axes[1].plot(at, 0.97, "v", ms=4, color=colour, transform=axes[1].get_xaxis_transform())
-        if len(marks) <= _LABELLED:
-            axes[1].annotate(
-                mark.label,
-                (at, 0.97),
-                (4, -3),
-                xycoords=axes[1].get_xaxis_transform(),
-                textcoords="offset points",
-                color=colour,
+            backing = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.8}
+            each.text(0.008, 0.94, f"({letter})", transform=each.transAxes, va="top", bbox=backing)
+    return figure
+
+
+def _curves(axes: list[Any], panels: list[Panel], timeline: Timeline, result: Result) -> None:
+    def at(x: Any) -> Any:
+        return np.asarray(x).astype("datetime64[ms]") if timeline.utc else x
+
+    for axis, panel in zip(axes, panels, strict=True):
+        for line in (each for each in panel.lines if each.name not in ("Smoothed", "Baseline")):
+            style = {"color": line.colour, "ls": _DASHES[line.dash], "lw": 1}
+            axis.plot(
+                at(line.x), line.y, label=" " * line.name.startswith("_") + line.name, **style
             )
+        for n, line in enumerate(e for e in panel.lines if e.marked is not None and e.marked.any()):
+            style = {"ms": 2.5, "mew": 0.6, "color": "black", "label": None if n else "Saturated"}
+            axis.plot(at(line.x[line.marked]), line.y[line.marked], "x", **style)
+        for band in (band for band in timeline.bands if band.kind != "Dismissed"):
+            axis.axvspan(at(band.start), at(band.end), color="0.5", alpha=0.15, lw=0)
+        axis.set_ylabel(panel.title + f"\n({panel.unit})" * bool(panel.unit))
+        low, high = axis.get_ylim()
+        axis.set_ylim(low, high + 0.25 * (high - low))  # for the letter and the legend
+        if panel.kind == "goes":
+            _classes(axis, panel)
+        if panel.kind == "objective":
+            scan = result.scan
+            axis.lines[0].set_label(f"s₁ = {scan.s1}, s₂ = {scan.s2}, k = {scan.k}")
+        if panel.kind != "change":
+            axis.legend(loc="upper right", frameon=False, ncols=4, borderaxespad=0.2)
+    axes[-1].set(xlim=at(timeline.ends), xlabel="Frame")
+    if timeline.utc:
+        interpolated = result.scan.prepared.frames.times_are_interpolated
+        axes[-1].set_xlabel("Time (UTC, interpolated)" if interpolated else "Time (UTC)")
+    for pin in timeline.pins:
+        x, colour = axes[0].convert_xunits(at(pin.x)), RED if pin.outcome == "missed" else "black"
+        where = axes[0].get_xaxis_transform()
+        axes[0].plot(x, 1.05, "v", ms=3, color=colour, transform=where, clip_on=False)
+        if len(timeline.pins) <= _LABELLED:
+            shift = {"xycoords": where, "textcoords": "offset points", "fontsize": 7}
+            axes[0].annotate(pin.label, (x, 1.0), (4, 2), color=colour, **shift)
 
 
-def _flux(panel: Any, flux: Any, x: Any) -> None:
-    low, high = flux.decades(x[0], x[-1])
-    panel.semilogy(flux.times, flux.values, color="black", lw=1)
-    panel.set_ylim(10.0**low, 10.0**high)
-    panel.set_ylabel(f"GOES 1–8 Å (W m⁻²)\n{flux.scale or 'unknown'} scale")
+def _classes(axis: Any, panel: Panel) -> None:
+    from matplotlib.ticker import NullFormatter
+
+    assert panel.limits is not None
+    low, high = np.round(np.log10(panel.limits)).astype(int).tolist()
+    powers = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+    axis.set(yscale="log", ylim=panel.limits)
+    decades = range(low, high + 1)
+    axis.set_yticks([10.0**d for d in decades], ["10" + str(d).translate(powers) for d in decades])
+    axis.yaxis.set_minor_formatter(NullFormatter())
     for decade in range(max(low, -8), min(high, -3)):
-        panel.axhline(10.0**decade, color="0.85", lw=0.5)
-        panel.text(
-            1.01,
-            10 ** (decade + 0.5),
-            LETTERS[decade + 8],
-            va="center",
-            transform=panel.get_yaxis_transform(),
-        )
-
-
-def _frame(panel: Any, result: Result, look: Look, events: list[Event]) -> None:
-    from matplotlib.transforms import Affine2D
-
-    prepared, event = (
-        result.scan.prepared,
-        strongest([e for e in events if result.scan.prepared.covers(e.interval.peak)]),
-    )
-    index = prepared.index(event.interval.peak) if event else len(prepared) // 2
-    number = int(prepared.numbers[index])
-    sky = sky_of(prepared.frames, number)
-    placing = Affine2D(np.vstack([sky.linear, [0, 0, 1]])) if sky else Affine2D()
-    top, bottom, left, right = prepared.crop
-    edges = (
-        left - 0.5,
-        left - 0.5 + prepared.bin * prepared.shape[1],
-        top - 0.5,
-        top - 0.5 + prepared.bin * prepared.shape[0],
-    )
-    contrast = contrast_for(prepared, look)
-    colours = colours_for(prepared.frames, look, signed=contrast.signed)
-    rgb = colours[contrast.levels(prepared[index])]
-    stored = placing + panel.transData
-    panel.imshow(rgb, origin="lower", extent=edges, transform=stored, interpolation="antialiased")
-    for place in (e.interval.place for e in events if e.interval.start <= number <= e.interval.end):
-        if place is not None:
-            cols, rows = (
-                (place.col_min - 0.5, place.col_max + 0.5),
-                (place.row_min - 0.5, place.row_max + 0.5),
-            )
-            panel.plot(
-                np.take(cols, [0, 1, 1, 0, 0]),
-                np.take(rows, [0, 0, 1, 1, 0]),
-                color="#4cc9f0",
-                lw=0.8,
-                transform=stored,
-            )
-    for line in [sky.limb, *(sky.grid if look.grid else ())] if sky else ():
-        panel.plot(*line.T, color="white", lw=0.4, alpha=0.7)
-    corners = placing.transform(
-        [(c, r) for c in (left - 0.5, right + 0.5) for r in (top - 0.5, bottom + 0.5)]
-    )
-    (x0, y0), (x1, y1) = corners.min(axis=0), corners.max(axis=0)
-    panel.set(
-        xlim=(x0, x1),
-        ylim=(y0, y1) if sky or prepared.frames.bottom_up else (y1, y0),
-        facecolor="black",
-    )
-    panel.set(
-        xlabel="Solar X (arcsec)" if sky else "Column", ylabel="Solar Y (arcsec)" if sky else "Row"
-    )
-    timed = frame_time(prepared, index) if prepared.utc is not None else f"Frame {number}"
-    timed += ", synthetic" * (prepared.frames.name == demo.NAME)
-    panel.set_title(f"{timed}\n{event.headline if event else ''}".strip(), loc="left")
+        axis.axhline(10.0**decade, color="0.85", lw=0.5)
+        letter = (1.005, 10 ** (decade + 0.5), LETTERS[decade + 8])
+        axis.text(*letter, va="center", transform=axis.get_yaxis_transform())

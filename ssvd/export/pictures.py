@@ -1,4 +1,4 @@
-"""A frame with its overlay and time, as a PNG; an event as an MP4 or a GIF."""
+"""A frame with its overlay and time, and an event's close-up and thumbnail, as PNG."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import io
 import math
 from collections.abc import Sequence
 
-import imageio.v3 as iio
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
@@ -14,25 +13,24 @@ from ssvd.analysis.detection.locate import binned_box
 from ssvd.analysis.intervals import Interval, Place
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
-from ssvd.errors import InputError
 from ssvd.export.contrast import Contrast, Look, colours_for
 from ssvd.readers import demo
+from ssvd.readers.frames import Frames
 from ssvd.solar.sky import Points, sky_of
-from ssvd.times import iso
 
 MARK = "#4cc9f0"
 _SIDE = 480  # small frames are enlarged, by a whole factor, to about this
 _STRIP = 24
 _TICK, _TICK_COLOUR = 5, (61, 149, 209)
 _CLOSE_UP = 96
-_MOVIE_FRAMES = 300
-_MARGIN = 5
 
 
 def frame_time(prepared: Prepared, index: int) -> str:
     """Return a frame's UTC, or its playing time, or nothing."""
     if prepared.utc is not None:
-        return iso(prepared.utc[index]).replace("T", " ")[:19] + " UTC"
+        return (
+            str(prepared.frames.stamp(int(prepared.numbers[index]))).replace("T", " ")[:19] + " UTC"
+        )
     times = prepared.frames.times
     return "" if times is None else f"{times[prepared.numbers[index]]:.2f} s of video"
 
@@ -79,6 +77,13 @@ def draw(
     return canvas
 
 
+def upright(picture: Image.Image, frames: Frames, number: int) -> Image.Image:
+    """Turn a frame, or a part of it, so that north is up."""
+    if sky := sky_of(frames, number):
+        return _turned(picture, sky.upright)
+    return picture.transpose(Image.Transpose.FLIP_TOP_BOTTOM) if frames.bottom_up else picture
+
+
 def _turned(picture: Image.Image, turn: Points) -> Image.Image:
     """Apply a rotation or a mirroring about the centre, on a canvas that holds all of it."""
     size = np.round(abs(turn) @ picture.size)
@@ -107,19 +112,13 @@ def close_up(prepared: Prepared, event: Interval, look: Look, contrast: Contrast
     side = max(2 * (bottom - top), 2 * (right - left), max(prepared.shape) // 8, 12)
     x, y, zoom = (left + right - side) // 2, (top + bottom - side) // 2, _CLOSE_UP / side
     colours = colours_for(prepared.frames, look, signed=contrast.signed)
-    sky, pair = (
-        sky_of(prepared.frames, event.peak),
-        Image.new("RGB", (2 * _CLOSE_UP + 4, _CLOSE_UP)),
-    )
+    pair = Image.new("RGB", (2 * _CLOSE_UP + 4, _CLOSE_UP))
     for n, frame in enumerate((event.start, event.peak)):
         picture = Image.fromarray(colours[contrast.levels(prepared[prepared.index(frame)])])
         picture = picture.crop((x, y, x + side, y + side)).resize((_CLOSE_UP, _CLOSE_UP), 0)
         box = [zoom * edge for edge in (left - x, top - y, right + 1 - x, bottom + 1 - y)]
         ImageDraw.Draw(picture).rectangle(box, outline=MARK)
-        if sky:
-            picture = _turned(picture, sky.upright).resize(picture.size)
-        elif prepared.frames.bottom_up:
-            picture = picture.transpose(Image.Transpose.FLIP_TOP_BOTTOM)
+        picture = upright(picture, prepared.frames, event.peak).resize(picture.size)
         pair.paste(picture, (n * (_CLOSE_UP + 4), 0))
     return png(pair)
 
@@ -150,27 +149,4 @@ def thumbnail(prepared: Prepared, event: Interval | None, look: Look, contrast: 
     if event and event.place:
         top, bottom, left, right = (zoom * edge for edge in binned_box(prepared, event.place))
         ImageDraw.Draw(picture).rectangle((left - 1, top - 1, right + 2, bottom + 2), outline=MARK)
-    if sky := sky_of(prepared.frames, int(prepared.numbers[index])):
-        return png(_turned(picture, sky.upright))
-    flip = Image.Transpose.FLIP_TOP_BOTTOM
-    return png(picture.transpose(flip) if prepared.frames.bottom_up else picture)
-
-
-def movie(scan: Scan, interval: Interval, look: Look, contrast: Contrast, kind: str) -> bytes:
-    """Return an event, with a few frames either side, as "mp4" or "gif". A long one is thinned."""
-    if not scan.prepared.covers(interval.peak):
-        raise InputError(f"Frames {interval.start} to {interval.end} are outside the range in use.")
-    first = max(0, scan.prepared.index(interval.start) - _MARGIN)
-    stop = min(len(scan), scan.prepared.index(interval.end) + _MARGIN + 1)
-    indices = range(first, stop, math.ceil((stop - first) / _MOVIE_FRAMES))
-    size = draw(scan, first, look, contrast).size  # a spacecraft that rolls would change it
-    pictures = (draw(scan, p, look, contrast, [interval.place]).resize(size) for p in indices)
-    out = io.BytesIO()
-    if kind == "gif":
-        next(pictures).save(out, "GIF", save_all=True, append_images=pictures, duration=80, loop=0)
-        return out.getvalue()
-    with iio.imopen(out, "w", plugin="pyav", extension=".mp4") as file:
-        file.init_video_stream("libx264", fps=12, pixel_format="yuv420p")
-        for picture in pictures:
-            file.write_frame(np.asarray(picture))
-    return out.getvalue()
+    return png(upright(picture, prepared.frames, int(prepared.numbers[index])))

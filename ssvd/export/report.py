@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import base64
 import functools
-from collections.abc import Sequence
 from typing import Any
 
 import jinja2
 import numpy as np
 
-from ssvd.analysis.intervals import Series
 from ssvd.export.assets import asset
 from ssvd.export.contrast import Look, contrast_for
 from ssvd.export.pictures import frame_time, peak_png
+from ssvd.export.timeline import Line, Panel, Timeline, timeline_of
 from ssvd.results.result import Result
 from ssvd.results.tables import interval_rows, listed_rows
 from ssvd.solar.flares import class_of
@@ -22,7 +21,7 @@ from ssvd.storage import settings_file
 from ssvd.version import __version__
 
 _WIDTH, _HEIGHT = 880, 170
-_MOST_PICTURES = 60
+_MOST_PICTURES, _MOST_CURVES = 60, 5
 
 
 @functools.cache
@@ -32,53 +31,60 @@ def _template() -> jinja2.Template:
 
 
 def _charts(result: Result) -> list[dict[str, Any]]:
-    verdict, flagging = result.verdict, result.settings.detection.flagging
-    guides = [c for name, c in verdict.curves.items() if name != "smoothed"]
-    guides *= "objective" in flagging
-    fixed = result.settings.detection.method != "adaptive"  # the user's threshold is kept in view
-    charts = [_chart(result, "Objective", result.objective, guides, guides * fixed)]
-    if verdict.change is not None:
-        charts.append(_chart(result, "Change", verdict.change, []))
-    if (flux := result.references.flux) and (utc := result.scan.prepared.utc) is not None:
-        powers = np.interp(
-            utc.astype(float), flux.times.astype(float), np.log10(flux.values), np.nan, np.nan
-        )
-        low, high = flux.decades(utc[0], utc[-1])
-        bands = [np.full(len(utc), float(power)) for power in range(low, high + 1)]
-        chart = _chart(result, f"GOES X-ray flux, from {flux.name}", powers, bands, bands)
-        charts.append(chart | {"low": class_of(10.0**low), "high": class_of(10.0**high)})
-    return charts
+    events = sorted(result.kept, key=lambda event: -np.nan_to_num(event.interval.strength))
+    curves = result.curves(result.apertures(events[:_MOST_CURVES]))
+    timeline = timeline_of(result, utc=True, curves=curves)
+    return [_chart(result, timeline, panel) for panel in timeline.panels]
 
 
-def _chart(
-    result: Result, title: str, values: Series, guides: list[Series], in_view: Sequence[Series] = ()
-) -> dict[str, Any]:
-    """Lay a curve out in the SVG's units."""
-    prepared, shown = result.scan.prepared, np.concatenate([values, *in_view])
-    numbers, shown = prepared.numbers, shown[~np.isnan(shown)]
+def _chart(result: Result, timeline: Timeline, panel: Panel) -> dict[str, Any]:
+    """Lay a panel out in the SVG's units."""
+    scaled = np.log10 if panel.kind == "goes" else np.asarray
+    shown = np.concatenate(
+        [panel.limits or (), *(line.y for line in panel.lines if not panel.limits)]
+    )
+    shown = shown[~np.isnan(shown)]
     low, high = (shown.min(), shown.max()) if len(shown) else (0.0, 1.0)
 
-    def x(frames: Any) -> Any:
-        return np.interp(frames, [numbers[0], max(numbers[-1], numbers[0] + 1)], [0, _WIDTH])
+    def x(at: Any) -> Any:
+        return np.interp(at, timeline.ends, [0, _WIDTH])
 
-    def path(curve: Series) -> str:
-        y = _HEIGHT * (high - curve) / ((high - low) or 1)
+    def path(line: Line, only: Any = None) -> str:
+        y = _HEIGHT * (scaled(high) - scaled(line.y)) / ((scaled(high) - scaled(low)) or 1)
         known = (y >= -1e-6) & (y <= _HEIGHT + 1e-6)  # what is off the scale is not drawn
+        if only is not None:
+            return "".join(
+                f"M{a:.1f} {b:.1f}h0" for a, b in zip(x(line.x)[only], y[only], strict=True)
+            )
         steps = np.where(known & np.r_[False, known[:-1]], "L", "M")
-        points = zip(steps[known], x(numbers)[known], y[known], strict=True)
+        points = zip(steps[known], x(line.x)[known], y[known], strict=True)
         return "".join(f"{step}{a:.1f} {b:.1f}" for step, a, b in points)
 
+    flux, ticks = result.references.flux, np.linspace(*timeline.ends, 7).round()
+    named = class_of if panel.kind == "goes" else "{:.5g}".format
+    titles = {
+        "goes": f"GOES X-ray flux, from {flux and flux.name}",
+        "light": f"Light curves: {panel.title}",
+    }
     return {
-        "title": title,
+        "title": titles.get(panel.kind, panel.title) + f" ({panel.unit})" * bool(panel.unit),
         "width": _WIDTH,
         "height": _HEIGHT,
-        "low": f"{low:.5g}",
-        "high": f"{high:.5g}",
-        "curve": path(values),
-        "guides": [path(guide) for guide in guides],
-        "spans": [(x(e.interval.start), x(e.interval.end), e) for e in result.events],
-        "marks": [(x(mark.frame), mark) for mark in result.marks() if title == "Change"],
-        "ticks": [(x(numbers[p]), numbers[p]) for p in prepared.spread(7)],
+        "low": named(low),
+        "high": named(high),
+        "lines": [
+            (line, path(line), "" if line.marked is None else path(line, line.marked))
+            for line in panel.lines
+            if line.name != "Smoothed" or not line.guide
+        ],
+        "legend": panel.kind == "light",
+        "spans": [(x(band.start), x(band.end), band) for band in timeline.bands],
+        "marks": [(x(pin.x), pin) for pin in timeline.pins if panel.kind == "change"],
+        "ticks": [
+            (x(t), str(np.datetime64(int(t), "ms"))[11:19] if timeline.utc else int(t))
+            for t in ticks
+        ],
+        "axis": "UTC" if timeline.utc else "Frame",
     }
 
 

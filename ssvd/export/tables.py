@@ -8,16 +8,17 @@ import json
 import math
 import re
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from ssvd.analysis.scanning import Scan
+from ssvd.results import light_curves
 from ssvd.results.result import Result
 from ssvd.results.tables import COLUMNS, interval_rows
 from ssvd.solvers.selection import Selection
 from ssvd.storage.settings_file import as_dict
-from ssvd.times import iso
 
 FORMAT = 1
 _FORMULA = re.compile(r"\A(?=\s*[=+@-])|(?<=[\r\n])(?= *[=@])")
@@ -83,23 +84,20 @@ def intervals_json(result: Result) -> bytes:
 
 def series_csv(result: Result) -> bytes:
     """Return one row per scored frame."""
-    scan, prepared = result.scan, result.scan.prepared
-    unit = prepared.frames.time_unit
-    curves = {name.replace(" ", "_"): c for name, c in result.verdict.curves.items()}
-    columns: dict[str, Sequence[Any]] = {
-        "frame": prepared.numbers.tolist(),
-        "utc": [None] * len(scan) if prepared.utc is None else [iso(t, unit) for t in prepared.utc],
-        "objective": result.objective.tolist(),
-        "upper_bound": scan.upper_bounds.tolist(),
-        "optimal": scan.optimal.tolist(),
-        "missing_share": scan.missing.tolist(),
-        **{name: curve.tolist() for name, curve in (curves | result.comparisons).items()},
-        "file": [prepared.frames.frame_name(number) for number in prepared.numbers.tolist()],
-    }
-    for name in ("change", "change_threshold"):
-        curve = getattr(result.verdict, name)
-        columns[name] = [None] * len(scan) if curve is None else curve.tolist()
+    columns = result.series_columns()
     return _csv_file(csv_text([columns, *zip(*columns.values(), strict=True)]))
+
+
+def light_curves_csv(result: Result) -> bytes:
+    """Return a row for each event or region, channel and frame."""
+    return _csv_file(
+        csv_text(chain([light_curves.COLUMNS], light_curves.curve_rows(result.curves())))
+    )
+
+
+def peaks_csv(result: Result) -> bytes:
+    """Return a row for each light curve's peak."""
+    return rows_csv(light_curves.peak_rows(result.curves()), light_curves.PEAK_COLUMNS)
 
 
 def _npz(**arrays: Any) -> bytes:

@@ -205,21 +205,29 @@ def _by_pixels(part: FileFrames, index: int, known: dict[int, str]) -> str:
     return known[index]
 
 
-class _InMemory(FileFrames):
-    options = ("time_axis",)
+class InMemory(FileFrames):
+    """An array that is open already, time first."""
 
-    def __init__(self, array: Any) -> None:
-        super().__init__(Source(Path(), "the array"), len(array), array.shape[1:])
-        self._array = array
+    options: tuple[str, ...] = ("time_axis",)
+
+    def __init__(self, array: Any, name: str = "the array", cards: Cards | None = None) -> None:
+        super().__init__(Source(Path(), name), len(array), array.shape[1:])
+        self._array, self._cards = array, cards or {}
         self._prints: dict[int, str] = {}
 
+    def header(self, index: int) -> Cards:
+        """Return the header that came with it."""
+        return self._cards
+
     def read(self, index: int) -> Pixels:
+        """Return a frame, with NaN where it is masked."""
         frame = self._array[index]
         if np.ma.isMaskedArray(frame):
             return np.asarray(np.ma.filled(frame.astype(np.float64), np.nan))
         return np.asarray(frame)
 
     def fingerprint(self, index: int, digest: Digest) -> str:
+        """Return a hash of a frame's pixels."""
         return _by_pixels(self, index, self._prints)
 
 
@@ -238,4 +246,4 @@ def from_array(values: object, reading: Reading | None = None) -> Frames:
     if reading.select is not None:
         raise InputError("An array is one series, so there is nothing to select.")
     array = np.moveaxis(array, -1, 0) if reading.time_axis == "last" else array
-    return Frames("the array", [_InMemory(array)], reading)
+    return Frames("the array", [InMemory(array)], reading)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import bisect
+import contextlib
+import copy
 import functools
 import itertools
 import operator
@@ -19,7 +21,7 @@ from ssvd.readers.limits import check_frames
 from ssvd.readers.options import CHANNELS, Reading
 from ssvd.readers.part import DamagedError, DamagedFrames, Digest, FileFrames, Pixels
 from ssvd.readers.source import Source, blaming
-from ssvd.times import Times, after, parse_time
+from ssvd.times import Times, after, iso, parse_time
 
 Image = NDArray[np.float64]
 
@@ -27,6 +29,8 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 REC_601 = (299, 587, 114)  # in thousandths, so that a grey pixel keeps its exact value
+DISPLAY = "display value"
+"""The unit of pictures that were scaled to be looked at."""
 _OPEN_FILES = 8
 _LISTED_RUNS = 8
 
@@ -64,6 +68,7 @@ class Frames:
         whole = [part for part in parts if not isinstance(part, DamagedFrames)]
         self.name, self.reading, self._parts = name, reading, list(parts)
         self._starts = [0, *itertools.accumulate(part.count for part in parts)]
+        self._first = next((part for part in whole if not part.flag), whole[0])
         self._in_use: list[FileFrames] = []
         self.shape, self.bottom_up = whole[0].shape, whole[0].bottom_up
         self.colour = any(part.colour for part in whole)
@@ -73,8 +78,6 @@ class Frames:
         check_frames(name, len(self), self.shape)
         self._check_options(whole)
         self.utc = self._utc()
-        fractions = self.utc is not None and (self.utc.astype(np.int64) % 1000).any()
-        self.time_unit: Literal["s", "ms"] = "ms" if fractions else "s"
         self.times: Times | Image | None = self.utc
         if self.utc is None and len(parts) == 1:
             self.times = parts[0].seconds
@@ -184,6 +187,61 @@ class Frames:
         """Like `fingerprint`, but it also differs if the content is read to other values."""
         part = self._locate(index)[0]
         return self.fingerprint(index, digest) + part.treatment + " gap" * self._is_left_out(part)
+
+    def saturation(self, index: int) -> float:
+        """Return the stored value from which a frame's pixels are saturated, if it is known."""
+        return self._locate(index)[0].saturation
+
+    def is_cube(self, index: int) -> bool:
+        """Return whether a frame shares its header with others."""
+        return self._locate(index)[0].count > 1
+
+    @property
+    def wavelength(self) -> str:
+        """As the header has it; empty if it does not."""
+        return dict(self._first.facets).get("wavelength", "")
+
+    @functools.cached_property
+    def unit(self) -> str:
+        """The unit of the values; empty if it is not known."""
+        part = self._first
+        per_second = self.has_exposures and self.reading.per_second and part.in_counts
+        if per_second and not part.exposure_note:
+            return f"{part.unit or 'DN'}/s"
+        eight_bits = False
+        with contextlib.suppress(InputError):
+            eight_bits = (
+                not part.unit
+                and self.stored(self._starts[self._parts.index(part)])[0].dtype == np.uint8
+            )
+        return DISPLAY if part.for_display or self.colour or eight_bits else part.unit
+
+    @property
+    def times_are_interpolated(self) -> bool:
+        """Whether the times come from a start and a cadence, and not from each frame."""
+        return self.reading.start_time is not None
+
+    @functools.cached_property
+    def time_unit(self) -> Literal["s", "ms"]:
+        """To which all times are written. An interpolated one is no finer than need be."""
+        fractions = self.utc is not None and (self.utc.astype(np.int64) % 1000).any()
+        return "ms" if fractions and (self.reading.cadence or 0) < 2 else "s"
+
+    def stamp(self, index: int) -> str | None:
+        """Return a frame's UTC as it is exported."""
+        if self.utc is None:
+            return None
+        half = np.timedelta64(500 * (self.time_unit == "s"), "ms")
+        return iso(self.utc[index] + half, self.time_unit)
+
+    def timed(self, times: Times | Image) -> Frames:
+        """Return the same frames with other times: UTC, or seconds."""
+        if self.times_are_interpolated:
+            raise InputError("Give times, or a start time and a cadence, not both.")
+        other = copy.copy(self)
+        other.utc, other.times = times if times.dtype.kind == "M" else None, times  # type: ignore[assignment]
+        vars(other).pop("time_unit", None)
+        return other
 
     def close(self) -> None:
         """Release the files. The next read opens them again."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import threading
 import weakref
 from collections.abc import Callable, Iterator
@@ -54,6 +55,10 @@ class FileFrames:
     """Playing time, for formats that have one."""
     exposures: NDArray[np.float64] | None = None
     """What each frame is divided by. 0 makes a gap."""
+    unit = ""
+    saturation = math.inf
+    for_display = False
+    in_counts = True
     exposure_key = ""
     exposure_note = ""
     """Why the values are left as they are, for formats in which they might not have been."""
@@ -120,6 +125,8 @@ class FileFrames:
     def adopt(self, meaning: Meaning) -> None:
         """Take on what a header says."""
         self.flag, self.facets = meaning.flag, meaning.facets + self.facets
+        self.unit, self.saturation = meaning.unit, meaning.saturation
+        self.for_display, self.in_counts = meaning.not_counts == FOR_DISPLAY, not meaning.not_counts
         if meaning.utc is not None and self.count == 1:
             self.utc = np.array([meaning.utc])
         if meaning.not_counts:

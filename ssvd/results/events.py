@@ -13,10 +13,13 @@ from ssvd.analysis.detection.events import flare_within, with_objective
 from ssvd.analysis.detection.findings import located
 from ssvd.analysis.detection.locate import SAME_PLACE, closeness
 from ssvd.analysis.intervals import Interval, Place
+from ssvd.analysis.photometry import Glow, glow
 from ssvd.analysis.scanning import Scan
+from ssvd.errors import InputError
+from ssvd.readers.frames import Frames, per_frames
 from ssvd.results.identity import id_from, id_of
 from ssvd.solar.flares import Flare
-from ssvd.solar.sky import Position
+from ssvd.solar.sky import Position, coordinates_of
 from ssvd.storage.reviews import PARTS, Review
 
 BY_TIME, BY_PLACE = "time alone", "time and place"
@@ -37,6 +40,8 @@ class Event:
     """How its review no longer fits the data, if it does not."""
     matched_by: str | None = None
     """What ties it to its flare: `BY_TIME` or `BY_PLACE`."""
+    glow: Glow | None = None
+    area_arcsec2: float | None = None
 
     @property
     def id(self) -> str:
@@ -140,6 +145,26 @@ def merged(
     )
 
 
+def with_light(frames: Frames, event: Event) -> Event:
+    """Measure an event's box in original pixels."""
+    span = event.interval
+    try:
+        found = span.place and _glow(frames, span.start, span.peak, span.place.box)
+        sky = coordinates_of(frames, span.peak) if found else None
+    except InputError:  # the scan has told of a damaged frame, or its file has gone since
+        found = sky = None
+    if not found:
+        return event
+    if not math.isnan(span.light_percent):
+        rise = 100 * (found.peak - found.background) / abs(found.background or math.nan)
+        span = replace(span, light_percent=rise if math.isfinite(rise) else math.inf)
+    area = found.area * abs(float(np.linalg.det(sky.linear[:, :2]))) if sky else None
+    return replace(event, interval=span, glow=found, area_arcsec2=area)
+
+
+_glow = per_frames(4096)(glow)
+
+
 def overlapping(intervals: Sequence[Interval], start: int, end: int) -> list[int]:
     """Return the indices of the intervals that share a frame with a span."""
     return [n for n, each in enumerate(intervals) if each.start <= end and start <= each.end]
@@ -233,10 +258,8 @@ def _measured(scan: Scan, span: Interval, proposal: Interval | None) -> Interval
         return span
     start, peak = np.searchsorted(prepared.numbers, [span.start, span.peak]).tolist()
     flare = None
-    if scan.change and scan.complete and not (proposal and span.place in (None, proposal.place)):
+    if scan.change and scan.complete and not proposal:
         flare = flare_within(scan.change, span.start, span.end, span.place)
-    if proposal and flare and not math.isnan(proposal.light_percent):
-        proposal = replace(proposal, light_percent=flare.light_percent)
     by_light = not math.isnan((proposal or flare or span).light_percent)
     (rise,) = with_objective(scan.values, [Interval(start, peak, peak)], brightening=by_light)
     measured = replace(

@@ -3,22 +3,36 @@
 from __future__ import annotations
 
 import contextlib
+import html
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ssvd.analysis.intervals import Interval, Series, Verdict
+from ssvd.analysis.intervals import Interval, Place, Series, Verdict
+from ssvd.analysis.photometry import cutout
 from ssvd.analysis.scanning import Scan
-from ssvd.analysis.settings import Settings
-from ssvd.errors import InputError
+from ssvd.analysis.settings import Settings, box_from, check_inside
+from ssvd.analysis.tuning import captured, grid_sizes
+from ssvd.errors import InputError, whole
 from ssvd.readers.frames import ranges
-from ssvd.results.events import BY_TIME, Event
+from ssvd.results.events import BY_TIME, Event, strongest
+from ssvd.results.light_curves import COLUMNS as CURVE_COLUMNS
+from ssvd.results.light_curves import (
+    PEAK_COLUMNS,
+    Aperture,
+    Curve,
+    curve_rows,
+    curves_of,
+    peak_rows,
+)
 from ssvd.results.references import Check, References, checked
 from ssvd.results.tables import COLUMNS, interval_rows
+from ssvd.solar.channels import Channel, channels_of
+from ssvd.solar.maps import maps_of, sky_coordinates
 from ssvd.solar.pointing import earth_times
 from ssvd.solar.sky import coordinate_notes
 from ssvd.storage.files import write_all
@@ -46,20 +60,24 @@ def gaps_of(scan: Scan, verdict: Verdict) -> frozenset[int]:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """What `analyse` found: `intervals`, `table`, `notes` and `save` are its public members."""
+    """What `analyse` found. docs/reference.md lists its public members.
+
+    Where a method takes an event, that is one of `intervals`, an ``id`` or a row number of `table`.
+    """
 
     settings: Settings
     scan: Scan
     verdict: Verdict
     events: list[Event]
-    exporter: Callable[[Result], dict[str, bytes]]
-    """Makes the files that `save` writes. Exports depend on results, so it is handed in."""
+    exports: Callable[[], Any]
+    """Returns `ssvd.export.drawing`. Exports depend on results, so it is handed in."""
     comparisons: dict[str, Series] = field(default_factory=dict)
     remarks: tuple[str, ...] = ()
     """What there is to say of the run itself, such as reviews that could not be read."""
     references: References = field(default_factory=References)
     check: Check | None = None
     """The events as they stand against the user's list, if there is one."""
+    observed: tuple[Channel, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Result for {self.scan.prepared.frames.name!r}: {len(self.events)} intervals>"
@@ -113,7 +131,11 @@ class Result:
         peak = next((i.peak for i in self.intervals if i.place), None)
         with contextlib.suppress(InputError):  # the file may have gone since
             notes += coordinate_notes(self.scan.prepared.frames, peak)
-        notes += [*self.references.notes(), *self.remarks]
+        notes += [
+            *self.references.notes(),
+            *filter(None, (c.note for c in self.observed)),
+            *self.remarks,
+        ]
         if timed := sum(
             e.matched_by == BY_TIME and bool(e.flare and e.flare.goes_class) for e in self.events
         ):
@@ -131,8 +153,154 @@ class Result:
         table = pd.DataFrame(interval_rows(self), columns=list(COLUMNS))
         return table.astype({"ar_noaanum": "Int64"})
 
+    def series_columns(self) -> dict[str, Sequence[Any]]:
+        """Return the columns of series.csv."""
+        scan, prepared, verdict = self.scan, self.scan.prepared, self.verdict
+        curves = {name.replace(" ", "_"): curve for name, curve in verdict.curves.items()}
+        numbers, changes = prepared.numbers.tolist(), ("change", "change_threshold")
+        return {
+            "frame": numbers,
+            "utc": list(map(prepared.frames.stamp, numbers)),
+            "objective": self.objective.tolist(),
+            "upper_bound": scan.upper_bounds.tolist(),
+            "optimal": scan.optimal.tolist(),
+            "missing_share": scan.missing.tolist(),
+            **{name: curve.tolist() for name, curve in (curves | self.comparisons).items()},
+            "file": list(map(prepared.frames.frame_name, numbers)),
+            **{
+                n: [None] * len(scan) if (c := getattr(verdict, n)) is None else c.tolist()
+                for n in changes
+            },
+        }
+
+    def series(self) -> pd.DataFrame:
+        """Return series.csv, with ``utc`` as times."""
+        return _frame(self.series_columns())
+
+    @property
+    def kept(self) -> list[Event]:
+        """The events that are not dismissed."""
+        return [event for event in self.events if event.review.status != "dismissed"]
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        """The scanned frames first, and then the other channels."""
+        return self.observed or channels_of(
+            self.scan.prepared.frames, (), self.settings.measuring.names
+        )
+
+    def event(self, given: Any) -> Event:
+        """Find the event that an argument means."""
+        name = given["id"] if hasattr(given, "keys") else getattr(given, "id", given)
+        for n, event in enumerate(self.events):
+            if given is event.interval or (
+                np.ndim(name) == 0 and name in (event.id, n, event.interval)
+            ):
+                return event
+        raise InputError(f"There is no event {given!r} among these {len(self.events)}.")
+
+    def apertures(self, events: Sequence[Event] | None = None) -> list[Aperture]:
+        """Return the boxes of some events, or of all that are kept, and then the regions."""
+        spans = ((e.id, e.interval) for e in (self.kept if events is None else events))
+        boxed = [Aperture(name, i.place.box, (i.start, i.end)) for name, i in spans if i.place]
+        return boxed + [Aperture(*region) for region in self.settings.measuring.region]
+
+    def curves(self, apertures: Sequence[Aperture] | None = None, **options: Any) -> list[Curve]:
+        """Measure some boxes, or all, in every channel."""
+        apertures = self.apertures() if apertures is None else apertures
+        return curves_of(self.channels, self.scan.prepared.numbers, apertures, **options)
+
+    def _aperture(self, given: Any) -> Aperture:
+        regions = dict(self.settings.measuring.region)
+        if isinstance(given, str) and given in regions:
+            return Aperture(given, regions[given])
+        if isinstance(given, Place) or (
+            isinstance(given, tuple | list | np.ndarray) and not hasattr(given, "id")
+        ):
+            box = box_from("A box", given.box if isinstance(given, Place) else given)
+            check_inside("The box", box, self.scan.prepared.frames.shape)
+            return Aperture("box", box)
+        if (event := self.event(given)).interval.place is None:
+            raise InputError(f"The event {event.id} has no box.")
+        return self.apertures([event])[0]
+
+    def light_curve(self, event_or_box: Any = None) -> pd.DataFrame:
+        """Return light_curves.csv for an event, a region's name or a box; without one, for all.
+
+        A box is (first row, last row, first column, last column). It costs a pass over the frames.
+        """
+        curves = self.curves(None if event_or_box is None else [self._aperture(event_or_box)])
+        rows = list(curve_rows(curves))
+        return _frame({name: [row[n] for row in rows] for n, name in enumerate(CURVE_COLUMNS)})
+
+    def peaks(self, event_or_box: Any = None) -> pd.DataFrame:
+        """Like `light_curve`, for peaks.csv: each channel's peak and its delay."""
+        rows = peak_rows(
+            self.curves(None if event_or_box is None else [self._aperture(event_or_box)])
+        )
+        return _frame({name: [row[name] for row in rows] for name in PEAK_COLUMNS})
+
+    def cutout(self, event: Any) -> np.ndarray:
+        """Return an event's box from its start to its end, time first, in original pixels."""
+        _, box, span = self._aperture(event)
+        return cutout(self.scan.prepared.frames, self._numbers(span), box)
+
+    def maps(self, event: Any) -> Any:
+        """Return `cutout` as a sunpy MapSequence. It needs frames with solar coordinates."""
+        _, box, span = self._aperture(event)
+        return maps_of(self.scan.prepared.frames, self._numbers(span), box)
+
+    def _numbers(self, span: tuple[int, int] | None) -> list[int]:
+        return list(range(span[0], span[1] + 1)) if span else self.scan.prepared.numbers.tolist()
+
+    def coordinates(self) -> Any:
+        """Return the events' centres as one helioprojective SkyCoord, in the order of `table`."""
+        places = [(event.interval.peak, event.position) for event in self.events]
+        return sky_coordinates(self.scan.prepared.frames, places)
+
+    def sparsity_grid(self, frame: int | None = None) -> pd.DataFrame:
+        """Return what selections of 49 sizes capture of a frame, or of the strongest peak."""
+        prepared, event = self.scan.prepared, strongest(self.kept)
+        frame = (
+            (event.interval.peak if event else int(prepared.numbers[0])) if frame is None else frame
+        )
+        whole("frame", frame, *prepared.numbers[[0, -1]].tolist())
+        if np.isnan(a := prepared[prepared.index(frame)]).any():
+            raise InputError(f"Frame {frame} is a gap.")
+        rows = sorted(
+            (*sizes, share) for sizes, share in captured(a, grid_sizes(a.shape, self.scan.k))
+        )
+        return _frame(dict(zip(("s1", "s2", "k", "share"), zip(*rows, strict=True), strict=True)))
+
+    def plot(
+        self, event: Any = None, *, panels: Sequence[str] | None = None, colours: str | None = None
+    ) -> Any:
+        """Return the figure of an event, or of the strongest, as a Matplotlib Figure."""
+        chosen = {"event": None if event is None else self.event(event).id}
+        return self.exports().plot(
+            self, colours, **chosen, **({} if panels is None else {"panels": panels})
+        )
+
+    def _repr_html_(self) -> str:
+        shown = ["id", "start_frame", "peak_frame", "end_frame", "event_peaktime", "fl_goescls"]
+        table = self.table()[[*shown, "location", "row", "col", "strength", "status"]]
+        prepared = self.scan.prepared
+        said = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes())
+        title = html.escape(f"{prepared.frames.name}: {prepared.describe()} Events: {len(table)}.")
+        rows = table.dropna(axis=1, how="all").to_html(na_rep="", max_rows=30) * bool(len(table))
+        return f"<p>{title}</p>{rows}<ul>{said}</ul>"
+
     def save(self, folder: str | os.PathLike[str]) -> list[str]:
         """Write the files of ``ssvd scan --out`` to a folder, and return their names."""
-        files = self.exporter(self)
+        files = self.exports().files(self)
         write_all(Path(folder).expanduser(), files)
         return list(files)
+
+
+def _frame(columns: Mapping[str, Sequence[Any]]) -> pd.DataFrame:
+    import pandas as pd
+
+    table = pd.DataFrame(columns)
+    return table.assign(
+        **{name: pd.to_datetime(table[name]) for name in columns if name.endswith("utc")}
+    )

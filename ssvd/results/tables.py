@@ -13,7 +13,7 @@ from ssvd.readers.frames import Frames
 from ssvd.results.events import Event
 from ssvd.results.references import Check, Listed
 from ssvd.solar.sky import Position
-from ssvd.times import iso
+from ssvd.times import elapsed, iso
 
 _PLACE = tuple(field.name for field in dataclasses.fields(Place))
 COLUMNS = (
@@ -24,6 +24,8 @@ COLUMNS = (
     "curve", "strength", "light_percent",
     "hpc_x", "hpc_y", "hgs_x", "hgs_y", "fl_goescls", "ar_noaanum", "location", "goes_scale",
     "review_warning", "matched_by", "id", "tag",
+    "duration_seconds", "peak_intensity", "background_intensity", "intensity_unit",
+    "area_pixels", "area_arcsec2", "noaa_starttime", "noaa_peaktime", "noaa_endtime", "time_source",
 )  # fmt: skip
 
 
@@ -34,10 +36,11 @@ def _rounded(value: float, digits: int) -> float | None:
 def interval_row(event: Event, frames: Frames) -> dict[str, Any]:
     """Flatten an event to the exported columns. What is not known is None."""
     i, flare, position = event.interval, event.flare, event.position or Position()
-    numbers = (i.start, i.peak, i.end)
+    numbers, glow = (i.start, i.peak, i.end), event.glow
+    listed = (flare.start, flare.peak, flare.end) if flare else (None,) * 3
     values = (
         *numbers,
-        *(None if frames.utc is None else iso(frames.utc[n], frames.time_unit) for n in numbers),
+        *map(frames.stamp, numbers),
         i.direction,
         _rounded(i.level, 8),
         _rounded(i.rise_percent, 4),
@@ -60,6 +63,20 @@ def interval_row(event: Event, frames: Frames) -> dict[str, Any]:
         event.matched_by,
         event.id,
         event.review.tag or None,
+        None
+        if frames.utc is None
+        else round(float(elapsed(frames.utc[[i.start, i.end]])[1]), 3 * (frames.time_unit == "ms")),
+        glow and _rounded(glow.peak, 6),
+        glow and _rounded(glow.background, 6),
+        (frames.unit or None) if glow else None,
+        glow and glow.area,
+        event.area_arcsec2 and _rounded(event.area_arcsec2, 4),
+        *(None if time is None else iso(time, "s") for time in listed),
+        None
+        if frames.utc is None
+        else "interpolated"
+        if frames.times_are_interpolated
+        else "recorded",
     )
     return dict(zip(COLUMNS, values, strict=True))
 

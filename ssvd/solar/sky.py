@@ -132,7 +132,7 @@ class Sky:
         if lon is None or lat is None or not self._dated:
             if position.hpc_x is None or position.hpc_y is None:
                 return None
-            if self.flat and abs(self._longitude) < 5:
+            if self.flat and abs(self.longitude) < 5:
                 return self.pixels(np.array([position.hpc_x, position.hpc_y]))[::-1], True
             if (degrees := self._under(position.hpc_x, position.hpc_y)) is None:
                 return None
@@ -150,17 +150,23 @@ class Sky:
         if position.hgs_x is not None and position.hgs_y is not None:
             lon, lat = position.hgs_x, position.hgs_y
         elif self._dated and position.hpc_x is not None and position.hpc_y is not None:
-            lon = self._longitude + math.copysign(90, position.hpc_x)  # at this observer's limb
+            lon = self.longitude + math.copysign(90, position.hpc_x)  # at this observer's limb
             lat = math.degrees(math.atan2(position.hpc_y, abs(position.hpc_x)))
         else:
             return False
         return math.cos(math.radians(lon)) * math.cos(math.radians(lat)) < _BEHIND
 
     @functools.cached_property
-    def _longitude(self) -> float:
-        """The observer's, from the Earth's."""
+    def observer(self) -> tuple[float, float, float]:
+        """Its Stonyhurst longitude and latitude in degrees, and its distance in metres."""
         with offline():
-            return math.remainder(self._map.observer_coordinate.lon.degree, 360)
+            at = self._map.observer_coordinate
+            return math.remainder(at.lon.degree, 360), at.lat.degree, at.radius.to_value("m")
+
+    @property
+    def longitude(self) -> float:
+        """The observer's, from the Earth's."""
+        return self.observer[0]
 
     def _under(self, x: float, y: float) -> tuple[float, float] | None:
         """Return the longitude and latitude that the Earth sees at some arcseconds."""

@@ -18,7 +18,7 @@ _ASK_ABOVE = 15.0  # seconds; a slow algorithm's longer scans wait for the user
 _ABANDONED = 20.0  # seconds without a browser after which work is given up
 
 
-Purpose = Literal["scan", "comparison", "suggest", "captured", "pins", "lab", "survey"]
+Purpose = Literal["scan", "comparison", "suggest", "captured", "pins", "lab", "survey", "light"]
 """What a job is for. A session runs one job at most for each."""
 
 

@@ -83,9 +83,9 @@ def recordings_of(data: Data, root: Path | None) -> dict[str, Data]:
 
 
 @cached(LRUCache(16), lock=threading.Lock())
-def prepared(data: Opened, preparation: Preparation) -> Prepared:
+def prepared(frames: Frames, preparation: Preparation) -> Prepared:
     """Prepare frames through the shared cache."""
-    return Prepared(data.frames, preparation, _FRAMES, _PASSING)
+    return Prepared(frames, preparation, _FRAMES, _PASSING)
 
 
 def contrast(frames: Prepared, look: Look) -> Contrast:

@@ -26,6 +26,7 @@ from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import SECTIONS, Scoring, Settings
 from ssvd.errors import InputError, StorageError
+from ssvd.export.composition import Composition
 from ssvd.export.contrast import Contrast, Look
 from ssvd.pipeline import new_scan, references_for, result_of
 from ssvd.readers.discover import expand
@@ -34,9 +35,10 @@ from ssvd.readers.source import Source
 from ssvd.results.events import strongest
 from ssvd.results.references import References
 from ssvd.results.result import Result
+from ssvd.solar.channels import Channel
 from ssvd.storage import recordings
 from ssvd.storage.settings_file import Attached
-from ssvd.ui import library
+from ssvd.ui import channels, library
 from ssvd.ui.access import root_for
 from ssvd.ui.jobs import Job, Purpose, run_scan
 from ssvd.ui.workspace import Data, Workspace, contents, restore, tidy
@@ -46,6 +48,7 @@ T = TypeVar("T")
 _NOTHING: Any = object()
 _SCAN_BYTES = 192 * 2**20
 _LOOK = {field.name for field in dataclasses.fields(Look)}
+_COMPOSED = {field.name for field in dataclasses.fields(Composition)}
 
 
 def _size(scan: Scan) -> int:
@@ -87,17 +90,19 @@ class Session:
         self._memo: LRUCache[Hashable, Any] = LRUCache(128)
         self._jobs: dict[Purpose, Job] = {}
         self._listed: LRUCache[Data, tuple[float, tuple[Source, ...]]] = LRUCache(16)
-        self._held: LRUCache[Hashable, Any] = LRUCache(8)
+        self._held: LRUCache[Hashable, Any] = LRUCache(16)
         self._unread = False
         self._saved: Workspace | None = None
         self._approved: Scan | None = None
 
     def get(self, name: str) -> Any:
-        """Return a setting, a field of the look, a field of the lab, or one of the workspace."""
+        """Return a setting, or a field of the look, the composition, the lab or the workspace."""
         if name in SECTIONS:
             return self.work.settings.get(name)
         if name.startswith("lab."):
             return self.work.lab.get(name)
+        if name in _COMPOSED:
+            return getattr(self.work.composition, name)
         return getattr(self.work.look if name in _LOOK else self.work, name)
 
     def set(self, **changes: Any) -> None:
@@ -105,12 +110,14 @@ class Session:
         settings = {name: changes.pop(name) for name in list(changes) if name in SECTIONS}
         look = {name: changes.pop(name) for name in list(changes) if name in _LOOK}
         lab = {name: changes.pop(name) for name in list(changes) if name.startswith("lab.")}
+        composed = {name: changes.pop(name) for name in list(changes) if name in _COMPOSED}
         before = self.work
         work = replace(before, **changes)
         self.work = replace(
             work,
             settings=work.settings.changed(**settings),
             look=replace(work.look, **look),
+            composition=replace(work.composition, **composed),
             lab=work.lab | lab,
         )
         if "threshold" in settings:
@@ -213,9 +220,9 @@ class Session:
         self.jump += 1
         self.set(frame=frame)
 
-    def opened(self, reading: Reading | None = None) -> library.Opened:
-        """Return the open data. A folder is listed again now and then, more seldom if large."""
-        data, now = self.work.data, time.monotonic()
+    def opened(self, reading: Reading | None = None, data: Data | None = None) -> library.Opened:
+        """Return the open data, or other. A folder is listed again now and then."""
+        data, now = data or self.work.data, time.monotonic()
         due, sources = self._listed.get(data, (-1.0, ()))
         if now > due:
             found = data.uploaded() if data.path is None else expand(data.path, _root(data))
@@ -227,11 +234,17 @@ class Session:
 
     def prepared(self) -> Prepared:
         """Return the frames as they are scored."""
-        return self._holding(library.prepared, self.opened(), self.work.settings.preparation)
+        return self._holding(library.prepared, self.opened().frames, self.work.settings.preparation)
 
     def _holding(self, make: Callable[..., T], *arguments: Hashable) -> T:
         """The library is shared and small, and a survey would push out what this tab shows."""
         return self._kept(self._held, arguments, lambda: make(*arguments))
+
+    def observed(self) -> tuple[tuple[Channel, ...], tuple[str, ...]]:
+        """Return the channels, the main one first, and why any cannot be used."""
+        main, others, names = self.opened(), self.work.channels, self.get("names")
+        key = ("channels", main, others, names, tuple(other.data.version for other in others))
+        return self.remembered(key, lambda: channels.observed(main, others, names, self.opened))
 
     def contrast(self) -> Contrast:
         """Return the contrast that pictures are drawn with."""
@@ -349,7 +362,8 @@ class Session:
         result = result_of(
             settings, scan, lambda: self.opened().reviews, self.remembered, places, references
         )
-        result = replace(result, remarks=(*problems, *result.remarks))
+        observed, left_out = self.observed()
+        result = replace(result, remarks=(*problems, *left_out, *result.remarks), observed=observed)
         compared = self.job_if_started("comparison", (scan.prepared, self.work.comparisons))
         return replace(result, comparisons=(compared and compared.result) or {})
 

@@ -24,6 +24,7 @@ PAGES = {
     "explore": ("app.py", "Explore", "timeline"),
     "tune": ("pages/tune.py", "Tune", "tune"),
     "review": ("pages/review.py", "Review and export", "fact_check"),
+    "measure": ("pages/measure.py", "Measure", "straighten"),
     "matrix_lab": ("pages/matrix_lab.py", "Matrix lab", "grid_on"),
 }
 

@@ -21,6 +21,7 @@ from typing import Any, NamedTuple
 
 from ssvd.analysis.settings import Settings
 from ssvd.errors import InputError
+from ssvd.export.composition import Composition
 from ssvd.export.contrast import Look
 from ssvd.readers import demo
 from ssvd.readers.discover import MOVIES, ending
@@ -32,7 +33,17 @@ from ssvd.storage.files import cache_folder, write_all
 
 FORMAT = 3
 _KEPT_DAYS = 14
-OWN = ("settings", "look", "pins", "labels", "catalogue", "goes", "threshold_for")
+OWN = (
+    "settings",
+    "look",
+    "pins",
+    "labels",
+    "catalogue",
+    "goes",
+    "threshold_for",
+    "channels",
+    "composition",
+)
 """The fields that each recording remembers."""
 
 
@@ -95,6 +106,15 @@ def _key(data: Data, version: object) -> str:
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
 
 
+class Beside(NamedTuple):
+    """Another channel: its files, which of their series, and a clock if they have none."""
+
+    data: Data
+    select: str | None = None
+    start_time: str | None = None
+    cadence: float | None = None
+
+
 class Done(NamedTuple):
     """A decision that this tab can take back, and the event to show then."""
 
@@ -155,6 +175,8 @@ class Workspace:
     """The folder, or the uploads, that ``data`` is one recording of."""
     previous: Data | None = None
     done: tuple[Done, ...] = ()
+    channels: tuple[Beside, ...] = ()
+    composition: Composition = field(default_factory=Composition)
 
     def document(self) -> dict[str, Any]:
         """Return it as its file has it."""
@@ -202,6 +224,8 @@ def _fields(saved: dict[str, Any]) -> dict[str, Any]:
         "settings": settings_file.from_dict,
         "pins": lambda pins: tuple(map(settings_file.from_dict, pins)),
         "look": lambda look: Look(**look),
+        "composition": lambda chosen: Composition(**chosen),
+        "channels": lambda channels: tuple(Beside(data(a), *rest) for a, *rest in channels),
         "done": lambda done: tuple(Done(a, b, data(c), d, e) for a, b, c, d, e in done),
     }
     return {k: readers[k](v) if k in readers and v is not None else v for k, v in saved.items()}

@@ -106,7 +106,7 @@ def test_the_exports_have_both_curves(tmp_path):
     assert [float(row["change"]) for row in series[1:]] == result.scan.change.values[1:].tolist()
     with np.load(tmp_path / "selections.npz") as saved:
         assert np.array_equal(saved["change_rows"][24], result.scan.change.selections[24].rows)
-    assert (tmp_path / "report.html").read_text("utf-8").count("<svg") == 2
+    assert (tmp_path / "report.html").read_text("utf-8").count("<svg") == 3
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 import csv
 import errno
-import io
 import json
 import os
 import re
@@ -8,10 +7,8 @@ import unicodedata
 
 import numpy as np
 import pytest
-from PIL import Image
 
 import ssvd
-from ssvd.analysis.intervals import Interval
 from ssvd.export import pictures, tables
 from ssvd.export.contrast import Contrast, Look, contrast_for
 from ssvd.storage import settings_file
@@ -163,12 +160,3 @@ def test_a_picture_lights_the_selection_and_draws_fits_north_up(tmp_path, north_
     assert (top, bottom) == ((50, 200) if north_up else (200, 50))
     ticked = [len(set(drawn.getpixel((478, row)))) > 1 for row in (9, 470)]
     assert ticked == [not north_up, north_up]
-
-
-@pytest.mark.filterwarnings("ignore:VideoStream.*:DeprecationWarning")  # imageio's use of PyAV
-def test_movies_of_an_event(tmp_path):
-    scan = ssvd.scan(MOVIE[:, :31, :39], 9, 9, 2)
-    arguments = (scan, Interval(25, 30, 36), Look(), Contrast(0, 255))
-    (tmp_path / "a.mp4").write_bytes(pictures.movie(*arguments, "mp4"))
-    assert len(ssvd.load(tmp_path / "a.mp4")) == 22
-    assert Image.open(io.BytesIO(pictures.movie(*arguments, "gif"))).n_frames == 22

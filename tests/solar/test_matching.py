@@ -137,10 +137,11 @@ def test_the_return_from_a_dropout_is_no_flare(floor):
     assert classes(json.dumps(rows)) == ([], "science")
 
 
-def test_each_exported_time_column_has_one_format(cli, tmp_path):
+@pytest.mark.parametrize(("cadence", "length"), [(46.9, 19), (1.5, 23)])
+def test_each_exported_time_column_has_one_format(cli, tmp_path, cadence, length):
     np.save(tmp_path / "a.npy", np.r_[FLARE, FLARE[:35]])
-    cli("scan", tmp_path / "a.npy", *CLOCK[:3], 46.9, "--out", tmp_path)
+    cli("scan", tmp_path / "a.npy", *CLOCK[:3], cadence, "--out", tmp_path)
     for name, column in (("series", "utc"), ("intervals", "event_starttime")):
         texts = pd.read_csv(tmp_path / f"{name}.csv")[column]
-        assert set(texts.str.len()) == {23}
+        assert set(texts.str.len()) == {length}
         assert pd.to_datetime(texts).is_monotonic_increasing

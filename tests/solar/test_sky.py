@@ -145,6 +145,6 @@ def test_the_limb_the_grid_and_the_instruments_colours_are_drawn(data):
 
 def test_the_figure_as_a_picture_and_as_a_vector_file(tmp_path):
     result = ssvd.analyse(fits_folder(tmp_path, FLARE, lambda i: POINTING), no_cache=True)
-    assert Image.open(io.BytesIO(figure_file(result, Look(), "png"))).size == (2000, 840)
+    assert Image.open(io.BytesIO(figure_file(result, Look(), "png"))).width == 7.1 * 300
     pdf = figure_file(result, Look(), "pdf")
-    assert (pdf[:4], b"/FontFile2" in pdf, pdf.count(b"/Subtype /Image")) == (b"%PDF", True, 1)
+    assert (pdf[:4], b"/FontFile2" in pdf, pdf.count(b"/Subtype /Image")) == (b"%PDF", True, 3)

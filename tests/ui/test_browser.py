@@ -72,7 +72,7 @@ def upload(page, files):
 
 def test_the_whole_way_on_the_m16_movie(browser, server, m16, cli, tmp_path):
     page = server.open(browser, "data")
-    page.locator("input[type=file]").first.set_input_files(m16)
+    page.get_by_role("region", name="Upload a video").locator("input").set_input_files(m16)
     expect(page.get_by_test_id("stSidebar")).to_contain_text(m16.name)
     settle(page)
     enter(page, "Start time (UTC)", "2011-02-16 14:10:08")
@@ -269,7 +269,7 @@ def test_selecting_on_charts(browser, small):
     expect(page.get_by_role("slider", name="s2: columns")).to_have_value("13")
 
     go_to(page, "Data")
-    expect(page.get_by_text("Drag a box to crop")).to_be_visible()
+    expect(page.get_by_text("before preparation")).to_be_visible()
     settle(page)
     drag(
         page,

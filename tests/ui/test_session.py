@@ -2,21 +2,25 @@
 
 import contextlib
 import json
+import shutil
 import sqlite3
 from dataclasses import astuple
+from functools import partial
 
 import numpy as np
 import pytest
 
 import ssvd
-from ssvd.export import pictures
 from ssvd.export.bundle import EXPORTS
+from ssvd.export.composition import Composition
 from ssvd.export.contrast import Look
+from ssvd.export.movies import movie
 from ssvd.results.tables import interval_rows
 from ssvd.surveys import survey_rows
 from ssvd.ui import decisions, queue
 from ssvd.ui.session import resumed
-from ssvd.ui.workspace import Data, store_upload
+from ssvd.ui.widgets import channels
+from ssvd.ui.workspace import Beside, Data, store_upload
 from tests.awkward import DAILY
 from tests.synthetic import rows_of, sun, with_flare, write_video
 from tests.test_compatibility import SECOND
@@ -26,7 +30,7 @@ MOVIES = {
     "a.npy": with_flare(with_flare(SUN, 8, (44, 20)), 30, (20, 44), height=45, width=3),
     "b.npy": with_flare(with_flare(sun(48, 64, seed=1), 20, (44, 20)), 21, (20, 44)),
 }
-FILES = {export.file: export.make for export in EXPORTS}
+FILES = {export.file: partial(export.make, chosen=Composition()) for export in EXPORTS}
 CLOCK = {"start_time": "2011-02-16T14:12:00", "cadence": 12}
 
 
@@ -171,7 +175,7 @@ def test_the_report_the_movie_and_the_settings_say_what_is_so(clips, tmp_path):
     session.set(first=25)
     result = session.finished()
     with pytest.raises(ValueError, match="outside the range"):
-        pictures.movie(result.scan, result.intervals[0], Look(), session.contrast(), "gif")
+        movie(result, Look(), "gif", Composition(event="1"))
     assert FILES["report.html"](result, Look()).count(b"<img") == len(result.events) - 1
 
 
@@ -297,3 +301,24 @@ def test_any_order_of_use(clips, seed):
         getattr(model, model.pick(steps.split()))(n, model.tabs[n])
         for session in model.tabs:
             model.check(session)
+
+
+def test_an_event_that_is_added_gets_its_true_peak(data):
+    (clip,) = (data / "solar" / "jets").glob("2012-12-17_0422*")
+    session = tab(clip)
+    order(session, "add", value=(16, 22))
+    (added,) = (e for e in session.finished().events if e.review.proposal is None)
+    assert added.interval.peak == 19
+
+
+def test_a_channel_that_has_gone_is_left_out_with_a_note(clips, tmp_path):
+    other = shutil.copy(clips / "a.npy", tmp_path / "other.npy")
+    session = tab(clips / "a.npy")
+    channels.add(session, Beside(Data(str(other))))
+    with pytest.raises(ValueError, match="no times"):
+        channels.add(session, Beside(Data(str(other)), None, "2011-02-16 14:00", 12))
+    assert len(tab(clips / "a.npy").finished().channels) == 2
+    other.unlink()
+    result = tab(clips / "a.npy").finished()
+    assert len(result.channels) == 1
+    assert "A channel is left out. " in result.remarks[0]

@@ -93,13 +93,14 @@ def _with_axes(cards: Cards) -> Cards:
 
 
 @contextlib.contextmanager
-def solar_map(cards: Cards, shape: tuple[int, int] = (1, 1)) -> Iterator[Any]:
-    """Lend a sunpy Map of a header alone, or None if sunpy refuses the header."""
+def solar_map(cards: Cards, shape: tuple[int, int] = (1, 1), pixels: Any = None) -> Iterator[Any]:
+    """Lend a sunpy Map of a header, with or without pixels; None if sunpy refuses the header."""
     with quietly():
         sunpy, made = _sunpy(), None
     with offline():
         with contextlib.suppress(Exception):
-            made = sunpy.map.Map(np.broadcast_to(np.float32(1), shape), _with_axes(cards))
+            pixels = np.broadcast_to(np.float32(1), shape) if pixels is None else pixels
+            made = sunpy.map.Map(pixels, _with_axes(cards))
         yield made
 
 

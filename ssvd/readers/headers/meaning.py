@@ -25,6 +25,7 @@ _FACETS = {
     "filter": ("FILTER", "FILTER1", "FILTER2", "FILTNAM", "EC_FW1_", "EC_FW2_", "FTR_NAME", "WAVE"),
     "polariser": ("POLAR", "POLARIZ", "STOKES"),
 }
+_SATURATION = {"AIA": 15000.0, "IRIS": 16182.0}  # DN, as their own NSATPIX counts
 _NO_UNIT = re.compile(r"|none|unknown|undefined|n/?a|0")
 _COUNTS = re.compile(
     r"((corrected|raw|detected) )?(dns?|adus?|cts?|counts?|ph|photons?|electrons?|e-?|"
@@ -57,6 +58,8 @@ class Meaning:
     """Why it is no science frame, if it is none: "dark", "calibration", "eclipse" and so on."""
     facets: Facets = ()
     top_down: bool = False
+    saturation: float = math.inf
+    """The stored value from which a pixel is saturated."""
 
 
 def meaning_of(cards: Cards, *, for_display: bool = False) -> Meaning:
@@ -92,6 +95,7 @@ def meaning_of(cards: Cards, *, for_display: bool = False) -> Meaning:
         _flag(cards),
         tuple((name, sys.intern(value)) for name, value in facets.items() if value),
         text(cards, "ROWORDER").upper() == "TOP-DOWN",
+        math.inf if not_counts else _saturation(cards),
     )
 
 
@@ -103,6 +107,13 @@ def _time(cards: Cards, theirs: np.datetime64 | None) -> np.datetime64 | None:
     gong = "GONG" in text(cards, "TELESCOP") and text(cards, "BUNIT").upper() == "GAUSS"
     ours = observed(cards, "GPS" if gong and "TIME-OBS" in cards else "UTC")
     return theirs if ours is None and not text(cards, "DATE-OBS", "DATE_OBS") else ours
+
+
+def _saturation(cards: Cards) -> float:
+    stated = (number(cards, key) for key in ("SATURATE", "SATLEVEL", "DSATVAL"))
+    named = text(cards, "TELESCOP") + text(cards, "INSTRUME")
+    known = (level for name, level in _SATURATION.items() if name in named.upper())
+    return next(filter(None, (*stated, *known)), math.inf)
 
 
 def _wavelength(cards: Cards) -> str:

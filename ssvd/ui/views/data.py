@@ -24,7 +24,7 @@ from ssvd.times import iso
 from ssvd.ui import library
 from ssvd.ui.messages import plain, told
 from ssvd.ui.session import Session
-from ssvd.ui.widgets import clock, figures, opener
+from ssvd.ui.widgets import channels, clock, figures, opener
 from ssvd.ui.widgets.controls import action, control, download, size_slider, uploader
 from ssvd.ui.workspace import store_upload
 
@@ -57,6 +57,9 @@ def render(session: Session) -> None:
         _preparation(session, frames)
     with right:
         _picture(session, frames)
+    about = "Events are found in the recording above. Other channels are measured beside it."
+    st.subheader("Channels", anchor=False, help=about)
+    channels.render(session)
     _order(frames)
 
 
@@ -246,7 +249,7 @@ def _preparation(session: Session, frames: Frames) -> None:
 
 def _picture(session: Session, frames: Frames) -> None:
     """Show a whole frame, on which a box can be dragged."""
-    whole = library.prepared(session.opened(), Preparation())
+    whole = library.prepared(frames, Preparation())
     number = int(session.prepared().numbers[session.index()])
     picture, crop = whole.picture(number), session.work.settings.preparation.crop
     levels = library.contrast(whole, session.work.look).levels(picture)
@@ -267,6 +270,10 @@ def _picture(session: Session, frames: Frames) -> None:
     if crop is not None:
         edges = dict(zip(("y0", "y1", "x0", "x1"), crop, strict=True))
         figure.add_shape(type="rect", line={"color": "#4cc9f0", "width": 2}, **edges)
+    mask = session.work.settings.preparation.mask
+    for box in mask:
+        edges = dict(zip(("y0", "y1", "x0", "x1"), box, strict=True))
+        figure.add_shape(type="rect", fillcolor="#8a93a0", opacity=0.7, line_width=0, **edges)
     rows = [-0.5, frames.shape[0] - 0.5]
     # The axes stay rows and columns, so the picture is turned by halves only.
     sky, cols = sky_of(frames, number), [-0.5, frames.shape[1] - 0.5]
@@ -279,7 +286,12 @@ def _picture(session: Session, frames: Frames) -> None:
         showgrid=False,
     )
     figure.update_layout(dragmode="select", selectdirection="d", showlegend=False, margin={"t": 4})
-    key = f"crop:{crop}"
+    key = f"crop:{crop}:{mask}"
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        about = "A crop keeps the box. A mask leaves it out of the scores: use it on captions."
+        use = st.radio("Drag a box to", ("Crop", "Mask"), horizontal=True, help=about)
+        about, clear = "Use the masked pixels again.", action(session.set, mask=())
+        st.button("Clear the mask", help=about, on_click=clear, disabled=not mask)
 
     def dragged() -> None:
         for box in st.session_state[key].selection.box[:1]:
@@ -288,14 +300,26 @@ def _picture(session: Session, frames: Frames) -> None:
                 for axis, size in zip("yx", frames.shape, strict=True)
                 for edge in (math.floor(min(box[axis])), math.ceil(max(box[axis])))
             ]
-            if min(ends[1] - ends[0], ends[3] - ends[2]) < min(_LEAST_CROP, min(frames.shape) - 1):
+            if use == "Mask":
+                _mask(session, tuple(ends))
+            elif min(ends[1] - ends[0], ends[3] - ends[2]) < min(
+                _LEAST_CROP, min(frames.shape) - 1
+            ):
                 raise InputError("That box is too thin to crop to. Drag from corner to corner.")
-            session.set(crop=tuple(ends))
+            else:
+                session.set(crop=tuple(ends))
 
     figures.chart(figure, key, tools=False, on_select=action(dragged), selection_mode="box")
     missing = float(np.isnan(picture).mean())
     absent = f" {100 * missing:.3g}% of it is missing." if missing else ""
-    st.caption(f"Frame {number}, before preparation. Drag a box to crop.{absent}")
+    st.caption(f"Frame {number}, before preparation.{absent}")
+
+
+def _mask(session: Session, box: tuple[int, ...]) -> None:
+    preparation = session.work.settings.preparation
+    preparation = replace(preparation, mask=(*preparation.mask, box))  # type: ignore[arg-type]
+    library.prepared(session.opened().frames, preparation)  # it may be refused
+    session.set(mask=preparation.mask)
 
 
 def _order(frames: Frames) -> None:

@@ -59,9 +59,10 @@ def render(session: Session) -> None:
         if lights := light_curves(result, utc=utc):
             about = (
                 "The new light in each event's box, as a share of its top. It sets the start, the "
-                "peak and the end. The strongest seven are drawn."
+                "peak and the end. The strongest seven are drawn. Measure has light curves in "
+                "the data's own unit."
             )
-            st.markdown("**Light curves**", help=about)
+            st.markdown("**What times each event**", help=about)
             figures.chart(lights, "light-chart")
         _comparison(session, result, utc=utc)
     progress.cache_warnings(job)

@@ -11,13 +11,14 @@ import streamlit as st
 from ssvd.analysis import tuning
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Scoring, Settings
+from ssvd.export.tables import rows_csv
 from ssvd.pipeline import flags_of
 from ssvd.solvers.catalogue import ALGORITHMS
 from ssvd.ui import library
 from ssvd.ui.jobs import Job, run_scan
 from ssvd.ui.session import Session
 from ssvd.ui.widgets import figures, progress
-from ssvd.ui.widgets.controls import action, size_slider, table
+from ssvd.ui.widgets.controls import action, download, size_slider, table
 
 _MOST_PINS = 6
 
@@ -94,7 +95,7 @@ def _sparsity(session: Session) -> None:
         return
     s1, s2, k = scan.s1, scan.s2, scan.k
     rows, cols = tuning.grid(a.shape[0]), tuning.grid(a.shape[1])
-    cells = [(r, c, min(k, r, c)) for r in rows for c in cols]
+    cells = tuning.grid_sizes(a.shape, k)
     ranks = [(s1, s2, n) for n in sorted({k, 1, 2, 3, 5, 7, 10, 15, 20, 30}) if n <= min(s1, s2)]
     known: dict[tuning.Sizes, float] = session.remembered(("captured", prepared, index), dict)
 
@@ -145,6 +146,9 @@ def _sparsity(session: Session) -> None:
         f"true optimum may be higher. The current sizes capture {known[s1, s2, k]:.0%}. "
         "Click a cell or a point to adopt it."
     )
+    solved = [dict(zip(("s1", "s2", "k", "share"), (*s, known[s]), strict=True)) for s in cells]
+    about = "The share that each size captures of this frame."
+    download("Download the grid", "sparsity_grid.csv", partial(rows_csv, solved), about)
 
 
 def _clickable(session: Session, figure: Any, sizes: list[tuning.Sizes], name: str) -> None:
@@ -235,5 +239,5 @@ def _pins(session: Session) -> None:
 
 def _pinned_scan(session: Session, pin: Settings) -> Scan:
     return session.scan_of(
-        library.prepared(session.opened(pin.reading), pin.preparation), pin.scoring
+        library.prepared(session.opened(pin.reading).frames, pin.preparation), pin.scoring
     )

@@ -1,9 +1,9 @@
 """What the player in the browser is sent: a header, and the chunks of frames that it asked for.
 
 A message is four bytes of header length, the header as JSON, and then each part's bytes. The
-"pixels" layer has one byte per pixel. The "analysis" layer has each frame's selection and, for
-the views that need it, one byte per selected pixel or per pixel of the change. The "close" layer
-has the surroundings of events at full resolution.
+"pixels" layer has one byte per pixel of each channel. The "analysis" layer has each frame's
+selection and, for the views that need it, one byte per selected pixel or per pixel of the change.
+The "close" layer has the surroundings of events at full resolution.
 """
 
 from __future__ import annotations
@@ -15,11 +15,11 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssvd.analysis.intervals import Interval, Place
+from ssvd.analysis.intervals import Box, Interval, Place
 from ssvd.analysis.pixels import binned
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Preparation
@@ -33,6 +33,7 @@ from ssvd.solvers.common import block
 from ssvd.solvers.lapack import singular_values
 from ssvd.solvers.selection import Selection
 from ssvd.ui.rows import event_entry
+from ssvd.ui.widgets.beside import Alongside
 from ssvd.ui.widgets.figures import along
 
 _LAYERS = ("pixels", "analysis", "close")
@@ -68,6 +69,16 @@ VIEWS = {
 }
 
 
+class Measured(NamedTuple):
+    """What the Measure page adds. ``fresh`` is the name that a new box gets."""
+
+    name: str
+    beside: tuple[Alongside, ...]
+    event: str | None
+    regions: tuple[tuple[str, Box], ...]
+    fresh: str
+
+
 @dataclass(frozen=True)
 class Feed:
     """The state that the player shows."""
@@ -83,12 +94,18 @@ class Feed:
     """Whether it loops the interval that the workbench is on."""
     candidate: Interval | None = None
     """An event that is not flagged, and that the user has asked to see."""
+    measured: Measured | None = None
+
+    @property
+    def beside(self) -> tuple[Alongside, ...]:
+        """The other channels on show."""
+        return self.measured.beside if self.measured else ()
 
     @property
     def chunk(self) -> int:
         """Frames per chunk."""
         prepared = self.scan.prepared
-        by_bytes = _CHUNK_BYTES // math.prod(prepared.shape)
+        by_bytes = _CHUNK_BYTES // (math.prod(prepared.shape) * (1 + len(self.beside)))
         return max(1, min(by_bytes, _CHUNK_SOURCE_PIXELS // math.prod(prepared.frames.shape), 64))
 
     def want_of(self, index: int) -> dict[str, Any]:
@@ -119,14 +136,15 @@ class Feed:
         drawn = f"{self.view} {self.contrast}" if kind in ("block", "change") else ""
         own = colours_for(prepared.frames, self.look, signed=self.contrast.signed)
         colours = colour_table(_COLOURS[self.view]) if self.view in _COLOURS else own
+        layout = f"{self.sequence} {self.chunk}"
         header = {
             **cursor,
             "serial": want.get("serial"),
             "sequence": self.sequence,
             "keys": {
-                "pixels": f"{self.sequence} {self.contrast}",
-                "analysis": f"{self.sequence} {scan.scoring} {drawn}",
-                "close": f"{self.sequence} {self.contrast} {hash(tuple(self._sharp))}",
+                "pixels": f"{layout} {self.contrast} {hash(self.beside)}",
+                "analysis": f"{layout} {scan.scoring} {drawn}",
+                "close": f"{layout} {self.contrast} {hash(tuple(self._sharp))}",
             },
             "sharp": bool(self._sharp),
             "count": len(scan),
@@ -142,6 +160,7 @@ class Feed:
             "colours": own.ravel().tolist(),
             "lines": self._lines(),
             "reviewing": self.reviewing,
+            "measured": self._measured(),
             "dim": self.look.dim,
             "view": {
                 "kind": kind,
@@ -157,6 +176,15 @@ class Feed:
         }
         text = json.dumps(header, allow_nan=False).encode()
         return len(text).to_bytes(4) + text + body
+
+    def _measured(self) -> dict[str, Any] | None:
+        if self.measured is None:
+            return None
+        return self.measured._asdict() | {
+            "beside": [each.header(self.look) for each in self.beside],
+            "regions": [{"name": name, "edges": box} for name, box in self.measured.regions],
+            "shape": self.scan.prepared.frames.shape,
+        }
 
     def _entries(self) -> list[dict[str, Any]]:
         shown: list[tuple[int | None, Event]] = [
@@ -213,7 +241,9 @@ class Feed:
                 "arcsec": linear.T.ravel().tolist(),
                 "turn": sky.upright.T.ravel().tolist(),
             }
-        return about, self.contrast.levels(matrix).tobytes()
+        beside = [each.picture(self.scan.prepared, index) for each in self.beside]
+        about["beside"] = [caption for caption, _ in beside]
+        return about, self.contrast.levels(matrix).tobytes() + b"".join(b for _, b in beside)
 
     @cached_property
     def _sharp(self) -> list[tuple[int, int, int, Place]]:
@@ -221,6 +251,8 @@ class Feed:
         prepared, plain = self.scan.prepared, Preparation()
         how = (prepared.preparation.difference, prepared.preparation.invert)
         if prepared.bin == 1 or how != (plain.difference, plain.invert) or self.view != "Overlay":
+            return []
+        if self.beside:  # which take the close-up's place
             return []
         spans = (*(event.interval for event in self.events), self.candidate)
         return [(s.start, s.peak, s.end, s.place) for s in spans if s and s.place]

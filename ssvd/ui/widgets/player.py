@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
 
 from ssvd.export.assets import asset
 from ssvd.ui.session import Session
-from ssvd.ui.widgets.controls import fragment
+from ssvd.ui.widgets.controls import action, fragment
 from ssvd.ui.widgets.feed import Feed
 
 _KEY = "player"
@@ -19,8 +20,10 @@ def _want() -> dict[str, Any]:
     return want if isinstance(want, dict) else {}
 
 
-def player(session: Session, feed: Feed) -> None:
-    """Show the player."""
+def player(
+    session: Session, feed: Feed, boxed: Callable[[str, list[int]], None] | None = None
+) -> None:
+    """Show the player. ``boxed`` is told the name and the edges of a box that is dragged."""
     files = {kind: asset(f"player.{kind}") for kind in ("html", "css", "js")}
     files["js"] += "".join(
         asset(f"player-{part}.js") for part in ("store", "panel", "cursor", "box")
@@ -35,6 +38,12 @@ def player(session: Session, feed: Feed) -> None:
         if current and want.get("position") in range(len(numbers)):
             session.set(frame=int(numbers[want["position"]]))
 
+    def dragged() -> None:
+        box = (st.session_state.get(_KEY) or {}).get("box")
+        if boxed and box and box["serial"] not in session.orders_done:
+            session.orders_done.append(box["serial"])
+            action(boxed, box["name"], box["edges"])()
+
     def draw() -> None:
         frame = session.work.frame
         index = start if frame is None else feed.scan.prepared.index(frame)
@@ -42,6 +51,6 @@ def player(session: Session, feed: Feed) -> None:
         if not session.player_drawn:  # a round trip would put the first picture behind Plotly
             session.player_drawn, want = True, feed.want_of(index)
         data = feed.message(want, position=index, jump=session.jump, follow=frame is None)
-        component(key=_KEY, data=data, on_want_change=moved)
+        component(key=_KEY, data=data, on_want_change=moved, on_box_change=dragged)
 
     fragment(draw)

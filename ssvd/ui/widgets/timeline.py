@@ -10,12 +10,10 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ssvd.analysis.detection.events import light_curve
-from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
-from ssvd.results.events import Event
-from ssvd.results.result import Mark, Result
+from ssvd.export.timeline import Band, Panel, Pin, timeline_of
+from ssvd.results.result import Result
 from ssvd.solar.flares import LETTERS, class_of
-from ssvd.solar.xrays import Flux
 from ssvd.ui.widgets.figures import BLUE, GREEN, GREY, ORANGE, OTHERS, PINK, along, blank, line
 
 _CURVES = (("Objective", BLUE, "y"), ("Change", PINK, "y2"))
@@ -29,25 +27,15 @@ _OUTCOMES = {
     "missed": (OTHERS[1], "triangle-down-open"),
     "out of view": (GREY, "circle-open"),
 }
-_GUIDES = {"smoothed": "solid", "baseline": "dash"}
 
 
-def _kind(event: Event) -> tuple[str, str]:
-    if event.review.status == "dismissed":
-        return "Dismissed", GREY
-    return ("Analyst's", GREEN) if event.decided else ("Proposed", ORANGE)
-
-
-def _shade(prepared: Prepared, events: Sequence[Event], *, utc: bool) -> list[dict[str, Any]]:
+def _shade(events: Sequence[Band], *, utc: bool) -> list[dict[str, Any]]:
     """Shade each interval. Where the analyst has moved one, a bar on top shows the proposal."""
     kinds: dict[tuple[str, str, float], list[list[float]]] = {}
-    for event in events:
-        spans = {(*_kind(event), 0.0): event.interval}
-        if event.proposal is not None and event.proposal != event.interval:
-            spans["Detector's proposal", ORANGE, 0.95] = event.proposal
-        for kind, span in spans.items():
-            ends = along(prepared, [span.start, span.end], utc=utc).tolist()
-            kinds.setdefault(kind, []).append(ends)
+    for band in events:
+        kinds.setdefault((band.kind, band.colour, 0.0), []).append([band.start, band.end])
+        if band.proposed:
+            kinds.setdefault(("Detector's proposal", ORANGE, 0.95), []).append([*band.proposed])
     shapes, many = [], len(events) > _MOST_LABELS
     for (name, colour, low), bands in kinds.items():
         edge = {"width": 1 if many else 2 * (colour == GREEN), "color": colour}
@@ -141,23 +129,24 @@ class Draft:
 
 
 def _with_verdict(figure: go.Figure, result: Result, x: Any, *, utc: bool) -> go.Figure:
-    prepared, verdict, detection = result.scan.prepared, result.verdict, result.settings.detection
-    for name, curve in verdict.curves.items() if "objective" in detection.flagging else ():
+    prepared, detection = result.scan.prepared, result.settings.detection
+    described = timeline_of(result, utc=utc)
+    for guide in (each for each in described.panels[0].lines if each.guide):
         # Over a long recording they would only cover the curve. The legend brings them back.
         shown = "legendonly" if len(x) > _CROWDED else True
-        style = {"width": 1, "dash": _GUIDES.get(name, "dot"), "visible": shown}
-        line(figure, x, curve.astype(np.float32), name.capitalize(), GREY, **style)
+        style = {"width": 1, "dash": guide.dash, "visible": shown}
+        line(figure, guide.x, guide.y.astype(np.float32), guide.name, guide.colour, **style)
     if (gaps := np.isnan(values := result.objective)).any():
         y = np.full(gaps.sum(), 0 if gaps.all() else np.nanmin(values))
         marker = {"symbol": "x", "color": OTHERS[1]}
         figure.add_scatter(
             x=x[gaps], y=y, name="Gap", mode="markers", hoverinfo="name+x", marker=marker
         )
-    shapes = _shade(prepared, result.events, utc=utc)
-    if result.references.flux is not None:
-        shapes += _with_flux(figure, result.references.flux, prepared, utc=utc)
-    if marks := result.marks():
-        _with_marks(figure, marks, prepared, utc=utc)
+    shapes = _shade(described.bands, utc=utc)
+    if described.panels[-1].kind == "goes":
+        shapes += _with_flux(figure, described.panels[-1])
+    if described.pins:
+        _with_marks(figure, described.pins)
     if detection.method == "quiet" and detection.quiet:
         x0, x1 = along(
             prepared, np.minimum(detection.quiet, len(prepared.frames) - 1), utc=utc
@@ -167,18 +156,14 @@ def _with_verdict(figure: go.Figure, result: Result, x: Any, *, utc: bool) -> go
     return figure.update_layout(shapes=shapes)
 
 
-def _with_flux(
-    figure: go.Figure, flux: Flux, prepared: Prepared, *, utc: bool
-) -> list[dict[str, Any]]:
+def _with_flux(figure: go.Figure, panel: Panel) -> list[dict[str, Any]]:
     """Add GOES as a third panel, on a log axis. Returns the shapes of its bands."""
-    assert prepared.utc is not None
-    clock, times = prepared.utc.astype(np.float64), flux.times.astype(np.float64)
-    shown = (times > clock[0] - 60_000) & (times < clock[-1] + 60_000)
-    x = times[shown] if utc else np.interp(times[shown], clock, prepared.numbers)
-    classes = ["" if np.isnan(value) else class_of(value) for value in flux.values[shown]]
-    name, hover = f"GOES 1–8 Å, {flux.scale or 'unknown'} scale", "%{text} (%{y:.2e} W/m²)"
-    line(figure, x, flux.values[shown], name, GREEN, yaxis="y3", text=classes, hovertemplate=hover)
-    low, high = flux.decades(prepared.utc[0], prepared.utc[-1])
+    assert panel.limits is not None
+    (flux,) = panel.lines
+    classes = ["" if np.isnan(value) else class_of(value) for value in flux.y]
+    hover = {"text": classes, "hovertemplate": "%{text} (%{y:.2e} W/m²)"}
+    line(figure, flux.x, flux.y, flux.name, flux.colour, yaxis="y3", **hover)
+    low, high = np.round(np.log10(panel.limits)).astype(int).tolist()
     bands = range(max(low, -8), min(high, -3))
     ticks = {
         "tickvals": [10 ** (b + 0.5) for b in bands],
@@ -209,7 +194,7 @@ def _with_flux(
     return [stripe | {"y0": 10.0**b, "y1": 10.0 ** (b + 1)} for b in bands if b % 2]
 
 
-def _with_marks(figure: go.Figure, marks: list[Mark], prepared: Prepared, *, utc: bool) -> None:
+def _with_marks(figure: go.Figure, marks: list[Pin]) -> None:
     """Mark the listed flares along the top of the change, each with its class."""
     figure.update_layout(
         yaxis4={"overlaying": "y2", "range": [0, 1], "visible": False, "fixedrange": True}
@@ -217,7 +202,7 @@ def _with_marks(figure: go.Figure, marks: list[Mark], prepared: Prepared, *, utc
     for outcome, (colour, symbol) in _OUTCOMES.items():
         if chosen := [mark for mark in marks if mark.outcome == outcome]:
             figure.add_scatter(
-                x=along(prepared, [mark.frame for mark in chosen], utc=utc),
+                x=np.array([mark.x for mark in chosen]),
                 y=[0.9] * len(chosen),
                 text=[mark.label for mark in chosen],
                 name=f"Listed, {outcome}",

@@ -1,0 +1,6 @@
+"""The page at /measure."""
+
+from ssvd.ui import shell
+from ssvd.ui.views import measure
+
+shell.show("measure", measure.render)

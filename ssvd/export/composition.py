@@ -1,0 +1,47 @@
+"""The user's choices for a figure and a movie."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ssvd.errors import InputError, flag, one_of, real
+from ssvd.results.events import Event, strongest
+from ssvd.results.result import Result
+
+PICTURES = ("frame", "close-up", "sub-image")
+PANELS = (*PICTURES, "light", "goes", "objective", "change")
+VIEWS = ("frame", "close-up")
+
+
+@dataclass(frozen=True)
+class Composition:
+    """``event`` is an id or a row number from 1. None is the strongest event."""
+
+    panels: tuple[str, ...] = PANELS
+    event: str | None = None
+    movie_view: str = "frame"
+    fps: float = 12.0
+    selection: bool = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "panels", tuple(self.panels))
+        if not self.panels:
+            raise InputError(f"A figure needs a panel: {', '.join(PANELS)}.")
+        for panel in self.panels:
+            one_of("A panel", panel, PANELS)
+        one_of("movie_view", self.movie_view, VIEWS)
+        if not 0.5 <= real("fps", self.fps) <= 100:
+            raise InputError(f"fps must be from 0.5 to 100, not {self.fps:g}.")
+        flag("selection", self.selection)
+
+    def subject(self, result: Result) -> Event | None:
+        """Return the event to show, if there is any."""
+        covers = result.scan.prepared.covers
+        if self.event is None:
+            return strongest([e for e in result.kept if covers(e.interval.peak)])
+        numbered = {str(n): event for n, event in enumerate(result.events, 1)}
+        event = numbered.get(self.event) or result.event(self.event)
+        if not covers(event.interval.peak):
+            span = event.interval
+            raise InputError(f"Frames {span.start} to {span.end} are outside the range in use.")
+        return event

@@ -1,0 +1,25 @@
+"""What a `Result` needs of the exports, which are slow to import and depend on it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ssvd.export.bundle import EXPORTS
+from ssvd.export.composition import Composition
+from ssvd.export.contrast import Look
+from ssvd.export.figure import figure_of
+from ssvd.results.result import Result
+
+
+def files(
+    result: Result, look: Look | None = None, chosen: Composition | None = None
+) -> dict[str, bytes]:
+    """Return every file of ``--out``."""
+    return {
+        each.file: each.make(result, look or Look(), chosen or Composition()) for each in EXPORTS
+    }
+
+
+def plot(result: Result, colours: str | None, **chosen: Any) -> Any:
+    """Return the figure."""
+    return figure_of(result, Look(colours) if colours else Look(), Composition(**chosen))

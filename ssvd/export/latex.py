@@ -1,0 +1,57 @@
+"""The events as a short LaTeX table."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from ssvd.results.result import Result
+from ssvd.results.tables import interval_rows
+
+_SPECIAL = {
+    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
+    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}",
+    **{mark: "\\" + mark for mark in "&%$#_{}"},
+}  # fmt: skip
+
+
+def _text(value: object) -> str:
+    return "".join(_SPECIAL.get(mark, mark) for mark in re.sub(r"[\s\x00-\x1f]+", " ", str(value)))
+
+
+def _cells(row: dict[str, Any], unit: str) -> dict[str, str]:
+    start, peak, end = (row[f"event_{part}time"] for part in ("start", "peak", "end"))
+    when = {f"{part.capitalize()} frame": row[f"{part}_frame"] for part in ("start", "peak", "end")}
+    if start:
+        when = {"Date": start[:10], "Start": start[11:19], "Peak": peak[11:19], "End": end[11:19]}
+    seen = "" if row["hpc_x"] is None else f"$({row['hpc_x']:.0f}'', {row['hpc_y']:.0f}'')$"
+    top = row["peak_intensity"]
+    brightest = "" if top is None else format(float(f"{top:.3g}"), "g")
+    return {name: str(value) for name, value in when.items()} | {
+        "Position": row["location"] or seen,
+        "Class": _text(row["fl_goescls"] or ""),
+        "Region": str(row["ar_noaanum"] or ""),
+        "Mean at peak" + f" ({_text(unit)})" * bool(unit): brightest,
+        "Type": _text(row["tag"] or ""),
+    }
+
+
+def latex_table(result: Result) -> bytes:
+    """Return the events that are not dismissed, without empty columns. It needs no package."""
+    frames = result.scan.prepared.frames
+    rows = [_cells(r, frames.unit) for r in interval_rows(result) if r["status"] != "dismissed"]
+    names = [name for name in next(iter(rows), ()) if any(row[name] for row in rows)] or ["Events"]
+    clock = " Times are UTC" + ", interpolated" * frames.times_are_interpolated + "."
+    lines = [
+        r"\begin{table*}",
+        rf"\caption{{Events in {_text(frames.name)}.{clock * (frames.utc is not None)}}}",
+        r"\centering",
+        rf"\begin{{tabular}}{{{'l' * len(names)}}}",
+        r"\hline",
+        " & ".join(names) + r" \\ \hline",
+        *(" & ".join(row[name] or "--" for name in names) + r" \\" for row in rows),
+        r"\hline",
+        r"\end{tabular}",
+        r"\end{table*}",
+    ]
+    return ("\n".join(lines) + "\n").encode(errors="replace")

@@ -1,0 +1,155 @@
+"""An event as a movie in original pixels, with its channels side by side over its light curves."""
+
+from __future__ import annotations
+
+import io
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+import av
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from ssvd.analysis.intervals import Box
+from ssvd.analysis.photometry import cutout
+from ssvd.analysis.prepare import Prepared
+from ssvd.analysis.settings import Preparation
+from ssvd.errors import InputError
+from ssvd.export.composition import Composition
+from ssvd.export.contrast import Contrast, Look, colours_for, contrast_for
+from ssvd.export.pictures import MARK, frame_time, surroundings, upright
+from ssvd.export.timeline import CYCLE, Line, along, timeline_of
+from ssvd.readers import demo
+from ssvd.results.result import Result
+from ssvd.solar.channels import Channel
+
+KINDS = ("mp4", "gif")
+_SIDE = 480  # small pictures are enlarged, by a whole factor, to about this
+_LARGEST_GIF = 1024
+_MOST_FRAMES, _MARGIN = 300, 5
+
+
+def movie(result: Result, look: Look, kind: str, chosen: Composition | None = None) -> bytes:
+    """Return an event, with a few frames either side, as one of `KINDS`. A long one is thinned."""
+    chosen = chosen or Composition()
+    pictures, out = _pictures(result, look, chosen), io.BytesIO()
+    first = next(pictures)
+    if kind == "gif":
+        scale = min(1.0, _LARGEST_GIF / max(first.size))
+        size = [round(scale * side) for side in first.size]
+        rest = (picture.resize(size) for picture in pictures)
+        timing = {"duration": round(1000 / chosen.fps), "loop": 0}
+        first.resize(size).save(out, "GIF", save_all=True, append_images=rest, **timing)
+        return out.getvalue()
+    with av.open(out, "w", "mp4") as file:
+        rate = Fraction(chosen.fps).limit_denominator(100)
+        stream = file.add_stream("libx264", rate, {"crf": "17", "preset": "fast"})
+        stream.width, stream.height, stream.pix_fmt = *first.size, "yuv420p"
+        for picture in (each for part in ([first], pictures) for each in part):
+            file.mux(stream.encode(av.VideoFrame.from_ndarray(np.asarray(picture), "rgb24")))
+        file.mux(stream.encode())
+    return out.getvalue()
+
+
+def _pictures(result: Result, look: Look, chosen: Composition) -> Iterator[Image.Image]:
+    prepared, event = result.scan.prepared, chosen.subject(result)
+    if event is None or event.interval.place is None:
+        raise InputError(f"{prepared.frames.name}: there is no event to make a movie of.")
+    span, place = event.interval, event.interval.place
+    boxes = [
+        prepared.crop if chosen.movie_view == "frame" else surroundings(prepared, place),
+        place.box,
+    ]
+    first = max(0, prepared.index(span.start) - _MARGIN)
+    stop = min(len(prepared), prepared.index(span.end) + _MARGIN + 1)
+    indices = range(first, stop, math.ceil((stop - first) / _MOST_FRAMES))
+    curves = result.curves(result.apertures([event])[:1])
+    lights = [p for p in timeline_of(result, utc=True, curves=curves).panels if p.kind == "light"]
+    x = along(prepared.frames, prepared.numbers[indices], utc=True)
+    contrasts = [contrast_for(Prepared(c.frames, Preparation()), look) for c in result.channels]
+    size = None
+    for index, now in zip(indices, x.tolist(), strict=True):
+        tiles = [
+            _tile(result, channel, index, boxes, look, contrast, chosen.selection and not n)
+            for n, (channel, contrast) in enumerate(zip(result.channels, contrasts, strict=True))
+        ]
+        size = size or tiles[0].size  # a spacecraft that rolls would change it
+        unit = max(14, size[0] * len(tiles) // 60)
+        width, height = max(size[0] * len(tiles), 320), size[1] + 7 * unit
+        canvas = Image.new(
+            "RGB", (width + width % 2, height + height % 2)
+        )  # H.264 needs even sides
+        for n, tile in enumerate(tiles):
+            canvas.paste(tile.resize(size), ((width - size[0] * len(tiles)) // 2 + n * size[0], 0))
+        pen, font = ImageDraw.Draw(canvas), ImageFont.load_default(unit)
+        parts = [f"Frame {prepared.numbers[index]}", frame_time(prepared, index)]
+        parts.append("synthetic" * (prepared.frames.name == demo.NAME))
+        pen.text((6, size[1] + 3), "   ".join(filter(None, parts)), "white", font)
+        strip = (6, size[1] + 2 * unit, width - 6, height - 6)
+        for n, (panel, channel) in enumerate(zip(lights, result.channels, strict=True)):
+            _trace(pen, panel.lines[0], x, strip, CYCLE[n % len(CYCLE)])
+            if len(lights) > 1:
+                pen.text(
+                    (n * size[0] + 6, 4),
+                    channel.title.removesuffix(" Å"),
+                    CYCLE[n % len(CYCLE)],
+                    font,
+                )
+        cursor = np.interp(now, x[[0, -1]], strip[::2])
+        pen.line((cursor, strip[1], cursor, strip[3]), "white", max(1, unit // 10))
+        yield canvas
+
+
+def _tile(
+    result: Result,
+    channel: Channel,
+    index: int,
+    boxes: list[Box],
+    look: Look,
+    contrast: Contrast,
+    lit: bool,
+) -> Image.Image:
+    scan, prepared = result.scan, result.scan.prepared
+    number = channel.at(int(prepared.numbers[index]))
+    field, box = (None, None) if number is None else channel.boxes(boxes, number)
+    if number is None or field is None:
+        return Image.new("RGB", (2, 2))
+    rgb = colours_for(channel.frames, look)[
+        contrast.levels(cutout(channel.frames, [number], field)[0])
+    ]
+    if lit and not np.isnan(scan.values[index]):
+        rows, cols = (
+            np.isin(
+                (np.arange(field[n], field[n + 1] + 1) - prepared.crop[n]) // prepared.bin, lines
+            )
+            for n, lines in ((0, scan.rows[index]), (2, scan.cols[index]))
+        )
+        rgb = np.where(
+            np.outer(rows, cols)[..., None], rgb, (rgb * (1 - look.dim)).astype(np.uint8)
+        )
+    zoom = math.ceil(_SIDE / max(rgb.shape))
+    picture = Image.fromarray(rgb.repeat(zoom, axis=0).repeat(zoom, axis=1))
+    if box is not None:
+        top, bottom, left, right = zoom * (np.array(box) - np.repeat(field[::2], 2) + (0, 1, 0, 1))
+        outline = (left - 2, top - 2, right + 1, bottom + 1)
+        ImageDraw.Draw(picture).rectangle(
+            outline, outline=MARK, width=1 + max(picture.size) // 1000
+        )
+    return upright(picture, channel.frames, number)
+
+
+def _trace(
+    pen: ImageDraw.ImageDraw,
+    line: Line,
+    x: np.ndarray,
+    strip: tuple[int, int, int, int],
+    colour: str,
+) -> None:
+    """Draw the part of a curve in the movie's time, from its lowest to its highest."""
+    shown = (line.x >= x[0]) & (line.x <= x[-1]) & ~np.isnan(line.y)
+    if shown.sum() > 1:
+        y = line.y[shown]
+        down = np.interp(y, [y.min(), y.max()], [strip[3], strip[1]])
+        points = np.column_stack([np.interp(line.x[shown], x[[0, -1]], strip[::2]), down])
+        pen.line(points.ravel().tolist(), colour, max(2, (strip[2] - strip[0]) // 500))

@@ -1,0 +1,149 @@
+"""The Measure page: every channel's picture, boxes on them, and their light curves."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from ssvd.analysis.settings import Preparation, box_from, check_inside
+from ssvd.errors import InputError
+from ssvd.export import tables
+from ssvd.export.timeline import timeline_of, titles_of
+from ssvd.results.light_curves import Aperture, Curve, peak_sentences
+from ssvd.results.result import Result
+from ssvd.ui import library
+from ssvd.ui.jobs import Job
+from ssvd.ui.messages import plain, told
+from ssvd.ui.session import Session
+from ssvd.ui.widgets import compose, figures, noaa, progress
+from ssvd.ui.widgets.beside import Alongside, bin_beside
+from ssvd.ui.widgets.controls import action, control, download
+from ssvd.ui.widgets.feed import Feed, Measured
+from ssvd.ui.widgets.light import light_chart
+from ssvd.ui.widgets.player import player
+
+
+def render(session: Session) -> None:
+    """Draw the page."""
+    with st.container(key="progress"):
+        progress.scan_status(session)
+    if (result := session.result()) is None:
+        return
+    progress.follow_other_tabs()
+    event = compose.chosen(session, result).subject(result)
+    utc = session.work.axis == "UTC" and result.scan.prepared.utc is not None
+    _toolbar(session, result)
+    player(session, _feed(session, result, utc=utc), partial(_drawn, session))
+    apertures = result.apertures([event] if event else [])
+    with st.container():
+        if not apertures:
+            st.info("Nothing is flagged. Drag a box on the picture to measure it.")
+        elif curves := _curves(session, result, apertures):
+            timeline = timeline_of(result, utc=utc, curves=curves)
+            own = [b for b in timeline.bands if result.events[b.number - 1] is event]
+            with st.container(key="timeline"):
+                figures.chart(light_chart(replace(timeline, bands=own)), "measured-chart")
+            _peaks(session, result, curves)
+    compose.render(session, result)
+
+
+def _feed(session: Session, result: Result, *, utc: bool) -> Feed:
+    prepared, look = result.scan.prepared, replace(session.work.look, dim=0.0)
+    beside = []
+    for channel in result.channels[1:]:
+        whole = library.prepared(channel.frames, Preparation(bin=bin_beside(prepared, channel)))
+        beside.append(Alongside(channel, whole, library.contrast(whole, look)))
+    regions = result.settings.measuring.region
+    fresh = next(name for n in itertools.count(1) if (name := f"Box {n}") not in dict(regions))
+    event = compose.chosen(session, result).event
+    measured = Measured(result.channels[0].title, tuple(beside), event, regions, fresh)
+    sequence = f"{session.opened().id} {prepared.preparation}"
+    shown = (sequence, result.scan, result.events, look, session.contrast(), "Overlay", utc)
+    return Feed(*shown, measured=measured)
+
+
+def _drawn(session: Session, name: str, edges: list[int]) -> None:
+    """Keep a box that was drawn or moved, as far as it is on the picture."""
+    shape = session.prepared().frames.shape
+    rows, cols = ((max(edges[n], 0), min(edges[n + 1], shape[n // 2] - 1)) for n in (0, 2))
+    if rows[0] > rows[1] or cols[0] > cols[1]:
+        raise InputError("That box is outside the frame. Drag on the picture.")
+    session.set(region=dict(session.get("region")) | {name: (*rows, *cols)})
+
+
+def _toolbar(session: Session, result: Result) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        compose.event_picker(session, result, label_visibility="collapsed", width=260)
+        with st.popover("Boxes", icon=":material/crop_free:", help="Name, type or remove boxes."):
+            _boxes(session)
+        about = "Load a flare list and GOES X-ray flux, which is drawn below the light curves."
+        with st.popover("NOAA", icon=":material/flare:", help=about):
+            noaa.render(session, "catalogue")
+            noaa.render(session, "goes")
+        about = (
+            "With Shift, dragging pans. An event's own box is moved on Review. Other channels "
+            "are added on the Data page."
+        )
+        st.caption("Drag to draw a box; drag a box to move it.", help=about, width="content")
+
+
+def _boxes(session: Session) -> None:
+    regions = session.get("region")
+
+    def put(n: int, name: str, box: Any) -> None:
+        box = box_from(f"The region {name}", box)
+        check_inside(f"The region {name}", box, session.prepared().frames.shape)
+        session.set(region=(*regions[:n], (name.strip(), box), *regions[n + 1 :]))
+
+    def typed(n: int, name: str, text: str) -> None:
+        numbers = text.replace(",", ":").split(":")
+        if len(numbers) != 4 or not all(number.strip().isdecimal() for number in numbers):
+            raise InputError(f"A box is written first:last row, first:last column, not {text!r}.")
+        put(n, name, list(map(int, numbers)))
+
+    if not regions:
+        st.caption("There are none yet. Drag on the picture.")
+    for n, (name, box) in enumerate(regions):
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            about, rename = "What the legend and the files call it.", partial(put, n, box=box)
+            control(st.text_input, "Name", f"box-name:{n}", value=name, write=rename, help=about)
+            control(
+                st.text_input, "Rows, columns", f"box-edges:{n}", write=partial(typed, n, name),
+                value="{}:{}, {}:{}".format(*box), help="First and last, in original pixels.",
+            )  # fmt: skip
+            remove = action(session.set, region=regions[:n] + regions[n + 1 :])
+            st.button("Remove", f"box-out:{n}", "Measure it no more.", remove)
+
+
+def _curves(session: Session, result: Result, apertures: list[Aperture]) -> list[Curve] | None:
+    prepared = result.scan.prepared
+
+    def work(job: Job) -> list[Curve]:
+        job.steps_in_all = sum(len(c.during(prepared.numbers)) for c in result.channels)
+        return result.curves(apertures, advance=job.advance, cancel=job.cancel)
+
+    job = session.job("light", (prepared, result.channels, tuple(apertures)), work)
+    curves: list[Curve] | None = progress.outcome(job, "Measuring original pixels")
+    return curves
+
+
+def _peaks(session: Session, result: Result, curves: list[Curve]) -> None:
+    st.markdown("  \n".join(map(plain, peak_sentences(curves, titles_of(result)))))
+    notes = ["Each curve is its box's mean. A peak is its brightest frame, so good to one frame."]
+    if any(curve.channel.frames.unit.startswith("display") for curve in curves):
+        notes.append("Display values are a picture's brightness, and no measure of intensity.")
+    if result.scan.prepared.frames.times_are_interpolated:
+        notes.append("Times are interpolated from the clock that you gave.")
+    notes += [*filter(None, (channel.note for channel in result.channels)), *result.remarks]
+    st.caption(told(" ".join(notes)))
+    with st.container(horizontal=True):
+        for title, file, make in (
+            ("Light curves (CSV)", "light_curves.csv", tables.light_curves_csv),
+            ("Peaks (CSV)", "peaks.csv", tables.peaks_csv),
+        ):
+            about = "Of every event and box, in every channel."
+            download(title, file, lambda make=make: make(session.result() or result), about)  # type: ignore[misc]

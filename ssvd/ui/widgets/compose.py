@@ -1,0 +1,112 @@
+"""Choosing what the figure and the movie show, and downloading them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from ssvd.export import figure, movies
+from ssvd.export.composition import PANELS, VIEWS, Composition
+from ssvd.export.contrast import COLOUR_MAPS
+from ssvd.results.result import Result
+from ssvd.ui.session import Session
+from ssvd.ui.widgets.controls import control, download
+
+_TITLES = {"light": "Light curves", "goes": "GOES"}
+
+
+def choices(result: Result) -> dict[str, str]:
+    """Return the titles of the events that can be shown, by id."""
+    return {
+        event.id: f"Event {n}: frames {event.interval.start} to {event.interval.end}"
+        for n, event in enumerate(result.events, 1)
+        if event.review.status != "dismissed" and result.scan.prepared.covers(event.interval.peak)
+    }
+
+
+def chosen(session: Session, result: Result) -> Composition:
+    """Return the user's choices, without an event or a panel that this result lacks."""
+    stored = session.work.composition
+    stored = replace(stored, event=stored.event if stored.event in choices(result) else None)
+    event, possible = stored.subject(result), _possible(result)
+    panels = tuple(panel for panel in stored.panels if panel in possible) or possible
+    return replace(stored, event=event.id if event else None, panels=panels)
+
+
+def _possible(result: Result) -> tuple[str, ...]:
+    boxed = any(result.event(name).interval.place for name in choices(result))
+    lacking = {
+        "goes": result.references.flux is None,
+        "close-up": not boxed,
+        "light": not boxed and not result.settings.measuring.region,
+    }
+    return tuple(panel for panel in PANELS if not lacking.get(panel))
+
+
+def event_picker(session: Session, result: Result, **options: Any) -> None:
+    """Draw the choice of the event, if there is any."""
+
+    def pick(name: str) -> None:
+        session.set(event=name)
+        session.go_to(result.event(name).interval.peak)
+
+    if titles := choices(result):
+        options |= {"value": chosen(session, result).event, "format_func": titles.get}
+        about = "The event that is measured, and that the figure and the movie show."
+        control(st.selectbox, "Event", "event", tuple(titles), write=pick, help=about, **options)
+
+
+def render(session: Session, result: Result) -> None:
+    """Draw the figure's and the movie's options, with their downloads."""
+    now, look, possible = chosen(session, result), session.work.look, _possible(result)
+    left, right = st.columns(2, gap="large")
+    with left:
+        st.subheader("A figure", anchor=False)
+
+        def write(names: list[str]) -> None:
+            session.set(panels=[p for p in PANELS if p in names or (names and p not in possible)])
+
+        control(
+            st.pills, "Panels", "panels", possible, selection_mode="multi", wrap=True, write=write,
+            value=list(now.panels), format_func=lambda p: _TITLES.get(p, p.capitalize()),
+            help="Each gets a letter. Close-ups and light curves have one for each channel.",
+        )  # fmt: skip
+        about = "For every picture, on the page too."
+        control(st.selectbox, "Colours", "colours", COLOUR_MAPS, help=about)
+        with st.container(horizontal=True):
+            for kind in figure.KINDS:
+                make = partial(_figure, session, result, kind)
+                about = "Two columns wide, at 300 dpi."
+                download(f"Figure ({kind.upper()})", f"figure.{kind}", make, about)
+        if st.toggle("Show the figure", help="Draw it here, as it will be downloaded."):
+            st.image(_figure(session, result, "png"), output_format="PNG")
+    with right:
+        st.subheader("A movie", anchor=False)
+        if (event := now.subject(result)) is None or event.interval.place is None:
+            st.caption("There is no event to make a movie of. You can add one under Review.")
+            return
+        about = "Either is in original pixels, with every channel."
+        style: dict[str, Any] = {"horizontal": True, "format_func": str.capitalize}
+        control(st.radio, "Field of view", "movie_view", VIEWS, help=about, **style)
+        about = "How fast it plays."
+        control(st.number_input, "Frames a second", "fps", 0.5, 100.0, step=1.0, help=about)
+        about = "Dim the pixels outside the selected rows × columns."
+        control(st.checkbox, "Light the selection", "selection", help=about)
+        with st.container(horizontal=True):
+            for kind in movies.KINDS:
+                file = f"event-{event.interval.start}-{event.interval.end}.{kind}"
+                about = "The event with five frames either side, and at most 300 frames."
+                download(
+                    f"Event ({kind.upper()})",
+                    file,
+                    partial(movies.movie, result, look, kind, now),
+                    about,
+                )
+
+
+def _figure(session: Session, shown: Result, kind: str) -> bytes:
+    result = session.result() or shown  # another tab may have decided something since
+    return figure.figure_file(result, session.work.look, kind, chosen(session, result))
