@@ -21,7 +21,7 @@ from ssvd.analysis.detection.locate import Places
 from ssvd.analysis.intervals import Verdict
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan, fill, unscored
-from ssvd.analysis.settings import Scoring, Settings, check_inside
+from ssvd.analysis.settings import Scoring, Settings
 from ssvd.analysis.workers import Workers
 from ssvd.errors import InputError, StorageError
 from ssvd.readers.arrays import from_array
@@ -257,8 +257,7 @@ class Runner:
     ) -> Result:
         """Scan and flag; first choose the sizes, and then add simpler curves, if asked to."""
         advised: tuple[str, ...] = ()
-        for name, box in settings.measuring.region:
-            check_inside(f"The region {name}", box, prepared.frames.shape)
+        settings.measuring.check(prepared.frames.shape)
         if len(names := settings.measuring.names) > 1 + len(others):
             advised = (f"There are {len(names)} names for {1 + len(others)} channel(s).",)
         observed = channels_of(prepared.frames, others, names)

@@ -209,6 +209,11 @@ class Measuring:
         boxes = tuple((name, box_from(f"The region {name}", box)) for name, box in given)
         object.__setattr__(self, "region", boxes)
 
+    def check(self, shape: tuple[int, int]) -> None:
+        """Refuse a region that reaches outside frames of this shape."""
+        for name, box in self.region:
+            check_inside(f"The region {name}", box, shape)
+
 
 @dataclass(frozen=True)
 class Settings:

@@ -32,7 +32,7 @@ from ssvd.readers.load import display_name, open_parts, open_sources
 from ssvd.readers.part import DamagedError, DamagedFrames, FileFrames
 from ssvd.readers.sequence import by_name
 from ssvd.readers.source import Source, blaming
-from ssvd.results.events import merged
+from ssvd.results.events import merged, with_light
 from ssvd.results.references import References, annotated
 from ssvd.results.result import Result
 from ssvd.results.tables import COLUMNS, interval_row
@@ -80,6 +80,7 @@ class Watcher:
             preparation.difference != "none"
         ):
             return []
+        settings.measuring.check(frames.shape)
         prepared = Prepared(frames, settings.preparation)
         scan = self._runner.scan(prepared, settings.scoring)
         self._runner = replace(self._runner, progress=partial(shown, hidden=True))
@@ -235,6 +236,7 @@ def _print_news(watcher: Watcher) -> None:
             assert scan is not None
             events = merged(scan, [interval], [])
             with contextlib.suppress(InputError):  # its file may have gone since
+                events = [with_light(scan.prepared.frames, events[0])]
                 events = annotated(scan.prepared, events, References())[0]
             rows.append((what, *interval_row(events[0], scan.prepared.frames).values()))
     emit(csv_text(rows))

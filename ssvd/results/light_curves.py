@@ -156,5 +156,6 @@ def peak_sentences(curves: Sequence[Curve], titles: Mapping[str, str]) -> list[s
 
 
 def _lapse(seconds: float) -> str:
+    seconds = seconds if seconds < 10 else round(seconds)
     parts = ((seconds // 3600, "h"), (seconds % 3600 // 60, "min"), (seconds % 60, "s"))
     return " ".join(f"{count:g} {unit}" for count, unit in parts if count)

@@ -69,6 +69,7 @@ def _load_settings(session: Session, file: Any) -> None:
     session.set(settings=settings, threshold_for="")
     try:
         session.prepared().sizes(session.work.settings.scoring)
+        settings.measuring.check(session.prepared().frames.shape)
     except InputError as error:
         session.set(settings=before)
         raise InputError(
