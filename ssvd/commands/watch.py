@@ -6,7 +6,7 @@ import contextlib
 import copy
 import signal
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -41,6 +41,15 @@ from ssvd.storage.files import write_all
 _POLL = 1.0
 _PATIENCE = 60.0  # seconds for which an unchanged, unreadable file may still be half-written
 _SETTLE = 3  # frames after an end before it is called; smoothing can still move it until then
+_REST = 500  # times as long as a look takes
+
+
+def _stamps(folders: Iterable[Path]) -> dict[Path, int | None]:
+    stamps: dict[Path, int | None] = dict.fromkeys(folders)
+    for folder in stamps:
+        with contextlib.suppress(OSError):
+            stamps[folder] = folder.stat().st_mtime_ns
+    return stamps
 
 
 class Watcher:
@@ -52,6 +61,8 @@ class Watcher:
         self._parts: dict[Source, list[FileFrames]] = {}
         self._scanned: list[Source] = []
         self._places: Places = {}
+        self._folders: dict[Path, int | None] = {}
+        self._rests_until = 0.0
         self._told: list[tuple[Interval, bool]] = []
         self.scan: Scan | None = None
         self.result: Result | None = None
@@ -59,10 +70,24 @@ class Watcher:
         self.earlier: list[dict[str, Any]] = []
         """The rows of events whose files have gone."""
 
+    def may_rest(self, now: float) -> bool:
+        """Return whether a look can be spared: nothing waits, and no file has come or gone.
+
+        A file that is rewritten in place leaves its folder as it was, so the rest has an end.
+        """
+        return now < self._rests_until and _stamps(self._folders) == self._folders
+
     def look(self, now: float) -> list[tuple[str, Interval]]:
         """Score what has arrived whole, and return the intervals that opened or closed."""
+        began, folders = (
+            time.monotonic(),
+            _stamps([Path(self._folder).expanduser(), *self._folders]),
+        )
         ready = self._ready(now)
-        if not ready or ready == self._scanned:
+        idle = bool(ready) and ready == self._scanned
+        self._folders = _stamps({source.path.parent for source in ready}) | folders
+        self._rests_until = now + idle * _REST * (time.monotonic() - began)
+        if not ready or idle:
             return []
         try:
             return self._score(ready)
@@ -219,7 +244,8 @@ def watch(
     try:
         with contextlib.suppress(KeyboardInterrupt):
             while True:
-                _print_news(watcher)
+                if not watcher.may_rest(time.monotonic()):
+                    _print_news(watcher)
                 time.sleep(_POLL)
     finally:
         if out is not None:

@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -194,3 +195,18 @@ def test_a_file_that_stays_half_written_costs_no_event(watched, tmp_path, monkey
     cut(write_pictures(tmp_path / "in", MOVIE) / "frame 9.png", 0.6)
     status, err, spans = watched(lambda: None)
     assert (status, spans[0][1], "frame 9.png" in err) == (0 if patience else 1, 30, True)
+
+
+def test_it_rests_only_while_nothing_comes_or_waits(watcher, tmp_path):
+    (folder := tmp_path / "day").mkdir()
+    write_pictures(folder, MOVIE[:9])
+    watching = watcher()
+    os.utime(folder, (0, 0))
+    for rests in (False, False, True):  # the files are seen, scored, and seen to be the same
+        watching.look(0)
+        assert watching.may_rest(0) == rests
+    assert not watching.may_rest(1e6)
+    cut(write_pictures(folder, MOVIE[9:10], first=9) / "frame 9.png", 0.5)
+    for _ in range(3):
+        assert not watching.may_rest(0)
+        watching.look(0)
