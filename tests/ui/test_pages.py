@@ -390,3 +390,34 @@ def test_a_bad_variable_in_the_lab_hides_no_other_and_offers_no_recording(start,
     assert "is nan" in errors(finish(app))[0]
     assert not [button for button in app.button if button.label.startswith("Back to")]
     assert errors(finish(widget(app, "selectbox", "Variable").set_value("good"))) == []
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"crop": (0, 12, 20, 39)},
+        {"first": 40, "stride": 3},
+        {"difference": "running", "bin": 3},
+        {"first": 7, "last": 7},
+        {"start_time": "2011-02-16 14:10", "cadence": 12.0, "axis": "Frames"},
+    ],
+)
+def test_measuring_after_a_setting_has_changed(start, movie, changes):
+    app = start(movie, "measure")
+    event = session(app).finished().events[0].id
+    session(app).set(event=event, panels=["close-up", "goes"], region={"<b>*x*": (20, 24, 7, 11)})
+    session(app).set(**changes)
+    widget(finish(app), "toggle", "Show the figure").set_value(True)
+    assert [error.value for error in finish(app).error] == []
+    assert any(told("<b>*x* peaks at") in text.value for text in app.markdown)
+
+
+def test_a_folder_of_channels_offers_them(start, tmp_path):
+    for wave in (171, 193):
+        fits_folder(tmp_path, QUIET, lambda i, w=wave: {"WAVELNTH": w}, f"{wave}_{{}}.fits".format)
+    app = start(tmp_path, "data")
+    choice = widget(app, "selectbox", "Frames to use")
+    finish(widget(finish(choice.select(choice.options[0])), "button", "Add ").click())
+    assert [channel.title for channel in session(app).observed()[0]] == ["171 Å", "193 Å"]
+    finish(widget(app, "button", "Remove").click())
+    assert session(app).work.channels == ()

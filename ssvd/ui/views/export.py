@@ -48,7 +48,7 @@ def render(session: Session, result: Result) -> None:
     size_slider(
         "Frame", "frame", *numbers[[0, -1]].tolist(), value=frame, write=session.go_to, help=about
     )
-    spans = (result.event(name).interval for name in compose.choices(result))
+    spans = (e.interval for e in result.kept if scan.prepared.covers(e.interval.peak))
     places = [span.place for span in spans if span.start <= frame <= span.end]
     picture = pictures.png(pictures.draw(scan, index, look, contrast, places))
     download("Frame (PNG)", f"frame-{frame}.png", lambda: picture, "Download this picture.")
