@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks import archive
 from benchmarks.common import SOLAR, in_new_process, scan_command, table
 from tests.browsing import Server, button, chromium
-from tests.synthetic import flare_movie, write_fits
+from tests.synthetic import flare_movie, many_flares, write_fits
 
 RELEASE = "1161f18"
 HERE = Path(__file__).parents[1]
@@ -82,6 +82,7 @@ def starting(trees, scratch):
 
 def commands(trees, scratch):
     np.save(scratch / "small.npy", flare_movie(20))
+    np.save(scratch / "many.npy", many_flares(100, 10_000)[:, 8:, :32])
     for name, path in (
         ("20 frames of 32 × 40", scratch / "small.npy"),
         ("the M7.7 movie", SOLAR / "fulldisk_m7.7_2012-07-19.mp4"),
@@ -89,6 +90,12 @@ def commands(trees, scratch):
         ("48 Helioviewer files", helioviewer(scratch / "jp2")),
     ):
         yield f"`ssvd scan` on {name}", *in_turns(trees, lambda path=path: scan_command(path)[0])
+    for name, home in (
+        ("10,000 frames of 24 × 32 with 100 events", None),
+        ("those again", scratch / "kept"),
+    ):
+        times = in_turns(trees, lambda: scan_command(scratch / "many.npy")[0], 1, home)
+        yield f"`ssvd scan` on {name}", *times
 
 
 def reopening(trees, scratch):

@@ -25,6 +25,7 @@ from ssvd.readers.arrays import from_array
 from ssvd.readers.frames import Frames, Image
 from ssvd.readers.part import DamagedError
 from ssvd.solvers.api import solve
+from ssvd.solvers.catalogue import QUICK
 from ssvd.solvers.common import block
 from ssvd.solvers.selection import Index, Selection
 
@@ -301,7 +302,8 @@ def fill(
     stop = cancel or threading.Event()
     with contextlib.ExitStack() as stack:
         local = workers is None
-        pool = workers or stack.enter_context(threads(prepared.frames.shape))
+        quick = target.scoring.algorithm in QUICK
+        pool = workers or stack.enter_context(threads(prepared.frames.shape, quick=quick))
         if cancel is None:
             stack.callback(stop.set)  # after an error, running tasks need not finish
         shared = pool.share(prepared)

@@ -73,6 +73,8 @@ _ALL = (
 
 ALGORITHMS = {algorithm.name: algorithm for algorithm in _ALL}
 SCAN_ALGORITHMS = tuple(name for name, algorithm in ALGORITHMS.items() if not algorithm.baseline)
+QUICK = ("row-column", "spectral")
+"""The algorithms that take milliseconds on a frame."""
 
 
 def find(algorithm: object, *, baselines: bool = True) -> Algorithm:

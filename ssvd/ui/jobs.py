@@ -11,9 +11,9 @@ from ssvd.analysis.scanning import Scan
 from ssvd.analysis.workers import coarse_to_fine, cores
 from ssvd.errors import Cancelled
 from ssvd.pipeline import Runner
+from ssvd.solvers.catalogue import QUICK
 from ssvd.ui.library import open_cache
 
-_QUICK = ("row-column", "spectral")
 _ASK_ABOVE = 15.0  # seconds; a slow algorithm's longer scans wait for the user
 _ABANDONED = 20.0  # seconds without a browser after which work is given up
 
@@ -90,7 +90,7 @@ def run_scan(job: Job, scan: Scan, *, first: int = 0, approved: bool = True, ste
             runner.fill(scan, lambda frames: job.advance(step * frames), order, job.cancel)
 
         order = [first, *(p for p in coarse_to_fine(len(scan)) if p != first)]
-        if not approved and scan.scoring.algorithm not in _QUICK:
+        if not approved and scan.scoring.algorithm not in QUICK:
             left = runner.unscored(scan, order, job.cancel)
             # The first frame may pay for compiling, so the quicker of two is used.
             timed: list[float] = []

@@ -20,6 +20,7 @@ from ssvd.analysis.rules import RULES, Rules
 Box = tuple[slice, slice]
 """Rows and columns of cells."""
 EVERYWHERE = (slice(None), slice(None))
+_RECENT = 256  # frames kept at hand, since tracing a flare reads the same ones again and again
 _COARSE = 32  # cells along the longer side that are enough to tell gains, dark frames and cuts
 
 
@@ -55,9 +56,11 @@ class Light:
             self._coarse = np.array([self._pooled(i, unit) for i in range(count)])
         self.shot, self.run = np.zeros((2, len(self)), int)
         self._scale, self.tone = np.full(len(self), unit), tone_of(np.ones(1), rules=rules)
+        self._recent: dict[int, tuple[Singles, np.ndarray]] = {}
         if len(self) > 2:
             self._find_shots(seconds, unit)
             self._choose_tone()
+        self._recent.clear()  # they were on the first guess of the scale
 
     def __len__(self) -> int:
         return len(self.usable)
@@ -107,9 +110,13 @@ class Light:
         return float(factor), float(lost / (gained or 1))
 
     def _coded(self, t: int) -> tuple[Singles, np.ndarray]:
-        summary = self._summaries[self.usable.item(t)]
-        levels = np.clip((summary.levels - self._zero) / self._scale[t], 0, 1e12)
-        return levels.astype(np.float32), summary.codes
+        if (coded := self._recent.get(t)) is None:
+            summary = self._summaries[self.usable.item(t)]
+            levels = ((summary.levels - self._zero) / self._scale[t]).clip(0, 1e12)
+            if len(self._recent) >= _RECENT:
+                self._recent.clear()
+            coded = self._recent[t] = levels.astype(np.float32), summary.codes
+        return coded
 
     def _pooled(self, index: int, unit: float) -> Singles:
         summary = self._summaries[index]
