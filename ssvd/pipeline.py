@@ -348,6 +348,7 @@ def analyse(
         frames = _frames(path_or_frames_or_array, chosen.reading, runner)
         chosen = replace(chosen, reading=frames.reading)
         frames = frames if times is None else frames.timed(clock_of(times, len(frames)))
+        with_ = () if with_ is None else with_
         several = isinstance(with_, list | tuple) and not (with_ and is_map(with_[0]))
         others, assumed = other_channels(
             path_or_frames_or_array, frames, with_ if several else [with_], runner

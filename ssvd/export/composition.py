@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from ssvd.errors import InputError, flag, one_of, real
 from ssvd.results.events import Event, strongest
@@ -24,7 +25,10 @@ class Composition:
     selection: bool = True
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "panels", tuple(self.panels))
+        given: Any = self.panels
+        object.__setattr__(
+            self, "panels", tuple(given.split(",") if isinstance(given, str) else given)
+        )
         if not self.panels:
             raise InputError(f"A figure needs a panel: {', '.join(PANELS)}.")
         for panel in self.panels:

@@ -142,7 +142,7 @@ def peak_sentences(curves: Sequence[Curve], titles: Mapping[str, str]) -> list[s
             row["delay_seconds"],
         )
         if row["peak_frame"] is None:
-            text = "is out of view"
+            text = "has no pixels with data"
         elif parts and delay is not None:
             order = "later" if delay > 0 else "earlier"
             text = f"{_lapse(abs(delay))} {order}" if delay else "at the same time"

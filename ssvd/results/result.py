@@ -191,7 +191,7 @@ class Result:
 
     def event(self, given: Any) -> Event:
         """Find the event that an argument means."""
-        name = given["id"] if hasattr(given, "keys") else getattr(given, "id", given)
+        name = given.get("id") if hasattr(given, "keys") else getattr(given, "id", given)
         for n, event in enumerate(self.events):
             if given is event.interval or (
                 np.ndim(name) == 0 and name in (event.id, n, event.interval)

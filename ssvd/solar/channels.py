@@ -127,10 +127,10 @@ def _checked(main: Frames, other: Frames) -> str:
     notes = []
     if main.utc is None or other.utc is None:
         if main.utc is not None or other.utc is not None or len(main) != len(other):
-            lacking = other if other.utc is None else main
+            lacking, rest = (other, main) if other.utc is None else (main, other)
             raise InputError(
-                f"{lacking.name}: it has no times, so {other.name} cannot be matched to "
-                f"{main.name}. Give it a start time and a cadence."
+                f"{lacking.name}: it has no times, so it cannot be matched to "
+                f"{rest.name}. Give it a start time and a cadence."
             )
         notes.append("Neither has times, so they are matched frame by frame.")
     elif other.utc[0] > main.utc[-1] + _step(main.utc) or other.utc[-1] < main.utc[0] - _step(

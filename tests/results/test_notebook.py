@@ -55,7 +55,7 @@ def test_an_uneven_cadence():
 
 
 def test_what_a_result_gives():
-    result = ssvd.analyse(xarray.DataArray(scene(), name="<b>"), bin=2)
+    result = ssvd.analyse(xarray.DataArray(scene(), name="<b>"), bin=2, with_=None)
     (event,) = result.intervals
     top, bottom, left, right = event.place.box
     own = scene()[event.start : event.end + 1, top : bottom + 1, left : right + 1]
@@ -63,6 +63,7 @@ def test_what_a_result_gives():
         assert np.array_equal(result.cutout(name), own)
     assert "&lt;b&gt;" in result._repr_html_()
     assert len(result.plot(panels=["light", "close-up"]).axes) == 2
+    assert len(result.plot(panels="light").axes) == 1
     assert result.sparsity_grid()["share"].iloc[-1] == pytest.approx(1)
     for call in (lambda: result.maps(event), result.coordinates):
         with pytest.raises(InputError, match="coordinates"):
