@@ -9,6 +9,7 @@ const WIDE = 860; // from this width on, the words go beside the pictures
 const KEPT_BYTES = 160e6;
 const MOST_CHUNKS = 16;
 const AWAKE_MS = 400;
+const UNSURE_MS = 3000;
 const NAP_MS = 80;
 const MARK = "#4cc9f0";
 const TINT = 0xff503420; // as ABGR
@@ -80,7 +81,7 @@ class Player {
   update(data, send) {
     const [header, body] = unpack(data);
     const before = this.header;
-    Object.assign(this, { header, send, dirty: true });
+    Object.assign(this, { header, send, dirty: true, heard: performance.now() });
     this.store.accept(header, body);
     this.wake();
     this.colours = { lit: palette(header.colours), dim: palette(header.colours, 1 - header.dim), view: palette(header.view.colours) };
@@ -256,8 +257,11 @@ class Player {
     const chunks = this.store.needs(this.position, this.header.reviewing ? [this.loop, this.ahead].filter(Boolean) : null);
     const rested = this.moved && !this.playing && now - this.moved > 300;
     const wanting = chunks.length > 0;
-    if (this.root.dataset.loading !== String(wanting)) this.root.dataset.loading = wanting;
-    if (!wanting && !rested && !this.asked.wanting) return;
+    const loading = String(wanting || !this.header.complete);
+    if (this.root.dataset.loading !== loading) this.root.dataset.loading = loading;
+    // The news that a scan has ended can be overtaken by an older answer, so it is asked for.
+    const unsure = !this.header.complete && now - Math.max(this.heard, this.asked.time) > UNSURE_MS;
+    if (!wanting && !rested && !unsure && !this.asked.wanting) return;
     if (rested) this.moved = null;
     this.asked = { serial: Math.random(), time: now, open: true, wanting };
     const { sequence, jump } = this.header;

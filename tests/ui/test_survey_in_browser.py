@@ -105,7 +105,7 @@ def test_keys_clicks_and_messages_go_where_the_user_is(browser, home, tmp_path):
         page.get_by_text("Overlay", exact=True).click()
         button(page, "NOAA").click()
         bad = {"name": "bad.csv", "mimeType": "text/plain", "buffer": b"a,b\n1,2\n"}
-        page.get_by_role("region", name="Upload a video").locator("input").set_input_files(bad)
+        page.locator("input[type=file]").first.set_input_files(bad)
         in_view(page, "[data-testid=stAlertContentError]")
         page.keyboard.press("Escape")
 
