@@ -67,7 +67,7 @@ def _drawn(args: argparse.Namespace) -> tuple[Look, Composition]:
     given = {name: value for name, value in vars(args).items() if name in DRAWING}
     if given and args.out is None:
         raise InputError("The flags for figures and movies need --out, where those are written.")
-    if given.keys() & {"movie_view", "fps", "selection"} and given.pop("movie", None) is None:
+    if given.keys() & {"movie_view", "fps", "selection"} and "movie" not in given:
         raise InputError("--movie-view, --fps and --no-selection need --movie.")
     given.pop("movie", None)
     names = {name.lower(): name for name in COLOUR_MAPS}

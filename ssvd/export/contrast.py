@@ -91,20 +91,21 @@ def contrast_for(prepared: Prepared, look: Look) -> Contrast:
             continue
         pieces.append(values[~np.isnan(values + prepared.picture(index))][::3])
     sample = np.concatenate(pieces)
-    low, high = np.percentile(sample, [look.low, look.high]) if sample.size else (0.0, 1.0)
-    if prepared.preparation.difference != "none":
-        reach = float(max(abs(low), abs(high))) or 1.0
-        return Contrast(-reach, reach, look.stretch or "square root", signed=True)
-    stretch = look.stretch or ("linear" if prepared.frames.colour else "square root")
-    return Contrast(float(low), float(high if high > low else low + (abs(low) or 1)), stretch)
+    if prepared.preparation.difference == "none":
+        return contrast_of(prepared.frames, sample, look)
+    reach = max(map(abs, _percentiles(sample, look))) or 1.0
+    return Contrast(-reach, reach, look.stretch or "square root", signed=True)
 
 
 def contrast_of(frames: Frames, pixels: Image, look: Look) -> Contrast:
-    """Take the percentiles of one picture."""
-    known = pixels[~np.isnan(pixels)]
-    low, high = np.percentile(known, [look.low, look.high]) if known.size else (0.0, 1.0)
+    """Take the percentiles of some pixels."""
+    low, high = _percentiles(pixels[~np.isnan(pixels)], look)
     stretch = look.stretch or ("linear" if frames.colour else "square root")
-    return Contrast(float(low), float(high if high > low else low + (abs(low) or 1)), stretch)
+    return Contrast(low, high if high > low else low + (abs(low) or 1), stretch)
+
+
+def _percentiles(known: Image, look: Look) -> list[float]:
+    return list(map(float, np.percentile(known, [look.low, look.high]) if known.size else (0, 1)))
 
 
 @per_frames(1)

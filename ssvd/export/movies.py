@@ -18,9 +18,8 @@ from ssvd.analysis.settings import Preparation
 from ssvd.errors import InputError
 from ssvd.export.composition import Composition
 from ssvd.export.contrast import Contrast, Look, colours_for, contrast_for
-from ssvd.export.pictures import MARK, frame_time, surroundings, upright
+from ssvd.export.pictures import MARK, frame_caption, surroundings, upright
 from ssvd.export.timeline import CYCLE, Line, along, timeline_of
-from ssvd.readers import demo
 from ssvd.results.result import Result
 from ssvd.solar.channels import Channel
 
@@ -83,9 +82,7 @@ def _pictures(result: Result, look: Look, chosen: Composition) -> Iterator[Image
         for n, tile in enumerate(tiles):
             canvas.paste(tile.resize(size), ((width - size[0] * len(tiles)) // 2 + n * size[0], 0))
         pen, font = ImageDraw.Draw(canvas), ImageFont.load_default(unit)
-        parts = [f"Frame {prepared.numbers[index]}", frame_time(prepared, index)]
-        parts.append("synthetic" * (prepared.frames.name == demo.NAME))
-        pen.text((6, size[1] + 3), "   ".join(filter(None, parts)), "white", font)
+        pen.text((6, size[1] + 3), frame_caption(prepared, index), "white", font)
         strip = (6, size[1] + 2 * unit, width - 6, height - 6)
         for n, (panel, channel) in enumerate(zip(lights, result.channels, strict=True)):
             _trace(pen, panel.lines[0], x, strip, CYCLE[n % len(CYCLE)])

@@ -35,6 +35,13 @@ def frame_time(prepared: Prepared, index: int) -> str:
     return "" if times is None else f"{times[prepared.numbers[index]]:.2f} s of video"
 
 
+def frame_caption(prepared: Prepared, index: int) -> str:
+    """Return a frame's number and time, and whether it is the synthetic demo's."""
+    parts = [f"Frame {prepared.numbers[index]}", frame_time(prepared, index)]
+    parts.append("synthetic" * (prepared.frames.name == demo.NAME))
+    return "   ".join(filter(None, parts))
+
+
 def draw(
     scan: Scan, index: int, look: Look, contrast: Contrast, places: Sequence[Place | None] = ()
 ) -> Image.Image:
@@ -69,9 +76,7 @@ def draw(
     width, height = max(picture.width, 320), picture.height + _STRIP
     canvas = Image.new("RGB", (width + width % 2, height + height % 2))  # H.264 needs even sides
     canvas.paste(picture, ((width - picture.width) // 2, 0))
-    parts = [f"Frame {prepared.numbers[index]}", frame_time(prepared, index)]
-    parts.append("synthetic" * (prepared.frames.name == demo.NAME))
-    caption = "   ".join(filter(None, parts))
+    caption = frame_caption(prepared, index)
     font = ImageFont.load_default(14)
     ImageDraw.Draw(canvas).text((6, picture.height + 3), caption, "white", font)
     return canvas

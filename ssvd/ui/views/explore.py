@@ -103,9 +103,7 @@ def _toolbar(session: Session) -> None:
         with st.popover("Display", icon=":material/contrast:", help="Colours, contrast and axis."):
             _display(session)
         about = "Load a flare list and GOES X-ray flux, to give events their class."
-        with st.popover("NOAA", icon=":material/flare:", help=about):
-            noaa.render(session, "catalogue")
-            noaa.render(session, "goes")
+        noaa.popover(session, about)
         st.caption(
             f"{len(prepared):,} frames",
             width="content",

@@ -81,9 +81,7 @@ def _toolbar(session: Session, result: Result) -> None:
         with st.popover("Boxes", icon=":material/crop_free:", help="Name, type or remove boxes."):
             _boxes(session)
         about = "Load a flare list and GOES X-ray flux, which is drawn below the light curves."
-        with st.popover("NOAA", icon=":material/flare:", help=about):
-            noaa.render(session, "catalogue")
-            noaa.render(session, "goes")
+        noaa.popover(session, about)
         about = (
             "With Shift, dragging pans. An event's own box is moved on Review. Other channels "
             "are added on the Data page."

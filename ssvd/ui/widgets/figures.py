@@ -12,8 +12,9 @@ import streamlit as st
 from ssvd.analysis.intervals import Series, Verdict
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
+from ssvd.export import timeline
 
-BLUE, ORANGE, GREEN, GREY = "#2f8fd0", "#e69f00", "#009e73", "#8a93a0"
+BLUE, ORANGE, GREEN, GREY = timeline.BLUE, timeline.ORANGE, timeline.GREEN, timeline.GREY
 OTHERS = ("#cc79a7", "#d55e00", "#009e73", "#e69f00", "#56b4e9", "#8a93a0")
 PINK = OTHERS[0]
 _WEBGL_POINTS = 50_000
@@ -45,10 +46,7 @@ def blank(height: int, x_title: str, y_title: str) -> go.Figure:
 
 def along(prepared: Prepared, frames: Any, *, utc: bool) -> Any:
     """Return the x of frame numbers. Plotly takes times as milliseconds since 1970."""
-    times = prepared.frames.utc
-    return (
-        times[frames].astype(np.float64) if utc and times is not None else np.asarray(frames, float)
-    )
+    return timeline.along(prepared.frames, frames, utc=utc)
 
 
 def line(figure: go.Figure, x: Any, y: Series, name: str, colour: str, **options: Any) -> None:

@@ -25,6 +25,13 @@ _FILES = {
 }
 
 
+def popover(session: Session, about: str) -> None:
+    """Draw a toolbar's button that opens both uploaders."""
+    with st.popover("NOAA", icon=":material/flare:", help=about):
+        for field in _FILES:
+            render(session, field)
+
+
 def render(session: Session, field: str) -> None:
     """Draw the uploader of the "catalogue" or of "goes", and the files that it has now."""
     label, about = _FILES[field]
