@@ -11,7 +11,6 @@ from ssvd.results.events import Event
 from ssvd.results.result import Result
 from ssvd.solar.flares import flux_of
 from ssvd.storage.reviews import PARTS
-from ssvd.times import iso
 from ssvd.ui.workspace import Data
 
 
@@ -24,7 +23,7 @@ def event_entry(prepared: Prepared, number: int | None, event: Event) -> dict[st
         when = f"{span.start}–{span.end}"
         facts.append(f"Frames {when}, peak at {span.peak}.")
     else:
-        start, peak, end = (iso(utc[frame], "s") for frame in frames)
+        start, peak, end = (str(prepared.frames.stamp(frame))[:19] for frame in frames)
         when = f"{start[11:16]}–{end[11:16]}"
         facts.append(f"{start.replace('T', ' ')} to {end[11:]} UTC, peak at {peak[11:]}.")
     if span.place is not None and event.position is None:

@@ -329,7 +329,7 @@ def _order(frames: Frames) -> None:
             {
                 "frame": i,
                 "file": frames.frame_name(i).encode(errors="replace").decode(),
-                **({} if frames.utc is None else {"utc": iso(frames.utc[i], frames.time_unit)}),
+                **({} if frames.utc is None else {"utc": frames.stamp(i)}),
             }
             for i in range(count)
         ]
