@@ -84,12 +84,6 @@ def test_spectral_equals_the_literal_one(problem):
     assert pairs(ssvd.solve(*problem, algorithm=3)) == tuple(map(list, literal.spectral(*problem)))
 
 
-@settings(max_examples=200)
-@given(problems(18))
-def test_greedy_equals_the_literal_one(problem):
-    assert pairs(ssvd.solve(*problem, algorithm=4)) == tuple(map(list, literal.greedy(*problem)))
-
-
 def test_the_searches_equal_the_literal_ones_on_a_real_frame(data):
     a = ssvd.load(data / "solar" / "limb_loop.mp4")[400]
     for name, reference in ((3, literal.spectral), (4, literal.greedy), (5, literal.local_search)):

@@ -1,1 +1,1 @@
-"""Compiled inner loops: SIMD lanes, screens, the secular equation and LAPACK."""
+"""Compiled inner loops: SIMD lanes, screens, and the secular equation."""

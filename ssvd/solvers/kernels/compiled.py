@@ -50,16 +50,21 @@ class _Files(IndexDataCacheFile):  # type: ignore[misc]
             super().save(key, data)
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, *, fastmath: set[str] | bool = False) -> F:
     """Compile ``function`` to run without the GIL, cached on disk where a folder is writable.
 
     The cache is dropped when any file with kernels has changed.
     """
-    compiled = njit(**_OPTIONS)(function)
+    compiled = njit(fastmath=fastmath, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # neither the install nor the user's folder is writable
         compiled._cache = cache = FunctionCache(function)
         cache._cache_file = _Files(cache.cache_path, cache._impl.filename_base, _sources())
     return cast(F, compiled)
+
+
+def summing(function: F) -> F:
+    """Like `kernel`, for a loop whose sums may be taken in any order, and so in SIMD lanes."""
+    return kernel(function, fastmath={"reassoc", "contract"})
 
 
 def subkernel(function: F) -> F:

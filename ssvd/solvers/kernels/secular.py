@@ -1,32 +1,28 @@
-"""Score every possible addition to a selection from one decomposition.
+"""Which additions to a selection may be the best, from brackets on the secular equation's roots.
 
 Adding a row x to B adds x xᵀ to BᵀB. In BᵀB's eigenbasis, with x written as z, the new
-eigenvalues are the roots of 1 + Σ zⱼ² / (λⱼ - μ), one between each pair of old ones. Brackets
-on the top k roots rule out nearly every row, and a decomposition decides among the rest.
+eigenvalues are the roots of 1 + Σ zⱼ² / (λⱼ - μ), one above each old one, or *pole*, λⱼ.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
+from numpy.typing import NDArray
 
-from ssvd.solvers.common import TIE, block, eigen_sum, first_best, ky_fan
+from ssvd.solvers.common import TIE
 from ssvd.solvers.kernels.compiled import kernel
+from ssvd.solvers.kernels.updates import pull
 from ssvd.solvers.selection import Index, Matrix
 
 
 @kernel
-def _narrow(poles: Matrix, z2: Matrix, i: int, low: float, high: float) -> tuple[float, float]:
-    """At least halve a bracket on δ = μᵢ - λᵢ.
+def _narrow(gaps: Matrix, z2: Matrix, i: int, low: float, high: float) -> tuple[float, float]:
+    """At least halve a bracket on δ = μᵢ - λᵢ. ``gaps`` has λⱼ - λᵢ, and infinity at i.
 
     The root solves δ = zᵢ² / g(δ) with g rising, so each trial bounds it from both sides.
     """
     middle = 0.5 * (low + high)
-    g = 1.0
-    for j in range(poles.size):
-        if j != i:
-            g += z2[j] / ((poles[j] - poles[i]) - middle)
+    g = 1.0 + pull(gaps, z2, middle)[0]
     if g * middle > z2[i]:
         return max(low, z2[i] / g), middle
     return middle, (max(middle, min(high, z2[i] / g)) if g > 0.0 else high)
@@ -42,93 +38,90 @@ def _score(poles: Matrix, rise: Matrix, error: float, root: bool) -> float:
 
 
 @kernel
-def _refine(
-    poles: Matrix, z2: Matrix, high: Matrix, upper: Matrix, order: Index,
-    error: float, root: bool, floor: float,
-) -> float:  # fmt: skip
-    """Tighten ``upper`` until each candidate is out or resolved; return the raised floor."""
-    low = np.empty(high.shape[1])
-    for c in order:
-        if upper[c] < floor:
-            break
-        low[:] = 0.0
-        unresolved = True
-        while unresolved and upper[c] >= floor:
-            unresolved = False
-            for i in range(low.size):
-                if high[c, i] - low[i] > error:
-                    low[i], high[c, i] = _narrow(poles, z2[c], i, low[i], high[c, i])
-                    unresolved = True
-            upper[c] = _score(poles, high[c], error, root)
-        floor = max(floor, _score(poles, low, -error, root) * (1.0 - 4 * TIE))
-    return floor
+def _bracket(
+    poles: Matrix, gaps: Matrix, z2: Matrix, high: Matrix,
+    error: float, root: bool, floor: float, rival: float,
+) -> tuple[float, float]:  # fmt: skip
+    """Bound a score from both sides, until it is below ``floor``, clear of ``rival``, or known."""
+    low = np.zeros(len(high))
+    while True:
+        known = True
+        for i in range(len(high)):
+            if high[i] - low[i] > error:
+                low[i], high[i] = _narrow(gaps[i], z2, i, low[i], high[i])
+                known = False
+        least = _score(poles, low, -error, root) * (1.0 - 4 * TIE)
+        most = _score(poles, high, error, root)
+        if known or most < floor or least > max(floor, rival):
+            return least, most
 
 
-def _finalists(poles: Matrix, z2: Matrix, k: int, floor: float, *, root: bool) -> Index:
-    """Return the rows of ``z2`` that may score highest and reach ``floor``."""
-    k = min(k, len(poles))
-    lengths = z2.sum(axis=1)
-    error = (len(poles) + 8) * 2.0**-50 * (poles[0] + lengths.max()) + 1e-150
-    room = np.concatenate([[np.inf], poles[: k - 1] - poles[1:k]])
-    apart = poles[:, None] - poles[:k] - error
-    apart[:, room <= 2 * error] = np.inf
-    np.fill_diagonal(apart, np.inf)
-    g = 1.0 + z2 @ (1.0 / apart)
-    high = np.divide(z2[:, :k], g, out=np.full_like(g, np.inf), where=g > 1e-100)
-    high = np.minimum(np.maximum(high, error), lengths[:, None])
-    high = np.where(room <= 2 * error, room, np.minimum(high, room))
-    tops = poles[:k] + high + error
-    upper = (np.sqrt(tops) if root else tops).sum(axis=1)
-    floor = _refine(poles, z2, high, upper, np.argsort(-upper), error, root, floor)
-    return np.flatnonzero(upper >= floor)
+@kernel
+def _squares(z: Matrix, lengths: Matrix) -> Matrix:
+    """Return the squares of z, and in one more row what they leave of each candidate's length."""
+    z2 = np.empty((len(z) + 1, len(lengths)))
+    rest = z2[len(z)]
+    for c in range(len(lengths)):
+        rest[c] = lengths[c]
+    for j in range(len(z)):
+        for c in range(len(lengths)):
+            z2[j, c] = z[j, c] * z[j, c]
+            rest[c] -= z[j, c] * z[j, c]
+    for c in range(len(lengths)):
+        rest[c] = max(rest[c], 0.0)
+    return z2
 
 
-def _with_remainder(poles: Matrix, z2: Matrix, lengths: Matrix) -> tuple[Matrix, Matrix]:
-    """Add a pole at zero for the part of each candidate that lies outside the basis."""
-    remainder = np.maximum(lengths - z2.sum(axis=1), 0.0)
-    return np.append(poles, 0.0), np.column_stack([z2, remainder])
+@kernel
+def _highest_rises(gaps: Matrix, z2: Matrix, lengths: Matrix, error: float) -> Matrix:
+    """Bound each of the top roots of each candidate, by one trial just above its pole."""
+    k, pulls = len(gaps), np.zeros(gaps.shape)
+    for i in range(k):
+        for j in range(len(z2) if not i or gaps[i, i - 1] > 2 * error else 0):
+            pulls[i, j] = 1.0 / (gaps[i, j] - error)
+    high: Matrix = np.dot(pulls, z2)
+    for i in range(k):
+        room = gaps[i, i - 1] if i else np.inf
+        for c in range(len(lengths)):
+            g = 1.0 + high[i, c]
+            rise = min(max(z2[i, c] / g if g > 1e-100 else np.inf, error), lengths[c])
+            high[i, c] = min(rise, room) if room > 2 * error else room
+    return high
 
 
-def _decide(finalists: Index, value: Callable[[int], float], beat: float | None) -> int | None:
-    if beat is None and len(finalists) == 1:
-        return int(finalists[0])
-    values = [value(c) for c in finalists]
-    if not values or (beat is not None and max(values) <= beat):
-        return None
-    return int(finalists[first_best(values)])
+@kernel
+def finalists(
+    poles: Matrix, z: Matrix, lengths: Matrix, free: NDArray[np.bool_],
+    k: int, error: float, root: bool, floor: float,
+) -> Index:  # fmt: skip
+    """Return the ``free`` candidates that may score highest and reach ``floor``.
 
-
-def best_row(b: Matrix, x: Matrix, k: int, beat: float | None = None) -> int | None:
-    """Return the row of ``x`` that gives ``b`` the greatest Ky Fan norm, if above ``beat``."""
-    if 2 * len(b) >= b.shape[1]:
-        values, basis = np.linalg.eigh(b.T @ b)
-        poles, z2 = np.maximum(values[::-1], 0.0), (x @ np.ascontiguousarray(basis[:, ::-1])) ** 2
-    else:
-        _, sigma, basis = np.linalg.svd(b, full_matrices=False)
-        poles, z2 = _with_remainder(sigma**2, (x @ basis.T) ** 2, np.einsum("ij,ij->i", x, x))
-    finalists = _finalists(poles, z2, k, beat or 0.0, root=True)
-    if len(finalists) > 1:  # equal rows, as in saturated or empty areas, need one trial
-        first = {x[c].tobytes(): c for c in finalists[::-1]}
-        finalists = np.sort(list(first.values()))
-    return _decide(finalists, lambda c: ky_fan(np.vstack([b, x[c]]), k), beat)
-
-
-def best_index(
-    a: Matrix, chosen: Index, free: Index, k: int, beat: float | None = None
-) -> int | None:
-    """Return the position in ``free`` that best extends a principal submatrix, if above ``beat``.
-
-    With the identity added, the submatrix is a well-conditioned Gram matrix and the new index
-    a rank-one update. That raises every eigenvalue by one and changes no ranking.
+    Each column of ``z`` is a candidate. There is one more pole than ``z`` has rows, for the rest of
+    its squared length. The score is the sum of the top k eigenvalues, or of their square roots if
+    ``root``, and each eigenvalue may be off by ``error``.
     """
-    values, basis = np.linalg.eigh(block(a, chosen, chosen))
-    shifted = values[::-1] + 1.0
-    z2 = (block(a, chosen, free).T @ basis[:, ::-1]) ** 2 / shifted
-    poles, z2 = _with_remainder(shifted, z2, a[free, free] + 1.0)
-    floor = 0.0 if beat is None else beat + min(k, len(poles))
-
-    def value(c: int) -> float:
-        both = np.append(chosen, free[c])
-        return eigen_sum(block(a, both, both), k)
-
-    return _decide(_finalists(poles, z2, k, floor, root=False), value, beat)
+    z2, upper, gaps = _squares(z, lengths), np.zeros(len(lengths)), np.empty((k, len(poles)))
+    for i in range(k):
+        for j in range(len(poles)):
+            gaps[i, j] = poles[j] - poles[i] if j != i else np.inf
+    highest = _highest_rises(gaps, z2, lengths, error)
+    for i in range(k):
+        for c in range(len(upper)):
+            value = max(poles[i] + highest[i, c] + error, 0.0)
+            upper[c] += np.sqrt(value) if root else value
+    for c in range(len(upper)):
+        upper[c] = upper[c] if free[c] else -1.0
+    waiting, kept, count = upper.copy(), np.empty(len(upper), np.intp), 0
+    while waiting.max() >= floor:
+        best = waiting.argmax()
+        waiting[best] = -1.0
+        rival = np.inf if count else waiting.max()
+        own, high = z2[:, best].copy(), highest[:, best].copy()
+        least, upper[best] = _bracket(poles, gaps, own, high, error, root, floor, rival)
+        floor = max(floor, least)
+        count += upper[best] >= floor
+    count = 0
+    for c in range(len(upper)):
+        kept[count] = c
+        count += upper[c] >= floor
+    return kept[:count]
