@@ -7,15 +7,25 @@ threads take turns. A call to SciPy's own LAPACK through ctypes releases it.
 from __future__ import annotations
 
 import ctypes
+import functools
+from typing import Any
 
 import numpy as np
-from numba.extending import get_cython_function_address
 
 from ssvd.solvers.selection import Matrix
 
-_DGESVD = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 14)(
-    get_cython_function_address("scipy.linalg.cython_lapack", "dgesvd")
-)
+
+@functools.cache
+def _dgesvd() -> Any:
+    from scipy import LowLevelCallable
+    from scipy.linalg import cython_lapack
+
+    found = LowLevelCallable.from_cython(cython_lapack, "dgesvd")
+    unwrap = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    address = unwrap(("PyCapsule_GetPointer", ctypes.pythonapi))
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 14)(
+        address(found.function, found.signature.encode())
+    )
 
 
 def singular_values(b: Matrix) -> Matrix:
@@ -25,7 +35,7 @@ def singular_values(b: Matrix) -> Matrix:
     values, work = np.empty(short), np.empty(70 * (short + long))
     m, n, one, room, info = (ctypes.c_int(x) for x in (long, short, 1, work.size, 0))
     ref, unused = ctypes.byref, work.ctypes.data
-    _DGESVD(
+    _dgesvd()(
         b"N", b"N", ref(m), ref(n), a.ctypes.data, ref(m), values.ctypes.data,
         unused, ref(one), unused, ref(one), work.ctypes.data, ref(room), ref(info),
     )  # fmt: skip

@@ -1,7 +1,6 @@
 """Upgrades, damage and neighbours that must not stop a run or lose work."""
 
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -34,9 +33,11 @@ def outer(x):
 def test_kernels_follow_an_inlined_file_and_a_damaged_cache_is_rebuilt(tmp_path):
     kernels = tmp_path / "kit" / "solvers" / "kernels"
     kernels.mkdir(parents=True)
-    shutil.copy(Path(ssvd.__file__).parent / "solvers" / "kernels" / "compiled.py", kernels)
+    for name in ("compiled.py", "caching.py"):
+        source = Path(ssvd.__file__).parent / "solvers" / "kernels" / name
+        (kernels / name).write_text(source.read_text().replace("from ssvd.", "from kit."))
     (tmp_path / "kit" / "outer.py").write_text(OUTER)
-    program = "from kit.outer import outer; print(outer(1), len(outer.stats.cache_hits))"
+    program = "from kit.outer import outer; print(outer(1), len(outer.compiled.stats.cache_hits))"
 
     def run(step):
         (tmp_path / "kit" / "inner.py").write_text(INNER.format(step))
