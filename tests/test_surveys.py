@@ -55,7 +55,7 @@ def test_the_table_has_the_rows_of_each_scan_and_the_broken_file_is_named(cli, f
 
 def test_it_resumes_from_the_cache_and_python_gets_the_same(cli, folder, monkeypatch):
     out = cli("survey", folder)[1]
-    monkeypatch.setattr("ssvd.analysis.scanning.solve", None)
+    monkeypatch.setattr("ssvd.solvers.api.solve", None)
     with pytest.warns(UserWarning, match="broken.mp4: it is cut off"):
         table = ssvd.survey(folder)
     assert table["id"].tolist() == [row["id"] for row in rows_of(out)]

@@ -24,7 +24,6 @@ from ssvd.errors import Cancelled, InputError
 from ssvd.readers.arrays import from_array
 from ssvd.readers.frames import Frames, Image
 from ssvd.readers.part import DamagedError
-from ssvd.solvers.api import solve
 from ssvd.solvers.catalogue import QUICK
 from ssvd.solvers.common import block
 from ssvd.solvers.selection import Index, Selection
@@ -223,6 +222,8 @@ def score(
 def _score(
     prepared: Prepared, scoring: Scoring, index: int, curve: int, cancel: threading.Event | None
 ) -> Score:
+    from ssvd.solvers.api import solve  # it loads numba, which remembered scores have no need of
+
     sizes, missing, summary = scoring.sizes(prepared.shape), 0.0, None
     try:
         if curve:

@@ -15,7 +15,6 @@ from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Detection, Scoring
 from ssvd.analysis.workers import results, threads
 from ssvd.readers.frames import Image
-from ssvd.solvers.api import solve
 from ssvd.solvers.lapack import singular_values
 
 Sizes = tuple[int, int, int]
@@ -102,6 +101,8 @@ def captured(
     a: Image, sizes: Sequence[Sizes], cancel: threading.Event | None = None
 ) -> Iterator[tuple[Sizes, float]]:
     """Yield Algorithm 2's value at each size, as a share of the whole frame's Ky Fan k-norm."""
+    from ssvd.solvers.api import solve  # it loads numba
+
     whole = np.cumsum(singular_values(a))
 
     def share(s1: int, s2: int, k: int) -> tuple[Sizes, float]:

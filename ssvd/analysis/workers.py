@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import importlib
 import math
 import os
 import threading
@@ -61,6 +62,7 @@ class _OneBlasThread:
     def __enter__(self) -> None:
         with self._lock:
             if not self._users:
+                importlib.import_module("scipy.linalg")  # its BLAS must be loaded to be limited
                 self._limits = _in_passing_thread(lambda: threadpool_limits(1, "blas"))
             self._users += 1
 

@@ -7,9 +7,9 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from plotly.colors import sample_colorscale
-from scipy import ndimage
 
 from ssvd.analysis.prepare import Prepared
 from ssvd.errors import InputError, flag, one_of, real
@@ -127,7 +127,7 @@ def _colours_in(frames: Frames) -> Bytes | None:
                 )
                 table = [np.interp(range(256), [0, *levels, 255], [0, *c, 255]) for c in means]
                 return np.asarray(
-                    ndimage.uniform_filter1d(table, 9, mode="nearest").T + 0.5
+                    scipy.ndimage.uniform_filter1d(table, 9, mode="nearest").T + 0.5
                 ).astype(np.uint8)
     return instrument_colours(frames)
 

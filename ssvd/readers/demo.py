@@ -7,7 +7,7 @@ import threading
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ssvd.readers.frames import Frames, Image
 from ssvd.readers.options import Reading
@@ -54,7 +54,7 @@ def _scene() -> tuple[Image, ...]:
     random = np.random.default_rng(_SEED)
 
     def texture(scale: float) -> Image:
-        field = ndimage.gaussian_filter(random.normal(size=_SHAPE), scale)
+        field = scipy.ndimage.gaussian_filter(random.normal(size=_SHAPE), scale)
         return np.asarray(field / field.std())
 
     quiet = 45 * np.exp(0.28 * texture(14) + 0.16 * texture(4) + 0.1 * texture(1.3))
@@ -70,7 +70,7 @@ def _scene() -> tuple[Image, ...]:
                 tuple(a), tuple(b), random.uniform(-reach, reach), random.uniform(0.9, 2)
             )
             loops += random.uniform(35, 130) * strand
-    quiet += loops + 0.9 * ndimage.gaussian_filter(loops, 12) * np.exp(0.25 * texture(1.5))
+    quiet += loops + 0.9 * scipy.ndimage.gaussian_filter(loops, 12) * np.exp(0.25 * texture(1.5))
     weak = _loop((63, 56), (69, 84), 0.35, 2.0)
     strong = sum(_loop((118 + 5 * i, 126 + i), (104 + 5 * i, 164 + i), 0.3, 1.8) for i in range(5))
     return (

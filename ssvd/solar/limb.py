@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ssvd.errors import InputError
 from ssvd.readers.frames import Frames, Image, per_frames
@@ -45,14 +45,16 @@ def disk_of(frames: Frames) -> Disk:
 
 
 def _thinned(picture: Image, step: int) -> Image:
-    return np.asarray(ndimage.uniform_filter(np.nan_to_num(picture), step | 1)[::step, ::step])
+    return np.asarray(
+        scipy.ndimage.uniform_filter(np.nan_to_num(picture), step | 1)[::step, ::step]
+    )
 
 
 def _voted(picture: Image) -> Disk:
     """Every edge votes for the centres that lie along its normal: Hough's transform."""
     step = math.ceil(max(picture.shape) / _COARSE)
     small = _thinned(picture, step)
-    down, across = (ndimage.gaussian_filter(small, 1, order) for order in ((1, 0), (0, 1)))
+    down, across = (scipy.ndimage.gaussian_filter(small, 1, order) for order in ((1, 0), (0, 1)))
     steep = np.hypot(down, across)
     edges = np.nonzero(steep > np.quantile(steep, 0.75))
     normals = np.array([down[edges], across[edges]]) / steep[edges]
@@ -61,7 +63,7 @@ def _voted(picture: Image) -> Disk:
         for sign in (1, -1):
             at = np.round(edges + sign * radius * normals)
             votes = np.histogramdd(at.T, small.shape, [(-0.5, n - 0.5) for n in small.shape])[0]
-            votes = ndimage.gaussian_filter(votes, 1.5)
+            votes = scipy.ndimage.gaussian_filter(votes, 1.5)
             row, col = divmod(int(votes.argmax()), small.shape[1])
             best = max(best, (votes.max(), Disk(step * row, step * col, step * radius)))
     return best[1]
@@ -87,13 +89,13 @@ def _sharpest(picture: Image, disk: Disk, sign: int) -> tuple[float, Disk]:
     for step, moves, inward in ((0.003, 20, 80), (0.001, 6, 60)):  # the step is in radii
         radii = disk.radius * (1 + step * np.arange(-inward - 2 * moves, 40 + 2 * moves))
         at = [disk[axis] + np.outer(around[axis], radii) for axis in (0, 1)]
-        rays = sign * ndimage.map_coordinates(picture, at, order=1, mode="nearest")
+        rays = sign * scipy.ndimage.map_coordinates(picture, at, order=1, mode="nearest")
         blur = max(0.7 / disk.radius, 0.003) / step
         slope, broad = (
-            ndimage.gaussian_filter1d(rays, n * blur, 1, 1, mode="nearest") for n in (1, 4)
+            scipy.ndimage.gaussian_filter1d(rays, n * blur, 1, 1, mode="nearest") for n in (1, 4)
         )
         ridge = np.minimum(slope, slope - broad)
-        usual = ndimage.uniform_filter1d((slope - broad) ** 2, int(16 * blur), 1).clip(0)
+        usual = scipy.ndimage.uniform_filter1d((slope - broad) ** 2, int(16 * blur), 1).clip(0)
         ridge = np.clip(ridge / np.sqrt(usual + 0.01 * usual.mean() + 1e-12), 0, 2)
         windows = np.lib.stride_tricks.sliding_window_view(ridge, inward + 40, 1)
         best, start = 0.0, disk

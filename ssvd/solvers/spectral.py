@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import eigh
+import scipy
 
 from ssvd.solvers.common import Found, better_side, block, first_best, ky_fan, largest
 from ssvd.solvers.selection import Matrix
@@ -21,8 +21,9 @@ def leading_vectors(a: Matrix, count: int) -> tuple[Matrix, Matrix]:
     if a.shape[0] < a.shape[1]:
         return leading_vectors(a.T, count)[::-1]
     n = a.shape[1]
-    if n > max(32, count):
-        values, right = eigh(a.T @ a, subset_by_index=(n - count - 1, n - 1), check_finite=False)
+    if n > count and len(a) > 32:
+        top = (n - count - 1, n - 1)
+        values, right = scipy.linalg.eigh(a.T @ a, subset_by_index=top, check_finite=False)
         if len(values) > count and values[1] - values[0] > 1e-4 * values[-1]:
             right = right[:, :0:-1]
             return a @ right / np.sqrt(values[:0:-1]), right
@@ -40,6 +41,8 @@ def spectral(a: Matrix, s1: int, s2: int, k: int) -> Found:
     left, right = leading_vectors(a, 1)
     turned = _from_left(a.T, right[:, 0], s2, s1)
     both = (_from_left(a, left[:, 0], s1, s2), Found(turned.cols, turned.rows))
+    if np.array_equal(both[0].rows, both[1].rows) and np.array_equal(both[0].cols, both[1].cols):
+        return both[0]
     return both[first_best([ky_fan(block(a, f.rows, f.cols), k) for f in both])]
 
 

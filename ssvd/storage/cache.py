@@ -286,7 +286,7 @@ class ScanMemory:
             return [_unpacked(curve, p, data, None) for p, data in known.items()]
         summaries = self._cache.get_many([f"summary {frames[p]}" for p in known])
         return [
-            _unpacked(curve, p, known[p], FrameSummary.from_bytes(summary, curve.summaries.grid))
+            _unpacked(curve, p, known[p], _summary(summary, curve.summaries.grid))
             for p, summary in zip(known, summaries, strict=True)
             if summary
         ]
@@ -303,6 +303,11 @@ class ScanMemory:
         ]
         data = _NUMBERS.pack(*numbers, score.optimal, score.finished) + b"".join(chosen)
         self._cache.put(_score_prefix(curve) + frame, data)
+
+
+def _summary(data: bytes, grid: tuple[int, ...]) -> FrameSummary:
+    low, contrast, span = struct.unpack_from("<3d", data)
+    return FrameSummary(low, contrast, span, np.frombuffer(data, "u1", offset=24).reshape(grid))
 
 
 def _score_prefix(curve: Scan) -> str:

@@ -173,7 +173,7 @@ def test_blas_is_held_to_one_thread_whichever_thread_scanned_before():
     script = """
 from concurrent.futures import ThreadPoolExecutor
 from threadpoolctl import threadpool_info
-import ssvd.solvers.lapack
+import scipy.linalg
 from ssvd.analysis.workers import one_blas_thread
 
 def counts():

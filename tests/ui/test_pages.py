@@ -112,7 +112,7 @@ def test_sliders_cannot_reach_an_invalid_combination(start, movie):
 def test_going_back_and_changing_sensitivity_cost_no_rescan(start, movie, monkeypatch):
     app = start(movie)
     finish(widget(app, "slider", "s1").set_value(9))
-    monkeypatch.setattr("ssvd.analysis.scanning.solve", None)
+    monkeypatch.setattr("ssvd.solvers.api.solve", None)
     finish(widget(app, "slider", "s1").set_value(32))
     finish(widget(app, "slider", "Sensitivity").set_value(2.0))
     assert (errors(app), app.dataframe[0].value["Peak"].tolist()) == ([], [30])

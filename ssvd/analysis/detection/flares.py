@@ -10,12 +10,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ssvd.analysis.detection.light import Light
 from ssvd.analysis.detection.lookalikes import beyond_usual, is_caption, is_hit
 from ssvd.analysis.detection.seeds import seeds_of
 from ssvd.analysis.detection.tracing import Trace, size_of, traced
+from ssvd.analysis.workers import one_blas_thread
 
 _TOUCHING = 1.5  # cells
 _TAPER = 4  # what only just passes the bar stays weak, however large it is
@@ -52,7 +53,7 @@ class Flares:
 
     def down_to(self, least: float) -> list[Trace]:
         """Return the flares of at least this strength."""
-        with self._lock:
+        with self._lock, one_blas_thread:
             if not self._queued:
                 self._queue_next()
             while self._waiting and -self._waiting[0][0] >= least:
@@ -131,7 +132,7 @@ class Flares:
             gained = np.fmax(light.tone.light(light.values([t], trace.box)) - before, 0)
             now = float(np.linalg.norm(gained)) / light.spot
             glow.append(min(now, glow[-1]) if t > span.end else now)
-        distance = ndimage.distance_transform_edt(~trace.footprint).astype(np.float16)
+        distance = scipy.ndimage.distance_transform_edt(~trace.footprint).astype(np.float16)
         reach = max(math.sqrt(trace.footprint.sum()), _NEAR * max(light.grid))
         claim = _Claim(trace, distance, np.array(glow), reach)
         self._taken.append(claim)

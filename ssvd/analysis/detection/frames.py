@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ssvd.analysis.intervals import Mask, Series
 
@@ -54,7 +54,7 @@ def dark_frames(coarse: np.ndarray) -> Mask:
     for mask in (hidden, shaded):
         mask &= np.mean((mask & ~blank)[known]) < 0.3
     dark = blank | hidden | empty
-    return np.asarray(ndimage.binary_propagation(dark, mask=dark | shaded))
+    return np.asarray(scipy.ndimage.binary_propagation(dark, mask=dark | shaded))
 
 
 def gains(coarse: np.ndarray, frames: np.ndarray) -> tuple[Series, Series]:
@@ -72,7 +72,7 @@ def gains(coarse: np.ndarray, frames: np.ndarray) -> tuple[Series, Series]:
     ratios = (coarse[part][:, lit] / usual[lit] for part in chunks(frames))
     said = np.concatenate([np.quantile(r, (0.15, 0.5, 0.8), axis=1) for r in ratios], axis=1)
     said = np.log(np.where(said > 0, said, 1.0))
-    quick = said - ndimage.gaussian_filter1d(said, 4)
+    quick = said - scipy.ndimage.gaussian_filter1d(said, 4)
     flicker = quick[1] * (np.median(abs(quick[1])) > _FLICKERS + np.median(np.ptp(quick, axis=0)))
     low, median, high = said - flicker
     low -= np.median(low - median)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ssvd.analysis.detection.cells import batches, block_sums, looked_up
 from ssvd.analysis.detection.frames import chunks, cuts_in, dark_frames, gains, odd_frames, thinned
 from ssvd.analysis.detection.series import stretches_of
 from ssvd.analysis.excess.change import SPOT
@@ -14,13 +15,12 @@ from ssvd.analysis.excess.registration import steadied
 from ssvd.analysis.excess.summary import Summaries
 from ssvd.analysis.excess.tone import BRIGHTEST, tone_of
 from ssvd.analysis.intervals import Series
-from ssvd.analysis.pixels import Singles, binned
+from ssvd.analysis.pixels import Singles
 from ssvd.analysis.rules import RULES, Rules
 
 Box = tuple[slice, slice]
 """Rows and columns of cells."""
 EVERYWHERE = (slice(None), slice(None))
-_RECENT = 256  # frames kept at hand, since tracing a flare reads the same ones again and again
 _COARSE = 32  # cells along the longer side that are enough to tell gains, dark frames and cuts
 
 
@@ -48,32 +48,34 @@ class Light:
         lit = [(s.low, s.contrast) for s in some if s.contrast] or [(0, abs(some[0].low) or 1)]
         low, contrast = np.median(lit, axis=0)
         self._zero, unit = min(low, 0.0), max(low, 0.0) + contrast
-        self._coarse = np.array([self._pooled(i, unit) for i in range(count)])
+        self._coarse = self._pooled(count, unit)
         self.dark = dark_frames(self._coarse) if rules.gaps else ~self._coarse.any(axis=1)
         self.usable, self.cuts = np.flatnonzero(~self.dark), np.zeros(count, bool)
         if rules.steady and (steady := steadied(summaries, self.usable)) is not summaries:
             self._summaries = steady
-            self._coarse = np.array([self._pooled(i, unit) for i in range(count)])
+            self._coarse = self._pooled(count, unit)
         self.shot, self.run = np.zeros((2, len(self)), int)
         self._scale, self.tone = np.full(len(self), unit), tone_of(np.ones(1), rules=rules)
-        self._recent: dict[int, tuple[Singles, np.ndarray]] = {}
         if len(self) > 2:
             self._find_shots(seconds, unit)
             self._choose_tone()
-        self._recent.clear()  # they were on the first guess of the scale
 
     def __len__(self) -> int:
         return len(self.usable)
 
     def values(self, times: Any, box: Box = EVERYWHERE) -> Singles:
         """Return cells over the scene's brightest, with the gain divided out; NaN if missing."""
-        return np.array([levels[codes[box]] for levels, codes in map(self._coded, times)])
+        levels, codes = self._coded(times)
+        return looked_up(codes[:, *box], levels)[0]
 
-    def light_and_allowed(self, t: int) -> tuple[Singles, Singles]:
-        """Return a frame's light, and how much a later one may have without any of it being new."""
-        levels, codes = self._coded(t)
+    def light_and_allowed(self, times: np.ndarray) -> list[Singles]:
+        """Return frames' light, and how much a later one may have without any of it being new.
+
+        A missing cell has no light, and allows any.
+        """
+        levels, codes = self._coded(times)
         light = self.tone.light(levels)
-        return light.take(codes), np.fmin(self.tone.allowed(light), np.inf).take(codes)
+        return looked_up(codes, np.fmax(light, 0), np.fmin(self.tone.allowed(light), np.inf))
 
     def before(self, start: int, peak: int, box: Box = EVERYWHERE) -> Singles:
         """Return each cell's level before a rise: the lower quartile of the frames up to it."""
@@ -109,20 +111,21 @@ class Light:
         lost, gained = (np.linalg.norm(np.maximum(part, 0)) for part in (-step, step))
         return float(factor), float(lost / (gained or 1))
 
-    def _coded(self, t: int) -> tuple[Singles, np.ndarray]:
-        if (coded := self._recent.get(t)) is None:
-            summary = self._summaries[self.usable.item(t)]
-            levels = ((summary.levels - self._zero) / self._scale[t]).clip(0, 1e12)
-            if len(self._recent) >= _RECENT:
-                self._recent.clear()
-            coded = self._recent[t] = levels.astype(np.float32), summary.codes
-        return coded
+    def _coded(self, times: Any) -> tuple[Singles, np.ndarray]:
+        levels, codes = self._summaries.coded(self.usable[times])
+        levels = ((levels - self._zero) / self._scale[times, None]).clip(0, 1e12)
+        return levels.astype(np.float32), codes
 
-    def _pooled(self, index: int, unit: float) -> Singles:
-        summary = self._summaries[index]
-        levels = np.minimum(np.fmax((summary.levels - self._zero) / unit, 0), 1e12)
-        pooled = binned(levels.take(summary.codes), math.ceil(max(self.grid) / _COARSE))[0]
-        return pooled.ravel().astype(np.float32)
+    def _pooled(self, count: int, unit: float) -> Singles:
+        """Return a row for each frame, with the means of blocks of its cells."""
+        side = math.ceil(max(self.grid) / _COARSE)
+        areas = block_sums(np.ones(self.grid), side)
+        pooled = np.empty((count, areas.size), np.float32)
+        for part in batches(np.arange(count), self.grid):
+            levels, codes = self._summaries.coded(part)
+            (cells,) = looked_up(codes, np.minimum(np.fmax((levels - self._zero) / unit, 0), 1e12))
+            pooled[part] = (block_sums(cells, side) / areas).reshape(len(part), -1)
+        return pooled
 
     def _find_shots(self, seconds: Series | None, unit: float) -> None:
         coarse, rules, gain = self._coarse, self.rules, gains(self._coarse, self.usable)[0]

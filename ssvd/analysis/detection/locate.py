@@ -7,7 +7,7 @@ from collections.abc import MutableMapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ssvd.analysis.intervals import Interval, Place
 from ssvd.analysis.prepare import Prepared, median_frame
@@ -34,6 +34,8 @@ def placed(prepared: Prepared, events: list[Interval], places: Places) -> list[I
             places[key] = locate(prepared, rise)
         return replace(rise, place=places[key], curve="objective")
 
+    if all(event.curve is not None for event in events):
+        return events
     with threads(prepared.frames.shape) as workers:
         return list(workers.executor.map(with_place, events))
 
@@ -51,17 +53,17 @@ def locate(prepared: Prepared, event: Interval) -> Place | None:
     change = around(max(event.start, event.peak - 1), min(event.end, event.peak + 1)) - before
     if np.isnan(change).all():
         return None
-    change = ndimage.gaussian_filter(np.nan_to_num(change - np.nanmedian(change)), _BLUR)
+    change = scipy.ndimage.gaussian_filter(np.nan_to_num(change - np.nanmedian(change)), _BLUR)
     if prepared.preparation.difference != "none":  # any change raises the score of a difference
         change = abs(change)
     elif (event.direction == "dimming") != prepared.preparation.invert:
         change = -change
     if change.max() <= 0:
         return None
-    regions, count = ndimage.label(change >= change.max() / 3)
-    chosen = int(np.argmax(ndimage.sum_labels(change, regions, range(1, count + 1))))
-    box = ndimage.find_objects(regions)[chosen]
-    centre = ndimage.center_of_mass(change, regions, chosen + 1)
+    regions, count = scipy.ndimage.label(change >= change.max() / 3)
+    chosen = int(np.argmax(scipy.ndimage.sum_labels(change, regions, range(1, count + 1))))
+    box = scipy.ndimage.find_objects(regions)[chosen]
+    centre = scipy.ndimage.center_of_mass(change, regions, chosen + 1)
     return place_at(
         prepared, centre, (box[0].start, box[0].stop - 1, box[1].start, box[1].stop - 1)
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ssvd.analysis.detection.frames import thinned
 from ssvd.analysis.detection.light import Light
@@ -40,7 +40,7 @@ def is_caption(light: Light, trace: Trace) -> bool:
     reach = max(side.stop - side.start for side in trace.box)
     near = tuple(slice(max(0, side.start - reach), side.stop + reach) for side in trace.box)
     strokes = ink[near] >= ink[trace.box].max() / 2
-    width = 2 * ndimage.distance_transform_edt(np.pad(strokes, 1)).max() - 1
+    width = 2 * scipy.ndimage.distance_transform_edt(np.pad(strokes, 1)).max() - 1
     return bool(width < _THIN * max(side.stop - side.start for side in box_of(strokes)))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ssvd.analysis.intervals import Series
 
@@ -20,9 +20,9 @@ def smoothed(x: Series) -> Series:
     """Remove single-frame spikes with a median of three, then flicker with a 1-2-1 mean."""
     if len(x) < 3:
         return x.copy()
-    steady = ndimage.median_filter(x, 3, mode="mirror")
+    steady = scipy.ndimage.median_filter(x, 3, mode="mirror")
     steady[0], steady[-1] = np.median(x[:3]), np.median(x[-3:])
-    return np.asarray(ndimage.convolve1d(steady, [0.25, 0.5, 0.25], mode="nearest"))
+    return np.asarray(scipy.ndimage.convolve1d(steady, [0.25, 0.5, 0.25], mode="nearest"))
 
 
 def noise(y: Series, lags: Iterable[int] = LAGS) -> float:

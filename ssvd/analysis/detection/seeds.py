@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-import functools
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
-from scipy import ndimage
+import scipy
+from numpy.lib.stride_tricks import sliding_window_view
 
+from ssvd.analysis.detection.cells import batches, block_sums
 from ssvd.analysis.detection.frames import thinned
 from ssvd.analysis.detection.light import Light
+from ssvd.analysis.intervals import Mask
 from ssvd.analysis.pixels import Singles
 from ssvd.analysis.rules import USUAL
 from ssvd.readers.frames import Image
-from ssvd.solvers.kernels.compiled import kernel
 
 SEED = np.dtype(
     [("new", "f4"), ("bar", "f4"), ("t", "i4"), ("then", "i4"), ("row", "u1"), ("col", "u1")]
@@ -21,27 +23,18 @@ SEED = np.dtype(
 """The new light around a cell between two times, and the bar: how much of it a flag needs."""
 _BLOCKS = 24  # along the longer side; new light is summed over 3 × 3 of them
 _PLACES = 6  # in each frame, at each lag
+_AT_HAND = 8  # batches of frames that are decoded together, with the earlier ones that they need
 
 
 def seeds_of(light: Light) -> np.ndarray:
-    """Return the seeds, strongest first. A lag of 8 or more is tried four times in its length."""
-    rules, side = light.rules, max(1, round(max(light.grid) / _BLOCKS))
-    frame = functools.lru_cache(16 * len(light).bit_length())(light.light_and_allowed)
-    tried: dict[tuple[int, int], list[Image]] = defaultdict(list)
-    zones = _zones(light)
-    for t, first in enumerate(light.shot.tolist()):
-        last = t + 1 == len(light) or light.shot[t + 1] != first
-        octaves = (2 * (t - first) - 1).bit_length() if t > first else 0
-        for lag in (2**octave for octave in range(octaves)):
-            for n, zone in enumerate(zones if last or (t - first) % (lag // 4 or 1) == 0 else ()):
-                then, earlier = max(first, t - lag), max(first, t - 2 * lag)
-                found = _compared(*frame(t), *frame(then), frame(earlier)[1], zone, side)
-                found[0, 2] = t
-                tried[lag, n].append(found.astype(np.float32))
-    parts = [np.zeros(0, SEED)]
-    for (lag, _), each in tried.items():
-        found = np.array(each)
-        new, (faded, lost, t) = found[:, 1:, 0] / light.spot, found[:, 0].T
+    """Return the seeds, strongest first."""
+    tried: dict[tuple[int, int], list[tuple[np.ndarray, ...]]] = defaultdict(list)
+    for lag_and_zone, found in _comparisons(light):
+        tried[lag_and_zone].append(found)
+    rules, parts = light.rules, [np.zeros(0, SEED)]
+    for (lag, _), each in sorted(tried.items()):
+        t, faded, lost, new, cells = map(np.concatenate, zip(*each, strict=True))
+        new /= light.spot
         # Noise and drift look the same backwards in time. A flare does not: it fades slowly.
         usual = np.quantile([new[:, 0], faded / light.spot], USUAL, axis=1).min()
         bar = light.tone.floor + np.maximum(rules.unrest * usual, rules.lost * lost / light.spot)
@@ -49,71 +42,96 @@ def seeds_of(light: Light) -> np.ndarray:
         parts.append(part := np.zeros(len(when), SEED))
         part["new"], part["bar"], part["t"] = new[when, which], bar[when], t[when]
         part["then"] = np.maximum(part["t"] - lag, light.shot[part["t"]])
-        part["row"], part["col"] = found[when, which + 1, 1:].T
+        part["row"], part["col"] = cells[when, which].T
     seeds = np.concatenate(parts)
     return seeds[np.argsort(-seeds["new"] / seeds["bar"], kind="stable")]
 
 
-def _zones(light: Light) -> list[Singles]:
+def _comparisons(light: Light) -> Iterator[tuple[tuple[int, int], tuple[np.ndarray, ...]]]:
+    """Yield a lag and a zone, and what is found at some times.
+
+    That is the times, the most light that has faded, the most that is lost, and `_places`.
+    """
+    zones, side = _zones(light), max(1, round(max(light.grid) / _BLOCKS))
+    for times in batches(np.arange(len(light)), light.grid, _AT_HAND):
+        if not (plan := dict(_lags(light, times))):
+            continue
+        needed = np.unique(np.concatenate(list(plan.values())))
+        lit, allowed = light.light_and_allowed(needed)
+        for lag, triples in plan.items():
+            for part in batches(triples, light.grid):
+                now, then, older = np.searchsorted(needed, part).T
+                gained = lit[now] - np.maximum(allowed[then], allowed[older])
+                before, limit = lit[then], allowed[now]
+                # What the scene has lost counts nothing above the scene's brightest.
+                steps = (gained, before - limit, np.minimum(before, 1) - limit)
+                for step in steps:
+                    np.square(np.maximum(step, 0, out=step), out=step)
+                for n, zone in enumerate(zones):
+                    new, *others = steps if len(zones) == 1 else [step * zone for step in steps]
+                    faded, lost = (_single_root(_near(x, side).max(axis=(1, 2))) for x in others)
+                    yield (lag, n), (part[:, 0], faded, lost, *_places(new, side))
+
+
+def _lags(light: Light, times: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Yield each lag, with the times that try it and the two earlier times that each is held to.
+
+    A lag of 8 or more is tried four times in its length, and at the end of a shot.
+    """
+    first = light.shot[times]
+    age, last = times - first, np.append(light.shot, -1)[times + 1] != first
+    lag = 1
+    while (reached := 2 * age > lag).any():
+        due = reached & (last | (age % (lag // 4 or 1) == 0))
+        if due.any():
+            yield lag, np.maximum(times[due, None] - (0, lag, 2 * lag), first[due, None])
+        lag *= 2
+
+
+def _zones(light: Light) -> list[Mask]:
     """Part what keeps switching, such as a clock, from the rest. Each has its own usual."""
     lag, busy = len(light) // 10 + 1, np.zeros(light.grid, bool)
     if light.rules.clocks and len(times := thinned(np.arange(lag, len(light)), 20)):
         step, reach = light.values(times) - light.values(times - lag), max(light.grid) // 8 + 1
-        on, off = (ndimage.maximum_filter(s > 0.5, (1, reach, reach)) for s in (step, -step))
-        busy = ndimage.maximum_filter(np.mean(on & off, axis=0) > 0.5, 2 * reach)
-    return [zone.astype(np.float32) for zone in (~busy, busy) if zone.any()]
+        on, off = (scipy.ndimage.maximum_filter(s > 0.5, (1, reach, reach)) for s in (step, -step))
+        busy = scipy.ndimage.maximum_filter(np.mean(on & off, axis=0) > 0.5, 2 * reach)
+    return [zone for zone in (~busy, busy) if zone.any()]
 
 
-@kernel
-def _compared(
-    now: Singles,
-    allowed_now: Singles,
-    then: Singles,
-    allowed: Singles,
-    older: Singles,
-    zone: Singles,
-    side: int,
-) -> Image:
-    """Hold a frame against two earlier ones. Each figure is a norm over 3 × 3 blocks.
+def _near(squares: Singles, side: int) -> Image:
+    """Return the sums over the 3 × 3 blocks around each block of some frames."""
+    blocks = block_sums(squares, side)
+    count, rows, cols = blocks.shape
+    padded = np.zeros((count + 2, rows + 1, cols + 1))  # each frame's margin is its neighbour's too
+    padded[:count, 1:, 1:] = blocks
+    flat = padded.ravel()  # long runs are several times quicker to add than short rows
+    for step in (1, cols + 1):
+        flat = flat[: -2 * step] + flat[step:-step] + flat[2 * step :]
+    size = (rows + 1) * (cols + 1)
+    return np.asarray(flat[: count * size].reshape(count, rows + 1, cols + 1)[:, :-1, :-1])
 
-    The first row has the most light that has faded, and the most that the scene has lost, which
-    counts nothing above the scene's brightest. Each other row has a place's new light and cell.
-    """
-    m, n = now.shape
-    rows, cols, zero, one = -(-m // side), -(-n // side), np.float32(0), np.float32(1)
-    sums, lines = np.zeros((3, rows + 2, cols + 2)), np.zeros((3, n), np.float32)
-    new = np.empty((m, n), np.float32)
-    for i in range(m):
-        for j in range(n):
-            gain = zone[i, j] * (now[i, j] - max(allowed[i, j], older[i, j]))
-            fade = zone[i, j] * (then[i, j] - allowed_now[i, j])
-            loss = zone[i, j] * ((one if then[i, j] > one else then[i, j]) - allowed_now[i, j])
-            new[i, j] = gain * gain if gain > zero else zero
-            lines[0, j] += new[i, j]
-            lines[1, j] += fade * fade if fade > zero else zero
-            lines[2, j] += loss * loss if loss > zero else zero
-        for kind in range(3 if (i + 1) % side == 0 or i + 1 == m else 0):
-            for col in range(cols):
-                for j in range(col * side, min(n, (col + 1) * side)):
-                    sums[kind, i // side + 1, col + 1] += lines[kind, j]
-                    lines[kind, j] = zero
-    near, out = np.zeros((3, rows, cols)), np.zeros((1 + _PLACES, 3))
-    for kind in range(3):
-        for i in range(rows):
-            for shift in range(9):
-                for j in range(cols):
-                    near[kind, i, j] += sums[kind, i + shift // 3, j + shift % 3]
-    out[0, 0], out[0, 1] = np.sqrt(near[1].max()), np.sqrt(near[2].max())
-    for place in range(1, len(out)):
-        row, col = divmod(near[0].argmax(), cols)
-        out[place, 0], best = np.sqrt(near[0, row, col]), zero
-        if out[place, 0] == 0:
+
+def _single_root(squares: Image) -> Singles:
+    return np.sqrt(squares).astype(np.float32)
+
+
+def _places(new: Singles, side: int) -> tuple[Singles, np.ndarray]:
+    """Return the norm of the new light at each frame's strongest places, and their top cells."""
+    norms, cells = np.zeros((len(new), _PLACES), np.float32), np.zeros((len(new), _PLACES, 2), "u1")
+    if not len(frames := np.flatnonzero(new.any(axis=(1, 2)))):
+        return norms, cells
+    near, each = _near(new[frames], side).copy(), np.arange(len(frames))
+    padded = np.zeros((len(frames), *(side * (length + 2) for length in near.shape[1:])), new.dtype)
+    padded[:, side : side + new.shape[1], side : side + new.shape[2]] = new[frames]
+    windows = sliding_window_view(padded, (3 * side, 3 * side), (1, 2))[:, ::side, ::side]
+    for place in range(_PLACES):
+        row, col = np.divmod(near.reshape(len(near), -1).argmax(axis=1), near.shape[2])
+        if not (found := near[each, row, col]).any():
             break
-        for i in range(max(0, (row - 1) * side), min(m, (row + 2) * side)):
-            for j in range(max(0, (col - 1) * side), min(n, (col + 2) * side)):
-                if new[i, j] > best:
-                    best, out[place, 1], out[place, 2] = new[i, j], i, j
-        for i in range(max(0, row - 2), min(rows, row + 3)):
-            for j in range(max(0, col - 2), min(cols, col + 3)):
-                near[0, i, j] = 0
-    return out
+        norms[frames, place] = _single_root(found)
+        down, across = np.divmod(windows[each, row, col].reshape(len(near), -1).argmax(1), 3 * side)
+        cells[frames, place] = np.column_stack([(row - 1) * side + down, (col - 1) * side + across])
+        rows = np.clip(row[:, None] + range(-2, 3), 0, near.shape[1] - 1)
+        cols = np.clip(col[:, None] + range(-2, 3), 0, near.shape[2] - 1)
+        near[each[:, None, None], rows[:, :, None], cols[:, None]] = 0
+    return norms, cells

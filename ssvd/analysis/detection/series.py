@@ -7,8 +7,8 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from ssvd.analysis.detection.adaptive import (
     needed_rise,
@@ -195,7 +195,9 @@ def _by_threshold(x: Series, known: np.ndarray, detection: Detection) -> Verdict
         curves["baseline"] = np.full(len(x), centre)
     for sign in _SIGNS[detection.direction]:
         curves[_limit_name(sign)] = np.full(len(x), centre + sign * width)
-        for (run,) in ndimage.find_objects(ndimage.label(sign * (x - centre) > width)[0]):
+        for (run,) in scipy.ndimage.find_objects(
+            scipy.ndimage.label(sign * (x - centre) > width)[0]
+        ):
             start, peak = run.start, run.start + int(np.argmax(sign * x[run]))
             before = x[max(0, start - LEVEL_FRAMES) : start]
             before = before[sign * (before - centre) <= width]

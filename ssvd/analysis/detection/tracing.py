@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ssvd.analysis.detection.frames import thinned
 from ssvd.analysis.detection.light import EVERYWHERE, Box, Light
 from ssvd.analysis.detection.timing import timed
 from ssvd.analysis.intervals import Interval, Mask, Series
-from ssvd.analysis.pixels import Singles, grown
-from ssvd.solvers.api import solve
+from ssvd.analysis.pixels import Singles
+from ssvd.solvers.spectral import leading_vectors, spectral
 
 _FRAMES = 24  # rows of the matrix of frames × cells
 _FAINTEST = 0.5  # of the floor; less new light than this does not place an event
@@ -125,7 +125,7 @@ def excess(light: Light, span: Interval, last: int, box: Box = EVERYWHERE) -> Si
     """Return the light above the level before a span, in some of its frames up to ``last``."""
     times = thinned(np.arange(last, span.start, -1), _FRAMES) if last > span.start else [last]
     level = np.maximum(light.before(span.start, span.peak, box), light.values([span.start], box)[0])
-    level = grown(np.fmin(level, np.inf))
+    level = scipy.ndimage.maximum_filter(np.fmin(level, np.inf), 3)
     return np.asarray(
         np.fmax(light.tone.light(light.values(times, box)) - light.tone.light(level), 0)
     )
@@ -143,8 +143,9 @@ def footprint_of(light: Light, span: Interval, last: int) -> Series:
         return np.asarray(np.linalg.norm(frames, axis=0), float)
     if len(lit := np.flatnonzero(matrix.any(axis=0))):
         cells = min(len(lit), max(shape.size // _SPARSE, 64))
-        block = solve(matrix[:, lit], len(matrix), cells, 1, algorithm="spectral")
-        shape[lit] = abs(block.factors()[2][:, 0])
+        a = matrix.take(lit, axis=1).astype(float)
+        chosen = spectral(a, len(a), cells, 1).cols
+        shape[lit[chosen]] = abs(leading_vectors(a.take(chosen, axis=1), 1)[1][:, 0])
     return shape.reshape(light.grid)
 
 
@@ -163,9 +164,9 @@ def centre_of(light: Light, trace: Trace) -> tuple[float, float]:
     """Return the middle of a flare's first light."""
     span, early = trace.span, trace.span.start + int(np.argmax(trace.risen >= _FIRST_LIGHT))
     new = np.fmax(light.values([early])[0] - light.before(span.start, span.peak), 0).astype(float)
-    new *= ndimage.maximum_filter(trace.footprint, 5)
+    new *= scipy.ndimage.maximum_filter(trace.footprint, 5)
     weights = np.maximum(new - new.max() / 3, 0) if new.any() else trace.footprint
-    row, col = ndimage.center_of_mass(weights)
+    row, col = scipy.ndimage.center_of_mass(weights)
     return row, col
 
 
@@ -173,7 +174,7 @@ def around(shape: np.ndarray, cell: tuple[int, int], share: float) -> Mask:
     """Return the cells that are joined to one by values of at least a share of its own."""
     inside = (shape >= share * shape[cell]) & (shape > 0)
     inside[cell] = True
-    regions = ndimage.label(inside, np.ones((3, 3)))[0]
+    regions = scipy.ndimage.label(inside, np.ones((3, 3)))[0]
     return np.asarray(regions == regions[cell])
 
 
@@ -184,5 +185,5 @@ def top_of(shape: np.ndarray) -> tuple[int, int]:
 
 def box_of(cells: Mask) -> Box:
     """Return the least box that holds some cells."""
-    rows, cols = ndimage.find_objects(cells.view(np.uint8))[0]
+    rows, cols = scipy.ndimage.find_objects(cells.view(np.uint8))[0]
     return rows, cols

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from ssvd.analysis.excess.summary import FrameSummary, Summaries
 
@@ -19,13 +19,13 @@ def steadied(summaries: Summaries, indices: np.ndarray) -> Summaries:
     if len(indices) < 5 or min(summaries.grid) < 16 or shake(summaries, indices) < _SHAKES:
         return summaries
     track = _track(summaries, indices)
-    aimed = ndimage.median_filter(track, (_TRACK, 1), mode="mirror")
+    aimed = scipy.ndimage.median_filter(track, (_TRACK, 1), mode="mirror")
     steady = summaries.blank()
     for index, move in zip(indices.tolist(), aimed - track, strict=True):
         summary = summaries[index]
         # This spline blurs alike whatever the move. A sharper one makes bright points flicker.
         cells = summary.levels[summary.codes]
-        moved = ndimage.shift(cells, move, order=2, prefilter=False, cval=np.nan)
+        moved = scipy.ndimage.shift(cells, move, order=2, prefilter=False, cval=np.nan)
         steady[index] = FrameSummary.of(moved)
     return steady
 
@@ -51,18 +51,18 @@ def _edges(summary: FrameSummary) -> np.ndarray:
     """Return the spectrum of a frame's fine structure, evened out so that no flare rules it."""
     known = summary.codes > 0
     cells = np.where(known, summary.codes, summary.codes[known].mean()).astype(np.float32)
-    fine = ndimage.gaussian_filter(cells, 1) - ndimage.gaussian_filter(cells, 2)
-    fine /= np.sqrt(ndimage.uniform_filter(fine**2, 7).clip(0) + np.mean(fine**2) + 1e-9)
+    fine = scipy.ndimage.gaussian_filter(cells, 1) - scipy.ndimage.gaussian_filter(cells, 2)
+    fine /= np.sqrt(scipy.ndimage.uniform_filter(fine**2, 7).clip(0) + np.mean(fine**2) + 1e-9)
     rows, cols = (np.interp(range(n), (0, 6, n - 7, n - 1), (0, 1, 1, 0)) for n in cells.shape)
     fine *= np.outer(rows, cols)
-    return np.asarray(fft.rfft2(fine / (np.linalg.norm(fine) or 1)))
+    return np.asarray(scipy.fft.rfft2(fine / (np.linalg.norm(fine) or 1)))
 
 
 def _step(then: np.ndarray, now: np.ndarray, grid: tuple[int, ...]) -> np.ndarray:
     """Return the move between two frames: the top of their cross-correlation."""
     reach = int(_FARTHEST * max(grid)) + 2
     near = np.arange(-reach, reach + 1)
-    fit = fft.irfft2(now * then.conj(), grid)[np.ix_(near % grid[0], near % grid[1])]
+    fit = scipy.fft.irfft2(now * then.conj(), grid)[np.ix_(near % grid[0], near % grid[1])]
     row, col = np.unravel_index(fit.argmax(), fit.shape)
     if fit[row, col] < _ALIKE or not (0 < row < 2 * reach and 0 < col < 2 * reach):
         return np.zeros(2)

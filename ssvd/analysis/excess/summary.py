@@ -8,12 +8,13 @@ import struct
 import tempfile
 import threading
 import weakref
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from ssvd.errors import StorageError, cause
 from ssvd.readers.frames import Image
@@ -30,6 +31,10 @@ _WHITE = 0.95
 def cell_side(shape: tuple[int, ...]) -> int:
     """Return the side of a cell in binned pixels."""
     return math.ceil(max(shape) / CELLS)
+
+
+def _levels(low: Any, contrast: Any, span: Any) -> Image:
+    return np.asarray(low + contrast * np.expm1(span * _STEPS))
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ class FrameSummary:
     @property
     def levels(self) -> Image:
         """The value that each code stands for."""
-        return np.asarray(self.low + self.contrast * np.expm1(self.span * _STEPS))
+        return _levels(self.low, self.contrast, self.span)
 
     @property
     def nbytes(self) -> int:
@@ -67,12 +72,6 @@ class FrameSummary:
     def to_bytes(self) -> bytes:
         """Return it as the cache keeps it."""
         return _SCALE.pack(self.low, self.contrast, self.span) + self.codes.tobytes()
-
-    @classmethod
-    def from_bytes(cls, data: bytes, grid: tuple[int, ...]) -> FrameSummary:
-        """Undo `to_bytes`."""
-        low, contrast, span = _SCALE.unpack_from(data)
-        return cls(low, contrast, span, np.frombuffer(data, "u1", offset=_SCALE.size).reshape(grid))
 
 
 class Summaries:
@@ -90,13 +89,27 @@ class Summaries:
         return Summaries(self._count, self._shape)
 
     def __setitem__(self, index: int, summary: FrameSummary) -> None:
+        self.write([(index, summary.to_bytes())])
+
+    def __getitem__(self, index: int) -> FrameSummary:
+        """Return a summary. All cells are missing in that of a frame that could not be read."""
+        (scale,), (codes,) = self._read([index])
+        low, contrast, span = scale.tolist()
+        return FrameSummary(low, contrast, span, codes)
+
+    def write(self, packed: Iterable[tuple[int, bytes]]) -> None:
+        """Keep summaries, each given as its index and `FrameSummary.to_bytes`."""
         with self._lock:
             try:
                 if self._file is None:
                     self._file = tempfile.TemporaryFile()  # noqa: SIM115
                     weakref.finalize(self, self._file.close)
-                self._file.seek(index * self._size)
-                self._file.write(summary.to_bytes())
+                following = None
+                for index, data in packed:
+                    if index != following:  # a seek would empty the buffer
+                        self._file.seek(index * self._size)
+                    self._file.write(data)
+                    following = index + 1
                 self._file.flush()
             except OSError as error:
                 raise StorageError(
@@ -104,14 +117,20 @@ class Summaries:
                     " Set TMPDIR to a folder with room."
                 ) from error
 
-    def __getitem__(self, index: int) -> FrameSummary:
-        """Return a summary. All cells are missing in that of a frame that could not be read."""
-        data = b""
+    def coded(self, indices: np.ndarray) -> tuple[Image, NDArray[np.uint8]]:
+        """Return the levels and the codes of several frames, each with the frame first."""
+        scales, codes = self._read(indices.tolist())
+        return _levels(*scales.T[:, :, None]), codes
+
+    def _read(self, indices: list[int]) -> tuple[Image, NDArray[np.uint8]]:
+        packed = np.zeros((len(indices), self._size), np.uint8)
         with self._lock:
-            if self._file is not None:
-                self._file.seek(index * self._size)
-                data = self._file.read(self._size)
-        return FrameSummary.from_bytes(data.ljust(self._size, b"\0"), self.grid)
+            if (file := self._file) is not None:
+                for index, row in zip(indices, packed, strict=True):
+                    file.seek(index * self._size)
+                    file.readinto(row.data)  # type: ignore[attr-defined]
+        scales, codes = packed[:, : _SCALE.size], packed[:, _SCALE.size :]
+        return scales.copy().view("<f8"), codes.reshape(len(packed), *self.grid)
 
 
 def without_page(picture: Image) -> Image:
@@ -121,8 +140,8 @@ def without_page(picture: Image) -> Image:
     rim = np.concatenate([picture[0], picture[-1], picture[:, 0], picture[:, -1]])
     if not np.mean(rim > white) > 0.75:
         return picture
-    regions = ndimage.label(np.pad(picture > white, 1, constant_values=True))[0]
+    regions = scipy.ndimage.label(np.pad(picture > white, 1, constant_values=True))[0]
     page = regions[1:-1, 1:-1] == regions[0, 0]
     # Lettering on the page goes with it, and so does the plot's own frame.
-    plot = ndimage.maximum_filter(ndimage.minimum_filter(~page, 15), 11)
+    plot = scipy.ndimage.maximum_filter(scipy.ndimage.minimum_filter(~page, 15), 11)
     return np.where(plot, picture, np.nan) if plot.mean() > 0.05 else picture

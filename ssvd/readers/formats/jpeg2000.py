@@ -10,8 +10,8 @@ from typing import IO
 
 import imagecodecs
 import numpy as np
+import scipy
 from PIL.Jpeg2KImagePlugin import Jpeg2KImageFile
-from scipy import ndimage
 
 from ssvd.errors import InputError
 from ssvd.readers.headers.cards import Cards, from_xml, number
@@ -148,5 +148,5 @@ class _Codestream(FileFrames):
         t = 0.5 - 0.5 ** (halvings + 1)
         taps = t ** np.arange(4) @ _CATMULL_ROM
         for axis in (0, 1):
-            pixels = ndimage.correlate1d(pixels, taps, axis, mode="nearest")
+            pixels = scipy.ndimage.correlate1d(pixels, taps, axis, mode="nearest")
         return np.asarray(np.clip(pixels, 0, 255))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ssvd.analysis.prepare import Prepared
 from ssvd.errors import InputError
@@ -38,7 +38,7 @@ class Alongside:
             return str(error), blank.tobytes()
         way = self.channel.from_main(number) @ _to_original(main)
         way = np.linalg.solve(_to_original(self.whole), way)[[1, 0, 2]][:, [1, 0, 2]]
-        moved = ndimage.affine_transform(
+        moved = scipy.ndimage.affine_transform(
             picture, way, output_shape=main.shape, order=1, cval=np.nan
         )
         when = (self.channel.frames.stamp(number) or "")[11:19] or f"frame {number}"
