@@ -39,10 +39,11 @@ from ssvd.solar.limb import disk_of
 from ssvd.solar.pointing import earth_times, light_delay
 from ssvd.solar.xrays import Flux, read_flux
 from ssvd.storage import settings_file
-from ssvd.storage.cache import Cache, ScanMemory
+from ssvd.storage.cache import Cache
 from ssvd.storage.header_cache import opened
 from ssvd.storage.review_log import any_reviews, damage_notes
 from ssvd.storage.reviews import Review, Reviews
+from ssvd.storage.scores import ScanMemory
 from ssvd.storage.settings_file import Attached
 
 File = str | os.PathLike[str]

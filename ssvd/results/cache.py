@@ -1,5 +1,6 @@
-"""The released import path of `ssvd.storage.cache`."""
+"""The released import path of `ssvd.storage.cache` and `ssvd.storage.scores`."""
 
-from ssvd.storage.cache import Cache, ScanMemory
+from ssvd.storage.cache import Cache
+from ssvd.storage.scores import ScanMemory
 
 __all__ = ["Cache", "ScanMemory"]

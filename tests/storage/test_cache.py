@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pytest
 
-from ssvd.storage import cache, database
+from ssvd.storage import cache, database, scores
 from tests.browsing import command
 from tests.synthetic import flare_movie, write_pictures
 
@@ -85,7 +85,7 @@ def test_changed_content_or_method_is_not_remembered(cli, movie, monkeypatch):
     np.save(movie, changed)
     os.utime(movie, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert remembered(cli("scan", movie)) == 0
-    monkeypatch.setattr(cache, "METHOD_VERSION", 99)
+    monkeypatch.setattr(scores, "METHOD_VERSION", 99)
     assert remembered(cli("scan", movie)) == 0
 
 
