@@ -67,6 +67,8 @@ class FrameCache:
     def get(self, key: Hashable, make: Callable[[], T]) -> T:
         """Return what is kept under a key, or make it. Other threads wait, and do not repeat it."""
         with self._lock:
+            if key in self._kept:
+                return cast(T, self._kept[key])
             turn = self._making.setdefault(key, threading.Lock())
         try:
             with turn:

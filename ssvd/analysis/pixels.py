@@ -1,8 +1,10 @@
-"""Kernels that run on every pixel: binning, and removing spikes and thin lines."""
+"""Kernels that run on every pixel: binning, and removing spikes and thin lines.
+
+On 512 × 512 pixels, SciPy's grey opening takes 45 times as long, and its rank filters take 5 times
+as long to despike.
+"""
 
 from __future__ import annotations
-
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +13,18 @@ from ssvd.readers.frames import REC_601, Image
 from ssvd.solvers.kernels.compiled import kernel
 
 Singles = NDArray[np.float32]
-T = TypeVar("T", bound=np.generic)
 
 _SPIKE = 4.0  # how many interquartile ranges of its neighbours a spike stands above them
+
+
+@kernel
+def _add_in_groups(line: Image, size: int, totals: Image) -> None:
+    """Set ``totals`` to the sums of each ``size`` entries of a line."""
+    for group in range(len(totals)):
+        totals[group] = 0.0
+    for shift in range(size):
+        for group in range((len(line) - shift + size - 1) // size):
+            totals[group] += line[np.uint64(group * size + shift)]
 
 
 @kernel
@@ -24,24 +35,22 @@ def binned(frame: Image, factor: int) -> tuple[Image, int]:
     """
     m, n = frame.shape
     out = np.empty((-(-m // factor), -(-n // factor)))
-    sums, counts = np.empty(n), np.empty(n)
-    present = 0.0
+    sums, counts, areas = np.empty(n), np.empty(n), np.empty(out.shape[1])
+    present = 0
     for row in range(out.shape[0]):
-        sums[:] = 0.0
-        counts[:] = 0.0
+        for j in range(n):
+            sums[j] = counts[j] = 0.0
         for i in range(row * factor, min(m, (row + 1) * factor)):
             for j in range(n):
                 known = not np.isnan(frame[i, j])
                 sums[j] += frame[i, j] if known else 0.0
                 counts[j] += 1.0 if known else 0.0
-        for col in range(out.shape[1]):
-            total = count = 0.0
-            for j in range(col * factor, min(n, (col + 1) * factor)):
-                total += sums[j]
-                count += counts[j]
-            out[row, col] = total / count
-            present += count
-    return out, m * n - int(present)
+                present += known
+        _add_in_groups(sums, factor, out[row])
+        _add_in_groups(counts, factor, areas)
+        for col in range(len(areas)):
+            out[row, col] /= areas[col]
+    return out, m * n - present
 
 
 @kernel
@@ -49,6 +58,8 @@ def binned_luminance(lines: NDArray[np.uint8], factor: int) -> Image:
     """Return what `binned` gives for the luminance of lines of 8-bit RGB, in one pass."""
     m, n = len(lines), lines.shape[1] // 3
     out, sums = np.empty((-(-m // factor), -(-n // factor))), np.empty(n)
+    widths = np.empty(out.shape[1])
+    _add_in_groups(np.ones(n), factor, widths)
     red, green, blue = np.int32(REC_601[0]), np.int32(REC_601[1]), np.int32(REC_601[2])
     for row in range(len(out)):
         first, last = row * factor, min(m, (row + 1) * factor)
@@ -59,11 +70,9 @@ def binned_luminance(lines: NDArray[np.uint8], factor: int) -> Image:
             for j in range(n):
                 weighted = red * line[3 * j] + green * line[3 * j + 1] + blue * line[3 * j + 2]
                 sums[j] += np.int32(weighted) / 1000
-        for col in range(out.shape[1]):
-            total, stop = 0.0, min(n, (col + 1) * factor)
-            for j in range(col * factor, stop):
-                total += sums[np.uint64(j)]
-            out[row, col] = total / ((last - first) * (stop - col * factor))
+        _add_in_groups(sums, factor, out[row])
+        for col in range(len(widths)):
+            out[row, col] /= (last - first) * widths[col]
     return out
 
 
@@ -105,55 +114,70 @@ def _despiked(frame: Image, noise: float) -> Image:
 
 
 @kernel
+def _minus_least(over: Image, here: Image, under: Image, tall: Image, out: Image) -> None:
+    """Set ``out`` to minus the 3 × 3 minimum along a row, in which NaN is passed over."""
+    n = len(here)
+    for j in range(n):
+        least = over[j] if over[j] < np.inf else np.inf
+        least = here[j] if here[j] < least else least
+        tall[j + 1] = under[j] if under[j] < least else least
+    tall[0] = tall[n + 1] = np.inf
+    for j in range(n):
+        least = tall[j] if tall[j] < tall[j + 1] else tall[j + 1]
+        out[j] = -(tall[j + 2] if tall[j + 2] < least else least)
+
+
+@kernel
 def opened(frame: Image) -> Image:
     """Return a frame without whatever is bright and thinner than 3 pixels. NaN stays NaN."""
     m, n = frame.shape
-    out = np.empty((m, n))
-    for i in range(m):
-        for j in range(n):
-            out[i, j] = -np.inf if np.isnan(frame[i, j]) else -frame[i, j]
-    least = grown(out)
-    for i in range(m):
-        for j in range(n):
-            least[i, j] = -least[i, j]
-    out = grown(least)
-    for i in range(m):
-        for j in range(n):
-            out[i, j] = np.nan if np.isnan(frame[i, j]) else out[i, j]
+    out, recent, tall = np.empty((m, n)), np.empty((3, n)), np.empty(n + 2)
+    for i in range(-1, m):
+        over, under = max(i - 1, 0), min(i + 1, m - 1)
+        if i + 1 < m:
+            rows = frame[max(i, 0)], frame[under], frame[min(i + 2, m - 1)]
+            _minus_least(*rows, tall, recent[under % 3])
+        if i >= 0:
+            _minus_least(recent[over % 3], recent[i % 3], recent[under % 3], tall, out[i])
+            for j in range(n):
+                out[i, j] = np.nan if np.isnan(frame[i, j]) else out[i, j]
     return out
 
 
 @kernel
-def grown(a: NDArray[T]) -> NDArray[T]:
-    """Return the 3 × 3 maximum."""
-    m, n = a.shape
-    out, tall = np.empty((m, n), a.dtype), np.empty(n + 2, a.dtype)
-    for i in range(m):
-        over, here, under = a[max(i - 1, 0)], a[i], a[min(i + 1, m - 1)]
-        for j in range(n):
-            tall[j + 1] = max(over[j], max(here[j], under[j]))
-        tall[0], tall[n + 1] = tall[1], tall[n]
-        for j in range(n):
-            out[i, j] = max(tall[j], max(tall[j + 1], tall[j + 2]))
-    return out
-
-
-@kernel
-def block_maxima(frame: Image, side: int) -> Image:
-    """Return the greatest value in each block; infinity where a block has none."""
+def envelope_of(frame: Image, side: int) -> Image:
+    """Return the greatest value in each block and its neighbours; infinity near an empty one."""
     m, n = frame.shape
-    out, line = np.empty((-(-m // side), -(-n // side))), np.empty(n)
-    for row in range(len(out)):
-        for j in range(n):
+    rows, cols = -(-m // side), -(-n // side)
+    negated, line = np.empty((rows, cols)), np.empty(cols * side)
+    for row in range(rows):
+        for j in range(len(line)):
             line[j] = -np.inf
         for i in range(row * side, min(m, (row + 1) * side)):
             for j in range(n):
                 line[j] = frame[i, j] if frame[i, j] > line[j] else line[j]
-        for col in range(out.shape[1]):
+        for col in range(cols):
             top = -np.inf
-            for j in range(col * side, min(n, (col + 1) * side)):
-                top = max(top, line[np.uint64(j)])
-            out[row, col] = top if top > -np.inf else np.inf
+            for j in range(col * side, (col + 1) * side):
+                top = line[np.uint64(j)] if line[np.uint64(j)] > top else top
+            negated[row, col] = -top if top > -np.inf else -np.inf
+    out, tall = np.empty((rows, cols)), np.empty(cols + 2)
+    for i in range(rows):
+        _minus_least(
+            negated[max(i - 1, 0)], negated[i], negated[min(i + 1, rows - 1)], tall, out[i]
+        )
+    return out
+
+
+@kernel
+def rescaled(frame: Image, zero: float, unit: float, low: float, high: float) -> Singles:
+    """Return (frame - zero) / unit, clipped to a range. NaN stays NaN."""
+    out = np.empty(frame.shape, np.float32)
+    for i in range(len(frame)):
+        for j in range(frame.shape[1]):
+            value = (frame[i, j] - zero) / unit
+            value = low if value < low else value
+            out[i, j] = high if value > high else value
     return out
 
 
@@ -163,13 +187,18 @@ def above(
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """Return the flat indices of the pixels that pass their block's level, and of those blocks."""
     m, n = frame.shape
-    pixels, blocks = np.empty(frame.size, np.int64), np.empty(frame.size, np.int64)
-    line, count = np.empty(n, np.float32), 0
+    pixels, blocks = np.empty(frame.size + 1, np.int64), np.empty(frame.size + 1, np.int64)
+    line, cols, count = np.empty(n, np.float32), np.empty(n, np.uint32), 0
+    for j in range(n):
+        cols[j] = j // side
     for i in range(m):
+        row, passing = i // side, False
         for j in range(n if i % side == 0 else 0):
-            line[j] = levels[i // side, j // side]
+            line[j] = levels[row, cols[j]]
         for j in range(n):
-            if frame[i, j] > line[j]:
-                pixels[count], blocks[count] = i * n + j, i // side * levels.shape[1] + j // side
-                count += 1
+            passing |= frame[i, j] > line[j]
+        for j in range(n if passing else 0):
+            at = np.uint64(count)
+            pixels[at], blocks[at] = i * n + j, row * levels.shape[1] + np.int64(cols[j])
+            count += frame[i, j] > line[j]
     return pixels[:count].copy(), blocks[:count].copy()

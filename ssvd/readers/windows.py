@@ -14,6 +14,7 @@ from ssvd.readers.part import Pixels
 from ssvd.readers.source import Source, size_of
 
 _WINDOW_BYTES = 4 * 2**20
+_SMALL_BYTES = 2**16  # no more than this is quicker to read than to map
 
 
 class Stored:
@@ -45,4 +46,7 @@ class Stored:
     def _window(self, offset: int, shape: tuple[int, ...]) -> Pixels:
         if isinstance(self._file, io.BytesIO):
             return np.ndarray(shape, self._dtype, self._file.getvalue(), offset)
+        if (size := math.prod(shape) * self._dtype.itemsize) <= _SMALL_BYTES:
+            self._file.seek(offset)
+            return np.frombuffer(self._file.read(size), self._dtype).reshape(shape)
         return np.memmap(self._file, self._dtype, "r", offset, shape)

@@ -26,7 +26,8 @@ def numbers(name: str, values: ArrayLike, dimensions: int) -> Matrix:
         array = np.asanyarray(values.toarray() if hasattr(values, "toarray") else values)
         if array.dtype.kind not in "biufO":
             raise TypeError(f"its type is {array.dtype}")
-        array = np.asarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
+        array = array.astype(np.float64, copy=False)
+        array = np.asarray(array.filled(np.nan) if hasattr(array, "filled") else array)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of real numbers: {error}.") from error
     if array.ndim != dimensions:
