@@ -38,7 +38,7 @@ from ssvd.solar.labels import Labels, read_labels
 from ssvd.solar.limb import disk_of
 from ssvd.solar.pointing import earth_times, light_delay
 from ssvd.solar.xrays import Flux, read_flux
-from ssvd.storage import settings_file
+from ssvd.storage import settings_file, verdicts
 from ssvd.storage.cache import Cache
 from ssvd.storage.header_cache import opened
 from ssvd.storage.review_log import any_reviews, damage_notes
@@ -68,22 +68,16 @@ def new_scan(prepared: Prepared, scoring: Scoring) -> Scan:
     return Scan(prepared, scoring, change=True)
 
 
-def flags_of(settings: Settings, scan: Scan, places: Places | None = None) -> Verdict:
-    """Return the detector's own verdict on a complete scan."""
-    return findings(scan, settings.detection, places)
-
-
 def result_of(
     settings: Settings,
     scan: Scan,
+    verdict: Verdict,
     reviews: Callable[[], Reviews],
     remember: Remember = lambda key, make: make(),
-    places: Places | None = None,
     references: References = _NO_REFERENCES,
 ) -> Result:
-    """Flag a complete scan, apply the analyst's reviews, and put the events on the Sun."""
+    """Apply the analyst's reviews to the detector's verdict, and put the events on the Sun."""
     detection, frames = settings.detection, scan.prepared.frames
-    verdict = remember(("verdict", scan, detection), lambda: flags_of(settings, scan, places))
     decided: tuple[Review, ...] = ()
     remarks: tuple[str, ...] = ()
     try:
@@ -233,18 +227,26 @@ class Runner:
     def _memory(self) -> ScanMemory | None:
         return ScanMemory(self.cache) if self.use_cache else None
 
+    def verdict(self, settings: Settings, scan: Scan, places: Places | None = None) -> Verdict:
+        """Flag a complete scan, unless the cache has its flags."""
+        judge = partial(findings, scan, settings.detection, places)
+        if not self.cache.enabled:
+            return judge()
+        return verdicts.remembered(self.cache, scan, settings.detection, judge)
+
     def result(
         self,
         settings: Settings,
         scan: Scan,
         references: References = _NO_REFERENCES,
-        places: Places | None = None,
+        verdict: Verdict | None = None,
     ) -> Result:
-        """Flag a scan, with the reviews that are on disk."""
+        """Return a scan's events, with the reviews that are on disk."""
+        verdict = verdict or self.verdict(settings, scan)
         reviews = partial(
             Reviews, scan.prepared.frames, self.cache.digest, read_only=not self.use_cache
         )
-        return result_of(settings, scan, reviews, places=places, references=references)
+        return result_of(settings, scan, verdict, reviews, references=references)
 
     def run(
         self,

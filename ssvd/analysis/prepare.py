@@ -86,7 +86,8 @@ class Prepared:
         recipe.update(b"" if self._background is None else self._background.tobytes())
         reduced = f" halved {self.halvings}" * bool(self.halvings)
         reduced += f" masked {preparation.mask}" * bool(preparation.mask)
-        self._recipe = recipe.hexdigest() + reduced
+        self.recipe = recipe.hexdigest() + reduced
+        """Text that is equal for two views only if they make the same matrix of the same frame."""
         reading = (frames.reading.channel, frames.reading.per_second, frames.has_exposures)
         self._picture_recipe = repr((summary[:-1], reading)) + reduced
 
@@ -142,7 +143,7 @@ class Prepared:
         """Return text that is equal for two indices only if their matrices are."""
         used = [index] + ([index - self._lag] if 0 < self._lag <= index else [])
         prints = [print_of(self.numbers.item(p)) for p in used]
-        return "|".join([self._recipe, str(index == self._base), *prints])
+        return "|".join([self.recipe, str(index == self._base), *prints])
 
     def picture_fingerprint(self, index: int, print_of: PrintOf) -> str:
         """Return text that is equal for two indices only if `undifferenced` is."""
@@ -158,11 +159,8 @@ class Prepared:
 
     def index(self, number: int) -> int:
         """Return the index nearest to a frame number."""
-        return int(
-            np.clip(
-                round((number - self.preparation.first) / self.preparation.stride), 0, len(self) - 1
-            )
-        )
+        nearest = round((number - self.preparation.first) / self.preparation.stride)
+        return min(max(nearest, 0), len(self) - 1)
 
     def covers(self, number: int) -> bool:
         """Return whether a frame number is within the range that is used."""
@@ -249,7 +247,10 @@ class Prepared:
 
 
 def median_frame(frames: list[Image]) -> Image:
-    """The median of what is known at each pixel. Sorting puts NaN last."""
+    """Return each pixel's median over the frames that have it.
+
+    Sorting puts NaN last. NumPy's nanmedian gives the same, and takes 2.5 to 6 times as long.
+    """
     stack = np.sort(frames, axis=0)
     known = np.count_nonzero(~np.isnan(stack), axis=0)[None]
     low, high = (np.take_along_axis(stack, i, axis=0)[0] for i in ((known - 1) // 2, known // 2))

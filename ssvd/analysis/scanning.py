@@ -7,10 +7,11 @@ import itertools
 import math
 import operator
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -30,7 +31,8 @@ from ssvd.solvers.selection import Index, Selection
 
 METHOD_VERSION = 1
 """Raise this whenever the same files and settings could give another score."""
-_RECALLED_AT_ONCE = 256
+_RECALLED_AT_ONCE = 1024
+_QUICK_LOOK = 0.01  # seconds
 _HEAVY = (np.ndarray, Summaries)
 
 
@@ -51,14 +53,24 @@ class Score:
     summary: FrameSummary | None = None
 
 
+class Recalled(NamedTuple):
+    """Some frames' scores from before."""
+
+    indices: list[int]
+    table: np.ndarray
+    """A record for each, with the numbers, rows and columns of a `Score`. No guarantee is 0."""
+    summaries: list[bytes]
+    """For the change, each frame's `FrameSummary.to_bytes`."""
+
+
 class ScoreStore(Protocol):
     """Somewhere that scores are kept."""
 
-    def recall(self, curve: Scan, indices: Sequence[int]) -> list[Score]:
+    def recall(self, curve: Scan, indices: Sequence[int]) -> Recalled:
         """Return the scores that some frames have from before."""
 
-    def keep(self, curve: Scan, score: Score) -> None:
-        """Remember a new score."""
+    def keep(self, curve: Scan, scores: Sequence[Score]) -> None:
+        """Remember new scores."""
 
 
 class Scan:
@@ -131,6 +143,16 @@ class Scan:
         self._guarantees[p] = score.guarantee or np.nan
         self.values[p], self.done[p] = score.value, True
 
+    def add_recalled(self, known: Recalled) -> None:
+        """Like `add`, for many scores from before."""
+        p, table = known.indices, known.table
+        self.rows[p], self.cols[p] = table["rows"], table["cols"]
+        self.missing[p], self.upper_bounds[p] = table["missing"], table["upper_bound"]
+        self.optimal[p], self.cut_short[p] = table["optimal"], ~table["finished"]
+        self._guarantees[p] = np.where(table["guarantee"], table["guarantee"], np.nan)
+        self.values[p], self.done[p] = table["value"], True
+        self.recalled += len(p)
+
     def selection(self, index: int) -> Selection | None:
         """Return a frame's selection, or None if it is a gap or not yet scored."""
         if np.isnan(self.values[index]):
@@ -187,6 +209,11 @@ class ChangeScan(Scan):
             self.summaries[score.index] = score.summary
         super().add(score)
 
+    def add_recalled(self, known: Recalled) -> None:
+        """Record scores from before, and their summaries."""
+        self.summaries.write(zip(known.indices, known.summaries, strict=True))
+        super().add_recalled(known)
+
 
 def _submatrix(matrices: Prepared | Change, index: int, rows: Index, cols: Index) -> Image:
     return block(matrices[index], rows, cols)
@@ -206,25 +233,38 @@ class _Selections(Sequence[Selection | None]):
 
 
 Wanted = list[tuple[int, list[int]]]
-"""Positions, each with the curves that it lacks: 0 for the objective, 1 for the change."""
+"""Indices, each with the curves that it lacks: 0 for the objective, 1 for the change."""
 
 
 def score(
     prepared: Prepared, scoring: Scoring, wanted: Wanted, cancel: threading.Event | None
 ) -> list[dict[int, Score]]:
     """Read and score some frames. This is the task that threads and Dask workers both run."""
+    from ssvd.solvers.api import solve  # it loads numba, which remembered scores have no need of
+
+    sizes = scoring.sizes(prepared.shape)
+
+    def solved(a: Image) -> Selection:
+        return solve(
+            a,
+            *sizes,
+            algorithm=scoring.algorithm,
+            time_limit=scoring.time_limit,
+            delta=scoring.delta,
+            start=solve(a, *sizes) if scoring.warm_start else None,
+            cancel=cancel,
+        )
+
     return [
-        {curve: _score(prepared, scoring, index, curve, cancel) for curve in reversed(curves)}
+        {curve: _score(prepared, index, curve, solved) for curve in reversed(curves)}
         for index, curves in wanted  # the change reads earlier frames, so it goes first
     ]
 
 
 def _score(
-    prepared: Prepared, scoring: Scoring, index: int, curve: int, cancel: threading.Event | None
+    prepared: Prepared, index: int, curve: int, solved: Callable[[Image], Selection]
 ) -> Score:
-    from ssvd.solvers.api import solve  # it loads numba, which remembered scores have no need of
-
-    sizes, missing, summary = scoring.sizes(prepared.shape), 0.0, None
+    missing, summary = 0.0, None
     try:
         if curve:
             a, summary = Change(prepared).measure(index)
@@ -237,15 +277,7 @@ def _score(
     if math.isnan(a[0, 0]):
         return Score(index, missing, summary=summary)
     try:
-        s = solve(
-            a,
-            *sizes,
-            algorithm=scoring.algorithm,
-            time_limit=scoring.time_limit,
-            delta=scoring.delta,
-            start=solve(a, *sizes) if scoring.warm_start else None,
-            cancel=cancel,
-        )
+        s = solved(a)
     except InputError as error:
         name = prepared.frames.frame_name(prepared.numbers[index])
         raise InputError(f"{name}: {error}") from error
@@ -263,26 +295,25 @@ def unscored(
     """Give frames the scores that they had before, and yield those that still lack one.
 
     ``progress`` is told how many that completes. Asking for a new frame can mean hashing its file,
-    so more are asked for at once only while all are found.
+    so more are asked for at once only while the answers come quickly.
     """
 
     def lacks(index: int) -> bool:
-        return not all(curve.done[index] for curve in target.curves)
+        return not (target.done[index] and last.done[index])
 
-    indices, size = filter(lacks, order), 1
+    last, indices, size = target.curves[-1], filter(lacks, order), 1
     while asked := list(dict.fromkeys(itertools.islice(indices, size))):
         if cancel.is_set():
             raise Cancelled
-        for curve in target.curves:
-            for known in (
-                memory.recall(curve, [p for p in asked if not curve.done[p]]) if memory else ()
-            ):
-                curve.add(known)
-                curve.recalled += 1
+        began = time.monotonic()
+        if memory is not None:
+            for curve in target.curves:
+                curve.add_recalled(memory.recall(curve, [p for p in asked if not curve.done[p]]))
         left = list(filter(lacks, asked))
         if len(left) < len(asked):
             progress(len(asked) - len(left))
-        size = 1 if left else min(2 * size, _RECALLED_AT_ONCE)
+        slow = left and time.monotonic() - began > _QUICK_LOOK
+        size = max(1, size // 2) if slow else min(2 * size, _RECALLED_AT_ONCE)
         yield from left
 
 
@@ -301,6 +332,9 @@ def fill(
     """
     prepared, curves = target.prepared, target.curves
     stop = cancel or threading.Event()
+    left = unscored(target, memory, range(len(target)) if order is None else order, stop, progress)
+    if (first := next(left, None)) is None:
+        return target
     with contextlib.ExitStack() as stack:
         local = workers is None
         quick = target.scoring.algorithm in QUICK
@@ -309,18 +343,19 @@ def fill(
             stack.callback(stop.set)  # after an error, running tasks need not finish
         shared = pool.share(prepared)
 
-        indices = range(len(target)) if order is None else order
         wanted = (
             (index, [i for i, curve in enumerate(curves) if not curve.done[index]])
-            for index in unscored(target, memory, indices, stop, progress)
+            for index in itertools.chain([first], left)
         )
         batches = iter(lambda: list(itertools.islice(wanted, pool.batch)), [])
         tasks = ((shared, target.scoring, batch, stop if local else None) for batch in batches)
         for frames in stack.enter_context(contextlib.closing(results(pool, score, tasks, stop))):
-            for curve, each in (pair for scores in frames for pair in scores.items()):
-                curves[curve].add(each)
+            for n, curve in enumerate(curves):
+                scores = [frame[n] for frame in frames if n in frame]
+                for each in scores:
+                    curve.add(each)
                 if memory is not None:
-                    memory.keep(curves[curve], each)
+                    memory.keep(curve, scores)
             progress(len(frames))
     return target
 

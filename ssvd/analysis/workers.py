@@ -21,7 +21,7 @@ T = TypeVar("T")
 
 _FRAME_MEMORY = 4 * 2**30  # for all threads' full-size frames together
 _BYTES_PER_PIXEL = 24
-_TINY, _TINY_BATCH = 64 * 64, 8  # pixels in a frame, and such frames in a task
+_TINY, _TINY_BATCH = 64 * 64, 32  # pixels in a frame, and such frames in a task
 _QUEUED = 8  # tasks for each thread
 _LONGEST_WAIT = 0.05  # seconds that a result, or a wish to cancel, goes unseen
 
@@ -76,21 +76,33 @@ class _OneBlasThread:
 one_blas_thread = _OneBlasThread()
 
 
+class _ThisThread(Executor):
+    """Runs each task as it is given."""
+
+    def submit(self, task: Callable[..., T], /, *arguments: Any, **options: Any) -> Future[T]:
+        future: Future[T] = Future()
+        future.set_result(task(*arguments, **options))
+        return future
+
+
 @contextlib.contextmanager
 def threads(frame_shape: tuple[int, int], *, quick: bool = False) -> Iterator[Workers]:
     """Start a thread per core, or fewer if frames of this size would fill the memory.
 
-    ``quick`` work on tiny frames is nearly all Python. Two threads would fight for the GIL, and
-    take half as long again as one.
+    ``quick`` work on tiny frames is nearly all Python. Threads would fight for the GIL, and take
+    half as long again, so the caller's own thread does it.
     """
-    tiny = quick and math.prod(frame_shape) <= _TINY
+    if quick and math.prod(frame_shape) <= _TINY:
+        with one_blas_thread:
+            yield Workers(_ThisThread(), lambda: 1, _TINY_BATCH)
+        return
     fitting = _FRAME_MEMORY // (_BYTES_PER_PIXEL * math.prod(frame_shape))
-    count = 1 if tiny else max(1, min(cores(), fitting))
+    count = max(1, min(cores(), fitting))
     # glibc keeps freed memory up to twice the largest block it has freed. Without this, it would
     # hand each frame's work space back to the system, and a sixth of a scan would be page faults.
     np.empty(2**24, np.uint8)
     with one_blas_thread, ThreadPoolExecutor(count, "ssvd") as executor:
-        yield Workers(executor, lambda: _QUEUED * count, _TINY_BATCH if tiny else 1)
+        yield Workers(executor, lambda: _QUEUED * count)
 
 
 def results(

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from ssvd.analysis.detection.evaluation import pair_up
+from ssvd.analysis.detection.findings import findings
 from ssvd.analysis.detection.locate import Places, closeness
 from ssvd.analysis.intervals import Interval
 from ssvd.analysis.prepare import Prepared
@@ -117,11 +118,10 @@ class Watcher:
             return []
         if np.isnan(scan.values).all():
             return []
-        self._keep(self._runner.result(settings, scan, places=self._places))
-        assert self.result is not None
-        intervals = self.result.verdict.intervals
+        verdict = findings(scan, settings.detection, self._places)  # soon outdated, so not cached
+        self._keep(self._runner.result(settings, scan, verdict=verdict))
         settled = prepared.numbers[max(0, len(scan) - 1 - _SETTLE)]
-        return list(self._news(intervals, settled, frames.shape))
+        return list(self._news(verdict.intervals, settled, frames.shape))
 
     def finish(self) -> None:
         """Score the files that wait behind a half-written one, which becomes a gap."""

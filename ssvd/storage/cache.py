@@ -9,7 +9,7 @@ import sqlite3
 import time
 import zlib
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Self, TypeVar
 
@@ -36,6 +36,7 @@ _SAVE_EVERY = 0.5  # seconds of work that a kill can lose
 _PATIENCE, _PAUSE = 3.0, 60.0  # seconds to wait for a lock, and then to go without the cache
 _STALE = 60.0  # seconds; renewing an entry's time of use rewrites it
 _DEFAULT_MEGABYTES = 2048
+_FILES = 4096
 _AT_ONCE = 500  # keys in a query; old versions of SQLite take 999
 
 
@@ -51,6 +52,14 @@ def size_cap() -> int:
         if float(text) > 0:
             return int(float(text) * 2**20)
     raise InputError(f"SSVD_CACHE_MB must be a number above 0, not {text!r}.")
+
+
+@cache
+def code_hash(*parts: str) -> str:
+    """Return a hash of some of this package's files and folders, for what only they may read."""
+    roots = [Path(__file__).parents[1] / part for part in parts]
+    files = [path for root in roots for path in sorted(root.rglob("*.py")) or [root]]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:16]
 
 
 class Cache:
@@ -108,7 +117,8 @@ class Cache:
             with transaction(db):
                 rows = [(key, now, data) for key, data in new.items()]
                 db.executemany("INSERT OR REPLACE INTO entries VALUES (?, ?, ?)", rows)
-                renewed = [(now, key) for key in used]
+                # Renewing costs as much as the look-up did, and matters only as the cap nears.
+                renewed = [(now, key) for key in used] if 2 * _bytes_in_use(db) > self._cap else []
                 db.executemany("UPDATE entries SET used = ? WHERE key = ?", renewed)
                 while (
                     _bytes_in_use(db) > self._cap
@@ -146,6 +156,10 @@ class Cache:
         if self.undigested([source]):
             self.put_digest(source, source.digest())
         return self._digests[source]
+
+    def digests(self) -> Callable[[Source], str]:
+        """Return a `digest` for work on many frames, which looks at each file only once."""
+        return lru_cache(_FILES)(self.digest)
 
     def undigested(self, sources: Iterable[Source]) -> list[Source]:
         """Return the files that `digest` would have to read."""
@@ -218,7 +232,9 @@ def _sealed(key: bytes, data: bytes) -> bytes:
 
 
 def _unsealed(key: bytes, stored: bytes | None) -> bytes | None:
-    return stored[4:] if stored and stored == _sealed(key, stored[4:]) else None
+    if not stored or zlib.crc32(data := stored[4:], zlib.crc32(key)).to_bytes(4) != stored[:4]:
+        return None
+    return data
 
 
 def _select(keys: list[bytes], db: sqlite3.Connection) -> list[tuple[bytes, bytes, bool]]:

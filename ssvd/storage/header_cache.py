@@ -4,16 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import hashlib
 import importlib
 import io
 import pickle
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import Any, TypeVar
 
-import ssvd.readers
-import ssvd.times
 from ssvd.analysis.workers import Workers, results
 from ssvd.errors import InputError
 from ssvd.readers.axes import Axes
@@ -21,7 +17,7 @@ from ssvd.readers.load import open_parts
 from ssvd.readers.options import Reading
 from ssvd.readers.part import DamagedFrames, FileFrames
 from ssvd.readers.source import Source
-from ssvd.storage.cache import Cache
+from ssvd.storage.cache import Cache, code_hash
 
 T = TypeVar("T")
 
@@ -40,7 +36,8 @@ def opened(
 ) -> dict[Source, list[FileFrames]]:
     """Return the parts of those files that open. Given ``workers``, those hash the files too."""
     found: dict[Source, list[FileFrames]] = {}
-    recipe = f"parts {_edition()} {reading.variable!a} {reading.time_axis}"
+    code = code_hash("readers", "times.py")  # parts that other code made are never used
+    recipe = f"parts {code} {reading.variable!a} {reading.time_axis}"
 
     def name(file: Source) -> str:
         return f"{recipe} {str(file.path)!a} {file.name!a} {file.member!a} {file.version}"
@@ -86,13 +83,6 @@ def _batch(
         with contextlib.suppress(InputError):
             values.append((n, function(file)))
     return values
-
-
-@functools.cache
-def _edition() -> str:
-    """Return a hash of the readers' code: parts that other code made are never used."""
-    code = [*sorted(Path(ssvd.readers.__file__).parent.rglob("*.py")), Path(ssvd.times.__file__)]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in code)).hexdigest()[:16]
 
 
 class _Pickler(pickle.Pickler):

@@ -6,96 +6,74 @@ folder costs only its new frames, and a copy of the data finds the original's sc
 
 from __future__ import annotations
 
-import math
+import contextlib
 import struct
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ssvd.analysis.excess.summary import FrameSummary
-from ssvd.analysis.scanning import METHOD_VERSION, ChangeScan, Scan, Score
+from ssvd.analysis.scanning import METHOD_VERSION, ChangeScan, Recalled, Scan, Score
 from ssvd.errors import InputError
-from ssvd.readers.frames import Frames
 from ssvd.storage.cache import Cache
 
-_PRINTS = 4096  # frames whose fingerprints are held, since each is a reference of many
 _NUMBERS = struct.Struct("<4d2?")
+_FIELDS = [(name, "<f8") for name in ("missing", "value", "upper_bound", "guarantee")]
+_FIELDS += [("optimal", "?"), ("finished", "?")]
 
 
 class ScanMemory:
     """Scores in the cache. A frame's summary is kept once, whatever the sizes and the algorithm."""
 
     def __init__(self, cache: Cache) -> None:
-        self._cache = cache
-        self._prints: dict[tuple[Frames, int], str] = {}
+        self._cache, self._digest = cache, cache.digests()
 
-    def _frame(self, curve: Scan, index: int, *, checked: bool = False) -> str | None:
-        """Return the name of a frame's matrix; if ``checked``, only if its files are unchanged."""
-        frames, files = curve.prepared.frames, set()
+    def recall(self, curve: Scan, indices: Sequence[int]) -> Recalled:
+        """Return those of some frames' scores that are known from before."""
+        names, prefix, record = self._names(curve, indices)[0], _prefix(curve), _record(curve)
+        scores = self._cache.get_many([prefix + name for name in names.values()])
+        known = {p: data for p, data in zip(names, scores, strict=True) if data}
+        summaries = {}
+        if isinstance(curve, ChangeScan):
+            found = self._cache.get_many([f"summary {names[p]}" for p in known])
+            summaries = {p: data for p, data in zip(known, found, strict=True) if data}
+            known = {p: known[p] for p in summaries}
+        # A gap is kept without rows and columns.
+        table = b"".join([data.ljust(record.itemsize, b"\0") for data in known.values()])
+        return Recalled(list(known), np.frombuffer(table, record), list(summaries.values()))
+
+    def keep(self, curve: Scan, scores: Sequence[Score]) -> None:
+        """Remember scores, unless their files have changed. Damage is left out: it may pass."""
+        names, numbers = self._names(curve, [each.index for each in scores if not each.problem])
+        if any(file.has_changed() for file in set(map(curve.prepared.frames.source, numbers))):
+            return
+        prefix, small = _prefix(curve), _record(curve)["rows"].base
+        for score in (each for each in scores if each.index in names):
+            if score.summary is not None:
+                self._cache.put(f"summary {names[score.index]}", score.summary.to_bytes())
+            values = (score.missing, score.value, score.upper_bound, score.guarantee or 0.0)
+            chosen = [i.astype(small).tobytes() for i in (score.rows, score.cols) if i is not None]
+            data = _NUMBERS.pack(*values, score.optimal, score.finished) + b"".join(chosen)
+            self._cache.put(prefix + names[score.index], data)
+
+    def _names(self, curve: Scan, indices: Iterable[int]) -> tuple[dict[int, str], Iterable[int]]:
+        """Return the names of some matrices, and the numbers of the frames that they are from."""
+        frames, names, prints = curve.prepared.frames, {}, dict[int, str]()
 
         def print_of(number: int) -> str:
-            if checked:
-                files.add(frames.source(number))
-            if (known := self._prints.get((frames, number))) is None:
-                known = frames.values_fingerprint(number, self._cache.digest)
-                if len(self._prints) > _PRINTS:
-                    self._prints.clear()
-                self._prints[frames, number] = known
-            return known
+            if number not in prints:
+                prints[number] = frames.values_fingerprint(number, self._digest)
+            return prints[number]
 
-        try:
-            name = ascii(curve.matrices.fingerprint(index, print_of))
-        except InputError:  # unreadable or changing: reading the frame will tell which
-            return None
-        return None if any(file.has_changed() for file in files) else name
-
-    def recall(self, curve: Scan, indices: Sequence[int]) -> list[Score]:
-        """Return those of some frames' scores that are known from before."""
-        frames = {p: frame for p in indices if (frame := self._frame(curve, p))}
-        prefix = _score_prefix(curve)
-        scores = self._cache.get_many([prefix + frame for frame in frames.values()])
-        known = {p: data for p, data in zip(frames, scores, strict=True) if data}
-        if not isinstance(curve, ChangeScan):
-            return [_unpacked(curve, p, data, None) for p, data in known.items()]
-        summaries = self._cache.get_many([f"summary {frames[p]}" for p in known])
-        return [
-            _unpacked(curve, p, known[p], _summary(summary, curve.summaries.grid))
-            for p, summary in zip(known, summaries, strict=True)
-            if summary
-        ]
-
-    def keep(self, curve: Scan, score: Score) -> None:
-        """Remember a score. Damage is not remembered, since it may pass."""
-        if score.problem or not (frame := self._frame(curve, score.index, checked=True)):
-            return
-        if score.summary is not None:
-            self._cache.put(f"summary {frame}", score.summary.to_bytes())
-        numbers = (score.missing, score.value, score.upper_bound, score.guarantee or 0.0)
-        chosen = [
-            i.astype(_dtype(curve)).tobytes() for i in (score.rows, score.cols) if i is not None
-        ]
-        data = _NUMBERS.pack(*numbers, score.optimal, score.finished) + b"".join(chosen)
-        self._cache.put(_score_prefix(curve) + frame, data)
+        for index in indices:
+            with contextlib.suppress(InputError):  # unreadable or changing: reading will tell which
+                names[index] = ascii(curve.matrices.fingerprint(index, print_of))
+        return names, prints
 
 
-def _summary(data: bytes, grid: tuple[int, ...]) -> FrameSummary:
-    low, contrast, span = struct.unpack_from("<3d", data)
-    return FrameSummary(low, contrast, span, np.frombuffer(data, "u1", offset=24).reshape(grid))
-
-
-def _score_prefix(curve: Scan) -> str:
+def _prefix(curve: Scan) -> str:
     return f"score {METHOD_VERSION} {curve.scoring} "
 
 
-def _unpacked(curve: Scan, index: int, data: bytes, summary: FrameSummary | None) -> Score:
-    missing, value, upper, guarantee, optimal, finished = _NUMBERS.unpack_from(data)
-    if math.isnan(value):
-        return Score(index, missing, summary=summary)
-    indices = np.frombuffer(data, _dtype(curve), offset=_NUMBERS.size).astype(np.intp)
-    known = (value, upper, optimal, finished, guarantee, indices[: curve.s1], indices[curve.s1 :])
-    return Score(index, missing, *known, summary=summary)
-
-
-def _dtype(curve: Scan) -> Any:
-    return curve.rows.dtype.newbyteorder("<")
+def _record(curve: Scan) -> np.dtype:
+    small = curve.rows.dtype.newbyteorder("<")
+    return np.dtype([*_FIELDS, ("rows", small, (curve.s1,)), ("cols", small, (curve.s2,))])

@@ -1,19 +1,25 @@
-"""Open data and binned frames, shared by all sessions so that memory stays bounded."""
+"""Open data, binned frames and finished scans, which all sessions share."""
 
 from __future__ import annotations
 
 import contextlib
 import threading
 import uuid
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 from cachetools import LRUCache, cached
 
+from ssvd.analysis.detection.findings import findings
+from ssvd.analysis.detection.locate import Places
 from ssvd.analysis.frame_cache import FrameCache, Overflow
+from ssvd.analysis.intervals import Verdict
 from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.settings import Preparation
+from ssvd.analysis.scanning import Scan
+from ssvd.analysis.settings import Detection, Preparation, Scoring, Settings
 from ssvd.analysis.workers import one_blas_thread
 from ssvd.errors import InputError, StorageError
 from ssvd.export.contrast import Contrast, Look, contrast_for
@@ -31,6 +37,7 @@ from ssvd.storage.files import cache_folder
 from ssvd.storage.reviews import Reviews
 from ssvd.ui.workspace import Data
 
+_SCAN_BYTES = 192 * 2**20
 _FRAMES = FrameCache(384 * 2**20, Overflow(cache_folder))
 _PASSING = FrameCache(128 * 2**20)
 one_blas_thread.__enter__()  # for as long as the server runs: its sessions share the cores
@@ -86,6 +93,42 @@ def recordings_of(data: Data, root: Path | None) -> dict[str, Data]:
 def prepared(frames: Frames, preparation: Preparation) -> Prepared:
     """Prepare frames through the shared cache."""
     return Prepared(frames, preparation, _FRAMES, _PASSING)
+
+
+def scan_store() -> LRUCache[Hashable, Scan]:
+    """Return a place for scans. Each takes at least a share, so their number is bounded too."""
+    return LRUCache(_SCAN_BYTES, lambda scan: min(max(scan.nbytes, _SCAN_BYTES // 40), _SCAN_BYTES))
+
+
+_FINISHED, _SHARING = scan_store(), threading.Lock()
+_VERDICTS: WeakKeyDictionary[Scan, LRUCache[Detection, Verdict]] = WeakKeyDictionary()
+
+
+def share(scan: Scan) -> None:
+    """Let other tabs have a complete scan, and so its flares. Damage is not shared: it may pass."""
+    with _SHARING:
+        if not scan.problems:
+            _FINISHED[scan.prepared, scan.scoring] = scan
+
+
+def finished(key: tuple[Prepared, Scoring]) -> Scan | None:
+    """Return a scan that was shared."""
+    with _SHARING:
+        return _FINISHED.get(key)
+
+
+def verdict(settings: Settings, scan: Scan, places: Places) -> Verdict:
+    """Flag a complete scan, through the cache if that can be used."""
+    with _SHARING:
+        recent = _VERDICTS.setdefault(scan, LRUCache(8))
+        found = recent.get(settings.detection)
+    if found is None:
+        with contextlib.suppress(StorageError), open_cache() as cache:  # the scan reports that
+            found = Runner(cache).verdict(settings, scan, places)
+        found = found or findings(scan, settings.detection, places)
+        with _SHARING:
+            recent[settings.detection] = found
+    return found
 
 
 def contrast(frames: Prepared, look: Look) -> Contrast:

@@ -21,7 +21,7 @@ from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from ssvd.analysis.detection.locate import Places
-from ssvd.analysis.intervals import Interval
+from ssvd.analysis.intervals import Interval, Verdict
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import SECTIONS, Scoring, Settings
@@ -46,14 +46,8 @@ from ssvd.ui.workspace import Data, Workspace, contents, restore, tidy
 T = TypeVar("T")
 
 _NOTHING: Any = object()
-_SCAN_BYTES = 192 * 2**20
 _LOOK = {field.name for field in dataclasses.fields(Look)}
 _COMPOSED = {field.name for field in dataclasses.fields(Composition)}
-
-
-def _size(scan: Scan) -> int:
-    """At least a share of the whole, so that the number of scans is bounded too."""
-    return min(max(scan.nbytes, _SCAN_BYTES // 40), _SCAN_BYTES)
 
 
 def _root(data: Data) -> Path | None:
@@ -86,7 +80,7 @@ class Session:
         """The workbench's latest orders, which it may send again. ``deciding`` guards them."""
         self.deciding = threading.Lock()
         self._watched, self._lock = watched, threading.Lock()
-        self._scans: LRUCache[Hashable, Scan] = LRUCache(_SCAN_BYTES, _size)
+        self._scans: LRUCache[Hashable, Scan] = library.scan_store()
         self._memo: LRUCache[Hashable, Any] = LRUCache(128)
         self._jobs: dict[Purpose, Job] = {}
         self._listed: LRUCache[Data, tuple[float, tuple[Source, ...]]] = LRUCache(16)
@@ -256,11 +250,11 @@ class Session:
         return replace(settings, scoring=settings.scoring.fitted(self.prepared().shape))
 
     def scan_of(self, prepared: Prepared, scoring: Scoring) -> Scan:
-        """Return a scan, with whatever of it has been scored in this session."""
+        """Return a scan, with whatever of it has been scored here, or finished in any tab."""
         key = (prepared, scoring.resolved(prepared.shape))
         with self._lock:
             if key not in self._scans:
-                self._scans[key] = new_scan(prepared, scoring)
+                self._scans[key] = library.finished(key) or new_scan(prepared, scoring)
             return self._scans[key]
 
     def scan(self) -> Scan:
@@ -322,6 +316,10 @@ class Session:
         """Return the places that have been worked out on these frames."""
         return self.remembered(("places", prepared), dict)
 
+    def verdict(self, settings: Settings, scan: Scan) -> Verdict:
+        """Return the detector's verdict on a complete scan."""
+        return library.verdict(settings, scan, self.places(scan.prepared))
+
     def references(self) -> tuple[References, list[str]]:
         """Return the list and the X-ray curve, and why either cannot be used with these frames."""
         prepared, work = self.prepared(), self.work
@@ -357,10 +355,11 @@ class Session:
         scan, settings = self.scan(), self.settings()
         if not scan.complete:
             return None
-        places = self.places(scan.prepared)
+        library.share(scan)
+        verdict = self.verdict(settings, scan)
         references, problems = self.references()
         result = result_of(
-            settings, scan, lambda: self.opened().reviews, self.remembered, places, references
+            settings, scan, verdict, lambda: self.opened().reviews, self.remembered, references
         )
         observed, left_out = self.observed()
         result = replace(result, remarks=(*problems, *left_out, *result.remarks), observed=observed)

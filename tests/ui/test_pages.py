@@ -21,6 +21,8 @@ from tests.awkward import DAILY, QUIET, fits_folder
 from tests.readers.test_formats import REAL
 from tests.synthetic import cut, flare_movie, sun, with_flare, write_fits, write_pictures
 
+CHECK = "Check against a list"
+
 
 @pytest.fixture
 def movie(tmp_path):
@@ -48,12 +50,19 @@ def session(app):
 
 def finish(step):
     """Run, and run again until no job is left."""
-    app, began = step.run(), time.monotonic()
+    app, deadline = step.run(), time.monotonic() + 120
     while app.get("progress"):
-        time.sleep(0.1 + (time.monotonic() - began) / 4)  # each run takes time from the job
+        for job in list(session(app)._jobs.values()):
+            job.wait(deadline - time.monotonic())
+        assert time.monotonic() < deadline, "a job does not end"
         app.run()
     assert not app.exception
     return app
+
+
+def on_tab(app, title):
+    app.session_state["review-tabs"] = title
+    return finish(app)
 
 
 def widget(app, kind, label):
@@ -68,8 +77,9 @@ def errors(app):
 def test_every_real_file_opens(start, data, name, lasting_home):
     app = start(data / name)
     assert session(app).scan().complete
-    for script in ("app.py", "pages/data.py", "pages/review.py", "pages/matrix_lab.py"):
+    for script in ("app.py", "pages/data.py", "pages/matrix_lab.py", "pages/review.py"):
         assert errors(finish(app.switch_page(script))) == []
+    assert errors(on_tab(app, CHECK)) == errors(on_tab(app, "Export")) == []
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if page != "survey"])
@@ -87,8 +97,9 @@ def test_a_bad_file_gets_one_message_on_every_page(start, tmp_path, data, page):
 def test_every_control_has_help(start, movie):
     app, seen = start(movie), 0
     session(app).set(algorithm="local-search", s1=5, s2=5, method="quiet", quiet=(0, 15))
-    for script, *_ in PAGES.values():
-        for element in finish(app.switch_page(script))._tree:
+    views = [(script, "Review") for script, *_ in PAGES.values()]
+    for script, tab in [*views, ("pages/review.py", CHECK), ("pages/review.py", "Export")]:
+        for element in on_tab(app.switch_page(script), tab)._tree:
             if (
                 hasattr(element, "proto")
                 and hasattr(element.proto, "id")
@@ -180,7 +191,7 @@ def test_flagging_methods_comparisons_and_known_intervals(start, movie):
         assert app.dataframe[0].value["Peak"].tolist() == [30]
     session(app).set(comparisons=("nuclear", "mean"))
     assert any("Nuclear norm: 2" in caption.value for caption in finish(app).caption)
-    finish(app.switch_page("pages/review.py"))
+    on_tab(app.switch_page("pages/review.py"), CHECK)
     finish(widget(app, "text_area", "Known intervals").set_value("25-36, 50-55"))
     assert app.dataframe[0].value["Outcome"].tolist() == ["found", "missed"]
 
@@ -357,7 +368,7 @@ def test_a_fixed_threshold_says_when_it_has_gone_stale(start, movie):
 
 
 def test_a_list_takes_the_typed_intervals_place_and_a_refused_one_takes_nothing(start, movie):
-    app = start(movie, "review")
+    app = on_tab(start(movie, "review"), CHECK)
     finish(widget(app, "text_area", "Known intervals").set_value("25-36"))
     for name, text in (("a.csv", b"start_frame,end_frame\n1,5\n"), ("b.csv", b"a,b\n1,2\n")):
         finish(widget(app, "file_uploader", "Flare list").set_value([(name, text, "text/csv")]))

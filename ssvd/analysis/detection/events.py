@@ -9,34 +9,42 @@ from dataclasses import replace
 
 import numpy as np
 
+from ssvd.analysis.detection.calibration import Calibration, calibrated
 from ssvd.analysis.detection.flares import Flares
 from ssvd.analysis.detection.light import Box, Light
 from ssvd.analysis.detection.locate import binned_box, place_at
 from ssvd.analysis.detection.noise import local_noise, smoothed
 from ssvd.analysis.detection.shape import LEVEL_FRAMES
 from ssvd.analysis.detection.tracing import Trace, rise_at, traced_within
+from ssvd.analysis.excess.registration import steadied
 from ssvd.analysis.intervals import Interval, Place, Series
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.rules import RULES, Rules
 from ssvd.analysis.scanning import ChangeScan
 from ssvd.times import elapsed
 
-_KNOWN: weakref.WeakKeyDictionary[ChangeScan, Flares] = weakref.WeakKeyDictionary()
-_SEARCHING: weakref.WeakKeyDictionary[ChangeScan, threading.Lock] = weakref.WeakKeyDictionary()
+_KNOWN: weakref.WeakKeyDictionary[Prepared, Flares] = weakref.WeakKeyDictionary()
+_SEARCHING: weakref.WeakKeyDictionary[Prepared, threading.Lock] = weakref.WeakKeyDictionary()
 
 
-def flares_of(change: ChangeScan) -> Flares:
-    """Return the flares of a complete scan. They are searched for once."""
-    with _SEARCHING.setdefault(change, threading.Lock()):
-        if change not in _KNOWN:
-            _KNOWN[change] = search(change, RULES)
-        return _KNOWN[change]
+def flares_of(change: ChangeScan, known: Calibration | None = None) -> Flares:
+    """Return the flares of a complete scan. Scans of the same frames share one search.
+
+    A calibration that is ``known`` from before spares the search its first step.
+    """
+    with _SEARCHING.setdefault(prepared := change.prepared, threading.Lock()):
+        if prepared not in _KNOWN:
+            _KNOWN[prepared] = search(change, RULES, known)
+        return _KNOWN[prepared]
 
 
-def search(change: ChangeScan, rules: Rules) -> Flares:
+def search(change: ChangeScan, rules: Rules, known: Calibration | None = None) -> Flares:
     """Begin a search of a complete scan."""
     prepared, utc = change.prepared, change.prepared.utc
-    light = Light(change.summaries, len(change), prepared.seconds, rules)
+    if known is None:
+        light = Light(*calibrated(change.summaries, prepared.seconds, rules), rules)
+    else:
+        light = Light(steadied(change.summaries, known.moves), known, rules)
     steps = [math.nan] if utc is None or len(utc) < 2 else np.diff(elapsed(utc))
     return Flares(light, float(np.median(steps)), prepared.bin)
 

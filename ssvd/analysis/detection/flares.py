@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+from ssvd.analysis.detection.frames import chunks
 from ssvd.analysis.detection.light import Light
 from ssvd.analysis.detection.lookalikes import beyond_usual, is_caption, is_hit
 from ssvd.analysis.detection.seeds import seeds_of
@@ -127,14 +128,14 @@ class Flares:
         lettering = rules.captions and is_caption(light, trace)
         (self.captions if lettering else self._found).append(trace)
         before = light.tone.light(light.before(span.start, span.peak, trace.box))
-        glow: list[float] = []
-        for t in range(span.start, min(len(light), span.end + 10 * (span.end - span.start))):
-            gained = np.fmax(light.tone.light(light.values([t], trace.box)) - before, 0)
-            now = float(np.linalg.norm(gained)) / light.spot
-            glow.append(min(now, glow[-1]) if t > span.end else now)
+        times = np.arange(span.start, min(len(light), span.end + 10 * (span.end - span.start)))
+        gains = (np.fmax(light.light(part, trace.box) - before, 0) for part in chunks(times, 100))
+        norms = np.concatenate([np.linalg.norm(gain, axis=(1, 2)) for gain in gains])
+        glow, over = norms.astype(float) / light.spot, span.end - span.start
+        glow[over:] = np.minimum.accumulate(glow[over:])
         distance = scipy.ndimage.distance_transform_edt(~trace.footprint).astype(np.float16)
         reach = max(math.sqrt(trace.footprint.sum()), _NEAR * max(light.grid))
-        claim = _Claim(trace, distance, np.array(glow), reach)
+        claim = _Claim(trace, distance, glow, reach)
         self._taken.append(claim)
         for t in range(span.start + 1, span.start + len(glow)):
             self._claims[t].append(claim)

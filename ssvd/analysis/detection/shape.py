@@ -48,7 +48,10 @@ def shaped(
 
 
 def _legs(y: Series, turn: Series) -> list[tuple[int, int]]:
-    """Return each trough and the peak after it, ignoring reversals smaller than ``turn``."""
+    """Return each trough and the peak after it, ignoring reversals smaller than ``turn``.
+
+    Importing SciPy's find_peaks would add 0.7 s to every scan, and it gives no peak at the end.
+    """
     legs, trough, peak = [], 0, None
     values, turns = y.tolist(), turn.tolist()
     for i, value in enumerate(values):

@@ -49,7 +49,7 @@ class Trace:
 def traced(light: Light, then: int, now: int, cell: tuple[int, int], stop: int) -> Trace | None:
     """Follow the light that a cell gained between two times; None if that is no rise."""
     span, found = Interval(then, now, now), None
-    shape = np.fmax(np.subtract(*light.tone.light(light.values([now, then]))), 0)
+    shape = np.fmax(np.subtract(*light.light([now, then])), 0)
     seed = footprint = around(shape, cell, 3 * light.rules.edge)
     for turn in range(4):
         last = min(span.end, 2 * span.peak - span.start)  # not the loops that cool
@@ -126,9 +126,7 @@ def excess(light: Light, span: Interval, last: int, box: Box = EVERYWHERE) -> Si
     times = thinned(np.arange(last, span.start, -1), _FRAMES) if last > span.start else [last]
     level = np.maximum(light.before(span.start, span.peak, box), light.values([span.start], box)[0])
     level = scipy.ndimage.maximum_filter(np.fmin(level, np.inf), 3)
-    return np.asarray(
-        np.fmax(light.tone.light(light.values(times, box)) - light.tone.light(level), 0)
-    )
+    return np.asarray(np.fmax(light.light(times, box) - light.tone.light(level), 0))
 
 
 def footprint_of(light: Light, span: Interval, last: int) -> Series:
@@ -156,7 +154,7 @@ def size_of(light: Light, trace: Trace) -> float:
     """
     tone, span, box = light.tone, trace.span, trace.box
     allowed = tone.allowed(tone.light(light.before(span.start, span.peak, box)))
-    new = np.fmax(tone.light(light.values([span.peak], box)) - allowed, 0)
+    new = np.fmax(light.light([span.peak], box) - allowed, 0)
     return float(new.sum(dtype=float)) / light.spot**2 / light.rules.floor
 
 

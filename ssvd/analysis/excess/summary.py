@@ -54,7 +54,7 @@ class FrameSummary:
         if high == low:
             return cls(low, 0.0, 0.0, (~np.isnan(cells)).astype(np.uint8))
         sample = known[:: known.size // 1000 + 1]
-        contrast = float(np.median(np.r_[sample[sample > low], high])) - low
+        contrast = float(np.median(np.concatenate([sample[sample > low], [high]]))) - low
         span = math.log1p(min((high - low) / contrast, _RANGE))
         steps = np.log1p(np.minimum((cells - low) / contrast, _RANGE).astype(np.float32))
         return cls(low, contrast, span, np.fmax(steps * (254 / span) + 1.5, 0).astype(np.uint8))
@@ -78,15 +78,14 @@ class Summaries:
     """A recording's summaries. A long one's are in a nameless temporary file, not in memory."""
 
     def __init__(self, count: int, shape: tuple[int, int]) -> None:
-        self._count, self._shape, self.side = count, shape, cell_side(shape)
+        self._count, self.shape, self.side = count, shape, cell_side(shape)
         self.grid = tuple(math.ceil(length / self.side) for length in shape)
         self._size, self._lock = _SCALE.size + math.prod(self.grid), threading.Lock()
         self.nbytes = count * self._size if count * self._size <= _IN_MEMORY else 0
         self._file: IO[bytes] | None = io.BytesIO() if self.nbytes else None
 
-    def blank(self) -> Summaries:
-        """Return empty summaries of the same number and size."""
-        return Summaries(self._count, self._shape)
+    def __len__(self) -> int:
+        return self._count
 
     def __setitem__(self, index: int, summary: FrameSummary) -> None:
         self.write([(index, summary.to_bytes())])
@@ -138,7 +137,7 @@ def without_page(picture: Image) -> Image:
     low, high = (extreme.reduce(picture, axis=None) for extreme in (np.fmin, np.fmax))
     white = low + _WHITE * (high - low)
     rim = np.concatenate([picture[0], picture[-1], picture[:, 0], picture[:, -1]])
-    if not np.mean(rim > white) > 0.75:
+    if np.count_nonzero(rim > white) <= 0.75 * len(rim):
         return picture
     regions = scipy.ndimage.label(np.pad(picture > white, 1, constant_values=True))[0]
     page = regions[1:-1, 1:-1] == regions[0, 0]

@@ -41,13 +41,14 @@ def render(session: Session) -> None:
     ]:  # its scan has just ended
         st.rerun()
     rows = [row for each in listings for row in each.bench]
-    tabs = st.tabs(["Review", "Check against a list", "Export"], key="review-tabs")
-    with tabs[0], guarded():
+    names = ["Review", "Check against a list", "Export"]
+    first, *others = st.tabs(names, key="review-tabs", on_change="rerun")
+    with first, guarded():  # even while it is hidden, so that the workbench keeps its state
         _review(session, result, rows, done)
-    with tabs[1], guarded():
-        check.render(session, result)
-    with tabs[2], guarded():
-        export.render(session, result)
+    for tab, view in zip(others, (check, export), strict=True):
+        if tab.open:
+            with tab, guarded():
+                view.render(session, result)
 
 
 def _review(session: Session, result: Result, rows: list[dict[str, Any]], done: list[str]) -> None:

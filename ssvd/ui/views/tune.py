@@ -12,7 +12,6 @@ from ssvd.analysis import tuning
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Scoring, Settings
 from ssvd.export.tables import rows_csv
-from ssvd.pipeline import flags_of
 from ssvd.solvers.catalogue import ALGORITHMS
 from ssvd.ui import library
 from ssvd.ui.jobs import Job, run_scan
@@ -197,7 +196,7 @@ def _pins(session: Session) -> None:
     curves: dict[str, dict[str, Any]] = {"objective": {}, "change": {}}
     rows = []
     for number, (pin, scan) in enumerate(zip(pins, scans, strict=True), 1):
-        verdict = session.remembered(("verdict", scan, pin.detection), partial(flags_of, pin, scan))
+        verdict = session.verdict(pin, scan)
         intervals = verdict.intervals
         spans = [(i.start, i.end) for i in intervals]
         for name, curve in figures.flagged_curves(scan, verdict).items():

@@ -1,0 +1,97 @@
+"""The detector's work in the cache, so that opening a recording again repeats none of it.
+
+An entry's name is a hash of all that it depends on. That includes the code, so there is no version.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import json
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ssvd.analysis.detection.calibration import Calibration
+from ssvd.analysis.detection.events import flares_of
+from ssvd.analysis.excess.tone import Tone
+from ssvd.analysis.intervals import Interval, Place, Verdict
+from ssvd.analysis.scanning import Scan
+from ssvd.analysis.settings import Detection
+from ssvd.errors import InputError
+from ssvd.storage.cache import Cache, code_hash
+
+
+def remembered(
+    cache: Cache, scan: Scan, detection: Detection, judge: Callable[[], Verdict]
+) -> Verdict:
+    """Return what ``judge`` gave for the same frames, scores and settings before, or call it."""
+    try:
+        frames = _frames_hash(cache, scan)
+    except InputError:  # a file has gone or changed since it was scored
+        return judge()
+    scores = _hash((frames, scan.scoring, detection), *(curve.values for curve in scan.curves))
+    names = (f"calibration {frames}", f"verdict {scores}")
+    (calibration, kept), new = cache.get_many(names), {}
+    if calibration and scan.change:
+        flares_of(scan.change, _calibration(_unpacked(calibration)))
+    verdict = _verdict(_unpacked(kept)) if kept else judge()
+    if not kept:
+        new[names[1]] = _packed(verdict)
+    if not calibration and scan.change and detection.method == "adaptive":
+        new[names[0]] = _packed(flares_of(scan.change).light.calibration)
+    files = set(map(scan.prepared.frames.source, scan.prepared.numbers.tolist() if new else ()))
+    if not any(file.has_changed() for file in files):
+        for name, data in new.items():
+            cache.put(name, data)
+    return verdict
+
+
+def _frames_hash(cache: Cache, scan: Scan) -> str:
+    prepared, digest = scan.prepared, cache.digests()
+    frames, code = prepared.frames, code_hash("analysis", "solvers", "storage", "times.py")
+    prints = [frames.values_fingerprint(number, digest) for number in prepared.numbers.tolist()]
+    made = (code, prepared.preparation, prepared.recipe, frames.shape, sorted(scan.problems))
+    return _hash((made, prints), prepared.seconds, prepared.utc)
+
+
+def _hash(described: object, *arrays: np.ndarray | None) -> str:
+    hashed = hashlib.sha256(ascii(described).encode())
+    for array in arrays:
+        hashed.update(b"none" if array is None else array.tobytes())
+    return hashed.hexdigest()
+
+
+def _packed(record: Calibration | Verdict) -> bytes:
+    """Return an .npz of a record's arrays, and of the rest as JSON. Nothing is pickled."""
+    arrays: list[np.ndarray] = []
+
+    def plain(value: Any) -> Any:
+        if not isinstance(value, np.ndarray):
+            return value.item()
+        arrays.append(value)
+        return {"array": f"arr_{len(arrays)}"}
+
+    text = json.dumps(asdict(record), default=plain).encode()
+    np.savez(packed := io.BytesIO(), np.frombuffer(text, np.uint8), *arrays)
+    return packed.getvalue()
+
+
+def _unpacked(data: bytes) -> Any:
+    with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
+        text = arrays["arr_0"].tobytes()
+        return json.loads(text, object_hook=lambda d: arrays[d["array"]] if "array" in d else d)
+
+
+def _calibration(fields: Any) -> Calibration:
+    return Calibration(**fields | {"tone": Tone(**fields["tone"])})
+
+
+def _verdict(fields: Any) -> Verdict:
+    fields["intervals"] = [
+        Interval(**each | {"place": each["place"] and Place(**each["place"])})
+        for each in fields["intervals"]
+    ]
+    return Verdict(**fields | {name: tuple(fields[name]) for name in ("dark", "notes")})
