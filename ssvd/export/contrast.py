@@ -73,9 +73,11 @@ class Contrast:
         sizes, low = (abs(values), 0.0) if self.signed else (values, self.low)
         share = np.nan_to_num(np.clip((sizes - low) / (self.high - low), 0, 1))
         if self.stretch == "square root":
-            share = np.sqrt(share)
+            share = np.sqrt(share)  # the default; importing astropy's would delay it by 0.4 s
         elif self.stretch == "log":
-            share = np.log1p(999 * share) / np.log(1000)
+            from astropy.visualization import LogStretch
+
+            share = LogStretch(999)(share)
         if self.signed:
             share = 0.5 + np.where(values < 0, -share, share) / 2
         return np.asarray(255 * share + 0.5).astype(np.uint8)

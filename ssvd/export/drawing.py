@@ -7,7 +7,7 @@ from typing import Any
 from ssvd.export.bundle import EXPORTS
 from ssvd.export.composition import Composition
 from ssvd.export.contrast import Look
-from ssvd.export.figure import figure_of
+from ssvd.export.figure import figure_files, figure_of
 from ssvd.results.result import Result
 
 
@@ -15,9 +15,9 @@ def files(
     result: Result, look: Look | None = None, chosen: Composition | None = None
 ) -> dict[str, bytes]:
     """Return every file of ``--out``."""
-    return {
-        each.file: each.make(result, look or Look(), chosen or Composition()) for each in EXPORTS
-    }
+    asked = (result, look or Look(), chosen or Composition())
+    figures = {f"figure.{kind}": content for kind, content in figure_files(*asked).items()}
+    return {each.file: figures.get(each.file) or each.make(*asked) for each in EXPORTS}
 
 
 def plot(result: Result, colours: str | None, **chosen: Any) -> Any:

@@ -1,4 +1,8 @@
-"""The files that GOES's 1–8 Å flux comes in: netCDF, JSON, CSV and the older FITS."""
+"""The files that GOES's 1–8 Å flux comes in: netCDF, JSON, CSV and the older FITS.
+
+sunpy's TimeSeries takes 2.5 s to import and read a day, where this takes 0.2 s. It also needs two
+more packages and a file on disk, and reads neither SWPC's JSON nor NGDC's CSV.
+"""
 
 from __future__ import annotations
 

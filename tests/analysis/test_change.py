@@ -7,7 +7,7 @@ from scipy import ndimage
 import ssvd
 from ssvd.analysis.excess.change import Change, references
 from ssvd.analysis.excess.summary import FrameSummary, Summaries
-from ssvd.analysis.pixels import opened
+from ssvd.analysis.pixels import envelope_of, opened
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.settings import Preparation
 from ssvd.readers.arrays import from_array
@@ -26,14 +26,16 @@ def change_of(frames, **how):
 def test_the_opening_equals_scipys(shape):
     frame = np.random.default_rng(0).normal(size=shape)
     assert np.array_equal(opened(frame), ndimage.grey_opening(frame, 3))
+    assert np.array_equal(envelope_of(frame, 1), ndimage.maximum_filter(frame, 3))
 
 
 @pytest.mark.parametrize(("offset", "scale"), [(0, 1), (-1e4, 1), (0, 1e-30), (0, 1e30)])
 def test_a_summary_keeps_each_cell_to_three_percent_of_the_scene_or_of_itself(offset, scale):
     cells = with_flare(sun(9, 48), 0, (30, 15), height=1e5, ceiling=np.inf)[4]
     cells[3, 4] = np.nan
-    stored = FrameSummary.of(scale * cells + offset).to_bytes()
-    summary = FrameSummary.from_bytes(stored, cells.shape)
+    stored = Summaries(1, cells.shape)
+    stored[0] = FrameSummary.of(scale * cells + offset)
+    summary = stored[0]
     back = (summary.levels[summary.codes] - offset) / scale
     assert back == pytest.approx(cells, rel=0.03, abs=2, nan_ok=True)
 
@@ -106,7 +108,8 @@ def test_the_exports_have_both_curves(tmp_path):
     assert [float(row["change"]) for row in series[1:]] == result.scan.change.values[1:].tolist()
     with np.load(tmp_path / "selections.npz") as saved:
         assert np.array_equal(saved["change_rows"][24], result.scan.change.selections[24].rows)
-    assert (tmp_path / "report.html").read_text("utf-8").count("<svg") == 3
+    report = (tmp_path / "report.html").read_text("utf-8")
+    assert all(f">{title}</text>" in report for title in ("Objective", "Change", "Mean", "Event 1"))
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,7 @@ def test_users_text_stays_text(cli, tmp_path):
     with Cache() as cache:
         note = "=1+1 <script>alert(1)</script> é"
         Reviews(ssvd.load(folder), cache.digest).change(Review(2, 3, 4, note=note), "add")
-    cli("scan", folder, "--out", tmp_path)
+    cli("scan", folder, "--region", "<script>y=1:5,1:5", "--out", tmp_path)
     assert (tmp_path / "intervals.csv").read_bytes().startswith(b"\xef\xbb\xbf")
     assert rows_of((tmp_path / "intervals.csv").read_bytes())[0]["note"] == "'" + note
     assert rows_of((tmp_path / "series.csv").read_bytes())[0]["file"] == "'=frame 0.png"
@@ -75,7 +75,8 @@ def test_users_text_stays_text(cli, tmp_path):
     report = (tmp_path / "report.html").read_text("utf-8")
     assert "<script" not in report
     assert "&lt;script&gt;alert(1)" in report
-    assert {source[:15] for source in re.findall(r'(?:src|href)="([^"]*)', report)} == {
+    assert ">&lt;script&gt;y</text>" in report
+    assert {source[:15] for source in re.findall(r'(?:src|href)="([^"#][^"]*)', report)} == {
         "data:image/png;"
     }
 

@@ -262,7 +262,8 @@ def test_a_rise_in_the_flux_gives_a_class_and_a_list_overrules_it(tmp_path):
     result.save(tmp_path)
     report = (tmp_path / "report.html").read_text("utf-8")
     assert all(
-        text in report for text in ("flux, from goes.json", "Against list", "▼M1.6", "AR 11158")
+        text in report
+        for text in ("flux, from goes.json", "Against list", ">M1.6</text>", "AR 11158")
     )
     again = ssvd.analyse(FLARE, labels=tmp_path / "intervals.csv", clock=options["clock"])
     assert again.table()["fl_goescls"].tolist() == ["M1.6"]

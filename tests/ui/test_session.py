@@ -17,7 +17,7 @@ from ssvd.export.contrast import Look
 from ssvd.export.movies import movie
 from ssvd.results.tables import interval_rows
 from ssvd.surveys import survey_rows
-from ssvd.ui import decisions, queue
+from ssvd.ui import decisions, library, queue
 from ssvd.ui.session import resumed
 from ssvd.ui.widgets import channels
 from ssvd.ui.workspace import Beside, Data, store_upload
@@ -179,9 +179,18 @@ def test_the_report_the_movie_and_the_settings_say_what_is_so(clips, tmp_path):
     assert FILES["report.html"](result, Look()).count(b"<img") == len(result.events) - 1
 
 
+def test_a_second_tab_gets_a_finished_scan_and_its_flags_with_no_work(clips, monkeypatch):
+    first = tab(clips / "a.npy").finished()
+    monkeypatch.setattr(library, "open_cache", None)
+    second = tab(clips / "a.npy")
+    assert second.scan() is first.scan
+    assert second.verdict(second.settings(), second.scan()) is first.verdict
+
+
 def test_the_report_draws_a_threshold_where_it_is(clips):
     result = ssvd.analyse(clips / "a.npy", threshold=1e6)
-    assert b">1e+06</text>" in FILES["report.html"](result, Look())
+    report = FILES["report.html"](result, Look())
+    assert all(f">{text}</text>".encode() in report for text in ("Threshold", "1e6"))
 
 
 def test_reviews_by_an_earlier_release_gain_ids_that_last(home):

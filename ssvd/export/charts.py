@@ -1,0 +1,122 @@
+"""The timeline drawn with Matplotlib, for the figure and the report."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ssvd.export.timeline import RED, Panel, Timeline
+from ssvd.results.result import Result
+from ssvd.solar.flares import LETTERS
+
+_LABELLED = 24  # more labels than this would cover each other
+_DASHES = {"solid": "-", "dash": "--", "dot": ":"}
+_STYLE = {
+    "font.size": 8, "axes.titlesize": 7.5, "legend.fontsize": 7, "pdf.fonttype": 42,
+    "date.converter": "concise", "svg.hashsalt": "ssvd", "text.parse_math": False,
+    "axes.formatter.use_mathtext": False, "axes.formatter.useoffset": False,
+}  # fmt: skip
+_DRAWING = threading.RLock()  # Matplotlib's settings and fonts are shared by all threads
+
+
+@contextlib.contextmanager
+def styled(more: dict[str, Any] | None = None) -> Iterator[None]:
+    """Hold Matplotlib, with our settings and any more."""
+    import matplotlib
+
+    with _DRAWING, matplotlib.rc_context(_STYLE | (more or {})):  # type: ignore[arg-type]
+        yield
+
+
+def timeline_svg(timeline: Timeline, result: Result) -> str:
+    """Return an <svg> element with every panel, and with each event's number and colour."""
+    from matplotlib.figure import Figure
+
+    with styled({"svg.fonttype": "none"}), io.StringIO() as out:
+        count = len(timeline.panels)
+        figure = Figure((9, height := 1.5 * count + 0.7))
+        # Matplotlib's automatic layout would take as long again as the drawing.
+        figure.subplots_adjust(0.11, 0.5 / height, 0.975, 1 - 0.2 / height, hspace=0.08)
+        axes = list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
+        draw_curves(axes, timeline.panels, timeline, result, detailed=True)
+        figure.align_ylabels(axes)
+        unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        figure.savefig(out, format="svg", metadata=unsigned)
+        return "<svg" + out.getvalue().partition("<svg")[2]
+
+
+def draw_curves(
+    axes: list[Any],
+    panels: list[Panel],
+    timeline: Timeline,
+    result: Result,
+    *,
+    detailed: bool = False,
+) -> None:
+    """Draw a panel in each of some axes.
+
+    ``detailed`` adds the baseline and the dismissed events, and numbers and colours the events.
+    """
+
+    def at(x: Any) -> Any:
+        return np.asarray(x).astype("datetime64[ms]") if timeline.utc else x
+
+    hidden = ("Smoothed",) if detailed else ("Smoothed", "Baseline")
+    bands = [band for band in timeline.bands if detailed or band.kind != "Dismissed"]
+    for axis, panel in zip(axes, panels, strict=True):
+        for line in (each for each in panel.lines if not (each.guide and each.name in hidden)):
+            style = {"color": line.colour, "ls": _DASHES[line.dash], "lw": 1}
+            axis.plot(
+                at(line.x), line.y, label=" " * line.name.startswith("_") + line.name, **style
+            )
+        for n, line in enumerate(e for e in panel.lines if e.marked is not None and e.marked.any()):
+            style = {"ms": 2.5, "mew": 0.6, "color": "black", "label": None if n else "Saturated"}
+            axis.plot(at(line.x[line.marked]), line.y[line.marked], "x", **style)
+        for band in bands:
+            shade = {"color": band.colour, "lw": 0.5} if detailed else {"color": "0.5", "lw": 0}
+            axis.axvspan(at(band.start), at(band.end), alpha=0.15, **shade)
+        axis.set_ylabel(panel.title + f"\n({panel.unit})" * bool(panel.unit))
+        low, high = axis.get_ylim()
+        axis.set_ylim(low, high + 0.25 * (high - low))  # for the letter and the legend
+        if panel.kind == "goes":
+            _classes(axis, panel)
+        if panel.kind == "objective":
+            scan = result.scan
+            axis.lines[0].set_label(f"s₁ = {scan.s1}, s₂ = {scan.s2}, k = {scan.k}")
+        if panel.kind != "change":
+            axis.legend(loc="upper right", frameon=False, ncols=4, borderaxespad=0.2)
+    axes[-1].set(xlim=at(timeline.ends), xlabel="Frame")
+    if timeline.utc:
+        interpolated = result.scan.prepared.frames.times_are_interpolated
+        axes[-1].set_xlabel("Time (UTC, interpolated)" if interpolated else "Time (UTC)")
+    where = axes[0].get_xaxis_transform()
+    for band in bands if detailed else ():
+        x = axes[0].convert_xunits(at(band.start))
+        axes[0].text(x, 0.97, f" {band.number}", transform=where, va="top", clip_on=True)
+    for pin in timeline.pins:
+        x, colour = axes[0].convert_xunits(at(pin.x)), RED if pin.outcome == "missed" else "black"
+        axes[0].plot(x, 1.05, "v", ms=3, color=colour, transform=where, clip_on=False)
+        if len(timeline.pins) <= _LABELLED:
+            shift = {"xycoords": where, "textcoords": "offset points", "fontsize": 7}
+            axes[0].annotate(pin.label, (x, 1.0), (4, 2), color=colour, **shift)
+
+
+def _classes(axis: Any, panel: Panel) -> None:
+    from matplotlib.ticker import NullFormatter
+
+    assert panel.limits is not None
+    low, high = np.round(np.log10(panel.limits)).astype(int).tolist()
+    powers = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+    axis.set(yscale="log", ylim=panel.limits)
+    decades = range(low, high + 1)
+    axis.set_yticks([10.0**d for d in decades], ["10" + str(d).translate(powers) for d in decades])
+    axis.yaxis.set_minor_formatter(NullFormatter())
+    for decade in range(max(low, -8), min(high, -3)):
+        axis.axhline(10.0**decade, color="0.85", lw=0.5)
+        letter = (1.005, 10 ** (decade + 0.5), LETTERS[decade + 8])
+        axis.text(*letter, va="center", transform=axis.get_yaxis_transform())
