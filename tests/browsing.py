@@ -1,17 +1,32 @@
 """A real server and a real browser, for tests and benchmarks."""
 
 import contextlib
+import json
 import os
+import secrets
 import shutil
 import socket
 import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest import mock
 
 from playwright.sync_api import expect, sync_playwright
+from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
+
+from ssvd.ui.workspace import Data, Workspace
 
 expect.set_options(timeout=90_000)
+
+_SETTLED = Path(__file__).with_name("settled.js").read_text("utf-8")
+_FIELDS = {
+    "request": BackMsg.RERUN_SCRIPT_FIELD_NUMBER,
+    "began": ForwardMsg.NEW_SESSION_FIELD_NUMBER,
+    "ended": ForwardMsg.SCRIPT_FINISHED_FIELD_NUMBER,
+    "interrupted": ForwardMsg.FINISHED_EARLY_FOR_RERUN,
+}
 
 
 def command():
@@ -51,13 +66,16 @@ class Server:
         self.home, self.arguments, self.port = Path(home), arguments, free_port()
         self.url = f"http://127.0.0.1:{self.port}/"
         self.log = self.home / f"server-{self.port}.log"
-        self.pages, self.trouble = [], []
+        self.pages, self.trouble, self.profile = [], [], None
+
+    def command(self):
+        options = [*map(str, self.arguments), "--port", str(self.port), "--no-browser"]
+        return [*command(), "app", *options]
 
     def start(self):
-        options = [*map(str, self.arguments), "--port", str(self.port), "--no-browser"]
         with self.log.open("a") as log:
             self.process = subprocess.Popen(
-                [*command(), "app", *options],
+                self.command(),
                 cwd=self.home,
                 env=os.environ | {"SSVD_HOME": str(self.home)},
                 stdout=log,
@@ -78,25 +96,43 @@ class Server:
         self.process.kill()
         self.process.wait()
 
-    def __exit__(self, kind, *error):
-        for page in self.pages:
-            page.context.close()
-        self.kill()
-        if kind is None:
-            assert self.trouble == []
-            assert "Traceback" not in self.log.read_text(), self.log.read_text()
+    def close_pages(self):
+        """Close them, and return what has gone wrong in them or in the server since last time."""
+        while self.pages:
+            page = self.pages.pop()
+            (page if page.context is self.profile else page.context).close()
+        log, trouble = self.log.read_text(), self.trouble[:]
+        self.log.write_text("")
+        self.trouble.clear()
+        return trouble + [log] * ("Traceback" in log)
 
-    def open(self, browser, path="", width=1440, height=900, **options):
-        """Open a page in a new browser profile. Script errors and foreign requests are noted."""
-        context = browser.new_context(viewport={"width": width, "height": height}, **options)
-        page = context.new_page()
+    def __exit__(self, kind, *error):
+        try:
+            trouble = self.close_pages()
+        finally:
+            self.kill()
+        assert kind or not trouble, trouble
+
+    def open(self, browser, path="", data=None, *, width=1440, height=900, apart=False):
+        """Open a page, on some ``data`` or on the server's. Errors and foreign requests are noted.
+
+        It gets a new browser profile if it is to be ``apart``, or if the server has no ``profile``.
+        """
+        page = (browser.new_context() if apart or not self.profile else self.profile).new_page()
+        self.pages.append(page)
+        page.set_viewport_size({"width": width, "height": height})
         page.set_default_timeout(90_000)
+        page.add_init_script(f"({_SETTLED})({json.dumps(_FIELDS)})")
         page.on("pageerror", lambda error: self.trouble.append(str(error)))
         ours = (self.url, "data:", "blob:")
         page.on("request", lambda r: r.url.startswith(ours) or self.trouble.append(r.url))
-        page.goto(self.url + path)
-        self.pages.append(page)
+        page.goto(self.url + path + (f"?w={self._bookmark(data)}" if data else ""))
         return page
+
+    def _bookmark(self, data):
+        with mock.patch.dict(os.environ, SSVD_HOME=str(self.home)):
+            Workspace(Data(str(data))).save(token := secrets.token_hex(12))
+        return token
 
 
 def button(page, name):
@@ -108,12 +144,8 @@ def go_to(page, title):
 
 
 def settle(page):
-    """Wait until Streamlit has been idle for a moment."""
-    for _ in range(2):
-        page.wait_for_timeout(350)
-        expect(page.get_by_test_id("stApp")).to_have_attribute(
-            "data-test-script-state", "notRunning"
-        )
+    """Wait until the server has answered all that the page asked, and the page has drawn that."""
+    page.evaluate("window.settled()")
 
 
 def loaded(page):

@@ -80,7 +80,7 @@ def cli(capfd):
     return run
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def browser():
     if find_browser() is None:
         unavailable("no Chromium or Chrome was found on PATH; set SSVD_TEST_BROWSER")
@@ -88,7 +88,16 @@ def browser():
         yield running
 
 
-@pytest.fixture
-def server(home):
-    with Server(home) as running:
+@pytest.fixture(scope="session")
+def shared_server(browser, tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("server")) as running:
+        running.profile = browser.new_context()  # its cache spares each page the scripts' download
         yield running
+
+
+@pytest.fixture
+def server(shared_server, monkeypatch):
+    """The one server of this worker. Reviews go by content, so tests that review use their own."""
+    monkeypatch.setenv("SSVD_HOME", str(shared_server.home))
+    yield shared_server
+    assert shared_server.close_pages() == []

@@ -46,15 +46,17 @@ def test_a_page_opens_by_a_direct_link_on_a_fresh_server(home, tmp_path, path):
     assert [alert.body for alert in alerts if alert.format == alert.ERROR] == []
 
 
-@pytest.mark.parametrize(("path", "name"), [("", "Download CSV"), ("review", "Undo")])
-def test_the_demo_opens_by_a_direct_link_on_a_fresh_server(browser, lasting_home, path, name):
-    with Server(lasting_home) as server:
-        page = server.open(browser, path)
-        expect(button(page, name).first).to_be_visible()
-        settle(page)
-        expect(page.get_by_test_id("stSidebar")).to_contain_text("Synthetic demo")
-        expect(page.get_by_test_id("stAlertContentError")).to_have_count(0)
-        sockets = psutil.Process(server.process.pid).net_connections()
-        assert {end.ip for each in sockets for end in (each.laddr, each.raddr) if end} == {
-            "127.0.0.1"
-        }
+def shows_the_demo(server, page, name):
+    expect(button(page, name).first).to_be_visible()
+    settle(page)
+    expect(page.get_by_test_id("stSidebar")).to_contain_text("Synthetic demo")
+    expect(page.get_by_test_id("stAlertContentError")).to_have_count(0)
+    sockets = psutil.Process(server.process.pid).net_connections()
+    assert {end.ip for each in sockets for end in (each.laddr, each.raddr) if end} == {"127.0.0.1"}
+
+
+def test_the_demo_opens_by_a_direct_link_on_a_fresh_server(browser, home):
+    with Server(home) as server:
+        shows_the_demo(server, page := server.open(browser, "review"), "Undo")
+        page.goto(server.url)
+        shows_the_demo(server, page, "Download CSV")

@@ -1,16 +1,15 @@
 import contextlib
 import os
 import shutil
+import signal
 import sqlite3
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pytest
 
 from ssvd.storage import cache, database, scores
-from tests.browsing import command
 from tests.synthetic import flare_movie, write_pictures
 
 MOVIE = flare_movie()
@@ -170,19 +169,30 @@ def test_a_full_disk_is_a_clear_error_and_loses_nothing(cli, movie, monkeypatch)
     assert remembered(cli("scan", movie)) == 60
 
 
+KILLED = """
+import os, signal, sys
+from ssvd import cli
+from ssvd.storage import cache, scores
+
+def keep_or_die(memory, curve, new, keep=scores.ScanMemory.keep):
+    if curve.done.sum() > 100:
+        os.kill(os.getpid(), signal.SIGKILL)
+    keep(memory, curve, new)
+
+scores.ScanMemory.keep, cache._SAVE_EVERY = keep_or_die, 0
+cli.main(sys.argv[1:])
+"""
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 def test_a_killed_scan_resumes_to_the_same_output(cli, tmp_path):
-    np.save(tmp_path / "a.npy", flare_movie(200))
-    arguments = ["scan", str(tmp_path / "a.npy"), "--algorithm=greedy", "--s1=20", "--s2=20"]
-    with cache.Cache():
-        pass
-    with subprocess.Popen([*command(), *arguments], stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None and sql("SELECT count(*) FROM entries")[0][0] < 60:
-            time.sleep(0.02)
-        process.kill()
-    resumed = cli(*arguments)
-    assert 19 <= remembered(resumed) < 200
-    assert resumed[1] == cli(*arguments, "--no-cache")[1]
+    """The scan kills itself halfway, so the moment does not depend on the machine's speed."""
+    np.save(path := tmp_path / "a.npy", flare_movie(200))
+    killed = subprocess.run([sys.executable, "-c", KILLED, "scan", path], capture_output=True)
+    assert killed.returncode == -signal.SIGKILL, killed.stderr
+    resumed = cli("scan", path)
+    assert 60 <= remembered(resumed) <= 100
+    assert resumed[1] == cli("scan", path, "--no-cache")[1]
 
 
 @pytest.mark.parametrize("trouble", ["locked", "no locks"])

@@ -3,6 +3,7 @@
 import http.client
 import io
 import json
+from hashlib import sha256
 
 import numpy as np
 import pytest
@@ -14,7 +15,6 @@ import ssvd
 from ssvd.analysis.detection.evaluation import iou
 from tests.awkward import DAILY, FLARE, POINTING, fits_folder, flux_json
 from tests.browsing import (
-    Server,
     button,
     choose,
     download,
@@ -28,14 +28,25 @@ from tests.browsing import (
 from tests.synthetic import flare_movie, many_flares, rows_of, spans_of, write_fits
 
 TIMELINE = ".st-key-timeline"
+# Resolves with every frame that the player shows until it has gone back twice.
+TWO_LOOPS = """(player) => new Promise((resolve, reject) => {
+    const shown = [];
+    new MutationObserver((changes) => {
+        shown.push(...changes.map((change) => Number(change.oldValue)));
+        if (shown.filter((frame, n) => frame < shown[n - 1]).length > 1) resolve(shown);
+    }).observe(player, { attributeFilter: ["data-position"], attributeOldValue: true });
+    setTimeout(() => reject(new Error(`It does not loop: ${shown}`)), 90000);
+})"""
 NOTE = "=1+1 <script>window.ran=1</script>"
 
 
 @pytest.fixture
-def small(home, tmp_path):
-    np.save(tmp_path / "small.npy", flare_movie())
-    with Server(home, tmp_path / "small.npy") as running:
-        yield running
+def small(tmp_path, request):
+    """A movie with the test's name in a faint row, so that no other test's reviews apply to it."""
+    frames = flare_movie()
+    frames[:, -1, -32:] = 39 + np.frombuffer(sha256(request.node.name.encode()).digest(), "u1") % 3
+    np.save(tmp_path / "small.npy", frames)
+    return tmp_path / "small.npy"
 
 
 def at(page, position):
@@ -169,8 +180,8 @@ def test_the_whole_way_on_the_m16_movie(browser, server, m16, cli, tmp_path):
     report.close()
 
 
-def test_the_player(browser, small):
-    page = small.open(browser)
+def test_the_player(browser, server, small):
+    page = server.open(browser, data=small)
     loaded(page)
     at(page, 30)
     drag(page, plot_point(page, TIMELINE, 10), plot_point(page, TIMELINE, 45))
@@ -213,14 +224,14 @@ def test_the_player(browser, small):
     at(page, 24)
 
 
-def test_fits_is_north_up_with_a_utc_axis_and_names_stay_text(browser, small, tmp_path):
+def test_fits_is_north_up_with_a_utc_axis_and_names_stay_text(browser, server, small, tmp_path):
     frames = np.full((20, 20, 20), 100.0)
     frames[:, :5] = 200
     files = [
         write_fits(tmp_path / f"{i}.fits", f, DATE_OBS=f"2012-01-01T00:{i * i // 9 + i:02}:00")
         for i, f in enumerate(frames)
     ]
-    page = small.open(browser)
+    page = server.open(browser, data=small)
     upload(page, files[::-1])
     expect(page.get_by_test_id("stSidebar")).to_contain_text("20 uploaded files")
     page.keyboard.press("Escape")
@@ -238,8 +249,8 @@ def test_fits_is_north_up_with_a_utc_axis_and_names_stay_text(browser, small, tm
     )
 
 
-def test_selecting_on_charts(browser, small):
-    page = small.open(browser, "review")
+def test_selecting_on_charts(browser, server, small):
+    page = server.open(browser, "review", small)
     expect(button(page, "Undo")).to_be_disabled()
     settle(page)
     drag(
@@ -252,7 +263,7 @@ def test_selecting_on_charts(browser, small):
     settle(page)  # the chart is replaced, to clear the box
     page.mouse.click(*plot_point(page, "[class*=st-key-overview]", 30))
     expect(page.locator(".workbench .title")).to_have_text("Interval 1")
-    other = small.open(browser, "review")
+    other = server.open(browser, "review", small)
     button(other, "Dismiss").first.click()
     saved(other)
     enter(page, "Note", "from the first tab")
@@ -279,10 +290,10 @@ def test_selecting_on_charts(browser, small):
     expect(page.get_by_text("cropped to 20 × 20")).to_be_visible()
 
 
-def test_two_browsers_are_apart_and_a_scan_does_not_freeze_the_other(browser, small, data):
-    first = small.open(browser)
+def test_two_browsers_are_apart_and_a_scan_does_not_freeze_the_other(browser, server, small, data):
+    first = server.open(browser, data=small)
     loaded(first)
-    second = small.open(browser, first.url.removeprefix(small.url))
+    second = server.open(browser, first.url.removeprefix(server.url), apart=True)
     button(second, "Open data").click()
     enter(second, "Or give a path", data / "solar" / "limb_loop.mp4")
     second.keyboard.press("Escape")
@@ -300,9 +311,9 @@ def test_two_browsers_are_apart_and_a_scan_does_not_freeze_the_other(browser, sm
     expect(second.get_by_role("slider", name="s1: rows")).to_have_value("100")
 
 
-def test_a_foreign_host_name_gets_no_session(small):
+def test_a_foreign_host_name_gets_no_session(server):
     def status(host):
-        connection = http.client.HTTPConnection("127.0.0.1", small.port)
+        connection = http.client.HTTPConnection("127.0.0.1", server.port)
         headers = {
             "Host": host,
             "Origin": f"http://{host}",
@@ -315,93 +326,88 @@ def test_a_foreign_host_name_gets_no_session(small):
             connection.close()
             return response.status
 
-    assert (status(f"localhost:{small.port}"), status("rebound.example")) == (101, 403)
+    assert (status(f"localhost:{server.port}"), status("rebound.example")) == (101, 403)
 
 
-def test_a_list_and_a_curve_give_the_class_in_the_table_and_the_csv(browser, home, tmp_path):
+def test_a_list_and_a_curve_give_the_class_in_the_table_and_the_csv(browser, server, tmp_path):
     folder = fits_folder(tmp_path / "a", FLARE, lambda i: POINTING | {"CROTA2": 180})
     files = {"events.txt": DAILY.replace("S20W32", "S19W19"), "xrays.json": flux_json()}
-    with Server(home, folder) as server:
-        page = server.open(browser)
-        loaded(page)
-        button(page, "NOAA").click()
-        for index, (name, text) in enumerate(files.items()):
-            content = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
-            page.locator("input[type=file]").nth(index).set_input_files(content)
-            expect(page.locator("[class*=st-key-remove-]").nth(index)).to_contain_text(name)
-        page.reload()
-        loaded(page)
-        expect(page.get_by_test_id("stDataFrame").locator("td", has_text="M1.6")).to_be_attached()
-        (row,) = rows_of(download(page, "Download CSV"))
-        assert (row["fl_goescls"], row["ar_noaanum"], row["location"]) == (
-            "M1.6",
-            "11158",
-            "S18W18",
-        )
-        assert plot(page, "plot.data.slice(-2).map(t => t.name)") == [
-            "GOES 1–8 Å, science scale",
-            "Listed, found",
-        ]
-        # The frames are upside down, so their row 6 and column 22 are up and to the left.
-        canvas = page.locator("canvas.first")
-        canvas.scroll_into_view_if_needed()
-        box = canvas.bounding_box()
-        step = box["height"] / 24
-        canvas.hover(position={"x": box["width"] / 2 - 6.5 * step, "y": 6.5 * step})
-        expect(page.locator(".player .pixel")).to_contain_text("X 287″, Y -189″. Row 6, column 22")
+    page = server.open(browser, data=folder)
+    loaded(page)
+    button(page, "NOAA").click()
+    for index, (name, text) in enumerate(files.items()):
+        content = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
+        page.locator("input[type=file]").nth(index).set_input_files(content)
+        expect(page.locator("[class*=st-key-remove-]").nth(index)).to_contain_text(name)
+    page.reload()
+    loaded(page)
+    expect(page.get_by_test_id("stDataFrame").locator("td", has_text="M1.6")).to_be_attached()
+    (row,) = rows_of(download(page, "Download CSV"))
+    assert (row["fl_goescls"], row["ar_noaanum"], row["location"]) == (
+        "M1.6",
+        "11158",
+        "S18W18",
+    )
+    assert plot(page, "plot.data.slice(-2).map(t => t.name)") == [
+        "GOES 1–8 Å, science scale",
+        "Listed, found",
+    ]
+    # The frames are upside down, so their row 6 and column 22 are up and to the left.
+    canvas = page.locator("canvas.first")
+    canvas.scroll_into_view_if_needed()
+    box = canvas.bounding_box()
+    step = box["height"] / 24
+    canvas.hover(position={"x": box["width"] / 2 - 6.5 * step, "y": 6.5 * step})
+    expect(page.locator(".player .pixel")).to_contain_text("X 287″, Y -189″. Row 6, column 22")
 
 
-def test_reviewing_by_keyboard_alone(browser, home, tmp_path):
+def test_reviewing_by_keyboard_alone(browser, server, tmp_path):
     np.save(tmp_path / "a.npy", many_flares(5, 360))
-    with Server(home, tmp_path / "a.npy") as server:
-        page = server.open(browser, "review")
-        bench, lines = page.locator(".workbench"), page.locator(".workbench tbody tr")
-        expect(bench.locator(".left")).to_have_text("5 of 5 left")
-        expect(page.locator("canvas.close")).to_be_visible()
-        start, end = (
-            int(page.get_by_label(part, exact=True).input_value()) for part in ("Start", "End")
-        )
-        for position in (end, start, end):  # it loops
-            page.wait_for_function(
-                "([player, at]) => player.dataset.position == at",
-                arg=[page.locator(".player").element_handle(), position],
-            )
-        page.keyboard.type("cdt")  # with no wait between them: none may be lost
-        page.keyboard.type("a rerun, cured? \n")
-        page.keyboard.type("cdcu")
-        expect(bench.locator(".left")).to_have_text("1 of 5 left")
-        expect(bench).to_have_attribute("data-current", "5")
-        page.keyboard.type("dppnc")
-        saved(page)
-        expect(bench.locator(".left")).to_have_text("All 5 reviewed")
-        page.reload()
-        expect(bench.locator(".left")).to_have_text("All 5 reviewed")
-        page.get_by_role("tab", name="Export").click()
-        page.keyboard.type("d")  # the workbench is out of sight, so this decides nothing
-        rows = rows_of(download(page, "Intervals (CSV)"))
-        decided = ["confirmed", "dismissed", "confirmed", "confirmed", "dismissed"]
-        assert [row["status"] for row in rows] == decided
-        assert [row["note"] for row in rows] == ["", "", "a rerun, cured? ", "", ""]
+    page = server.open(browser, "review", tmp_path / "a.npy")
+    bench, lines = page.locator(".workbench"), page.locator(".workbench tbody tr")
+    expect(bench.locator(".left")).to_have_text("5 of 5 left")
+    expect(page.locator("canvas.close")).to_be_visible()
+    start, end = (
+        int(page.get_by_label(part, exact=True).input_value()) for part in ("Start", "End")
+    )
+    shown = page.locator(".player").evaluate(TWO_LOOPS)
+    assert set(shown) >= set(range(start, end + 1))
+    page.keyboard.type("cdt")  # with no wait between them: none may be lost
+    page.keyboard.type("a rerun, cured? \n")
+    page.keyboard.type("cdcu")
+    expect(bench.locator(".left")).to_have_text("1 of 5 left")
+    expect(bench).to_have_attribute("data-current", "5")
+    page.keyboard.type("dppnc")
+    saved(page)
+    expect(bench.locator(".left")).to_have_text("All 5 reviewed")
+    page.reload()
+    expect(bench.locator(".left")).to_have_text("All 5 reviewed")
+    page.get_by_role("tab", name="Export").click()
+    page.keyboard.type("d")  # the workbench is out of sight, so this decides nothing
+    rows = rows_of(download(page, "Intervals (CSV)"))
+    decided = ["confirmed", "dismissed", "confirmed", "confirmed", "dismissed"]
+    assert [row["status"] for row in rows] == decided
+    assert [row["note"] for row in rows] == ["", "", "a rerun, cured? ", "", ""]
 
-        page.get_by_role("tab", name="Review", exact=True).click()
-        page.get_by_label("Show status").select_option("confirmed")
-        button(page, "Strength").click()
-        by_strength = sorted(range(5), key=lambda n: -float(rows[n]["strength"]))
-        expect(lines.locator("td:nth-child(2)")).to_have_text(
-            [str(n + 1) for n in by_strength if decided[n] == "confirmed"]
-        )
-        page.keyboard.type("ad")
-        expect(button(page, "Undo: dismiss 3 intervals")).to_be_visible()
-        expect(lines).to_have_count(0)
-        page.keyboard.type("u")
-        expect(lines).to_have_count(3)
-        page.get_by_label("Show class").select_option("M and up")
-        expect(lines).to_have_count(0)
+    page.get_by_role("tab", name="Review", exact=True).click()
+    page.get_by_label("Show status").select_option("confirmed")
+    button(page, "Strength").click()
+    by_strength = sorted(range(5), key=lambda n: -float(rows[n]["strength"]))
+    expect(lines.locator("td:nth-child(2)")).to_have_text(
+        [str(n + 1) for n in by_strength if decided[n] == "confirmed"]
+    )
+    page.keyboard.type("ad")
+    expect(button(page, "Undo: dismiss 3 intervals")).to_be_visible()
+    expect(lines).to_have_count(0)
+    page.keyboard.type("u")
+    expect(lines).to_have_count(3)
+    page.get_by_label("Show class").select_option("M and up")
+    expect(lines).to_have_count(0)
 
 
-def test_losing_a_fragments_block_would_move_nothing_else(browser, small):
+def test_losing_a_fragments_block_would_move_nothing_else(browser, server, small):
     """If it did, the next poll would write into a neighbour, and the page would go blank."""
-    page, roots, paths = small.open(browser, "_stcore/health"), {}, set()
+    page, roots, paths = server.open(browser, "_stcore/health", small), {}, set()
 
     def received(data):
         message = ForwardMsg.FromString(data)
@@ -410,7 +416,7 @@ def test_losing_a_fragments_block_would_move_nothing_else(browser, small):
             roots.setdefault(message.delta.fragment_id, path)
 
     page.on("websocket", lambda socket: socket.on("framereceived", received))
-    page.goto(small.url)
+    page.goto(page.url.replace("_stcore/health", ""))
     loaded(page)
     assert roots
     assert [root for root in roots.values() if (*root[:-1], root[-1] + 1) in paths] == []
