@@ -1,5 +1,6 @@
 """This checkout beside the last release, in turns. Arguments choose among the tables by name."""
 
+import contextlib
 import os
 import re
 import subprocess
@@ -13,7 +14,7 @@ import numpy as np
 from benchmarks import archive
 from benchmarks.common import SOLAR, in_new_process, scan_command, table
 from tests.browsing import Server, button, chromium
-from tests.synthetic import flare_movie, many_flares, write_fits
+from tests.synthetic import flare_movie, write_fits
 
 RELEASE = "1161f18"
 HERE = Path(__file__).parents[1]
@@ -49,7 +50,7 @@ def use(tree, home):
 
 
 def in_turns(trees, measure, runs=5, home=None):
-    """Return each tree's median seconds, and their ratio.
+    """Return each tree's median seconds.
 
     Without a home, nothing is cached. With one, a first turn fills it and does not count.
     """
@@ -59,8 +60,7 @@ def in_turns(trees, measure, runs=5, home=None):
             with tempfile.TemporaryDirectory() as new:
                 use(tree, home / str(n) if home else new)
                 seconds[n].append(measure())
-    then, now = np.median([each[-runs:] for each in seconds], axis=1)
-    return f"{then:.2f}", f"{now:.2f}", f"{now / then:.2f}×"
+    return np.median([each[-runs:] for each in seconds], axis=1)
 
 
 def helioviewer(folder):
@@ -82,20 +82,11 @@ def starting(trees, scratch):
 
 def commands(trees, scratch):
     np.save(scratch / "small.npy", flare_movie(20))
-    np.save(scratch / "many.npy", many_flares(100, 10_000)[:, 8:, :32])
     for name, path in (
         ("20 frames of 32 × 40", scratch / "small.npy"),
-        ("the M7.7 movie", SOLAR / "fulldisk_m7.7_2012-07-19.mp4"),
-        ("limb_loop.mp4", SOLAR / "limb_loop.mp4"),
         ("48 Helioviewer files", helioviewer(scratch / "jp2")),
     ):
         yield f"`ssvd scan` on {name}", *in_turns(trees, lambda path=path: scan_command(path)[0])
-    for name, home in (
-        ("10,000 frames of 24 × 32 with 100 events", None),
-        ("those again", scratch / "kept"),
-    ):
-        times = in_turns(trees, lambda: scan_command(scratch / "many.npy")[0], 1, home)
-        yield f"`ssvd scan` on {name}", *times
 
 
 def reopening(trees, scratch):
@@ -138,18 +129,26 @@ def demo(trees, scratch):
         yield "it is ready again, with nothing to score", *times
 
 
-def main(*chosen):
+@contextlib.contextmanager
+def with_release():
+    """Lend the release's tree and this one, with their kernels compiled, and a scratch folder."""
     with tempfile.TemporaryDirectory() as folder:
         scratch, trees = Path(folder), (Path(folder) / "release", HERE)
         trees[0].mkdir()
         packed = subprocess.check_output(["git", "archive", RELEASE], cwd=HERE)
         subprocess.run(["tar", "x"], cwd=trees[0], input=packed, check=True)
-        for name in ("limb_loop.mp4", "fulldisk_m7.7_2012-07-19.mp4"):  # compile
+        for name in ("limb_loop.mp4", "fulldisk_m7.7_2012-07-19.mp4"):
             in_turns(trees, lambda name=name: scan_command(SOLAR / name, "--last=20")[0], 1)
-        parts = (starting, commands, reopening, rice, demo)
-        parts = [part for part in parts if part.__name__ in chosen or not chosen]
+        yield trees, scratch
+
+
+def main(*chosen):
+    parts = (starting, commands, reopening, rice, demo)
+    with with_release() as (trees, scratch):
+        rows = (r for p in parts if p.__name__ in chosen or not chosen for r in p(trees, scratch))
         table(
-            ("", "release (s)", "now (s)", "ratio"), (r for p in parts for r in p(trees, scratch))
+            ("", "release (s)", "now (s)", "ratio"),
+            ((name, f"{then:.2f}", f"{now:.2f}", f"{now / then:.2f}×") for name, then, now in rows),
         )
 
 

@@ -6,7 +6,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-from playwright.sync_api import expect
 
 import ssvd
 from benchmarks.common import table
@@ -28,20 +27,23 @@ AFTER_A_KEY = """(bench) => { window.decided = new Promise((resolve) => {
 }) }"""
 
 
-def opening(server, browser):
-    """Seconds from a new tab to the list, the picture and the curves. The scores are cached."""
+def opening(server, browser, path, keep=False):
+    """Seconds from a new tab to the curves, the picture and any list. The scores are cached."""
     began = time.perf_counter()
-    page = server.open(browser, "review")
-    expect(page.locator(".workbench tbody tr").first).to_be_visible()
-    page.locator(".player[data-selected=true]").wait_for()
-    page.locator(".js-plotly-plot .scatterlayer path").first.wait_for(state="attached")
-    return time.perf_counter() - began, page
+    page = server.open(browser, path or "")
+    parts = [".js-plotly-plot .scatterlayer path", *[".player[data-selected=true]"] * bool(path)]
+    parts += {"review": [".workbench tbody tr"], "explore": ["text=Download CSV"]}.get(path, [])
+    for part in parts:
+        page.locator(part).first.wait_for(state="attached")
+    seconds = time.perf_counter() - began
+    if not keep:
+        assert not server.close_pages()
+    return seconds
 
 
 def deciding(page):
     for key in "cudu" * 3:
         settle(page)
-        page.wait_for_timeout(700)
         page.locator(".workbench").evaluate(AFTER_A_KEY)
         page.keyboard.press(key)
         yield page.evaluate("window.decided")
@@ -51,15 +53,11 @@ def measure(browser, flares):
     with tempfile.TemporaryDirectory() as home:
         os.environ["SSVD_HOME"], path = home, Path(home) / "day.npy"
         np.save(path, many_flares(flares, FRAMES))
-        intervals, opened = len(ssvd.analyse(path).intervals), []
+        intervals = len(ssvd.analyse(path).intervals)
         with Server(home, path) as server:
-            for _ in range(4):  # the first also starts the server's own work
-                if opened:
-                    server.pages.pop().context.close()
-                seconds, page = opening(server, browser)
-                opened.append(seconds)
-            decided = list(deciding(page))
-    return intervals, np.median(opened[1:]), np.median(decided), max(decided)
+            opening(server, browser, "review", keep=True)
+            decided = list(deciding(server.pages[0]))
+    return intervals, np.median(decided), max(decided)
 
 
 def main():
@@ -67,7 +65,7 @@ def main():
         few, many = (measure(browser, flares) for flares in (2, 199))
     rows = [(count, *(f"{seconds:.2f}" for seconds in times)) for count, *times in (few, many)]
     ratios = ("ratio", *(f"{b / a:.2f}×" for a, b in zip(few[1:], many[1:], strict=True)))
-    table(("intervals", "page opens (s)", "a decision shows (s)", "slowest"), [*rows, ratios])
+    table(("intervals", "a decision shows (s)", "slowest"), [*rows, ratios])
 
 
 if __name__ == "__main__":

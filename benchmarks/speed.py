@@ -1,4 +1,4 @@
-"""The tuned algorithms beside the literal ones, with their answers compared."""
+"""Algorithm 2 beside its literal version; its bound; the exact methods; a large matrix."""
 
 import time
 from unittest import mock
@@ -68,18 +68,6 @@ def bounds():
             )
 
 
-def searches(a):
-    for name, reference, sizes in (
-        ("greedy", literal.greedy, SIZES),
-        ("local-search", literal.local_search, (30, 30, 5)),
-    ):
-        with threadpool_limits(1):
-            fast, found = timed(ssvd.solve, a, *sizes, algorithm=name)
-            slow, pair = timed(reference, a, *sizes)
-        error = abs(found.value / literal.value(a, *pair, sizes[2]) - 1)
-        yield f"{name} {sizes}", f"{fast:.3f}", f"{slow:.1f}", f"{slow / fast:.0f}×", f"{error:.0e}"
-
-
 def exact(frame):
     gaussian = np.random.default_rng(0).normal(size=(8, 10))
     for what, a, sizes, name in (
@@ -99,12 +87,11 @@ def largest():
 
 def main():
     frames = np.array(list(ssvd.load(SOLAR / "limb_loop.mp4")))
-    for name in ("row-column", "local-search"):  # load the compiled code
+    for name in ("row-column", "greedy"):  # load the compiled code
         ssvd.scan(frames[:2], 20, 20, 3, algorithm=name)
     columns = ("literal, 1 thread (s)", "ratio", "largest relative difference")
     table(("300 frames", f"ssvd.scan, {cores()} cores (s)", *columns), scans(frames))
     table(("clip", "median gap", "largest", "added to a scan"), bounds())
-    table(("frame 100", "ssvd.solve, 1 thread (s)", *columns), searches(frames[100]))
     frame = ssvd.load(SOLAR / "postflare_fits")[1][150:382, 79:]
     table(("time_limit=2", "algorithm", "seconds", "gap"), exact(frame))
     table(("16,313 × 2,365 at (30, 35, 7)", "seconds", "peak MB"), largest())

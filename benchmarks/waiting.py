@@ -1,0 +1,157 @@
+"""What a user waits for, each as a ratio within this run. Arguments choose the parts by name."""
+
+import os
+import sys
+import time
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import ssvd
+from benchmarks.common import SOLAR, in_new_process, scan_command, table, timed
+from benchmarks.release import in_turns, use, with_release
+from benchmarks.reviewing import FRAMES, opening
+from ssvd.analysis.settings import Settings
+from ssvd.commands.watch import Watcher
+from ssvd.pipeline import running
+from tests import literal
+from tests.browsing import Server, chromium
+from tests.synthetic import flare_movie, many_flares, write_fits
+
+VIDEOS = ("fulldisk_m7.7_2012-07-19.mp4", "limb_loop.mp4", "flare_m1.6_2011-02-16.mp4")
+DECODE = """
+import sys, av
+for frame in av.open(sys.argv[1]).decode(video=0):
+    frame.to_ndarray(format="rgb24")
+"""
+BARE_PAGE = """
+import plotly.graph_objects as go, streamlit as st
+st.plotly_chart(go.Figure(go.Scatter(y=[1, 2])))
+"""
+
+
+class BareServer(Server):
+    """Streamlit with one small Plotly chart, and nothing of this project."""
+
+    def command(self):
+        (script := self.home / "bare.py").write_text(BARE_PAGE)
+        options = f"--server.port={self.port} --server.address=127.0.0.1 --server.headless=true"
+        options += " --browser.gatherUsageStats=false"
+        return [sys.executable, "-m", "streamlit", "run", script, *options.split()]
+
+
+def row(name, ours, other, limit=None):
+    return name, f"{ours:.3g}", f"{other:.3g}", f"{ours / other:.2f}", limit or ""
+
+
+def searches(trees, scratch):
+    a = ssvd.load(SOLAR / "limb_loop.mp4")[100]
+    for name, reference, sizes in (
+        ("greedy", literal.greedy, (100, 100, 10)),
+        ("local-search", literal.local_search, (30, 30, 5)),
+    ):
+        found, turns = ssvd.solve(a, *sizes, algorithm=name), []
+        with threadpool_limits(1):
+            for _ in range(3):
+                slow, (rows, cols) = timed(reference, a, *sizes)
+                fast = [timed(ssvd.solve, a, *sizes, algorithm=name)[0] for _ in range(9)]
+                turns.append((np.median(fast), slow))
+        assert (found.rows.tolist(), found.cols.tolist()) == (rows.tolist(), cols.tolist())
+        fast, slow = np.median(turns, axis=0)
+        what = f"{name} at {sizes}, beside its literal version"
+        yield what, f"{fast:.3g}", f"{slow:.3g}", f"1/{slow / fast:.0f}", ""
+
+
+def videos(trees, scratch):
+    for path in (SOLAR / name for name in VIDEOS):
+        then, now = in_turns(trees, lambda path=path: scan_command(path, "--no-cache")[0], 7)
+        decoding = np.median([in_new_process(DECODE, path)[0] for _ in range(3)])
+        limit = f"decoding alone: {decoding / then:.2f}"
+        yield row(f"`ssvd scan --no-cache` on {path.name}, beside the release", now, then, limit)
+
+
+def tiny(trees, scratch):
+    np.save(path := scratch / "many.npy", many_flares(100, 10_000)[:, 8:, :32])
+    for name, runs, home in (
+        ("10,000 frames of 24 × 32 with 100 events, beside the release", 3, None),
+        ("the same again, from the cache", 7, scratch / "kept"),
+    ):
+        then, now = in_turns(trees, lambda: scan_command(path)[0], runs, home)
+        yield row(name, now, then)
+
+
+def pages(trees, scratch):
+    np.save(path := scratch / "day.npy", many_flares(199, FRAMES))
+
+    def tabs(server, page):
+        """A server's first tab, and the median of later ones. Each has a new browser profile."""
+        seconds = [opening(server, browser, page) for _ in range(4)]
+        return seconds[0], np.median(seconds[1:])
+
+    with chromium() as browser:
+        with BareServer(scratch) as server:
+            bare = tabs(server, None)[1]
+        for page in ("explore", "review"):
+            seconds = []
+            for n, tree in enumerate(trees):
+                use(tree, scratch / f"pages {n}")
+                scan_command(path)
+                with Server(os.environ["SSVD_HOME"], path) as server:
+                    seconds.append(tabs(server, page))
+            (first_then, then), (first, now) = seconds
+            limit = f"a page with one small chart: {bare / then:.2f}"
+            what = f"opening {page.capitalize()} on {FRAMES:,} scored frames, beside the release"
+            yield row(what, now, then, limit)
+            yield row("the same in a new server's first tab", first, first_then)
+
+
+def lists(trees, scratch):
+    """Flares an hour apart, in a recording that covers them all. Its scores are cached."""
+    use(trees[1], scratch / "lists")
+    began, seconds = np.datetime64("2011-01-01T00:00"), {}
+    np.save(path := scratch / "months.npy", many_flares(30, 3000))
+    clock = {"start_time": str(began), "cadence": 3600}
+
+    def analysed(labels):
+        return timed(lambda: ssvd.analyse(path, labels=labels, **clock).table())[0]
+
+    without = min(analysed(None) for _ in range(5))
+    for count in (300, 3000):
+        starts = began + np.arange(count) * np.timedelta64(1, "h")
+        lines = "".join(f"{t},{t + 10},{t + 20},C{1 + n % 9}.0\n" for n, t in enumerate(starts))
+        files = [scratch / f"{count} {turn}.csv" for turn in range(5)]  # a name is read only once
+        for file in files:
+            file.write_text(f"start,peak,end,class\n{lines}")
+        seconds[count] = min(map(analysed, files)) - without
+    yield row("reading and matching 3,000 listed flares, beside 300", seconds[3000], seconds[300])
+
+
+def watching(trees, scratch):
+    """The watch's own loop, through an hour of a clock that does not wait."""
+    use(trees[1], scratch / "watching")
+    seconds = {}
+    for count in (200, 2000):
+        (folder := scratch / f"{count} files").mkdir()
+        for i, frame in enumerate(flare_movie(count)):
+            write_fits(folder / f"{i}.fits", frame)
+        with running(no_cache=False, scheduler=None) as runner:
+            watcher = Watcher(str(folder), Settings(), runner)
+            watcher.look(-2), watcher.look(-1)
+            assert len(watcher.scan) == count
+            began = time.process_time()
+            for now in range(3600):
+                if not watcher.may_rest(now):
+                    watcher.look(now)
+            seconds[count] = time.process_time() - began
+    yield row("an hour's idle `--watch` on 2,000 files, beside 200", seconds[2000], seconds[200])
+
+
+def main(*chosen):
+    parts = (searches, videos, tiny, pages, lists, watching)
+    with with_release() as (trees, scratch):
+        rows = (r for p in parts if p.__name__ in chosen or not chosen for r in p(trees, scratch))
+        table(("work", "seconds", "the other's seconds", "ratio", "limit"), rows)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
