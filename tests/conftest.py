@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -22,6 +23,12 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """Browser tests are long, so they go first: then both workers end together."""
     items.sort(key=lambda item: "browser" not in getattr(item, "fixturenames", ()))
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector all that has been imported, as the command does."""
+    gc.freeze()
+    gc.set_threshold(10_000)
 
 
 def unavailable(reason):

@@ -18,7 +18,11 @@ from ssvd.results.result import Result
 KINDS = ("pdf", "svg", "png")
 _WIDTH, _ROW = 7.1, 1.0  # inches
 _ACROSS = 3
-_UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},
+}
 
 
 def figure_file(result: Result, look: Look, kind: str, chosen: Composition | None = None) -> bytes:
@@ -36,7 +40,7 @@ def figure_files(
         figure.get_layout_engine().execute(figure)
         figure.set_layout_engine(None)
         for kind in kinds:
-            figure.savefig(out := io.BytesIO(), format=kind, dpi=300, metadata=_UNDATED.get(kind))
+            figure.savefig(out := io.BytesIO(), format=kind, dpi=300, **_OPTIONS[kind])
             files[kind] = out.getvalue()
     return files
 

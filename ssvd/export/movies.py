@@ -43,7 +43,7 @@ def movie(result: Result, look: Look, kind: str, chosen: Composition | None = No
         return out.getvalue()
     with av.open(out, "w", "mp4") as file:
         rate = Fraction(chosen.fps).limit_denominator(100)
-        stream = file.add_stream("libx264", rate, {"crf": "17", "preset": "fast"})
+        stream = file.add_stream("libx264", rate, {"crf": "17", "preset": "veryfast"})
         stream.width, stream.height, stream.pix_fmt = *first.size, "yuv420p"
         for picture in (each for part in ([first], pictures) for each in part):
             file.mux(stream.encode(av.VideoFrame.from_ndarray(np.asarray(picture), "rgb24")))
@@ -112,9 +112,9 @@ def _tile(
     field, box = (None, None) if number is None else channel.boxes(boxes, number)
     if number is None or field is None:
         return Image.new("RGB", (2, 2))
-    rgb = colours_for(channel.frames, look)[
-        contrast.levels(cutout(channel.frames, [number], field)[0])
-    ]
+    colours = colours_for(channel.frames, look)
+    levels = contrast.levels(cutout(channel.frames, [number], field)[0])
+    rgb = colours.take(levels, axis=0)
     if lit and not np.isnan(scan.values[index]):
         rows, cols = (
             np.isin(
@@ -122,11 +122,11 @@ def _tile(
             )
             for n, lines in ((0, scan.rows[index]), (2, scan.cols[index]))
         )
-        rgb = np.where(
-            np.outer(rows, cols)[..., None], rgb, (rgb * (1 - look.dim)).astype(np.uint8)
-        )
+        selected, dimmed = np.ix_(rows, cols), (colours * (1 - look.dim)).astype(np.uint8)
+        rgb = dimmed.take(levels, axis=0)
+        rgb[selected] = colours[levels[selected]]
     zoom = math.ceil(_SIDE / max(rgb.shape))
-    picture = Image.fromarray(rgb.repeat(zoom, axis=0).repeat(zoom, axis=1))
+    picture = Image.fromarray(rgb.repeat(zoom, axis=0).repeat(zoom, axis=1) if zoom > 1 else rgb)
     if box is not None:
         top, bottom, left, right = zoom * (np.array(box) - np.repeat(field[::2], 2) + (0, 1, 0, 1))
         outline = (left - 2, top - 2, right + 1, bottom + 1)

@@ -25,7 +25,7 @@ from tests.browsing import (
     plot_point,
     settle,
 )
-from tests.synthetic import flare_movie, many_flares, rows_of, spans_of, write_fits
+from tests.synthetic import flare_movie, many_flares, rows_of, spans_of, sun, write_fits
 
 TIMELINE = ".st-key-timeline"
 # Resolves with every frame that the player shows until it has gone back twice.
@@ -290,12 +290,13 @@ def test_selecting_on_charts(browser, server, small):
     expect(page.get_by_text("cropped to 20 × 20")).to_be_visible()
 
 
-def test_two_browsers_are_apart_and_a_scan_does_not_freeze_the_other(browser, server, small, data):
+def test_two_browsers_are_apart_and_a_scan_does_not_freeze_the_other(browser, server, small):
+    np.save(slow := small.with_name("slow.npy"), sun(200, 110))
     first = server.open(browser, data=small)
     loaded(first)
     second = server.open(browser, first.url.removeprefix(server.url), apart=True)
     button(second, "Open data").click()
-    enter(second, "Or give a path", data / "solar" / "limb_loop.mp4")
+    enter(second, "Or give a path", slow)
     second.keyboard.press("Escape")
     choose(second, "Algorithm", "Branch-and-cut")
     button(second, "Start the scan").click()

@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 import pytest
+from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
 import ssvd
@@ -32,6 +33,8 @@ def movie(tmp_path):
 
 @pytest.fixture
 def start(monkeypatch):
+    # Each new AppTest would read every installed package's metadata, for components. We use none.
+    monkeypatch.setattr(manifest_scanner, "scan_component_manifests", list)
     started = []
 
     def run(path, page="explore"):
