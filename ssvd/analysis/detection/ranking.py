@@ -27,12 +27,20 @@ def ranked(
 ) -> tuple[list[Interval], tuple[str, ...]]:
     """Return the flagged events in order of time, and notes on what was passed over."""
     prepared, flares, least = change.prepared, flares_of(change), _ROUNDING / detection.sensitivity
-    light, traces = flares.light, flares.down_to(_SEEN * min(least, 1))
-    events = [replace(event_of(prepared, light, trace), curve="change") for trace in traces]
+    light = flares.light
+    rises = _rises(prepared, light, objective, detection)
+    for share in (1, _SEEN):  # weaker flares are traced only if a rise needs explaining
+        traces = flares.down_to(share * min(least, 1))
+        events = [replace(event_of(prepared, light, trace), curve="change") for trace in traces]
+        if all(
+            rise.direction == "brightening" and any(_explains(e, rise, 1) for e in events)
+            for rise in rises
+        ):
+            break
     captions = [event_of(prepared, light, trace) for trace in flares.captions]
     found, alone = list(events), []
     doubted: list[int] = []
-    for rise in _rises(prepared, light, objective, detection):
+    for rise in rises:
         plain, weight = rise.direction == "brightening", min(rise.strength, 1)
         seen = [n for n, e in enumerate(found) if plain and _explains(e, rise, _SEEN * weight)]
         doubtful = plain and prepared.preparation.difference == "none" and _is_global(light, rise)
