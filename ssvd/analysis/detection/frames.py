@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from ssvd.analysis.intervals import Mask, Series
+from ssvd.analysis.workers import in_threads
 
 SAMPLED = 200
 """How many frames show what is usual."""
@@ -74,8 +75,11 @@ def gains(coarse: np.ndarray, frames: np.ndarray) -> tuple[Series, Series]:
     lit = usual > 0.5 * usual.sum() / max(np.count_nonzero(usual), 1)
     if np.count_nonzero(lit) < 8:
         return np.ones(len(frames)), np.ones(len(frames))
-    ratios = (coarse[part].compress(lit, axis=1) / usual[lit] for part in chunks(frames))
-    said = np.concatenate([quantiles(r, (0.15, 0.5, 0.8)) for r in ratios], axis=1)
+
+    def ratios(part: np.ndarray) -> np.ndarray:
+        return quantiles(coarse[part].compress(lit, axis=1) / usual[lit], (0.15, 0.5, 0.8))
+
+    said = np.concatenate(in_threads(ratios, chunks(frames)), axis=1)
     said = np.log(np.where(said > 0, said, 1.0))
     quick = said - scipy.ndimage.gaussian_filter1d(said, 4)
     flicker = quick[1] * (np.median(abs(quick[1])) > _FLICKERS + np.median(np.ptp(quick, axis=0)))

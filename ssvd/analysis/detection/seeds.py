@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -15,6 +16,7 @@ from ssvd.analysis.detection.light import Light
 from ssvd.analysis.intervals import Mask
 from ssvd.analysis.pixels import Singles
 from ssvd.analysis.rules import USUAL
+from ssvd.analysis.workers import in_threads
 from ssvd.readers.frames import Image
 
 SEED = np.dtype(
@@ -29,7 +31,9 @@ _AT_HAND = 8  # batches of frames that are decoded together, with the earlier on
 def seeds_of(light: Light) -> np.ndarray:
     """Return the seeds, strongest first."""
     tried: dict[tuple[int, int], list[tuple[np.ndarray, ...]]] = defaultdict(list)
-    for lag_and_zone, found in _comparisons(light):
+    zones, spans = _zones(light), batches(np.arange(len(light)), light.grid, _AT_HAND)
+    compared = in_threads(lambda times: list(_comparisons(light, zones, times)), spans)
+    for lag_and_zone, found in itertools.chain.from_iterable(compared):
         tried[lag_and_zone].append(found)
     rules, parts = light.rules, [np.zeros(0, SEED)]
     for (lag, _), each in sorted(tried.items()):
@@ -47,30 +51,31 @@ def seeds_of(light: Light) -> np.ndarray:
     return seeds[np.argsort(-seeds["new"] / seeds["bar"], kind="stable")]
 
 
-def _comparisons(light: Light) -> Iterator[tuple[tuple[int, int], tuple[np.ndarray, ...]]]:
-    """Yield a lag and a zone, and what is found at some times.
+def _comparisons(
+    light: Light, zones: list[Mask], times: np.ndarray
+) -> Iterator[tuple[tuple[int, int], tuple[np.ndarray, ...]]]:
+    """Yield a lag and a zone, and what is found at some of the times.
 
     That is the times, the most light that has faded, the most that is lost, and `_places`.
     """
-    zones, side = _zones(light), max(1, round(max(light.grid) / _BLOCKS))
-    for times in batches(np.arange(len(light)), light.grid, _AT_HAND):
-        if not (plan := dict(_lags(light, times))):
-            continue
-        needed = np.unique(np.concatenate(list(plan.values())))
-        lit, allowed = light.light_and_allowed(needed)
-        for lag, triples in plan.items():
-            for part in batches(triples, light.grid):
-                now, then, older = np.searchsorted(needed, part).T
-                gained = lit[now] - np.maximum(allowed[then], allowed[older])
-                before, limit = lit[then], allowed[now]
-                # What the scene has lost counts nothing above the scene's brightest.
-                steps = (gained, before - limit, np.minimum(before, 1) - limit)
-                for step in steps:
-                    np.square(np.maximum(step, 0, out=step), out=step)
-                for n, zone in enumerate(zones):
-                    new, *others = steps if len(zones) == 1 else [step * zone for step in steps]
-                    faded, lost = (_single_root(_near(x, side).max(axis=(1, 2))) for x in others)
-                    yield (lag, n), (part[:, 0], faded, lost, *_places(new, side))
+    if not (plan := dict(_lags(light, times))):
+        return
+    side = max(1, round(max(light.grid) / _BLOCKS))
+    needed = np.unique(np.concatenate(list(plan.values())))
+    lit, allowed = light.light_and_allowed(needed)
+    for lag, triples in plan.items():
+        for part in batches(triples, light.grid):
+            now, then, older = np.searchsorted(needed, part).T
+            gained = lit[now] - np.maximum(allowed[then], allowed[older])
+            before, limit = lit[then], allowed[now]
+            # What the scene has lost counts nothing above the scene's brightest.
+            steps = (gained, before - limit, np.minimum(before, 1) - limit)
+            for step in steps:
+                np.square(np.maximum(step, 0, out=step), out=step)
+            for n, zone in enumerate(zones):
+                new, *others = steps if len(zones) == 1 else [step * zone for step in steps]
+                faded, lost = (_single_root(_near(x, side).max(axis=(1, 2))) for x in others)
+                yield (lag, n), (part[:, 0], faded, lost, *_places(new, side))
 
 
 def _lags(light: Light, times: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:

@@ -41,10 +41,13 @@ class _Scene:
     """The logarithm of some of its cells."""
     envelope: Singles
     """The logarithm of the brightest pixel in and around each cell. What is below has moved."""
+    sample_values: Singles
+    """The sample before its logarithm is taken."""
 
     @property
     def nbytes(self) -> int:
-        return self.summary.nbytes + self.opened.nbytes + self.sample.nbytes + self.envelope.nbytes
+        parts = (self.summary, self.opened, self.sample, self.envelope, self.sample_values)
+        return sum(part.nbytes for part in parts)
 
 
 @functools.lru_cache(_WEIGHTS)
@@ -128,14 +131,14 @@ def _scene_of(picture: Image) -> _Scene:
     zero, levels = min(summary.low, 0.0), summary.levels[1:]
     tops = levels[below.searchsorted((BRIGHTEST * below[-1], below[-1]))] - zero
     if not (top := float(tops[0] or tops[1])) > 0:
-        return _Scene(summary, *np.zeros((3, 0), np.float32))
+        return _Scene(summary, *np.zeros((4, 0), np.float32))
 
     def scaled(values: Image) -> Singles:
         return rescaled(values, zero, top, _DARKEST, 1e12)
 
     sample = np.fmax(_sampled(scaled(cells)), _DARKEST)
     envelope = scaled(envelope_of(picture, side))
-    return _Scene(summary, scaled(smooth), np.log(sample), np.log(envelope))
+    return _Scene(summary, scaled(smooth), np.log(sample), np.log(envelope), sample)
 
 
 def _sampled(cells: Singles) -> Singles:
@@ -151,16 +154,17 @@ def _new_light(now: _Scene, earlier: list[tuple[_Scene, float]]) -> tuple[Index,
     quarter = ratios.shape[1] // 4
     gains = ratios[:, quarter : ratios.shape[1] - quarter].mean(axis=1)
     left = np.exp(_sampled(now.envelope))
-    lost = (np.exp(np.minimum(samples + gains[:, None], 80)) - left).clip(0, 1)
-    weights = np.array([weight for _, weight in earlier]) / (_ALIKE**2 + (lost**2).mean(axis=1))
+    lost = np.array([then.sample_values for then, _ in earlier]) * np.exp(gains)[:, None] - left
+    lost = np.square(lost.clip(0, 1, out=lost), out=lost).sum(axis=1) / len(left)
+    weights = np.array([weight for _, weight in earlier]) / (_ALIKE**2 + lost)
     weights = (weights / weights.sum()).astype(np.float32)
     scene, gain = np.exp(weights @ samples), np.exp(weights @ gains)
-    blend = sum(w * then.envelope for w, (then, _) in zip(weights, earlier, strict=True))
-    tone, background = tone_of(scene - _DARKEST), np.exp(blend)  # so that black is 0 again
+    background = np.exp(np.einsum("i,ijk", weights, [then.envelope for then, _ in earlier]))
 
     places, cells = above(now.opened, background * gain, cell_side(now.opened.shape))
     if not len(places):
         return places, np.zeros(0)
+    tone = tone_of(scene - _DARKEST)  # so that black is 0 again
     values, levels = now.opened.take(places).astype(float) / gain, background.take(cells)
     # What only moves gains as much light in one place as it loses in another.
     moved = np.max(tone.light(np.minimum(scene, 1)) - tone.light(left / gain), initial=0)

@@ -54,7 +54,9 @@ class FrameSummary:
         if high == low:
             return cls(low, 0.0, 0.0, (~np.isnan(cells)).astype(np.uint8))
         sample = known[:: known.size // 1000 + 1]
-        contrast = float(np.median(np.concatenate([sample[sample > low], [high]]))) - low
+        lit = np.sort(np.concatenate([sample[sample > low], [high]]))
+        # Its median. On so few values NumPy's takes three times as long.
+        contrast = (lit.item(len(lit) // 2) + lit.item((len(lit) - 1) // 2)) / 2 - low
         span = math.log1p(min((high - low) / contrast, _RANGE))
         steps = np.log1p(np.minimum((cells - low) / contrast, _RANGE).astype(np.float32))
         return cls(low, contrast, span, np.fmax(steps * (254 / span) + 1.5, 0).astype(np.uint8))
