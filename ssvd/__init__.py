@@ -1,6 +1,8 @@
-"""Find solar flares in image sequences with the sparse truncated SVD.
+"""Find solar flares in movies and image sequences, with the sparse truncated SVD.
 
-Names are imported when first used, so that the command starts quickly.
+Start with `analyse` for one recording, or `survey` for a folder of them. `load` reads frames,
+`scan` scores them, `detect` flags a curve, and `solve` and `sparse_pca` work on a single matrix.
+Each name is imported when it is first used, so that the command starts quickly.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""The command line's arguments, and its one way of failing. Nothing heavy is imported here."""
+"""The command line's arguments, and how errors are reported. Nothing heavy is imported here."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from ssvd.errors import InputError, StorageError, cause
 from ssvd.solvers.catalogue import ALGORITHMS, SCAN_ALGORITHMS
 from ssvd.version import __version__
 
-_PANELS = "of frame, close-up, sub-image, light, goes, objective and change (all)"
+_PANELS = "a list from frame, close-up, sub-image, light, goes, objective, change (default: all)"
 _YOUNG_OBJECTS = 10_000  # between collections; libraries are imported later too, as files need them
 
 
@@ -48,87 +48,167 @@ def _reading(text: str) -> tuple[int, str]:
     return int(frame), time
 
 
+def _adder(to: Any, **shared: Any) -> Any:
+    """Return a function that adds an argument, given as in the usage line: "--s1 N"."""
+
+    def add(usage: str, about: str, kind: Any = None, **options: Any) -> None:
+        name, _, metavar = usage.partition(" ")
+        stated = {key: value for key, value in (("metavar", metavar), ("type", kind)) if value}
+        to.add_argument(name, help=about, **shared | stated | options)
+
+    return add
+
+
 def _algorithm_options(add: Any, names: Sequence[str]) -> None:
-    add("--s1", type=int, metavar="N", help="rows to select (100, or as many as fit)")
-    add("--s2", type=int, metavar="N", help="columns to select (100, or as many as fit)")
-    add("--k", type=int, metavar="N", help="singular values to sum (10, or as many as fit)")
-    add("--algorithm", metavar="A", help=f"{', '.join(names)}; or the paper's number, 1 to 5")
-    add("--delta", type=float, metavar="D", help="local search needs a gain above 1 + D (0)")
-    add("--warm-start", action="store_true", help="start local search from Algorithm 2")
+    add("--s1 N", "number of rows to select in each frame (default: 100, or all if fewer)", int)
+    add("--s2 N", "number of columns to select (default: 100, or all if fewer)", int)
+    add("--k N", "number of singular values to add up (default: 10, at most s1 and s2)", int)
+    add("--algorithm A", f"{', '.join(names)}; or the paper's number, 1 to 5")
+    add(
+        "--delta D",
+        "local search swaps only for a gain by a factor above 1 + D (default: 0)",
+        float,
+    )
+    add("--warm-start", "start local search from Algorithm 2", action="store_true")
 
 
 def _scan_options(parser: argparse.ArgumentParser) -> None:
     def group(title: str) -> Any:
         """A setting that is not given stays out of the result, and so keeps the file's value."""
-        return partial(parser.add_argument_group(title).add_argument, default=argparse.SUPPRESS)
+        return _adder(parser.add_argument_group(title), default=argparse.SUPPRESS)
 
     parser.add_argument("paths", nargs="+", metavar="PATH", help="a file, folder, glob or archive")
     add = group("scoring")
     _algorithm_options(add, SCAN_ALGORITHMS)
-    add("--time-limit", type=float, metavar="S", help="seconds per frame (1 for exact methods)")
-    add = group("reading")
-    add("--variable", metavar="NAME", help="the array or FITS extension to use")
-    add("--time-axis", metavar="AXIS", help="first or last (guessed)")
-    add("--select", metavar="KIND", help="one of several series, such as 512x512 or 171")
-    add("--channel", metavar="C", help="luminance (default), red, green or blue")
-    add("--raw-counts", dest="per_second", action="store_false", help="do not divide by exposure")
     add(
-        "--keep-flagged", action="store_true", help="use frames marked dark, calibration or eclipse"
+        "--time-limit S", "seconds allowed for each frame (default: 1 for the exact methods)", float
     )
-    add("--skip-damaged", action="store_true", help="go on past damaged frames, with a gap")
-    add("--start-time", metavar="UTC", help="the time of frame 0, such as 2011-02-16T14:10:08")
-    add("--cadence", type=float, metavar="S", help="seconds between frames, with --start-time")
-    about = "the time of frame N; give it for two frames, in place of a start and a cadence"
-    add("--clock", type=_reading, action="append", metavar="N=UTC", help=about)
-    about = "the picture shows the whole disk, north up: take coordinates from its limb"
-    add("--full-disk", action="store_true", help=about)
+    add = group("reading")
+    add("--variable NAME", "the array or FITS extension to use")
+    add(
+        "--time-axis AXIS",
+        "whether time is the first or the last axis of an array (default: guess)",
+    )
+    add("--select KIND", "which series to use if the files hold several, such as 171 or 512x512")
+    add("--channel C", "the colour to use: luminance (default), red, green or blue")
+    add(
+        "--raw-counts",
+        "do not divide counts by the exposure time",
+        dest="per_second",
+        action="store_false",
+    )
+    add(
+        "--keep-flagged",
+        "also use frames marked as dark, calibration or eclipse",
+        action="store_true",
+    )
+    add("--skip-damaged", "treat a damaged frame as a gap, and carry on", action="store_true")
+    add("--start-time UTC", "the time of frame 0, such as 2011-02-16T14:10:08")
+    add("--cadence S", "seconds between frames, with --start-time", float)
+    add(
+        "--clock N=UTC",
+        "the time of frame N; give it twice, for two frames, instead of --start-time and --cadence",
+        _reading,
+        action="append",
+    )
+    add(
+        "--full-disk",
+        "the image shows the whole disk with north up: fit the limb to get solar coordinates",
+        action="store_true",
+    )
     add = group("preparing frames")
-    add("--first", type=int, metavar="N", help="the first frame to use (0)")
-    add("--last", type=int, metavar="N", help="the last frame to use")
-    add("--stride", type=int, metavar="N", help="use every Nth frame (1)")
-    add("--crop", type=_region, metavar="R:R,C:C", help="first:last row, first:last column")
-    about = "leave a box out, such as a caption; repeat it for several"
-    add("--mask", type=_region, action="append", metavar="R:R,C:C", help=about)
-    add("--despike", action="store_true", help="remove cosmic-ray spikes")
-    add("--bin", type=int, metavar="N", help="average N x N pixels (to fit 512)")
-    add("--full-decode", action="store_true", help="decode JPEG 2000 whole before binning")
-    add("--invert", action="store_true", help="make dark bright")
-    add("--difference", metavar="D", help="none (default), running, base or median")
-    add("--lag", type=int, metavar="N", help="frames between those of a running difference (1)")
+    add("--first N", "the first frame to use, counting from 0", int)
+    add("--last N", "the last frame to use", int)
+    add("--stride N", "use every Nth frame", int)
+    add("--crop R:R,C:C", "keep only this box: first:last row, first:last column", _region)
+    add(
+        "--mask R:R,C:C",
+        "ignore the pixels in this box, such as a caption; may be repeated",
+        _region,
+        action="append",
+    )
+    add("--despike", "remove cosmic-ray spikes", action="store_true")
+    add("--bin N", "average N x N pixels (default: enough to bring the longer side to 512)", int)
+    add(
+        "--full-decode",
+        "decode JPEG 2000 at full size before binning; exact, but slower",
+        action="store_true",
+    )
+    add("--invert", "invert a negative, in which flares are dark", action="store_true")
+    add("--difference D", "subtract a background: none (default), running, base or median")
+    add("--lag N", "for a running difference, how many frames back to subtract (default: 1)", int)
     add = group("flagging")
-    add("--curve", metavar="C", help="which curves raise flags: both (default), objective, change")
-    add("--sensitivity", type=float, metavar="X", help="2 flags rises half as large as 1 (1)")
-    add("--min-duration", type=int, metavar="N", help="the shortest interval, in frames (3)")
-    add("--merge-gap", type=int, metavar="N", help="join intervals up to N frames apart (off)")
-    add("--direction", metavar="D", help="brightening (default), dimming or both")
-    add("--threshold", type=float, metavar="X", help="flag whatever passes this value")
-    add("--quiet", type=_span, metavar="N:N", help="take the threshold from these quiet frames")
+    add("--curve C", "flag from the objective, the change, or both (default)")
+    add("--sensitivity X", "flag the events whose strength is at least 1/X (default: 1)", float)
+    add("--min-duration N", "leave out events of fewer than N frames (default: 3)", int)
+    add(
+        "--merge-gap N",
+        "join events in one place that are at most N frames apart (default: off)",
+        int,
+    )
+    add("--direction D", "brightening (default), dimming or both")
+    add("--threshold X", "instead, flag the frames whose objective passes X", float)
+    add(
+        "--quiet N:N",
+        "instead, flag where the objective is 5 sigma above these quiet frames",
+        _span,
+    )
     add = partial(group("measuring"), action="append")
-    add("--region", type=_named_region, metavar="NAME=R:R,C:C", help="a box to measure")
-    add("--with", dest="others", metavar="PATH", help="another channel of the same observation")
-    add("--with-start-time", metavar="UTC", help="the time of frame 0 of each --with, in order")
-    add("--with-cadence", type=float, metavar="S", help="and its seconds between frames")
-    about = "what to call the channels, such as 193,171"
-    add("--names", action="store", type=lambda text: text.split(","), metavar="A,B", help=about)
+    add(
+        "--region NAME=R:R,C:C",
+        "a box whose light curve to measure, in original pixels; may be repeated",
+        _named_region,
+    )
+    add(
+        "--with PATH",
+        "another wavelength of the same observation, to measure too; may be repeated",
+        dest="others",
+    )
+    add(
+        "--with-start-time UTC",
+        "the time of frame 0 of a --with that has no times; one for each, in order",
+    )
+    add("--with-cadence S", "the seconds between the frames of that channel", float)
+    add(
+        "--names A,B",
+        "what to call the channels, such as 193,171",
+        lambda text: text.split(","),
+        action="store",
+    )
     add = group("figures and movies, with --out")
-    add("--panels", type=lambda text: text.split(","), metavar="P,P", help=_PANELS)
-    add("--event", metavar="ID", help="the event to show, by id or row from 1 (the strongest)")
-    add("--colours", metavar="NAME", help="the colour map, such as Grey or 'Solar bronze'")
-    add("--movie", metavar="KIND", choices=("mp4", "gif"), help="also write a movie: mp4 or gif")
-    add("--movie-view", metavar="V", help="frame (default) or close-up")
-    add("--fps", type=float, metavar="N", help="the movie's frames a second (12)")
-    add("--no-selection", dest="selection", action="store_false", help="do not light the selection")
-    add = parser.add_argument_group("running").add_argument
-    add("--settings", metavar="FILE", help="read settings from a file; flags override it")
-    add("--suggest", action="store_true", help="try several sizes, and use the best")
-    add("--compare", action="store_true", help="also flag nuclear norm, mean and maximum")
+    add("--panels P,P", _PANELS, lambda text: text.split(","))
+    add("--event ID", "the event to show, by its id or its row from 1 (default: the strongest)")
+    add("--colours NAME", "the colour map, such as Grey or 'Solar bronze'")
+    add("--movie KIND", "also write a movie: mp4 or gif", choices=("mp4", "gif"))
+    add("--movie-view V", "what the movie shows: frame (default) or close-up")
+    add("--fps N", "the movie's frames per second (default: 12)", float)
+    add(
+        "--no-selection",
+        "do not highlight the selected rows and columns in the movie",
+        dest="selection",
+        action="store_false",
+    )
+    add = _adder(parser.add_argument_group("running"))
+    add("--settings FILE", "read settings from a file; flags override it")
+    add("--suggest", "try several values of s1, s2 and k, and use the best", action="store_true")
+    add(
+        "--compare",
+        "also flag each frame's nuclear norm, mean and maximum, for comparison",
+        action="store_true",
+    )
     files = partial(add, action="append", metavar="FILE")
-    files("--labels", help="a list of flares, or ranges like 45-94; repeat it for several")
-    files("--goes", help="GOES X-ray flux, to draw and to class events by; repeat it for several")
-    add("--out", metavar="DIR", help="also write every export to this folder")
-    add("--watch", action="store_true", help="follow a folder as frames arrive")
-    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, or 'local' to start one")
-    add("--no-cache", action="store_true", help="neither use nor keep scores on disk")
+    files("--labels", "a flare list such as NOAA's, or frame ranges such as 45-94; may be repeated")
+    files("--goes", "a file of GOES X-ray flux, which gives events a class; may be repeated")
+    add("--out DIR", "write the tables, light curves, figure and report to this folder")
+    add(
+        "--watch",
+        "keep running, and scan new files as they arrive in the folder",
+        action="store_true",
+    )
+    add(
+        "--scheduler ADDRESS", "the address of a Dask scheduler to scan on, or 'local' to start one"
+    )
+    add("--no-cache", "do not read or write the cache of scores", action="store_true")
 
 
 def parser() -> argparse.ArgumentParser:
@@ -145,29 +225,39 @@ def parser() -> argparse.ArgumentParser:
     def command(name: str, about: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=about, description=about, allow_abbrev=False)
 
-    add = command("app", "open the dashboard").add_argument
-    add("path", nargs="?", metavar="PATH", help="the data to open (the demo)")
-    add("--port", type=int, metavar="N", help="the port (8501, or the next free one)")
-    add("--no-browser", action="store_true", help="do not open a browser")
-    add("--address", default="127.0.0.1", help="the address to listen on (127.0.0.1)")
-    add("--allow-host", action="append", metavar="NAME", help="a host name that browsers may use")
-    add("--root", metavar="DIR", help="the path box reads only below this folder")
+    add = _adder(command("app", "open the dashboard"))
+    add("path PATH", "the movie, file or folder to open (default: a synthetic demo)", nargs="?")
+    add("--port N", "the port (default: 8501, or the next free one)", int)
+    add("--no-browser", "do not open a browser", action="store_true")
+    add("--address", "the address to listen on (default: 127.0.0.1)", default="127.0.0.1")
+    add("--allow-host NAME", "a host name that browsers may use", action="append")
+    add("--root DIR", "let the dashboard open paths below this folder only")
 
-    _scan_options(command("scan", "flag a sequence, and print the intervals as CSV"))
-    _scan_options(command("survey", "flag every recording in folders, and print one table as CSV"))
+    _scan_options(
+        command("scan", "find the flares in a movie or image sequence, and print them as CSV")
+    )
+    _scan_options(
+        command("survey", "find the flares in every recording of a folder, and print one CSV table")
+    )
 
-    add = command("solve", "solve one matrix, and print the selection as JSON").add_argument
-    add("file", metavar="FILE", help="CSV, .npy, .npz, .mat or HDF5")
+    add = _adder(command("solve", "solve one matrix, and print the selection as JSON"))
+    add("file FILE", "CSV, .npy, .npz, .mat or HDF5")
     _algorithm_options(add, tuple(ALGORITHMS))
-    add("--time-limit", type=float, default=60.0, metavar="S", help="seconds (60)")
-    add("--pca", type=int, metavar="S", help="sparse PCA with S variables, in place of SSVD")
-    add("--seed", type=int, default=0, metavar="N", help="for leverage sampling (0)")
-    add("--variable", metavar="NAME", help="the array to use")
-    add("--labels", default="auto", help="a CSV's labels: auto, none, header, index or both")
-    add("--out", metavar="FILE", help="write U, sigma and V to this .npz file")
+    add("--time-limit S", "seconds allowed (default: 60)", float, default=60.0)
+    add("--pca S", "sparse PCA with S variables, in place of SSVD", int)
+    add("--seed N", "the random seed for leverage sampling (default: 0)", int, default=0)
+    add("--variable NAME", "the array to use")
+    add("--labels", "where a CSV has labels: auto, none, header, index or both", default="auto")
+    add("--out FILE", "write U, sigma and V to this .npz file")
 
-    add = command("cache", "show or clear the scores kept on disk").add_argument
-    add("action", nargs="?", default="info", choices=("info", "clear"), help="info by default")
+    add = _adder(command("cache", "show or clear the scores kept on disk"))
+    add(
+        "action",
+        "info (default) shows the folders and sizes; clear deletes the scores",
+        nargs="?",
+        default="info",
+        choices=("info", "clear"),
+    )
     return top
 
 

@@ -1,4 +1,4 @@
-"""From data and Settings to a Result. The command, the watcher and the dashboard all come here."""
+"""From data and Settings to a Result: the steps that the commands and the dashboard share."""
 
 from __future__ import annotations
 
@@ -315,27 +315,34 @@ def analyse(
     with_: Any = (),
     **options: Any,
 ) -> Result:
-    """Return the events of a sequence, as ``ssvd scan`` and the dashboard find them.
+    """Find the flares in a movie or an image sequence, as ``ssvd scan`` and the dashboard do.
 
-    Frames are streamed and scored on all cores. Scores are kept on disk, so a second call that
-    changes only the flagging is quick.
+    Frames are read a few at a time, so the data need not fit in memory. Their scores are cached
+    on disk, so a second call with another sensitivity is quick.
 
     Parameters
     ----------
     path_or_frames_or_array
-        Whatever `load` takes, `Frames`, a 3-D array with time first (see ``time_axis``), an xarray
-        DataArray, a sunpy MapSequence or a list of maps.
+        A file, folder or glob; `Frames` from `load`; a 3-D array with time first (see
+        ``time_axis``); an xarray DataArray; or a sunpy MapSequence or list of maps.
     settings : path or dict, optional
-        A settings file, or its content. Options override it.
+        A settings.json from the dashboard, or its content. Other keywords override it.
     labels, goes : path or list of paths, optional
-        Lists of flares and files of X-ray flux, from which events get their GOES class.
+        Flare lists such as NOAA's, and files of GOES X-ray flux. Either gives events their class.
     times : array-like, optional
-        Each frame's UTC or its seconds, where the cadence is uneven. Time and Quantity will do.
+        The time of each frame: dates, seconds, or an astropy Time or Quantity. For an even
+        cadence, ``start_time`` and ``cadence`` are enough.
     with_ : optional
-        Other channels of the same observation, each as the first argument may be.
+        A list of other wavelengths of the same observation, each of a kind that the first
+        argument takes. Flares are found in the first channel, and measured in all.
     suggest, compare, scheduler, no_cache, **options
         The command's flags, with underscores: ``s1=20``, ``min_duration=5``, ``quiet=(0, 40)``,
         ``crop=(first_row, last_row, first_column, last_column)``, ``clock={0: "…", 159: "…"}``.
+
+    Returns
+    -------
+    Result
+        Its ``table()`` lists the events, and its ``light_curve(event)`` measures one.
 
     Examples
     --------

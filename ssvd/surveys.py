@@ -93,16 +93,16 @@ def survey(
     Parameters
     ----------
     paths : path, or several
-        Folders, files or globs. Each video, archive and cube below them is a recording, and so
-        are the single frames of one folder.
+        Folders, files or globs. Each video, archive or data cube in them is one recording. The
+        single images in one folder together make one recording.
     settings, labels, goes, suggest, scheduler, no_cache, **options
-        As for `analyse`. They hold for every recording.
+        As for `analyse`. They apply to every recording.
 
     Returns
     -------
     DataFrame
-        The rows that `analyse` gives for each recording. One that cannot be read raises a warning,
-        and is named in the table's ``attrs["problems"]``.
+        The rows that `analyse` gives for each recording. A recording that cannot be read gives a
+        warning, and is named in the table's ``attrs["problems"]``.
     """
     import pandas as pd
 

@@ -1,4 +1,4 @@
-"""Simpler curves to hold the objective against."""
+"""Simpler curves to compare with the objective."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What was made of frames, kept in memory and, past that, in a temporary file."""
+"""A cache of processed frames, in memory and then in a temporary file."""
 
 from __future__ import annotations
 

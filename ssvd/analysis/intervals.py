@@ -38,9 +38,9 @@ class Interval:
     Attributes
     ----------
     start, peak, end : int
-        Where the rise begins, its top, and where the curve is halfway back.
+        The frames where the rise begins, where it peaks, and where it has fallen halfway back.
     level : float
-        The curve's level before the rise.
+        The objective before the event; from `detect`, the level of the given curve.
     rise : float
         From that level to the peak, in the curve's units; negative for a dimming.
     rise_sigma : float
@@ -48,12 +48,12 @@ class Interval:
     open_start, open_end : bool
         Whether the recording, or a long gap in it, cuts the event off.
     place : Place or None
-        Known only where there are frames to look at, so not from `detect`.
+        Its centre and box in original pixels. `detect` sees no images, and gives None.
     curve : str or None
         From `analyse`, which curve raised the flag: "objective", "change" or "both". Whichever
         it is, ``level`` and the rise describe the objective.
     strength : float
-        From `analyse`, how many times over the event passes what a flag needs at sensitivity 1.
+        From `analyse`, how clear the event is. It is flagged if strength × sensitivity ≥ 1.
     light_percent : float
         From `analyse`, the rise of its box's mean from its start to its peak, in percent.
     """
@@ -98,7 +98,7 @@ class Verdict:
     change: Series | None = None
     """The change curve as it was judged: NaN in gaps and at cuts."""
     change_threshold: Series | None = None
-    """The bar as it would be for the change. It is exported as a rough guide, and flags nothing."""
+    """Roughly the change at which a flare is flagged. It is exported, but decides nothing."""
     dark: tuple[int, ...] = ()
     """The indices that were passed over as dark, eclipsed or blank."""
     dropped: str | None = None

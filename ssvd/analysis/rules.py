@@ -7,30 +7,30 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Rules:
-    """Light is in units of the scene's brightest, and lengths are shares of the longer side."""
+    """Light is in units of the scene's brightest value. Lengths are shares of the longer side."""
 
     contrast: float = 30.0
-    """Values are raised to the power that puts the scene's brightest this far above its mean..."""
+    """Values are raised to the power that makes the brightest this many times the mean."""
     highest_power: float = 4.0
-    """...but to no more than this..."""
+    """The largest power that is used."""
     noise: float = 0.13
-    """...or than lifts the noise of a cell to this share of its light."""
+    """The power is also limited to this number divided by a cell's relative noise."""
     margins: tuple[float, float] = (2.5, 1.3)
-    """Light is new if it passes the earlier light by this factor: at power 1, and from 2.5 up."""
+    """Light is new above this factor times the earlier light: at power 1, and at 2.5 or more."""
     floor: float = 0.25
-    """The new light that a flag needs in a scene that is perfectly still."""
+    """A flag needs new light of floor + max(unrest × usual, lost × lost light) + glare × glow."""
     unrest: float = 2.0
-    """It also needs this many times the new light that is usual at the same lag..."""
+    """The weight of the new light that is usual at the same lag."""
     lost: float = 1.0
-    """...or, if that is more, this many times what the scene has lost over the same frames..."""
+    """The weight of the light that the scene has lost over the same frames."""
     glare: float = 0.3
-    """...and this share of the light of a stronger flare in the same place, less farther off."""
+    """The weight of the light of a stronger flare in the same place. It falls with distance."""
     edge: float = 0.1
-    """A footprint ends where its light falls to this share of its top."""
+    """A flare's footprint ends where its light falls to this share of its maximum."""
     ribbons: float = 0.08
-    """What peaks together with a stronger flare, and no farther from it, is part of it."""
+    """A brightening that peaks with a stronger flare, within this distance, is part of it."""
     dip: float = 0.3
-    """A dip of this share of the rise parts two flares in one place."""
+    """A dip of this share of the rise separates two flares in one place."""
 
     # The benchmark switches these off, to show what each is worth.
     gain: bool = True

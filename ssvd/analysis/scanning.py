@@ -371,7 +371,9 @@ def scan(
     delta: float = 0.0,
     bin: int = 1,
 ) -> Scan:
-    """Score every frame, on all cores. Frames are streamed, and nothing is kept on disk.
+    """Compute the objective of every frame: the value that `solve` gives for it.
+
+    This uses all cores, and writes nothing to disk. To find flares, use `analyse` instead.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""What the timeline shows. The page, the figure and the report each draw this in their own way."""
+"""The curves and marks of the timeline, which the page, the figure and the report draw."""
 
 from __future__ import annotations
 

@@ -45,23 +45,23 @@ def load(
     path_or_paths : path, open binary file, or several
         A file, a folder, a glob, a ZIP or a tar. Open files, such as uploads, need a ``name``.
     variable : str, optional
-        Which array of a file, or which FITS extension. By default ``data``, or else the largest.
+        Which array or FITS extension to read. The default is ``data``, or else the largest.
     time_axis : {"first", "last"}, optional
-        Where time runs in an array. By default it is guessed, and ``notes`` says how.
+        Which axis of an array is time. By default it is guessed, and ``notes`` gives the guess.
     select : str, optional
-        Among several series, what tells one apart: "512x512", "171", or both as "512x512@171".
+        Which series to use if the files hold several: "512x512", "171", or both as "512x512@171".
     channel : {"luminance", "red", "green", "blue"}
-        What colour becomes. Luminance is Rec. 601.
+        How a colour picture is reduced to one value for each pixel. Luminance is Rec. 601.
     per_second : bool
-        Divide frames that hold counts by their exposure. Calibrated values never are.
+        Divide counts by the exposure time. Values that are already calibrated are left alone.
     skip_damaged : bool
-        Make a damaged frame a gap, in place of an error. Frame numbers do not shift.
+        Treat a damaged frame as a gap instead of raising an error. Later frames keep their numbers.
     start_time, cadence : str and float, optional
         The UTC of frame 0 and the seconds between frames. They replace the files' own times.
     keep_flagged : bool
         Use frames whose header marks them as dark, calibration or eclipse. They are gaps otherwise.
     full_disk : bool
-        The picture shows the whole disk with north up, so coordinates come from its limb.
+        The image shows the whole disk with north up. The limb is fitted to get solar coordinates.
     """
     reading = Reading(
         variable,

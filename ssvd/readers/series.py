@@ -1,4 +1,4 @@
-"""Telling apart frames that cannot be compared, and passing over those that say nothing new."""
+"""Sorting frames into series by size, wavelength and instrument, and dropping duplicates."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Slices of an array that lies bare in a file."""
+"""Reading slices of an array that is stored uncompressed in a file."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""What is kept (scores, reviews) and what is exported."""
+"""The events of an analysis, with their reviews, classes and measurements."""

@@ -1,4 +1,4 @@
-"""A list of flares and an X-ray curve, held against events: matches, classes and positions."""
+"""Matching events to a flare list and to X-ray flux, which gives them their classes."""
 
 from __future__ import annotations
 

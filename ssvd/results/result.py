@@ -60,9 +60,11 @@ def gaps_of(scan: Scan, verdict: Verdict) -> frozenset[int]:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """What `analyse` found. docs/reference.md lists its public members.
+    """The events that `analyse` found, with methods to measure and export them.
 
-    Where a method takes an event, that is one of `intervals`, an ``id`` or a row number of `table`.
+    Start with `table` for the list of events, and `notes` for what was assumed about the data.
+    `light_curve`, `peaks`, `cutout`, `maps` and `plot` measure one event. They take an item of
+    `intervals`, a row of `table`, that row's ``id``, or its number counting from 0.
     """
 
     settings: Settings
@@ -84,7 +86,7 @@ class Result:
 
     @property
     def intervals(self) -> list[Interval]:
-        """The events in frame numbers, one for each row of `table`. Reviews are applied."""
+        """The events, one `Interval` for each row of `table`, with any reviews applied."""
         return [event.interval for event in self.events]
 
     @property
@@ -119,7 +121,7 @@ class Result:
         return marks
 
     def notes(self) -> list[str]:
-        """Return what should be known about the data, the scan and the verdict."""
+        """Return sentences on what was guessed, skipped or approximated. Read them once."""
         notes = [*self.scan.prepared.frames.notes, *self.scan.notes()]
         if self.verdict.dark:
             prepared = self.scan.prepared
@@ -147,7 +149,7 @@ class Result:
         return [*notes, self.verdict.note] if self.verdict.note else notes
 
     def table(self) -> pd.DataFrame:
-        """Return the intervals with the columns of intervals.csv."""
+        """Return the events as a DataFrame, in order of time, with intervals.csv's columns."""
         import pandas as pd
 
         table = pd.DataFrame(interval_rows(self), columns=list(COLUMNS))
@@ -174,7 +176,7 @@ class Result:
         }
 
     def series(self) -> pd.DataFrame:
-        """Return series.csv, with ``utc`` as times."""
+        """Return a DataFrame with each frame's time, objective and change, as in series.csv."""
         return _frame(self.series_columns())
 
     @property
@@ -225,23 +227,29 @@ class Result:
         return self.apertures([event])[0]
 
     def light_curve(self, event_or_box: Any = None) -> pd.DataFrame:
-        """Return light_curves.csv for an event, a region's name or a box; without one, for all.
+        """Return a box's light curve as a DataFrame, with a row for each channel and frame.
 
-        A box is (first row, last row, first column, last column). It costs a pass over the frames.
+        Give an event, a region's name, or (first row, last row, first column, last column) in
+        original pixels. With no argument, every event and region is measured. The columns are
+        ``name``, ``channel``, ``frame``, ``utc``, ``mean``, ``sum``, ``max``, ``unit`` and
+        ``saturated_share``. No background is subtracted. A new box means reading every frame once.
         """
         curves = self.curves(None if event_or_box is None else [self._aperture(event_or_box)])
         rows = list(curve_rows(curves))
         return _frame({name: [row[n] for row in rows] for n, name in enumerate(CURVE_COLUMNS)})
 
     def peaks(self, event_or_box: Any = None) -> pd.DataFrame:
-        """Like `light_curve`, for peaks.csv: each channel's peak and its delay."""
+        """Return when a box peaks in each channel, and the delay after the first channel.
+
+        It takes the same argument as `light_curve`, and has the columns of peaks.csv.
+        """
         rows = peak_rows(
             self.curves(None if event_or_box is None else [self._aperture(event_or_box)])
         )
         return _frame({name: [row[name] for row in rows] for name in PEAK_COLUMNS})
 
     def cutout(self, event: Any) -> np.ndarray:
-        """Return an event's box from its start to its end, time first, in original pixels."""
+        """Return the pixels of an event's box from start to end, as (frame, row, column)."""
         _, box, span = self._aperture(event)
         return cutout(self.scan.prepared.frames, self._numbers(span), box)
 
@@ -259,7 +267,7 @@ class Result:
         return sky_coordinates(self.scan.prepared.frames, places)
 
     def sparsity_grid(self, frame: int | None = None) -> pd.DataFrame:
-        """Return what selections of 49 sizes capture of a frame, or of the strongest peak."""
+        """Return the share of a frame's score that each of 49 choices of s1 and s2 captures."""
         prepared, event = self.scan.prepared, strongest(self.kept)
         frame = (
             (event.interval.peak if event else int(prepared.numbers[0])) if frame is None else frame

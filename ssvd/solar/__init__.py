@@ -1,1 +1,1 @@
-"""What is known of the Sun apart from the frames."""
+"""Solar coordinates, flare lists, X-ray flux, and other channels of an observation."""

@@ -1,4 +1,4 @@
-"""A catalogued flare, its GOES class, and making one flare of the rows that list it."""
+"""Catalogued flares and their GOES classes, and merging rows that list the same flare."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The detector's work in the cache, so that opening a recording again repeats none of it.
+"""Flags and calibrations in the cache, so that a recording is searched only once.
 
 An entry's name is a hash of all that it depends on. That includes the code, so there is no version.
 """

@@ -83,7 +83,10 @@ def _is_read(session: Session) -> bool:
 
 def _ways_out(session: Session, error: InputError) -> None:
     if isinstance(error, MixedError):
-        about = "Rows x columns, then whatever tells the series apart. The others are left out."
+        about = (
+            "Each series is named by its rows x columns, and then by what sets it apart, "
+            "such as the wavelength. Only the chosen series is used."
+        )
         control(st.selectbox, "Frames to use", "select", error.choices, value=None, help=about)
     with st.container(horizontal=True):
         if isinstance(error, DamagedError):
@@ -91,10 +94,13 @@ def _ways_out(session: Session, error: InputError) -> None:
                 "Skip damaged frames",
                 on_click=action(session.set, skip_damaged=True),
                 type="primary",
-                help="Go on with a marked gap. Frame numbers do not shift.",
+                help="Treat each damaged frame as a gap, and carry on. Later frames keep "
+                "their numbers.",
             )
         if session.work.settings.preparation != Preparation():
-            about = "Use every frame, whole and unchanged."
+            about = (
+                "Remove the crop, the masks, the binning and every other step, and use all frames."
+            )
             reset = action(session.set, **vars(Preparation()))
             st.button("Reset preparation", "way-out:reset", about, reset)
         if (previous := session.work.previous) is not None:

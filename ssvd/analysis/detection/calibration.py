@@ -1,4 +1,4 @@
-"""What is worked out once for a recording, to put its frames on one scale of light."""
+"""The corrections that put all the frames of a recording on one scale of light."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A recording's flares, strongest first. A sensitivity only cuts the list."""
+"""The search for a recording's flares, strongest first."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Which frames can be compared: dark ones are passed over, and cuts part a film into shots."""
+"""Finding dark frames, changes of gain, odd exposures and cuts to another scene."""
 
 from __future__ import annotations
 

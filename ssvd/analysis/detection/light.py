@@ -1,4 +1,4 @@
-"""A recording's usable frames on one scale of light, and the light curve of any box in them."""
+"""A recording's corrected frames, and the light curve of any box in them."""
 
 from __future__ import annotations
 

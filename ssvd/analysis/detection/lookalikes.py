@@ -1,4 +1,4 @@
-"""What brightens as a flare does, and is none."""
+"""Telling flares from clouds that clear, captions and particle hits."""
 
 from __future__ import annotations
 

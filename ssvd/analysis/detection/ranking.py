@@ -1,4 +1,4 @@
-"""One list from the flares and the objective's rises, cut at a sensitivity. Times are indices."""
+"""Joining the flares and the objective's rises into one list of events. Times are indices."""
 
 from __future__ import annotations
 

@@ -43,9 +43,9 @@ def detect(
     threshold: float | None = None,
     quiet: tuple[int, int] | None = None,
 ) -> list[Interval]:
-    """Flag the events in a series, in order of time. The series' units do not matter.
+    """Find the rises in a curve, such as `scan`'s values or a light curve, in order of time.
 
-    A series with fewer than 16 values is too short to judge: it warns, and gives no intervals.
+    The curve's unit does not matter. With fewer than 16 values, this warns and returns nothing.
 
     Parameters
     ----------
@@ -54,16 +54,16 @@ def detect(
     times : array_like, optional
         Seconds or datetime64 of each value, if the cadence is uneven.
     sensitivity : float
-        2 flags rises of half the size that 1 does.
+        A rise of a long curve is flagged if it exceeds about 7 / sensitivity times the noise.
     min_duration : int
         Intervals of fewer frames are dropped.
     merge_gap : int
         If above 0, intervals with no more frames than this between them become one.
     direction : {"brightening", "dimming", "both"}
     threshold : float, optional
-        Flag whatever passes this value, in place of the default method.
+        Flag the runs of values beyond this threshold, instead of using the default method.
     quiet : (first, last), optional
-        Flag whatever passes five standard deviations of these frames.
+        The same, with a threshold of these frames' mean + 5 standard deviations / sensitivity.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""From stored values to something like light, whether or not they were stretched for display."""
+"""Undoing a display stretch, so that values are roughly proportional to intensity."""
 
 from __future__ import annotations
 

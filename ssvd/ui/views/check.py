@@ -44,8 +44,9 @@ def render(session: Session, result: Result) -> None:
         st.caption("Give the events that you know of, to see which the detector finds and misses.")
         return
     about = (
-        "A flag can find one event. IoU is the frames that flag and event share, over the frames "
-        "that either covers. The table goes by the first line."
+        "Each flag is matched to at most one known event. IoU is the number of frames "
+        "that they share, divided by the number that either covers. The table belongs "
+        "to the first summary line."
     )
     st.markdown("  \n".join(f"**{line}**" for line in result.check_lines()), help=about)
     for name, curve in result.comparisons.items():

@@ -119,7 +119,8 @@ def _reading(session: Session, frames: Frames | None) -> None:
             format_func=str.capitalize,
             value=reading.time_axis or "guess",
             write=lambda axis: session.set(time_axis=None if axis == "guess" else axis),
-            help="Where time runs in an array. Set it if the picture below looks like streaks.",
+            help="Which axis of the array is time. Change it if the picture below looks like"
+            " streaks.",
         )
     if frames is not None and len(frames.series) > 1:
         control(
@@ -136,7 +137,10 @@ def _reading(session: Session, frames: Frames | None) -> None:
         again = action(session.set, select=None, crop=None, first=0, last=None)
         st.button(f"Using {plain(reading.select)}: choose again", on_click=again, help=about)
     if frames is not None and frames.colour:
-        about = "What colour becomes. Luminance is Rec. 601; one channel may saturate less."
+        about = (
+            "How a colour picture is turned into one value for each pixel. Luminance (Rec. "
+            "601) mixes red, green and blue; a single colour may saturate less."
+        )
         control(
             st.selectbox,
             "Colour channel",
@@ -146,17 +150,25 @@ def _reading(session: Session, frames: Frames | None) -> None:
             help=about,
         )
     if frames is None or frames.has_exposures:
-        about = "Divide counts by their exposure, so that a change of it is not a flare."
+        about = (
+            "Divide counts by the exposure time, so that a change of exposure is not taken "
+            "for a flare."
+        )
         control(st.checkbox, "Counts per second", "per_second", help=about)
     if frames is not None and frames.has_flags:
         about = "Use frames that their header marks as dark, calibration or eclipse."
         control(st.checkbox, "Keep flagged frames", "keep_flagged", help=about)
     if frames is not None:
-        about = "The picture shows the whole disk with north up. Its limb then gives positions."
+        about = (
+            "Tick this if the picture shows the whole disk with north up. The limb is then "
+            "fitted, which gives events solar coordinates."
+        )
         control(
             st.checkbox, "Full disk", "full_disk", write=partial(_full_disk, session), help=about
         )
-    about = "Make an unreadable frame a marked gap, not an error. Frame numbers do not shift."
+    about = (
+        "Treat an unreadable frame as a gap instead of stopping. Later frames keep their numbers."
+    )
     control(st.checkbox, "Skip damaged frames", "skip_damaged", help=about)
     clock.render(session, frames)
 
@@ -184,7 +196,10 @@ def _preparation(session: Session, frames: Frames) -> None:
     left, right = st.columns(2)
     with left:
         control(st.number_input, "Stride", "stride", 1, help="Use every Nth frame.")
-        about = "Differences show change alone, and suit events that are faint beside the scene."
+        about = (
+            "Subtract another frame before the objective is computed. This helps it to see "
+            "events that are faint compared with the scene."
+        )
         control(
             st.selectbox,
             "Subtract",
@@ -204,7 +219,7 @@ def _preparation(session: Session, frames: Frames) -> None:
             format_func=lambda factor: f"{factor} × {factor}" if factor else "To fit 512",
             help="Average blocks of pixels. Less binning sees finer detail, and is slower.",
         )
-        about = "How many used frames earlier the subtracted frame is."
+        about = "How far back the subtracted frame is, counting only the frames in use."
         control(
             st.number_input,
             "Lag",
@@ -217,7 +232,10 @@ def _preparation(session: Session, frames: Frames) -> None:
     control(st.checkbox, "Remove cosmic-ray spikes", "despike", help=about)
     control(st.checkbox, "Invert", "invert", help="For negatives, where a flare is dark.")
     if frames.halvings:
-        about = "Exact, and many times slower than decoding at the resolution that binning needs."
+        about = (
+            "Decode at full size before binning. This is exact, but about ten times slower "
+            "than decoding at the reduced size."
+        )
         control(st.checkbox, "Decode JPEG 2000 whole", "full_decode", help=about)
     crop = preparation.crop or (0, frames.shape[0] - 1, 0, frames.shape[1] - 1)
     about = "The region to keep, in original pixels. You can also drag a box on the picture."
@@ -243,7 +261,7 @@ def _preparation(session: Session, frames: Frames) -> None:
         "Reset preparation",
         on_click=action(session.set, **vars(Preparation())),
         disabled=preparation == Preparation(),
-        help="Use every frame, whole and unchanged.",
+        help="Remove the crop, the masks, the binning and every other step, and use all frames.",
     )
     st.markdown(f"Scored: {session.prepared().describe()}")
 
@@ -289,7 +307,7 @@ def _picture(session: Session, frames: Frames) -> None:
     figure.update_layout(dragmode="select", selectdirection="d", showlegend=False, margin={"t": 4})
     key = f"crop:{crop}:{mask}"
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        about = "A crop keeps the box. A mask leaves it out of the scores: use it on captions."
+        about = "A crop keeps only the box. A mask ignores the box, which is useful for captions."
         use = st.radio("Drag a box to", ("Crop", "Mask"), horizontal=True, help=about)
         about, clear = "Use the masked pixels again.", action(session.set, mask=())
         st.button("Clear the mask", help=about, on_click=clear, disabled=not mask)

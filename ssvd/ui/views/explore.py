@@ -58,11 +58,12 @@ def render(session: Session) -> None:
         _intervals(session, result)
         if lights := light_curves(result, utc=utc):
             about = (
-                "The new light in each event's box, as a share of its top. It sets the start, the "
-                "peak and the end. The strongest seven are drawn. Measure has light curves in "
-                "the data's own unit."
+                "The excess light in each event's box, divided by its maximum. The "
+                "start, peak and end are read from this curve. The seven strongest "
+                "events are drawn. For light curves in the data's own unit, see the "
+                "Measure page."
             )
-            st.markdown("**What times each event**", help=about)
+            st.markdown("**The curves that set each event's start, peak and end**", help=about)
             figures.chart(lights, "light-chart")
         _comparison(session, result, utc=utc)
     progress.cache_warnings(job)
@@ -98,7 +99,7 @@ def _toolbar(session: Session) -> None:
             tuple(VIEWS),
             required=True,
             label_visibility="collapsed",
-            help="What to show of the selection.",
+            help="How to show the s1 rows and s2 columns that are selected in this frame.",
         )
         with st.popover("Display", icon=":material/contrast:", help="Colours, contrast and axis."):
             _display(session)
@@ -189,9 +190,10 @@ def _intervals(session: Session, result: Result) -> None:
         st.markdown(
             f"**{count}**",
             help="The objective is the sum of the k largest singular values of a frame's "
-            "selection. The change is the same on what is new in the frame. An event is flagged "
-            "if its strength times the sensitivity is 1 or more. Tick a row to see its peak; "
-            "confirm or retime it on Review.",
+            "selected rows and columns. The change is the same score for the frame's "
+            "excess over earlier frames. An event is flagged if strength × sensitivity "
+            "≥ 1. Tick a row to see its peak. Confirm or retime it on the Review and "
+            "export page.",
         )
         about = "Every column: frames, times, strength, position, status and note."
         download(
@@ -262,7 +264,8 @@ def _comparison(session: Session, result: Result, *, utc: bool) -> None:
         format_func=TITLES.get,
         value=list(session.work.comparisons),
         write=lambda names: session.set(comparisons=tuple(n for n in TITLES if n in names)),
-        help="Each is judged as the objective is. The nuclear norm is the paper's baseline.",
+        help="These curves are flagged by the same rule as the objective. The nuclear norm "
+        "is the baseline in Li and Xie's paper.",
     )
     prepared, detection = result.scan.prepared, result.settings.detection
     others = {TITLES[name]: curve for name, curve in _curves(session).items()}

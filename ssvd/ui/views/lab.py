@@ -138,7 +138,8 @@ def _matrix(session: Session) -> tuple[Hashable, Labelled, compare.Problem] | No
         next(iter(_EXAMPLES)),
         tuple(_EXAMPLES),
         write=lambda new: _start_afresh(session, example=new),
-        help="Matrices on which a guarantee is tight, if ties break unluckily.",
+        help="The paper's examples on which an algorithm can do no better than its "
+        "guarantee, if ties are broken unluckily.",
     )
     e = _EXAMPLES[title]
     st.caption(f"At s1 = {e.s1}, s2 = {e.s2} and k = {e.k}, its optimum is {e.optimum:.5g}.")

@@ -83,8 +83,8 @@ def _toolbar(session: Session, result: Result) -> None:
         about = "Load a flare list and GOES X-ray flux, which is drawn below the light curves."
         noaa.popover(session, about)
         about = (
-            "With Shift, dragging pans. An event's own box is moved on Review. Other channels "
-            "are added on the Data page."
+            "Hold Shift and drag to pan. To move an event's own box, use the Review and"
+            " export page. To add other wavelengths, use the Data page."
         )
         st.caption("Drag to draw a box; drag a box to move it.", help=about, width="content")
 
@@ -114,7 +114,7 @@ def _boxes(session: Session) -> None:
                 value="{}:{}, {}:{}".format(*box), help="First and last, in original pixels.",
             )  # fmt: skip
             remove = action(session.set, region=regions[:n] + regions[n + 1 :])
-            st.button("Remove", f"box-out:{n}", "Measure it no more.", remove)
+            st.button("Remove", f"box-out:{n}", "Remove this box.", remove)
 
 
 def _curves(session: Session, result: Result, apertures: list[Aperture]) -> list[Curve] | None:
@@ -131,9 +131,15 @@ def _curves(session: Session, result: Result, apertures: list[Aperture]) -> list
 
 def _peaks(session: Session, result: Result, curves: list[Curve]) -> None:
     st.markdown("  \n".join(map(plain, peak_sentences(curves, titles_of(result)))))
-    notes = ["Each curve is its box's mean. A peak is its brightest frame, so good to one frame."]
+    notes = [
+        "Each curve is the mean of a box. Its peak is the brightest frame, so peak times "
+        "are accurate to one frame."
+    ]
     if any(curve.channel.frames.unit.startswith("display") for curve in curves):
-        notes.append("Display values are a picture's brightness, and no measure of intensity.")
+        notes.append(
+            "Display values have been stretched for viewing, so they are not proportional "
+            "to intensity."
+        )
     if result.scan.prepared.frames.times_are_interpolated:
         notes.append("Times are interpolated from the clock that you gave.")
     notes += [*filter(None, (channel.note for channel in result.channels)), *result.remarks]
@@ -143,5 +149,5 @@ def _peaks(session: Session, result: Result, curves: list[Curve]) -> None:
             ("Light curves (CSV)", "light_curves.csv", tables.light_curves_csv),
             ("Peaks (CSV)", "peaks.csv", tables.peaks_csv),
         ):
-            about = "Of every event and box, in every channel."
+            about = "The light curves of every event and box, in every channel."
             download(title, file, lambda make=make: make(session.result() or result), about)  # type: ignore[misc]

@@ -54,7 +54,7 @@ def _suggestion(session: Session) -> None:
         about = "Scan at a few sizes with Algorithm 2. Nothing changes until you adopt the advice."
         st.button("Suggest settings", on_click=action(start), help=about)
         st.caption(
-            "Tries sizes from small to large, and proposes the one where events stand out most."
+            "Tries five sets of s1, s2 and k, and proposes the one at which events stand out most."
         )
     job = session.job_if_started("suggest", key)
     advice: tuning.Suggestion | None = progress.outcome(job, "Trying sizes") if job else None
@@ -146,7 +146,7 @@ def _sparsity(session: Session) -> None:
         "Click a cell or a point to adopt it."
     )
     solved = [dict(zip(("s1", "s2", "k", "share"), (*s, known[s]), strict=True)) for s in cells]
-    about = "The share that each size captures of this frame."
+    about = "The share of this frame's score that each choice of s1 and s2 captures."
     download("Download the grid", "sparsity_grid.csv", partial(rows_csv, solved), about)
 
 

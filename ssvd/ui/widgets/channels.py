@@ -48,7 +48,7 @@ def render(session: Session) -> None:
             if n:
                 rest = work.channels[: n - 1] + work.channels[n:]
                 remove = action(session.set, channels=rest, names=names[:n] + names[n + 1 :])
-                st.button("Remove", f"channel-out:{n}", "Go on without this channel.", remove)
+                st.button("Remove", f"channel-out:{n}", "Remove this channel.", remove)
     for problem in problems:
         st.warning(told(problem))
     for note in filter(None, (channel.note for channel in channels)):
@@ -83,12 +83,15 @@ def _form(session: Session) -> None:
         left, right = st.columns(2, gap="large")
         about = "Another wavelength of the same observation: a file, a folder or a glob."
         left.text_input("The channel's path", key=keys[0], help=about)
-        about = "Instead of a path."
+        about = "Upload the channel's files instead of giving a path."
         right.file_uploader("Or its files", key=keys[1], accept_multiple_files=True, help=about)
         with left, st.container(horizontal=True, vertical_alignment="bottom"):
             about = "The time of its frame 0. Leave it empty if its files have times."
             st.text_input("Its start time (UTC)", key=keys[2], help=about)
             about = "Seconds of observation between its frames."
             st.number_input("Its cadence (s)", value=None, format="%g", key=keys[3], help=about)
-            about = "It is matched by time, and by solar coordinates if both have them."
+            about = (
+                "The channel is matched to this recording by time, and by solar coordinates"
+                " if both have them."
+            )
             st.form_submit_button("Add the channel", about, action(submitted))

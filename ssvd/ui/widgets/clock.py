@@ -53,7 +53,7 @@ def render(session: Session, frames: Frames | None) -> None:
             help="Seconds of observation between frames.",
         )
     if data in session.typed_clocks and (start or cadence is not None):
-        st.caption("Not in use yet: it takes both a valid start time and a cadence.")
+        st.caption("These times are not in use yet. Give both a valid start time and a cadence.")
     if frames is not None:
         with st.expander("Or read the clock off two frames"), st.form("clock", border=False):
             keys = [
@@ -74,7 +74,7 @@ def _reading(owner: str, which: str, frame: int) -> tuple[str, str]:
     """Draw a frame number and its time, and return their keys."""
     keys = f"clock-frame:{which}:{owner}", f"clock-time:{which}:{owner}"
     left, right = st.columns([2, 3])
-    about = "A frame whose burnt-in clock you can read. Far apart is best."
+    about = "A frame in which you can read the time stamp. Choose two frames far apart."
     left.number_input(f"{which} frame", 0, None, frame, key=keys[0], help=about)
     about = "What the clock shows in that frame."
     right.text_input(f"{which} frame's time (UTC)", key=keys[1], placeholder=_FORM, help=about)

@@ -72,9 +72,9 @@ def render(session: Session, result: Result) -> None:
         control(
             st.pills, "Panels", "panels", possible, selection_mode="multi", wrap=True, write=write,
             value=list(now.panels), format_func=lambda p: _TITLES.get(p, p.capitalize()),
-            help="Each gets a letter. Close-ups and light curves have one for each channel.",
+            help="The figure's panels. Each channel has its own close-up and light curve.",
         )  # fmt: skip
-        about = "For every picture, on the page too."
+        about = "The colour map of the figure, the movie and the pictures on this page."
         control(st.selectbox, "Colours", "colours", COLOUR_MAPS, help=about)
         with st.container(horizontal=True):
             for kind in figure.KINDS:
@@ -88,10 +88,13 @@ def render(session: Session, result: Result) -> None:
         if (event := now.subject(result)) is None or event.interval.place is None:
             st.caption("There is no event to make a movie of. You can add one under Review.")
             return
-        about = "Either is in original pixels, with every channel."
+        about = (
+            "Show the whole frame or the event's surroundings. Both are at full resolution,"
+            " with the channels side by side."
+        )
         style: dict[str, Any] = {"horizontal": True, "format_func": str.capitalize}
         control(st.radio, "Field of view", "movie_view", VIEWS, help=about, **style)
-        about = "How fast it plays."
+        about = "The movie's frames per second."
         control(st.number_input, "Frames a second", "fps", 0.5, 100.0, step=1.0, help=about)
         about = "Dim the pixels outside the selected rows × columns."
         control(st.checkbox, "Light the selection", "selection", help=about)

@@ -60,7 +60,7 @@ def render(session: Session, field: str) -> None:
         st.button(
             f"Remove {plain(upload[1])}",
             f"remove:{field}:{upload[0]}",
-            "Go on without it.",
+            "Remove this file.",
             action(keep, [other for other in loaded if other != upload]),
             type="tertiary",
             icon=":material/close:",

@@ -45,7 +45,12 @@ def outcome(job: Job, label: str) -> Any:
     elif job.result is None:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption(f"{label}: stopped.", width="content")
-            st.button("Resume", f"resume:{id(job)}", "Go on from there.", action(job.start))
+            st.button(
+                "Resume",
+                f"resume:{id(job)}",
+                "Carry on from where the work was stopped.",
+                action(job.start),
+            )
     return None if job.running else job.result
 
 

@@ -43,7 +43,8 @@ def render(session: Session, *, opener: bool, analysis: bool) -> None:
             tuple(recordings),
             value=next((name for name, d in recordings.items() if d == session.work.data), None),
             write=lambda name: session.switch(recordings[name]),
-            help="The one that the pages show. Each has its own times, crop, lists and settings.",
+            help="The recording that the pages show. Each has its own times, crop, lists and"
+            " settings.",
         )
     if opener:
         about = "Upload a video or frames, or give a path."
@@ -63,10 +64,15 @@ def render(session: Session, *, opener: bool, analysis: bool) -> None:
 def _scoring(session: Session) -> None:
     scoring, shape = session.settings().scoring, session.prepared().shape
     s1, s2, k = scoring.sizes(shape)
-    hint = "Small suits small events in a wide field. It counts binned pixels."
+    hint = "They are counted after binning. Fewer suit small events in a wide field."
     size_slider("s1: rows", "s1", 1, shape[0], value=s1, help=f"How many rows to select. {hint}")
-    size_slider("s2: columns", "s2", 1, shape[1], value=s2, help=f"How many columns. {hint}")
-    about = "How many singular values to add up. 1 measures brightness; more also sees structure."
+    size_slider(
+        "s2: columns", "s2", 1, shape[1], value=s2, help=f"How many columns to select. {hint}"
+    )
+    about = (
+        "How many singular values to add up. With 1 the score follows brightness; with more"
+        " it also follows fine structure."
+    )
     size_slider("k: rank", "k", 1, min(s1, s2), value=k, help=about)
     control(
         st.selectbox,
@@ -126,7 +132,8 @@ def _flagging(session: Session) -> None:
         value=float(detection.sensitivity),
         step=SENSITIVITY_STEP,
         disabled=detection.method == "fixed",
-        help="Higher adds weaker events: 2 flags all of strength 0.5 or more. It costs no rescan.",
+        help="An event is flagged if strength × sensitivity ≥ 1, so 2 also flags events of "
+        "strength 0.5 to 1. Moving this does not score the frames again.",
     )
 
     def choose(method: str) -> None:
@@ -144,7 +151,7 @@ def _flagging(session: Session) -> None:
     stale = session.work.threshold_for not in ("", session.objective_name())
     if detection.method == "fixed" and stale:
         st.warning("The fixed threshold was set for other sizes or frames. It may not fit now.")
-        about = "Halfway between the objective's median and its top."
+        about = "Set the threshold halfway between the objective's median and its maximum."
         st.button(
             "Set it anew",
             "rethreshold",
@@ -152,7 +159,10 @@ def _flagging(session: Session) -> None:
             action(choose, "fixed"),
         )
     with st.expander("More flagging options"):
-        about = "The default judges each rise against the level before it and the curve's noise."
+        about = (
+            "The default compares each brightening with the frames before it, and with the "
+            "noise. The other two flag frames whose objective passes a threshold."
+        )
         names = tuple(_METHODS)
         control(
             st.selectbox,
@@ -171,15 +181,19 @@ def _flagging(session: Session) -> None:
             value=detection.curve if detection.method == "adaptive" else "objective",
             format_func=_CURVES.get,
             disabled=detection.method != "adaptive",
-            help="The change finds what is new, even on a full disk. The objective finds slow, "
-            "large events and dimmings. The threshold methods flag the objective alone.",
+            help="The change finds light that earlier frames lack, even a small flare on a "
+            "full disk. The objective finds slow, large events and dimmings. The "
+            "threshold methods use only the objective.",
         )
         if detection.method == "fixed":
             about = "Frames whose objective passes this value are flagged."
             level = float(detection.threshold or 0)
             control(st.number_input, "Threshold", "threshold", value=level, format="%g", help=about)
         if detection.method == "quiet" and detection.quiet:
-            about = "Frames with no event. Five of their standard deviations make the threshold."
+            about = (
+                "Frames with no event in them. The threshold is their mean plus 5 standard "
+                "deviations / sensitivity."
+            )
             span = tuple(min(frame, final) for frame in detection.quiet)
             size_slider("Quiet frames", "quiet", 0, final, value=span, help=about)
         control(
@@ -195,5 +209,8 @@ def _flagging(session: Session) -> None:
         )
         about = "Intervals of fewer frames than this are dropped."
         control(st.number_input, "Shortest duration", "min_duration", 1, help=about)
-        about = "Intervals with no more frames than this between them become one. 0 joins none."
+        about = (
+            "Join events with at most this many frames between them. They must also be in "
+            "one place, unless only the objective flags. 0 turns this off."
+        )
         control(st.number_input, "Merge gap", "merge_gap", 0, help=about)
