@@ -5,6 +5,7 @@ import inspect
 import json
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -31,6 +32,9 @@ COMMANDS = sorted(
 def _files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_video("movie.mp4", flare_movie(), "libx264", "yuv420p", options={"crf": "5"})
+    Path("clips").mkdir()
+    for name in ("first", "second"):
+        shutil.copy("movie.mp4", f"clips/{name}.mp4")
     Path("aia").mkdir()
     for i, frame in enumerate(flare_movie(20)):
         write_fits(f"aia/{i}.fits", frame)
