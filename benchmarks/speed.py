@@ -12,6 +12,7 @@ from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan, fill
 from ssvd.analysis.settings import Preparation, Scoring
 from ssvd.analysis.workers import cores
+from ssvd.readers.recordings import recordings_in
 from ssvd.solvers.bounds import residual_bound
 from tests import literal
 
@@ -52,7 +53,7 @@ def bounds():
         spent.append(time.thread_time() - began)
         return bound
 
-    for path in sorted(path for path in SOLAR.iterdir() if path.suffix != ".json"):
+    for name, path in recordings_in([SOLAR]).items():
         prepared = Prepared(ssvd.load(path), Preparation())
         if min(prepared.shape) > 100:
             spent.clear()
@@ -61,7 +62,7 @@ def bounds():
             rest, lit = time.process_time() - began - sum(spent), scan.values > 0
             gaps = scan.upper_bounds[lit] / scan.values[lit] - 1
             yield (
-                path.name,
+                name,
                 f"{np.median(gaps):.0%}",
                 f"{max(gaps):.0%}",
                 f"{sum(spent) / rest:.0%}",
