@@ -277,7 +277,9 @@ def _imported(name: str) -> Any:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     given = list(sys.argv[1:] if arguments is None else arguments)
-    args = parser().parse_args(given or ["app"])
+    if not given or (given[0].startswith("--") and given[0] not in ("--help", "--version")):
+        given.insert(0, "app")
+    args = parser().parse_args(given)
     atexit.register(gc.freeze)  # a last collection of all that was imported would only cost time
     try:
         _imported(f"ssvd.commands.{args.command}").run(args)

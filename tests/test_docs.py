@@ -32,6 +32,7 @@ COMMANDS = sorted(
 def _files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_video("movie.mp4", flare_movie(), "libx264", "yuv420p", options={"crf": "5"})
+    shutil.copy("movie.mp4", "movie_171.mp4")
     Path("clips").mkdir()
     for name in ("first", "second"):
         shutil.copy("movie.mp4", f"clips/{name}.mp4")

@@ -129,6 +129,8 @@ def _report(title: str, result: Result, verdict: Verdict) -> None:
     if result.references.labels is not None:
         check = result.check_of(verdict.intervals)
         note(f"  {check.summary()}")
+        if check.listed:
+            note("  Known events by their frames (an IoU of 1 is a flag on just those frames):")
         for each in check.listed:
             outcome = each.outcome
             if each.match is not None:

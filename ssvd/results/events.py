@@ -55,7 +55,9 @@ class Event:
         region = f"AR {flare.region}" if flare and flare.region else ""
         listed = ", ".join(filter(None, (flare.goes_class if flare else "", region)))
         listed += " (by time alone)" * bool(listed and self.matched_by == BY_TIME)
-        return ", ".join(filter(None, (listed, str(self.position or ""))))
+        at = self.position
+        where = f"{at}{' off the limb' * (not at.location)}" if at else ""
+        return ", ".join(filter(None, (listed, where)))
 
     @property
     def source(self) -> str:

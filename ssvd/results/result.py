@@ -58,6 +58,10 @@ def gaps_of(scan: Scan, verdict: Verdict) -> frozenset[int]:
     )
 
 
+def _has_fallen(interval: Interval) -> bool:
+    return interval.direction == "brightening" and interval.light_percent < 0
+
+
 @dataclass(frozen=True, repr=False)
 class Result:
     """The events that `analyse` found, with methods to measure and export them.
@@ -142,7 +146,12 @@ class Result:
             e.matched_by == BY_TIME and bool(e.flare and e.flare.goes_class) for e in self.events
         ):
             notes.append(
-                f"Classes given by time alone, which may be those of flares elsewhere: {timed}."
+                f"{timed} event(s) got a class by time alone. It may be that of a flare elsewhere."
+            )
+        if fallen := sum(_has_fallen(event.interval) for event in self.kept):
+            notes.append(
+                f"The box of {fallen} event(s) is darker at the peak than at the start. The frames "
+                "may each have been rescaled; if so, their light curves do not follow the Sun's."
             )
         if misfits := sum(bool(event.warning) for event in self.events):
             notes.append(f"Reviews that no longer fit the data, each with a warning: {misfits}.")
@@ -199,7 +208,15 @@ class Result:
                 np.ndim(name) == 0 and name in (event.id, n, event.interval)
             ):
                 return event
-        raise InputError(f"There is no event {given!r} among these {len(self.events)}.")
+        if not self.events:
+            raise InputError(
+                f"There is no event {given!r}, since nothing is flagged. Raise the sensitivity, "
+                "or measure a box as a region."
+            )
+        raise InputError(
+            f"There is no event {given!r} among these {len(self.events)}. Give an event's id, or "
+            "its row of the table."
+        )
 
     def apertures(self, events: Sequence[Event] | None = None) -> list[Aperture]:
         """Return the boxes of some events, or of all that are kept, and then the regions."""

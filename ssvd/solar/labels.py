@@ -90,13 +90,15 @@ def read_labels(
         ]
         events += seen
         if paused := len(during) - len(seen):
-            notes.append(f"{name}: flares in a pause of the recording are no misses: {paused}.")
+            notes.append(
+                f"{name}: flares in a pause of the recording are no misses: {paused} in all."
+            )
         elif covered and not seen:
             notes.append(f"{name}: it lists no flare at the time of the frames.")
         if any(flare.scale == SCIENCE and flare.goes_class for _, flare in seen):
             notes.append(f"{name}: it has classes on {SCALES[SCIENCE]}.")
     if outside:
-        notes.append(f"{name}: events outside the scanned frames are left out: {outside}.")
+        notes.append(f"{name}: events outside the scanned frames are left out: {outside:,} in all.")
     return Labels(name, [span for span, _ in events], [f for _, f in events], covered, notes)
 
 

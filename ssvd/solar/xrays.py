@@ -92,10 +92,12 @@ def read_flux(
     notes = [f"{name}: the X-ray flux, and classes from it, {said}.", *unused]
     if not good.all():
         notes.append(
-            f"{name}: samples that are flagged or missing are left out: {np.sum(~good):,}."
+            f"{name}: samples that are flagged or missing are left out: {np.sum(~good):,} in all."
         )
     if (dropped := _dropouts(means)).any():
-        notes.append(f"{name}: minutes of a dropout or an eclipse are left out: {dropped.sum()}.")
+        notes.append(
+            f"{name}: minutes of a dropout or an eclipse are left out: {dropped.sum()} in all."
+        )
     if times.min() > frames[0] + _MINUTE or times.max() < frames[1] - _MINUTE:
         notes.append(f"{name}: it covers only part of the frames' time.")
     clock = minutes.min() - delay + _MINUTE * np.arange(len(means))

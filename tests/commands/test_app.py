@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+from ssvd.commands import app
+
 HANDSHAKES = """
 import socket, sys
 from unittest import mock
@@ -29,3 +31,10 @@ def test_a_proxys_origin_is_let_in_and_no_origin_makes_it_ask_the_network(tmp_pa
         [sys.executable, "-c", HANDSHAKES], capture_output=True, text=True, cwd=tmp_path
     )
     assert ran.stdout.split() == ["True", "False", "False", "False"], ran.stderr
+
+
+def test_its_flags_need_no_command_before_them(cli, monkeypatch):
+    asked = []
+    monkeypatch.setattr(app, "run", asked.append)
+    assert cli("--no-browser", "--port", 8791)[0] == 0
+    assert [(args.port, args.no_browser, args.path) for args in asked] == [(8791, True, None)]

@@ -1,6 +1,7 @@
 """Light curves, channels and masks, against NumPy and sunpy."""
 
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from astropy.io import fits
 import ssvd
 from ssvd.errors import InputError
 from ssvd.readers.frames import Frames
-from ssvd.solar.sky import offline
+from ssvd.solar.sky import Position, offline
 from tests.awkward import CLOCK, DAILY, POINTING, TIMES, fits_folder, scene
 from tests.synthetic import flare_movie, rows_of, sun, with_flare, write_video
 
@@ -167,3 +168,29 @@ def test_a_mask_keeps_a_caption_out():
     assert (plain.scan.rows >= 88).any()
     assert not ((masked.scan.rows >= 88).any(axis=1) & (masked.scan.cols < 50).any(axis=1)).any()
     assert [(i.place.row, i.place.col) for i in masked.intervals] == [(40, 40)]
+
+
+def test_a_note_warns_of_light_curves_that_fall_in_a_rescaled_movie(data, lasting_home):
+    def warned(result):
+        return any("may each have been rescaled" in note for note in result.notes())
+
+    rescaled = ssvd.analyse(data / "solar" / "jets" / "2013-12-22_0915.mp4")
+    assert min(event.light_percent for event in rescaled.intervals) < 0
+    assert (warned(rescaled), warned(ssvd.analyse(flare_movie(), **SMALL))) == (True, False)
+
+
+def test_with_no_event_the_error_says_what_to_do():
+    with pytest.raises(ValueError, match=r"nothing is flagged\. Raise the sensitivity"):
+        ssvd.analyse(flare_movie(height=0), **SMALL).cutout(0)
+
+
+@pytest.mark.parametrize(
+    ("position", "said"),
+    [
+        (Position(973, -243), "(973″, -243″) off the limb"),
+        (Position(0, 0, 0, -7), "S07W00 (0″, 0″)"),
+    ],
+)
+def test_an_event_beyond_the_limb_says_so(position, said):
+    (event,) = ssvd.analyse(flare_movie(), **SMALL).events
+    assert replace(event, position=position).headline == said

@@ -239,7 +239,7 @@ def test_flagged_flux_is_left_out_but_a_note_on_its_correction_is_no_flag(tmp_pa
         file["xrsb_flag"].attrs.update(flag_meanings="good_data eclipse", flag_masks=[7, 2])
     flux = read_flux([("a.nc", (tmp_path / "a.nc").read_bytes())], day("2011-02-16"))
     assert flux.values == pytest.approx([1e-6, np.nan, np.nan, 2e-6, 3e-6], nan_ok=True)
-    assert "are left out: 2." in flux.notes[1]
+    assert "are left out: 2 in all." in flux.notes[1]
 
 
 def test_a_rise_in_the_flux_gives_a_class_and_a_list_overrules_it(tmp_path):

@@ -56,10 +56,10 @@ def ranked(
     events, alone = ([e for e in each if e.strength >= least] for each in (events, alone))
     events = with_objective(objective, events, brightening=True) + placed(prepared, alone, places)
     said: dict[str, list[int]] = {
-        "Frames that are unlike both neighbours, such as short exposures, are passed over: {}.": (
+        "Frame(s) {} differ from both neighbours, as a short exposure does, and are passed over.": (
             np.setdiff1d(np.flatnonzero(~light.dark), light.usable).tolist()
         ),
-        "What comes on in these frames looks like lettering, and is not flagged: {}.": sorted(
+        "What appears in frame(s) {} looks like lettering, and is not flagged.": sorted(
             {caption.start + 1 for caption in captions if caption.strength >= least}
         ),
         "The objective rises in frames {}, but the whole picture changes, as with clouds or a new "
