@@ -18,8 +18,9 @@ from ssvd.analysis.excess.change import Change
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan, fill
 from ssvd.analysis.settings import Preparation, Scoring
-from ssvd.analysis.workers import cores, one_blas_thread
+from ssvd.analysis.workers import cores
 from ssvd.readers.discover import expand
+from ssvd.solvers.blas import one_blas_thread
 from ssvd.storage.cache import Cache
 from tests.synthetic import write_fits
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import importlib
 import math
 import os
 import threading
@@ -13,9 +12,9 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ssvd.errors import Cancelled
+from ssvd.solvers.blas import one_blas_thread
 
 T = TypeVar("T")
 
@@ -45,35 +44,6 @@ class Workers:
 def cores() -> int:
     """Return how many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _in_passing_thread(function: Callable[[], T]) -> T:
-    """threadpoolctl obeys only the thread that last set OpenBLAS's limit, while that one lives."""
-    with ThreadPoolExecutor(1) as executor:
-        return executor.submit(function).result()
-
-
-class _OneBlasThread:
-    """BLAS's own threads only get in the way here. The limit is global, so users are counted."""
-
-    def __init__(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._users:
-                importlib.import_module("scipy.linalg")  # its BLAS must be loaded to be limited
-                self._limits = _in_passing_thread(lambda: threadpool_limits(1, "blas"))
-            self._users += 1
-
-    def __exit__(self, *error: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                _in_passing_thread(self._limits.restore_original_limits)
-
-
-one_blas_thread = _OneBlasThread()
 
 
 class _ThisThread(Executor):

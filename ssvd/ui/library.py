@@ -20,7 +20,6 @@ from ssvd.analysis.intervals import Verdict
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Detection, Preparation, Scoring, Settings
-from ssvd.analysis.workers import one_blas_thread
 from ssvd.errors import InputError, StorageError
 from ssvd.export.contrast import Contrast, Look, contrast_for
 from ssvd.pipeline import Runner
@@ -31,6 +30,7 @@ from ssvd.readers.load import open_sources
 from ssvd.readers.options import Reading
 from ssvd.readers.recordings import are_recordings, recordings_in
 from ssvd.readers.source import Source
+from ssvd.solvers.blas import one_blas_thread
 from ssvd.storage.cache import Cache
 from ssvd.storage.database import NewerStoreError
 from ssvd.storage.files import cache_folder

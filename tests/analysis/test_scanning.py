@@ -174,7 +174,7 @@ def test_blas_is_held_to_one_thread_whichever_thread_scanned_before():
 from concurrent.futures import ThreadPoolExecutor
 from threadpoolctl import threadpool_info
 import scipy.linalg
-from ssvd.analysis.workers import one_blas_thread
+from ssvd.solvers.blas import one_blas_thread
 
 def counts():
     return {library["num_threads"] for library in threadpool_info()}

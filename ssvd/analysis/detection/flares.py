@@ -17,7 +17,7 @@ from ssvd.analysis.detection.light import Light
 from ssvd.analysis.detection.lookalikes import beyond_usual, is_caption, is_hit
 from ssvd.analysis.detection.seeds import seeds_of
 from ssvd.analysis.detection.tracing import Trace, size_of, traced
-from ssvd.analysis.workers import one_blas_thread
+from ssvd.solvers.blas import one_blas_thread
 
 _TOUCHING = 1.5  # cells
 _TAPER = 4  # what only just passes the bar stays weak, however large it is
