@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,10 +15,11 @@ from numpy.typing import ArrayLike
 from ssvd.errors import InputError, real, whole
 from ssvd.solvers import checks
 from ssvd.solvers.baselines import leverage, max_volume
+from ssvd.solvers.blas import one_blas_thread
 from ssvd.solvers.bounds import as_sparse_pca, trace_bound, value_bound
 from ssvd.solvers.branch_and_cut import branch_and_cut
 from ssvd.solvers.branch_and_cut_pca import branch_and_cut_pca
-from ssvd.solvers.catalogue import find
+from ssvd.solvers.catalogue import QUICK, find
 from ssvd.solvers.common import (
     TIE,
     Budget,
@@ -114,7 +116,7 @@ def solve(
         "leverage": lambda: leverage(x, s1, s2, k, seed),
         "max-volume": lambda: max_volume(x, s1, s2, k),
     }
-    found = Found(np.arange(m), np.arange(n)) if (s1, s2) == (m, n) else runs[entry.name]()
+    found = Found(np.arange(m), np.arange(n)) if (s1, s2) == (m, n) else _run(runs, entry.name)
     value = ky_fan(block(x, found.rows, found.cols), k) if found.value is None else found.value
     upper = value if (s1, s2) == (m, n) else found.upper
     if upper is None or entry.name == "frobenius":
@@ -175,7 +177,7 @@ def sparse_pca(
         "leverage": lambda: better_side(x, leverage(x, s, s, k, seed), k),
         "max-volume": lambda: better_side(x, max_volume(x, s, s, k), k),
     }
-    found = Found(np.arange(n), np.arange(n)) if s == n else runs[entry.name]()
+    found = Found(np.arange(n), np.arange(n)) if s == n else _run(runs, entry.name)
     value = eigen_sum(block(x, found.rows, found.rows), k)
     upper = value_bound(x, s, s, k) if found.upper is None else found.upper
     upper = min(upper, trace_bound(x, s, k, deficit))
@@ -185,6 +187,12 @@ def sparse_pca(
     return _selection(
         x, exponent, found, value, upper, share, entry.name, k, symmetric=True, slack=slack
     )
+
+
+def _run(runs: dict[str, Callable[[], Found]], name: str) -> Found:
+    """A search calls NumPy's BLAS and SciPy's in turn, and their threads would slow it sixfold."""
+    with contextlib.nullcontext() if name in QUICK else one_blas_thread:
+        return runs[name]()
 
 
 def _budget(

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 
@@ -17,6 +18,12 @@ def _in_passing_thread(function: Callable[[], T]) -> T:
     """threadpoolctl obeys only the thread that last set OpenBLAS's limit, while that one lives."""
     with ThreadPoolExecutor(1) as executor:
         return executor.submit(function).result()
+
+
+@functools.cache
+def _libraries() -> Any:
+    importlib.import_module("scipy.linalg")  # its BLAS must be loaded to be limited
+    return ThreadpoolController().select(user_api="blas")
 
 
 class _OneBlasThread:
@@ -28,8 +35,8 @@ class _OneBlasThread:
     def __enter__(self) -> None:
         with self._lock:
             if not self._users:
-                importlib.import_module("scipy.linalg")  # its BLAS must be loaded to be limited
-                self._limits = _in_passing_thread(lambda: threadpool_limits(1, "blas"))
+                libraries = _libraries()
+                self._limits = _in_passing_thread(lambda: libraries.limit(limits=1))
             self._users += 1
 
     def __exit__(self, *error: object) -> None:

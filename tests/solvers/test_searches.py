@@ -1,11 +1,16 @@
 """Greedy and local search against their literal versions, on matrices with ties and low rank."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ssvd
+from ssvd.analysis.workers import cores
 from ssvd.solvers.additions import rounding
 from ssvd.solvers.kernels.updates import rank_one_update
 from tests import literal
@@ -51,3 +56,19 @@ def test_an_update_is_within_the_rounding_that_the_searches_allow_for(seed, size
     assert np.linalg.norm(vectors @ vectors.T - np.eye(size), 2) <= rounding(size, 1)
     rebuilt = vectors.T * values @ vectors
     assert np.linalg.norm(rebuilt - np.diag(poles) - np.outer(z, z), 2) <= error
+
+
+def test_a_search_holds_blas_to_one_thread_and_lets_it_go():
+    script = """
+import numpy as np, ssvd
+from threadpoolctl import threadpool_info
+from ssvd.solvers import api
+def threads():
+    print(*{each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"})
+api.greedy = lambda a, *sizes: threads() or api.row_column(a, *sizes[:3])
+ssvd.solve(np.eye(4), 2, 2, 1, algorithm="greedy")
+threads()
+"""
+    two = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=two, text=True)
+    assert printed.split() == ["1", str(min(2, cores()))]
