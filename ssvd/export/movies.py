@@ -114,7 +114,6 @@ def _tile(
         return Image.new("RGB", (2, 2))
     colours = colours_for(channel.frames, look)
     levels = contrast.levels(cutout(channel.frames, [number], field)[0])
-    rgb = colours.take(levels, axis=0)
     if lit and not np.isnan(scan.values[index]):
         rows, cols = (
             np.isin(
@@ -125,6 +124,8 @@ def _tile(
         selected, dimmed = np.ix_(rows, cols), (colours * (1 - look.dim)).astype(np.uint8)
         rgb = dimmed.take(levels, axis=0)
         rgb[selected] = colours[levels[selected]]
+    else:
+        rgb = colours.take(levels, axis=0)
     zoom = math.ceil(_SIDE / max(rgb.shape))
     picture = Image.fromarray(rgb.repeat(zoom, axis=0).repeat(zoom, axis=1) if zoom > 1 else rgb)
     if box is not None:
