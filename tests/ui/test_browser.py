@@ -77,6 +77,8 @@ def saved(page):
 
 
 def upload(page, files):
+    loaded(page)
+    expect(page.locator("input[type=file]")).to_have_count(0)  # or the click would close it
     button(page, "Open data").click()
     page.locator("input[type=file]").set_input_files(files)
 
@@ -234,6 +236,7 @@ def test_fits_is_north_up_with_a_utc_axis_and_names_stay_text(browser, server, s
     page = server.open(browser, data=small)
     upload(page, files[::-1])
     expect(page.get_by_test_id("stSidebar")).to_contain_text("20 uploaded files")
+    settle(page)
     page.keyboard.press("Escape")
     loaded(page)
     drawn = picture(page)
@@ -242,6 +245,8 @@ def test_fits_is_north_up_with_a_utc_axis_and_names_stay_text(browser, server, s
         *plot_point(page, TIMELINE, np.datetime64("2012-01-01T00:40", "ms").astype(float))
     )
     expect(page.locator(".player .time")).to_have_text("2012-01-01 00:40:00 UTC")
+    reported = "root => !root.player.moved && !root.player.asked.open"  # the cursor's new place
+    page.wait_for_function(reported, arg=page.locator(".player").element_handle())
     name = "<b>*a* [b](c) :red[d] $e$ _f_ --g.mp4"
     upload(page, {"name": name, "mimeType": "video/mp4", "buffer": b"text"})
     expect(page.get_by_test_id("stAlertContentError")).to_contain_text(
