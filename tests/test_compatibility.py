@@ -178,3 +178,51 @@ def test_settings_and_workspaces_of_format_2(home):
     work = restore("0" * 24)
     assert (work.settings, work.pins, work.view, work.frame) == (settings, (settings,), "Change", 7)
     assert (work.catalogue, work.goes) == (("a" * 64, "list.txt"), ("b" * 64, "flux.nc"))
+
+
+THIRD = STORED / "third"  # five synthetic flares, with what 9bc1d73 stored of them
+
+
+def test_reviews_by_the_third_release_keep_their_ids_tags_and_boxes(home):
+    with contextlib.closing(sqlite3.connect(home / "reviews.sqlite")) as db:
+        db.executescript((THIRD / "reviews.sql").read_text("utf-8"))
+    result = ssvd.analyse(THIRD / "synthetic-flares.npy", settings=THIRD / "intervals.json")
+    stored = json.loads((THIRD / "intervals.json").read_bytes())["intervals"]
+    decided = ["start_frame", "peak_frame", "end_frame", "status", "source", "note", "id", "tag"]
+    decided += ["row", "col", "row_min", "row_max", "col_min", "col_max", "review_warning"]
+    for now, then in zip(interval_rows(result), stored, strict=True):
+        assert [now[name] for name in decided] == [then[name] for name in decided]
+
+
+def test_the_objectives_scores_by_the_third_release_are_still_used(home):
+    (home / "cache").mkdir()
+    shutil.copy(THIRD / "scores.sqlite", home / "cache" / "scores.sqlite")
+    kept, fresh = (
+        ssvd.analyse(
+            THIRD / "synthetic-flares.npy", settings=THIRD / "settings.json", no_cache=skip
+        )
+        for skip in (False, True)
+    )
+    assert kept.scan.recalled == 64
+    assert kept.scan.values == pytest.approx(fresh.scan.values, rel=1e-12)
+    assert [(i.start, i.peak, i.end, i.place) for i in kept.intervals] == [
+        (i.start, i.peak, i.end, i.place) for i in fresh.intervals
+    ]
+
+
+def test_settings_workspaces_and_recordings_of_format_3(home):
+    content = (THIRD / "settings.json").read_bytes()
+    settings = settings_file.loads("settings.json", content)
+    for section in ("reading", "preparation", "scoring", "detection", "measuring"):
+        for name, value in json.loads(content)[section].items():
+            assert json.loads(json.dumps(settings.get(name))) == value
+    (home / "cache" / "workspaces").mkdir(parents=True)
+    shutil.copy(THIRD / "workspace.json", home / "cache" / "workspaces" / f"{'0' * 24}.json")
+    work = restore("0" * 24)
+    assert (work.settings, work.view, work.frame, len(work.done)) == (settings, "Heat map", 44, 8)
+    (home / "recordings").mkdir()
+    shutil.copy(THIRD / "recording.json", home / "recordings" / f"{work.data.key}.json")
+    for opened in (work, type(work)().on(work.data)):
+        assert (opened.settings, opened.pins) == (settings, (settings,))
+        assert (opened.look.colours, opened.catalogue[1]) == ("Inferno", "list.txt")
+        assert opened.composition.panels == ("light", "objective")
