@@ -8,7 +8,7 @@ import sys
 import ssvd
 from benchmarks import macropixels
 from benchmarks.common import SOLAR, table
-from ssvd.analysis.detection.evaluation import iou
+from ssvd.results.evaluation import iou
 from tests.labelled import CHANGES, changed_flags, clips, flags_of, outcome, pixels
 
 M16 = "flare_m1.6_2011-02-16.mp4"

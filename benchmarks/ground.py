@@ -15,9 +15,9 @@ from scipy.stats import spearmanr
 import ssvd
 from benchmarks import flares
 from benchmarks.common import SOLAR, table
-from ssvd.analysis.detection.evaluation import iou
-from ssvd.analysis.detection.events import event_of, search
 from ssvd.analysis.rules import RULES
+from ssvd.detection.events import event_of, search
+from ssvd.results.evaluation import iou
 from tests.ground.nuisances import NUISANCES
 from tests.ground.trials import FRESH, TUNING, trial
 from tests.labelled import flags_of, outcome

@@ -28,9 +28,9 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from ssvd.analysis.detection import detect
     from ssvd.analysis.intervals import Interval
     from ssvd.analysis.scanning import Scan, scan
+    from ssvd.detection import detect
     from ssvd.pipeline import analyse
     from ssvd.readers.frames import Frames
     from ssvd.readers.load import load
@@ -46,7 +46,7 @@ _HOMES = {
     "Scan": "analysis.scanning",
     "Selection": "solvers.selection",
     "analyse": "pipeline",
-    "detect": "analysis.detection",
+    "detect": "detection",
     "load": "readers.load",
     "scan": "analysis.scanning",
     "solve": "solvers.api",

@@ -13,16 +13,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ssvd.analysis import tuning
 from ssvd.analysis.cluster import dask_workers
 from ssvd.analysis.comparison import CURVES, comparison_curves
-from ssvd.analysis.detection.findings import findings
-from ssvd.analysis.detection.locate import Places
 from ssvd.analysis.intervals import Verdict
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan, fill, unscored
 from ssvd.analysis.settings import Scoring, Settings
 from ssvd.analysis.workers import Workers
+from ssvd.detection.findings import findings
+from ssvd.detection.places import Places
 from ssvd.errors import InputError, StorageError
 from ssvd.readers.arrays import from_array
 from ssvd.readers.frames import Frames
@@ -30,6 +29,7 @@ from ssvd.readers.load import open_sources, sources_of
 from ssvd.readers.objects import clock_of, from_labelled, from_maps, is_labelled, is_map
 from ssvd.readers.options import Reading
 from ssvd.readers.source import Source, blaming
+from ssvd.results import tuning
 from ssvd.results.events import merged, with_light
 from ssvd.results.references import References, annotated
 from ssvd.results.result import Result, gaps_of

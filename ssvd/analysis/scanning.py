@@ -17,8 +17,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ssvd.analysis.excess.change import Change
-from ssvd.analysis.excess.summary import FrameSummary, Summaries
 from ssvd.analysis.prepare import Prepared
+from ssvd.analysis.reduced import FrameSummary, Summaries
 from ssvd.analysis.settings import Preparation, Scoring
 from ssvd.analysis.workers import Workers, results, threads
 from ssvd.errors import Cancelled, InputError

@@ -14,14 +14,13 @@ from typing import Any
 
 import numpy as np
 
-from ssvd.analysis.detection.evaluation import pair_up
-from ssvd.analysis.detection.findings import findings
-from ssvd.analysis.detection.locate import Places, closeness
 from ssvd.analysis.intervals import Interval
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Settings
 from ssvd.commands.console import emit, note, shown, stdout_guarded
+from ssvd.detection.findings import findings
+from ssvd.detection.places import Places, closeness
 from ssvd.errors import InputError
 from ssvd.export.composition import Composition
 from ssvd.export.contrast import Look
@@ -33,6 +32,7 @@ from ssvd.readers.load import display_name, open_parts, open_sources
 from ssvd.readers.part import DamagedError, DamagedFrames, FileFrames
 from ssvd.readers.sequence import by_name
 from ssvd.readers.source import Source, blaming
+from ssvd.results.evaluation import pair_up
 from ssvd.results.events import merged, with_light
 from ssvd.results.references import References, annotated
 from ssvd.results.result import Result

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from ssvd.analysis.detection.locate import binned_box
 from ssvd.analysis.intervals import Interval, Place
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
+from ssvd.detection.places import binned_box
 from ssvd.export.contrast import Contrast, Look, colours_for
 from ssvd.readers import demo
 from ssvd.readers.frames import Frames

@@ -6,8 +6,8 @@ import uuid
 from collections.abc import Sequence
 from typing import Any
 
-from ssvd.analysis.detection.events import flare_around, flare_within
 from ssvd.analysis.intervals import Place
+from ssvd.detection.events import flare_around, flare_within
 from ssvd.errors import InputError, one_of, whole
 from ssvd.results.events import Event, highest, overlapping, strongest
 from ssvd.results.identity import id_from

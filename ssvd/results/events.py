@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ssvd.analysis.detection.evaluation import iou, pair_up
-from ssvd.analysis.detection.events import flare_within, with_objective
-from ssvd.analysis.detection.findings import located
-from ssvd.analysis.detection.locate import SAME_PLACE, closeness
 from ssvd.analysis.intervals import Interval, Place
 from ssvd.analysis.photometry import Glow, glow
 from ssvd.analysis.scanning import Scan
+from ssvd.detection.events import flare_within, with_objective
+from ssvd.detection.findings import located
+from ssvd.detection.places import SAME_PLACE, closeness
 from ssvd.errors import InputError
 from ssvd.readers.frames import Frames, per_frames
+from ssvd.results.evaluation import iou, pair_up
 from ssvd.results.identity import id_from, id_of
 from ssvd.solar.flares import Flare
 from ssvd.solar.sky import Position, coordinates_of

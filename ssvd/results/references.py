@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ssvd.analysis.detection.evaluation import Evaluation, Match, Span, pair_up
 from ssvd.analysis.intervals import Interval
 from ssvd.analysis.prepare import Prepared
 from ssvd.readers.frames import Frames, per_frames
+from ssvd.results.evaluation import Evaluation, Match, Span, pair_up
 from ssvd.results.events import BY_PLACE, BY_TIME, Event
 from ssvd.solar.flares import APART, LETTERS, Flare, flux_of
 from ssvd.solar.labels import Labels, in_frames

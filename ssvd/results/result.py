@@ -16,7 +16,6 @@ from ssvd.analysis.intervals import Interval, Place, Series, Verdict
 from ssvd.analysis.photometry import cutout
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Settings, box_from, check_inside
-from ssvd.analysis.tuning import captured, grid_sizes
 from ssvd.errors import InputError, whole
 from ssvd.readers.frames import ranges
 from ssvd.results.events import BY_TIME, Event, strongest
@@ -31,6 +30,7 @@ from ssvd.results.light_curves import (
 )
 from ssvd.results.references import Check, References, checked
 from ssvd.results.tables import COLUMNS, interval_rows
+from ssvd.results.tuning import captured, grid_sizes
 from ssvd.solar.channels import Channel, channels_of
 from ssvd.solar.maps import maps_of, sky_coordinates
 from ssvd.solar.pointing import earth_times

@@ -6,10 +6,10 @@ import dataclasses
 import math
 from typing import Any, Protocol
 
-from ssvd.analysis.detection.evaluation import Match, Span
 from ssvd.analysis.intervals import Place
 from ssvd.analysis.scanning import Scan
 from ssvd.readers.frames import Frames
+from ssvd.results.evaluation import Match, Span
 from ssvd.results.events import Event
 from ssvd.results.references import Check, Listed
 from ssvd.solar.sky import Position

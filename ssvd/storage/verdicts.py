@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from ssvd.analysis.detection.calibration import Calibration
-from ssvd.analysis.detection.events import flares_of
 from ssvd.analysis.excess.tone import Tone
 from ssvd.analysis.intervals import Interval, Place, Verdict
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Detection
+from ssvd.detection.calibration import Calibration
+from ssvd.detection.events import flares_of
 from ssvd.errors import InputError
 from ssvd.storage.cache import Cache, code_hash
 
@@ -51,7 +51,10 @@ def remembered(
 
 def _frames_hash(cache: Cache, scan: Scan) -> str:
     prepared, digest = scan.prepared, cache.digests()
-    frames, code = prepared.frames, code_hash("analysis", "solvers", "storage", "times.py")
+    frames, code = (
+        prepared.frames,
+        code_hash("analysis", "detection", "solvers", "storage", "times.py"),
+    )
     prints = [frames.values_fingerprint(number, digest) for number in prepared.numbers.tolist()]
     made = (code, prepared.preparation, prepared.recipe, frames.shape, sorted(scan.problems))
     return _hash((made, prints), prepared.seconds, prepared.utc)

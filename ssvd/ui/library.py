@@ -13,13 +13,13 @@ from weakref import WeakKeyDictionary
 
 from cachetools import LRUCache, cached
 
-from ssvd.analysis.detection.findings import findings
-from ssvd.analysis.detection.locate import Places
 from ssvd.analysis.frame_cache import FrameCache, Overflow
 from ssvd.analysis.intervals import Verdict
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Detection, Preparation, Scoring, Settings
+from ssvd.detection.findings import findings
+from ssvd.detection.places import Places
 from ssvd.errors import InputError, StorageError
 from ssvd.export.contrast import Contrast, Look, contrast_for
 from ssvd.pipeline import Runner

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ssvd.analysis.detection.locate import binned_box
 from ssvd.analysis.prepare import Prepared
+from ssvd.detection.places import binned_box
 from ssvd.results.events import Event
 from ssvd.results.result import Result
 from ssvd.solar.flares import flux_of

@@ -20,11 +20,11 @@ from cachetools import LRUCache
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from ssvd.analysis.detection.locate import Places
 from ssvd.analysis.intervals import Interval, Verdict
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import SECTIONS, Scoring, Settings
+from ssvd.detection.places import Places
 from ssvd.errors import InputError, StorageError
 from ssvd.export.composition import Composition
 from ssvd.export.contrast import Contrast, Look

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 import ssvd
-from ssvd.analysis import tuning
 from ssvd.analysis.comparison import CURVES, comparison_curves
-from ssvd.analysis.detection.findings import findings
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan, fill
 from ssvd.analysis.settings import Detection, Preparation, Scoring
 from ssvd.analysis.workers import coarse_to_fine
+from ssvd.detection.findings import findings
 from ssvd.errors import Cancelled
 from ssvd.readers.arrays import from_array
+from ssvd.results import tuning
 from ssvd.solvers.catalogue import SCAN_ALGORITHMS
 from tests.synthetic import flare_movie
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ssvd
-from ssvd.analysis.detection.evaluation import iou
+from ssvd.results.evaluation import iou
 from tests.synthetic import flare_movie, spans_of
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import ssvd
 from ssvd import pipeline
-from ssvd.analysis.detection import events
+from ssvd.detection import events
 from ssvd.export.tables import intervals_text, series_csv
 from ssvd.storage import verdicts
 from tests.synthetic import sun, with_flare

@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 import ssvd
-from ssvd.analysis.detection.evaluation import iou
+from ssvd.results.evaluation import iou
 from tests.awkward import DAILY, FLARE, POINTING, fits_folder, flux_json
 from tests.browsing import (
     button,

@@ -1,5 +1,5 @@
-"""From curves to events: flagging, place, timing and evaluation."""
+"""A released import path of `ssvd.detect`."""
 
-from ssvd.analysis.detection.series import detect, judge
+from ssvd.detection.objective.series import detect
 
-__all__ = ["detect", "judge"]
+__all__ = ["detect"]

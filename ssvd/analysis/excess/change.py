@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ssvd.analysis.excess.summary import FrameSummary, cell_side, without_page
 from ssvd.analysis.excess.tone import BRIGHTEST, tone_of
 from ssvd.analysis.pixels import Singles, above, binned, envelope_of, opened, rescaled
 from ssvd.analysis.prepare import Prepared, PrintOf
+from ssvd.analysis.reduced import FrameSummary, cell_side, without_page
 from ssvd.readers.frames import Image
 from ssvd.readers.part import DamagedError
 from ssvd.solvers.selection import Index

@@ -5,7 +5,7 @@ from __future__ import annotations
 import streamlit as st
 
 from ssvd.analysis.comparison import TITLES
-from ssvd.analysis.detection.findings import flag_curve
+from ssvd.detection.findings import flag_curve
 from ssvd.results.result import Result
 from ssvd.results.tables import listed_rows
 from ssvd.ui.messages import told

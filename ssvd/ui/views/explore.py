@@ -9,8 +9,8 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from ssvd.analysis.comparison import TITLES, comparison_curves
-from ssvd.analysis.detection.findings import flag_curve
 from ssvd.analysis.intervals import Interval, Series
+from ssvd.detection.findings import flag_curve
 from ssvd.export import tables
 from ssvd.export.contrast import COLOUR_MAPS, STRETCHES
 from ssvd.results.result import Result

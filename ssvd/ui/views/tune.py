@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from ssvd.analysis import tuning
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Scoring, Settings
 from ssvd.export.tables import rows_csv
+from ssvd.results import tuning
 from ssvd.solvers.catalogue import ALGORITHMS
 from ssvd.ui import library
 from ssvd.ui.jobs import Job, run_scan

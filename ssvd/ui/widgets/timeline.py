@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from ssvd.analysis.detection.events import light_curve
 from ssvd.analysis.scanning import Scan
+from ssvd.detection.events import light_curve
 from ssvd.export.timeline import Band, Panel, Pin, timeline_of
 from ssvd.results.result import Result
 from ssvd.solar.flares import LETTERS, class_of

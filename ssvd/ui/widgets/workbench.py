@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from ssvd.analysis.detection.events import light_curve
+from ssvd.detection.events import light_curve
 from ssvd.export.assets import asset
 from ssvd.results.editing import TAGS
 from ssvd.results.events import Event

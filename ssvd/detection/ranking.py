@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ssvd.analysis.detection.events import event_of, flares_of, with_objective
-from ssvd.analysis.detection.light import Light
-from ssvd.analysis.detection.locate import Places, placed
-from ssvd.analysis.detection.series import judge
 from ssvd.analysis.intervals import Interval, Series
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import ChangeScan
 from ssvd.analysis.settings import MOST_SENSITIVE, Detection
+from ssvd.detection.events import event_of, flares_of, with_objective
+from ssvd.detection.light import Light
+from ssvd.detection.objective.series import judge
+from ssvd.detection.places import Places, placed
 from ssvd.readers.frames import ranges
 
 _RUNGS = (1.0, 3.0, MOST_SENSITIVE)  # the objective is judged at these sensitivities, and no others

@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from ssvd.analysis.detection.frames import thinned
-from ssvd.analysis.detection.light import EVERYWHERE, Box, Light
-from ssvd.analysis.detection.timing import timed
 from ssvd.analysis.intervals import Interval, Mask, Series
 from ssvd.analysis.pixels import Singles
+from ssvd.detection.light import EVERYWHERE, Box, Light
+from ssvd.detection.timing import timed
+from ssvd.detection.usable import thinned
 from ssvd.solvers.spectral import leading_vectors, spectral
 
 _FRAMES = 24  # rows of the matrix of frames × cells

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ssvd.analysis.detection.adaptive import needed_rise
-from ssvd.analysis.detection.findings import findings
-from ssvd.analysis.detection.locate import Places
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Detection, Scoring
 from ssvd.analysis.workers import results, threads
+from ssvd.detection.findings import findings
+from ssvd.detection.objective.adaptive import needed_rise
+from ssvd.detection.places import Places
 from ssvd.readers.frames import Image
 from ssvd.solvers.lapack import singular_values
 

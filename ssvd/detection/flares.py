@@ -12,11 +12,11 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from ssvd.analysis.detection.frames import chunks
-from ssvd.analysis.detection.light import Light
-from ssvd.analysis.detection.lookalikes import beyond_usual, is_caption, is_hit
-from ssvd.analysis.detection.seeds import seeds_of
-from ssvd.analysis.detection.tracing import Trace, size_of, traced
+from ssvd.detection.light import Light
+from ssvd.detection.lookalikes import beyond_usual, is_caption, is_hit
+from ssvd.detection.seeds import seeds_of
+from ssvd.detection.tracing import Trace, size_of, traced
+from ssvd.detection.usable import chunks
 from ssvd.solvers.blas import one_blas_thread
 
 _TOUCHING = 1.5  # cells

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ssvd.analysis.detection.noise import LAGS, noise
-from ssvd.analysis.detection.shape import CONTEXT, LEVEL_FRAMES, measure, shaped, typical_slope
 from ssvd.analysis.intervals import Interval, Series
+from ssvd.detection.objective.noise import LAGS, noise
+from ssvd.detection.shape import CONTEXT, LEVEL_FRAMES, measure, shaped, typical_slope
 
 RISE = 7.0
 """Noise units that a rise needs at sensitivity 1. Correlated noise alone reaches about 6."""

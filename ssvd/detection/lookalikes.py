@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
-from ssvd.analysis.detection.frames import thinned
-from ssvd.analysis.detection.light import Light
-from ssvd.analysis.detection.tracing import Trace, box_of, excess
+from ssvd.detection.light import Light
+from ssvd.detection.tracing import Trace, box_of, excess
+from ssvd.detection.usable import thinned
 
 _FAST = 30.0  # seconds a frame; at a faster cadence no flare fits in one frame
 _HIT = 30  # pixels; what covers no more and lasts one frame is a clump of particle hits

@@ -10,13 +10,13 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ssvd.analysis.detection.cells import batches, block_sums
-from ssvd.analysis.detection.frames import thinned
-from ssvd.analysis.detection.light import Light
 from ssvd.analysis.intervals import Mask
 from ssvd.analysis.pixels import Singles
 from ssvd.analysis.rules import USUAL
 from ssvd.analysis.workers import in_threads
+from ssvd.detection.cells import batches, block_sums
+from ssvd.detection.light import Light
+from ssvd.detection.usable import thinned
 from ssvd.readers.frames import Image
 
 SEED = np.dtype(

@@ -6,9 +6,9 @@ from scipy import ndimage
 
 import ssvd
 from ssvd.analysis.excess.change import Change, references
-from ssvd.analysis.excess.summary import FrameSummary, Summaries
 from ssvd.analysis.pixels import envelope_of, opened
 from ssvd.analysis.prepare import Prepared
+from ssvd.analysis.reduced import FrameSummary, Summaries
 from ssvd.analysis.settings import Preparation
 from ssvd.readers.arrays import from_array
 from ssvd.solvers.catalogue import SCAN_ALGORITHMS

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ssvd
-from ssvd.analysis.detection.findings import candidates, findings
-from ssvd.analysis.detection.timing import timed
 from ssvd.analysis.settings import Detection
+from ssvd.detection.findings import candidates, findings
+from ssvd.detection.timing import timed
 from tests.ground.nuisances import NUISANCES
 from tests.ground.trials import trial
 from tests.labelled import flags_of, outcome

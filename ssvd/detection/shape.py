@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ssvd.analysis.detection.noise import LAGS
 from ssvd.analysis.intervals import Interval, Series
+from ssvd.detection.objective.noise import LAGS
 
 LEVEL_FRAMES = 12
 """The fewest frames whose median makes a level, where the recording has that many."""

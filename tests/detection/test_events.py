@@ -8,9 +8,9 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 import ssvd
-from ssvd.analysis.detection.events import flare_within, light_curve, search
-from ssvd.analysis.detection.findings import candidates
 from ssvd.analysis.rules import RULES
+from ssvd.detection.events import flare_within, light_curve, search
+from ssvd.detection.findings import candidates
 from ssvd.readers.demo import demo
 from tests.synthetic import QUIET_MOVIES, quiet_movie, sun, with_flare
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ssvd.analysis.detection.calibration import Calibration, pooled
-from ssvd.analysis.detection.cells import looked_up
-from ssvd.analysis.detection.frames import chunks, thinned
 from ssvd.analysis.excess.change import SPOT
-from ssvd.analysis.excess.summary import Summaries
 from ssvd.analysis.intervals import Series
 from ssvd.analysis.pixels import Singles
+from ssvd.analysis.reduced import Summaries
 from ssvd.analysis.rules import Rules
+from ssvd.detection.calibration import Calibration, pooled
+from ssvd.detection.cells import looked_up
+from ssvd.detection.usable import chunks, thinned
 
 Box = tuple[slice, slice]
 """Rows and columns of cells."""

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ssvd.analysis.detection.frames import chunks
+from ssvd.detection.usable import chunks
 
 _BATCH = 2**17  # cells that fit in the processor's cache, with what is made of them
 

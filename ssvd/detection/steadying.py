@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from ssvd.analysis.excess.summary import FrameSummary, Summaries
+from ssvd.analysis.reduced import FrameSummary, Summaries
 from ssvd.readers.frames import Image
 
 _SHAKES = 0.2  # cells; a recording shakes if its usual frame lies this far off its neighbours

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ssvd.analysis.detection.cells import batches, block_sums, looked_up
-from ssvd.analysis.detection.frames import cuts_in, dark_frames, gains, odd_frames, thinned
-from ssvd.analysis.detection.series import stretches_of
-from ssvd.analysis.excess.registration import moves_of, steadied
-from ssvd.analysis.excess.summary import Summaries
 from ssvd.analysis.excess.tone import BRIGHTEST, Tone, tone_of
 from ssvd.analysis.intervals import Mask, Series
 from ssvd.analysis.pixels import Singles
+from ssvd.analysis.reduced import Summaries
 from ssvd.analysis.rules import Rules
+from ssvd.detection.cells import batches, block_sums, looked_up
+from ssvd.detection.objective.series import stretches_of
+from ssvd.detection.steadying import moves_of, steadied
+from ssvd.detection.usable import cuts_in, dark_frames, gains, odd_frames, thinned
 
 _COARSE = 32  # cells along the longer side that are enough to tell gains, dark frames and cuts
 

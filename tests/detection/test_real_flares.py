@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ssvd
-from ssvd.analysis.detection.evaluation import iou
+from ssvd.results.evaluation import iou
 from tests.labelled import pixels
 
 

@@ -7,15 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ssvd.analysis.detection.events import flares_of
-from ssvd.analysis.detection.locate import SAME_PLACE, Places, closeness, locate, placed
-from ssvd.analysis.detection.ranking import ranked
-from ssvd.analysis.detection.series import MIN_FRAMES, judge
 from ssvd.analysis.intervals import Interval, Series, Verdict
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.rules import RULES, USUAL
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import MOST_SENSITIVE, SENSITIVITY_STEP, Detection
+from ssvd.detection.events import flares_of
+from ssvd.detection.objective.series import MIN_FRAMES, judge
+from ssvd.detection.places import SAME_PLACE, Places, closeness, locate, placed
+from ssvd.detection.ranking import ranked
 from ssvd.errors import InputError
 
 _CANDIDATES = 3

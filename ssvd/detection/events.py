@@ -9,18 +9,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ssvd.analysis.detection.calibration import Calibration, calibrated
-from ssvd.analysis.detection.flares import Flares
-from ssvd.analysis.detection.light import Box, Light
-from ssvd.analysis.detection.locate import binned_box, place_at
-from ssvd.analysis.detection.noise import local_noise, smoothed
-from ssvd.analysis.detection.shape import LEVEL_FRAMES
-from ssvd.analysis.detection.tracing import Trace, rise_at, traced_within
-from ssvd.analysis.excess.registration import steadied
 from ssvd.analysis.intervals import Interval, Place, Series
 from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.rules import RULES, Rules
 from ssvd.analysis.scanning import ChangeScan
+from ssvd.detection.calibration import Calibration, calibrated
+from ssvd.detection.flares import Flares
+from ssvd.detection.light import Box, Light
+from ssvd.detection.objective.noise import local_noise, smoothed
+from ssvd.detection.places import binned_box, place_at
+from ssvd.detection.shape import LEVEL_FRAMES
+from ssvd.detection.steadying import steadied
+from ssvd.detection.tracing import Trace, rise_at, traced_within
 from ssvd.times import elapsed
 
 _KNOWN: weakref.WeakKeyDictionary[Prepared, Flares] = weakref.WeakKeyDictionary()

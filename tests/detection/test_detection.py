@@ -3,10 +3,10 @@ import pytest
 from scipy.signal import lfilter
 
 import ssvd
-from ssvd.analysis.detection import judge
-from ssvd.analysis.detection.evaluation import evaluate, iou
 from ssvd.analysis.settings import Detection
+from ssvd.detection import judge
 from ssvd.readers.demo import flare_profile
+from ssvd.results.evaluation import evaluate, iou
 
 T = np.arange(300.0)
 

@@ -1,0 +1,1 @@
+"""Rises of the objective, or of any other curve."""
