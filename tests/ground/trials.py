@@ -1,6 +1,6 @@
 """A seed gives a trial: a scene, its flares, one nuisance, and counts or a stretched picture."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -53,7 +53,7 @@ def _flares(layout, random, count, scene, sizes):
     if random.random() < 0.5:  # as real flares do, it sits in the brightest region
         brightest = np.unravel_index(ndimage.gaussian_filter(scene, 3).argmax(), shape)
         at = np.clip(brightest + random.normal(0, 4, 2), 8, np.subtract(shape, 8))
-    longest = count / (30 if layout == "two in turn" else 7)
+    longest = max(1, count / (30 if layout == "two in turn" else 7))
     first = flare(start, longest, at, _log_uniform(random, *sizes))
     size = first.size * _log_uniform(random, 1 / 4, 4)
     if layout == "two in turn":  # the first is down to an eighth, and no brighter than the scene
@@ -66,25 +66,18 @@ def _flares(layout, random, count, scene, sizes):
     return [first]
 
 
-def trial(seed, solar=None, *, side=160, sizes=(0.2, 300), **chosen):
-    """Without the folder ``solar``, scenes are synthetic. ``chosen`` overrides what is drawn."""
-    random = np.random.default_rng(seed)
-    drawn = {
-        "nuisance": list(NUISANCES)[seed % len(NUISANCES)],
-        "layout": LAYOUTS[seed % len(LAYOUTS)],
-        "scene": random.choice([*scenes.SYNTHETIC * 2, *(scenes.REAL if solar else ())]),
-        "stretch": random.choice([*STRETCHES, *[None] * len(STRETCHES)]),
-        "count": round(_log_uniform(random, 30, 160)),
-    } | chosen
-    scene, stretch, nuisance = drawn["scene"], drawn["stretch"], NUISANCES[drawn["nuisance"]]
-    if scene in scenes.SYNTHETIC:
-        frames = scenes.synthetic(scene, random, drawn["count"], side)
+def _scene(drawn, random, solar, side):
+    """Return a quiet scene, and its brightest value."""
+    if drawn["scene"] in scenes.SYNTHETIC:
+        frames = scenes.synthetic(drawn["scene"], random, drawn["count"], side)
     else:
-        frames = scenes.real(scene, solar, drawn["count"])
-    brightest = float(np.quantile(ndimage.minimum_filter(frames[0], 2), 0.999))
-    flares = _flares(drawn["layout"], random, len(frames), frames[len(frames) // 3], sizes)
-    for flare in flares:
-        frames = frames + brightest * scenes.planted(flare, frames.shape[1:], len(frames), random)
+        frames = scenes.real(drawn["scene"], solar, drawn["count"])
+    return frames, float(np.quantile(ndimage.minimum_filter(frames[0], 2), 0.999))
+
+
+def _observed(frames, flares, brightest, drawn, random):
+    """Add noise, the nuisance and the stretch."""
+    stretch, nuisance = drawn["stretch"], NUISANCES[drawn["nuisance"]]
     photons = _log_uniform(random, 200, 30_000) / brightest
     frames = frames + np.sqrt(frames / photons) * random.standard_normal(frames.shape, np.float32)
     if nuisance in ON_COUNTS:
@@ -95,4 +88,77 @@ def trial(seed, solar=None, *, side=160, sizes=(0.2, 300), **chosen):
     if nuisance in ON_PICTURES:
         frames = nuisance(frames, random, brightest)
     frames = frames if stretch else frames.astype(np.float32)
-    return Trial(frames, flares, scene, drawn["nuisance"], stretch, drawn["layout"])
+    return Trial(frames, flares, drawn["scene"], drawn["nuisance"], stretch, drawn["layout"])
+
+
+def _drawn(seed, random, solar):
+    return {
+        "nuisance": list(NUISANCES)[seed % len(NUISANCES)],
+        "layout": LAYOUTS[seed % len(LAYOUTS)],
+        "scene": random.choice([*scenes.SYNTHETIC * 2, *(scenes.REAL if solar else ())]),
+        "stretch": random.choice([*STRETCHES, *[None] * len(STRETCHES)]),
+        "count": round(_log_uniform(random, 30, 160)),
+    }
+
+
+def trial(seed, solar=None, *, side=160, sizes=(0.2, 300), **chosen):
+    """Without the folder ``solar``, scenes are synthetic. ``chosen`` overrides what is drawn."""
+    random = np.random.default_rng(seed)
+    drawn = _drawn(seed, random, solar) | chosen
+    frames, brightest = _scene(drawn, random, solar, side)
+    flares = _flares(drawn["layout"], random, len(frames), frames[len(frames) // 3], sizes)
+    for flare in flares:
+        frames = frames + brightest * scenes.planted(flare, frames.shape[1:], len(frames), random)
+    return _observed(frames, flares, brightest, drawn, random)
+
+
+def short_trial(seed, solar=None, **chosen):
+    """Six to fifteen frames, with one flare or none. They are too few to cut into two scenes."""
+    nuisances = [name for name in NUISANCES if name not in ("flip", "cut")]
+    drawn = {
+        "count": 6 + seed // 3 % 10,
+        "layout": "one" if seed % 3 else "no flare",
+        "nuisance": nuisances[seed // 3 % len(nuisances)],
+    }
+    return trial(seed, solar, **drawn | chosen)
+
+
+def dimming_trial(seed, solar=None, *, side=160, **chosen):
+    """A wide patch loses some of its light, which is its ``size``, and slowly gets it back."""
+    random = np.random.default_rng(seed)
+    drawn = _drawn(seed, random, solar) | {"layout": "one" if seed % 5 else "no flare"} | chosen
+    frames, brightest = _scene(drawn, random, solar, side)
+    count, shape, dimmings = len(frames), frames.shape[1:], []
+    if drawn["layout"] == "one":
+        start, fall = round(count * random.uniform(0.25, 0.45)), random.integers(2, count // 7)
+        at, depth = random.uniform(0.3, 0.7, 2) * shape, random.uniform(0.4, 0.9)
+        dimmings = [Flare(start, start + fall, start + 3 * fall, *at, depth)]
+        lost = np.interp(range(count), [start, start + fall, start + 5 * fall], [0, depth, 0])
+        patch = scenes.blob(shape, at, max(shape) * random.uniform(0.04, 0.09))
+        frames = frames * (1 - lost[:, None, None] * np.minimum(1.5 * patch, 1))
+    return _observed(frames, dimmings, brightest, drawn, random)
+
+
+def long_trial(seed, *, count=3000, side=64, every=150, emerging=5.0, **chosen):
+    """Like flares at even steps. In the middle third, a region emerges and then stays.
+
+    It grows to ``emerging`` times the brightest that the scene had.
+    """
+    random = np.random.default_rng(seed)
+    drawn = _drawn(seed, random, None) | {"nuisance": "none", "layout": "many", "count": count}
+    drawn |= chosen
+    frames, brightest = _scene(drawn, random, None, side)
+    shape, flares, lasting = frames.shape[1:], [], 100
+    home = random.uniform(0.2, 0.8, 2) * shape
+    growth = np.interp(range(count), [0.4 * count, 0.6 * count], [0, emerging * brightest])
+    frames += growth[:, None, None] * scenes.blob(shape, home, side / 20)
+    for start in range(every // 2, count - every // 3, every):
+        at = home
+        while np.hypot(*(at - home)) < side / 4:
+            at = random.uniform(0.15, 0.85, 2) * shape
+        rise, size = random.integers(2, 7), random.uniform(4, 8)
+        first = Flare(0, rise, rise + round(rise * random.uniform(0.7, 2)), *at, size)
+        light = brightest * scenes.planted(first, shape, lasting, random)
+        frames[start : start + lasting] += light[: count - start]
+        flares.append(replace(first, start=start, peak=start + rise, end=start + first.end))
+    return _observed(frames, flares, brightest, drawn, random)
