@@ -42,7 +42,7 @@ class Store {
     // Original pixels are slow to read, so they are fetched only where the cursor or the loop is.
     const sharp = (i) => this.header.sharp && complete && !close.has(i) && (spans || i === here);
     const stale = (i) => !analysis.get(i)?.final && (complete || !(performance.now() - analysis.get(i)?.arrived < 700));
-    const lacking = { close: sharp, pixels: (i) => !pixels.has(i), analysis: (i) => stale(i) && (complete || !this.frame("analysis", position)) };
+    const lacking = { close: sharp, pixels: (i) => !pixels.has(i), analysis: (i) => stale(i) && (complete || (this.frame("analysis", position)?.partial ?? true)) };
     // While a scan runs, leave it the processor: fetch only what is on show.
     const chunks = (complete ? near : [here]).flatMap((i) => LAYERS.filter((layer) => lacking[layer](i)).map((layer) => [layer, i]));
     // Each answer has the whole page drawn again, so chunks come several at once. Those on show wait for no other.

@@ -124,7 +124,7 @@ class Player {
     this.seek(position);
   }
 
-  /** On the Review page, loop the interval that the workbench is on. */
+  /** On the Review page, loop the event that the workbench is on. */
   followReview() {
     const review = this.header.reviewing && window.ssvdReview?.sequence === this.header.sequence ? window.ssvdReview : {};
     const before = this.reviewed;
@@ -279,7 +279,8 @@ class Player {
     const nearest = this.reviewed ?? header.events.reduce((best, e) => (best && away(best) <= away(e) ? best : e), null);
     const boxed = (this.reviewed ? [this.reviewed, ...events.filter((e) => e.id !== this.reviewed.id)] : measured ? header.events.filter((e) => e.id === measured.event) : events).filter((e) => e.box);
     boxed.push(...this.boxer.regions());
-    const chosen = analysis?.rows ? analysis : null;
+    const chosen = analysis?.lit;
+    const scored = analysis?.value !== undefined;
     this.dirty = false;
     part("scrub").value = position;
     part("previous").disabled = this.eventBeyond(-1) === undefined;
@@ -287,24 +288,24 @@ class Player {
     window.ssvdFrame = header.first + position * header.stride;
     part("number").textContent = `Frame ${window.ssvdFrame}`;
     part("time").textContent = pixels?.time ?? "";
-    part("event").textContent = events.length ? nearest.number ? `Interval ${nearest.number}, ${nearest.status}` : "A candidate, not flagged" : header.events.length ? "No event in this frame" : header.complete ? "Nothing is flagged" : "";
+    part("event").textContent = events.length ? nearest.number ? `Event ${nearest.number}, ${nearest.status}` : "A candidate, not flagged" : header.events.length ? "No event in this frame" : header.complete ? "Nothing is flagged" : "";
     const others = events.filter((e) => e !== nearest && e.number).map((e) => e.number);
     part("facts").textContent = events.length ? [...nearest.facts, ...(others.length ? [`Also under way: ${others.join(", ")}.`] : [])].join("\n") : "";
-    part("value").textContent = chosen ? `Objective ${figure(chosen.value, 5)}` : analysis ? pixels?.problem ?? "A gap: no score" : header.complete ? "Loading…" : "Not scored yet";
-    part("change").textContent = chosen?.change === undefined ? "" : `Change ${chosen.change.toFixed(3)}`;
-    part("quality").textContent = chosen?.quality ?? "";
+    part("value").textContent = scored ? `Objective ${figure(analysis.value, 5)}` : analysis && !analysis.partial ? pixels?.problem ?? "A gap: no score" : header.complete ? "Loading…" : "Not scored yet";
+    part("change").textContent = analysis?.change === undefined ? "" : `Change ${analysis.change.toFixed(2)}`;
+    part("quality").textContent = analysis?.quality ?? "";
     this.drawEvents(events);
-    this.drawSigma(chosen?.sigma ?? []);
+    this.drawSigma(analysis?.sigma ?? []);
 
     const [first, second, close] = this.panels;
     const near = view.kind === "overlay" && !beside.length && nearest?.box ? nearest : null;
     this.turn = pixels ? pixels.sky?.turn : this.turn;
     this.fit(view.kind === "overlay" ? 1 : 2, Boolean(near), beside.length);
-    close.say(near ? `Close-up of ${near.number ? `interval ${near.number}` : "the candidate"}` : "");
+    close.say(near ? `Close-up of ${near.number ? `event ${near.number}` : "the candidate"}` : "");
     first.say(pixels ? pixels.problem ?? measured?.name ?? view.captions[0] : "Loading frames…");
-    const shown = view.kind === "change" ? chosen?.changed : chosen;
-    const lacking = view.kind === "change" ? "No earlier frame is like this one." : "This frame has no selection to show.";
-    second.say(shown ? view.captions[1] : analysis ? lacking : "");
+    const shown = view.kind === "change" || chosen?.rows.length ? chosen : null;
+    const lacking = chosen ? "Nothing is new in this frame." : "This frame has no selection to show.";
+    second.say(shown ? view.captions[1] : analysis && !analysis.partial ? lacking : "");
     if (!shown || !pixels) second.clear();
     if (!pixels) return void this.panels.forEach((panel) => panel.clear());
 
@@ -314,7 +315,12 @@ class Player {
     const out = first.begin(rows, cols);
     const levels = pixels.bytes;
     for (let i = 0; i < out.length; i++) out[i] = base[levels[i]];
-    if (dimmed) for (const r of chosen.rows) for (const c of chosen.cols) out[r * cols + c] = lit[levels[r * cols + c]];
+    const light = (someRows, someCols) => {
+      for (const r of someRows) for (const c of someCols) out[r * cols + c] = lit[levels[r * cols + c]];
+    };
+    const linesOf = (cell, count) => Array.from({ length: Math.min(header.cell, count - cell * header.cell) }, (_, i) => cell * header.cell + i);
+    if (dimmed && chosen.cells) for (const [r, c] of chosen.cells) light(linesOf(r, rows), linesOf(c, cols));
+    else if (dimmed) light(chosen.rows, chosen.cols);
     first.show(this.zoom, header.bottomUp, boxed, pixels.sky, header.lines);
     if (dimmed) first.mark(chosen.rows, chosen.cols);
     beside.forEach(({ name }, n) => {
@@ -332,8 +338,8 @@ class Player {
 
     if (shown && view.kind === "change") {
       const other = second.begin(rows, cols);
-      for (let i = 0; i < other.length; i++) other[i] = this.colours.view[chosen.bytes[i]];
-      for (const r of shown.rows) for (const c of shown.cols) if (chosen.bytes[r * cols + c] < 24) other[r * cols + c] = TINT;
+      for (let i = 0; i < other.length; i++) other[i] = this.colours.view[analysis.bytes[i]];
+      for (const r of shown.rows) for (const c of shown.cols) if (analysis.bytes[r * cols + c] < 24) other[r * cols + c] = TINT;
       second.show(this.zoom, header.bottomUp, boxed, pixels.sky, header.lines);
     } else if (shown && view.kind !== "overlay") {
       const extract = view.kind === "extract";
@@ -342,12 +348,12 @@ class Player {
       for (const r of chosen.rows) {
         for (const c of chosen.cols) {
           if (extract) other[n++] = lit[levels[r * cols + c]];
-          else other[r * cols + c] = this.colours.view[chosen.bytes[n++]];
+          else other[r * cols + c] = this.colours.view[analysis.bytes[n++]];
         }
       }
       second.show(extract ? { factor: 1, x: 0.5, y: 0.5 } : this.zoom, header.bottomUp, [], pixels.sky, extract ? [] : header.lines);
     }
-    Object.assign(this.root.dataset, { position, selected: Boolean(chosen), boxes: boxed.length, draws: ++this.draws });
+    Object.assign(this.root.dataset, { position, selected: Boolean(chosen), lit: chosen?.cells?.length ?? "", boxes: boxed.length, draws: ++this.draws });
   }
 
   /** Give each picture the frame's own shape, as large as leaves the curves in view. */
@@ -359,7 +365,8 @@ class Player {
     const narrow = reviewing || this.root.clientWidth < WIDE;
     const room = this.root.clientWidth - (narrow ? 0 : 225) - 4 * (count + closeUp - 1);
     const curves = document.querySelector(".st-key-timeline")?.clientHeight || 255;
-    const tallest = clamp(innerHeight - curves - (reviewing ? 270 : narrow ? 270 : 200), 240, 900);
+    const above = this.root.getBoundingClientRect().top + (document.querySelector("[data-testid=stMain]")?.scrollTop ?? 0);
+    const tallest = clamp(innerHeight - curves - (reviewing ? 270 : above + (narrow ? 160 : 92)), 200, 900);
     const height = Math.min(tallest, room / (count * shape + 0.65 * closeUp));
     const widths = [shape * height, (views - 1) * shape * height, closeUp * Math.min(2.4 * height, room - shape * height), ...Array(beside).fill(shape * height)];
     this.root.style.setProperty("--height", `${height}px`);

@@ -39,7 +39,7 @@ class Listing {
 
   line(row, texts) {
     const [line, first, last, badge] = [element("tr"), element("td"), element("td"), element("span", row.status)];
-    first.append(Object.assign(element("input"), { type: "checkbox", ariaLabel: `Tick ${row.name} interval ${row.number}` }));
+    first.append(Object.assign(element("input"), { type: "checkbox", ariaLabel: `Tick ${row.name} event ${row.number}` }));
     badge.dataset.status = row.status;
     last.append(badge, row.warning ? " ⚠" : "", row.note ? " ✎" : "");
     line.append(first, ...texts.map((text) => element("td", text ?? "")), last);

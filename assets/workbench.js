@@ -131,7 +131,7 @@ class Workbench {
     this.draw();
   }
 
-  /** Choose the interval at a click on the curve, or very near it. */
+  /** Choose the event at a click on the curve, or very near it. */
   pick({ position, reach }) {
     const away = ({ at }) => Math.max(at.start - position, position - at.end, 0);
     const near = this.data.rows.filter((row) => row.recording === this.data.recording && away(row) <= reach).sort((a, b) => away(a) - away(b));
@@ -287,7 +287,7 @@ class Workbench {
   drawEditor(row) {
     const { part } = this;
     const many = this.ticked.size ? ` ${this.ticked.size} ticked` : "";
-    part("title").textContent = part("title").title = row.name ? `${row.name}, no. ${row.number}` : `Interval ${row.number}`;
+    part("title").textContent = part("title").title = row.name ? `${row.name}, no. ${row.number}` : `Event ${row.number}`;
     part("tag").value = row.tag;
     part("badge").textContent = part("badge").dataset.status = row.status;
     part("summary").textContent = row.summary;

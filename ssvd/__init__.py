@@ -30,7 +30,7 @@ __all__ = [
 if TYPE_CHECKING:
     from ssvd.analysis.intervals import Interval
     from ssvd.analysis.scanning import Scan, scan
-    from ssvd.detection import detect
+    from ssvd.detection.objective.series import detect
     from ssvd.pipeline import analyse
     from ssvd.readers.frames import Frames
     from ssvd.readers.load import load
@@ -46,7 +46,7 @@ _HOMES = {
     "Scan": "analysis.scanning",
     "Selection": "solvers.selection",
     "analyse": "pipeline",
-    "detect": "detection",
+    "detect": "detection.objective.series",
     "load": "readers.load",
     "scan": "analysis.scanning",
     "solve": "solvers.api",

@@ -16,7 +16,10 @@ from ssvd.errors import InputError, StorageError, cause
 from ssvd.solvers.catalogue import ALGORITHMS, SCAN_ALGORITHMS
 from ssvd.version import __version__
 
-_PANELS = "a list from frame, close-up, sub-image, light, goes, objective, change (default: all)"
+_PANELS = (
+    "a list from frame, close-up, sub-image, light, goes, objective and change (default: these), "
+    "and nuclear, for the nuclear norm beside the objective"
+)
 _YOUNG_OBJECTS = 10_000  # between collections; libraries are imported later too, as files need them
 
 
@@ -26,6 +29,13 @@ def _span(text: str) -> tuple[int, int]:
     except ValueError:
         raise argparse.ArgumentTypeError(f"expected FIRST:LAST, not {text!r}") from None
     return first, last
+
+
+def _numbers(text: str) -> tuple[int, ...]:
+    try:
+        return tuple(map(int, text.split(",")))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected FRAME,FRAME, not {text!r}") from None
 
 
 def _region(text: str) -> tuple[int, ...]:
@@ -138,7 +148,7 @@ def _scan_options(parser: argparse.ArgumentParser) -> None:
     add("--difference D", "subtract a background: none (default), running, base or median")
     add("--lag N", "for a running difference, how many frames back to subtract (default: 1)", int)
     add = group("flagging")
-    add("--curve C", "flag from the objective, the change, or both (default)")
+    add("--curve C", "flag from the change (default), the objective, or both")
     add("--sensitivity X", "flag the events whose strength is at least 1/X (default: 1)", float)
     add("--min-duration N", "leave out events of fewer than N frames (default: 3)", int)
     add(
@@ -177,6 +187,7 @@ def _scan_options(parser: argparse.ArgumentParser) -> None:
     )
     add = group("figures and movies, with --out")
     add("--panels P,P", _PANELS, lambda text: text.split(","))
+    add("--frames N,N", "draw these frames beside their sub-images, in the figure", _numbers)
     add("--event ID", "the event to show, by its id or its row from 1 (default: the strongest)")
     add("--colours NAME", "the colour map, such as Grey or 'Solar bronze'")
     add("--movie KIND", "also write a movie: mp4 or gif", choices=("mp4", "gif"))

@@ -17,10 +17,11 @@ from ssvd.analysis.cluster import dask_workers
 from ssvd.analysis.comparison import CURVES, comparison_curves
 from ssvd.analysis.intervals import Verdict
 from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.scanning import Scan, fill, unscored
+from ssvd.analysis.scanning import fill, unscored
 from ssvd.analysis.settings import Scoring, Settings
 from ssvd.analysis.workers import Workers
-from ssvd.detection.findings import findings
+from ssvd.detection.curve import EventScan
+from ssvd.detection.events import detect_events
 from ssvd.detection.places import Places
 from ssvd.errors import InputError, StorageError
 from ssvd.readers.arrays import from_array
@@ -30,7 +31,7 @@ from ssvd.readers.objects import clock_of, from_labelled, from_maps, is_labelled
 from ssvd.readers.options import Reading
 from ssvd.readers.source import Source, blaming
 from ssvd.results import tuning
-from ssvd.results.events import merged, with_light
+from ssvd.results.events import Event, merged, with_light
 from ssvd.results.references import References, annotated
 from ssvd.results.result import Result, gaps_of
 from ssvd.solar.channels import channels_of
@@ -43,7 +44,7 @@ from ssvd.storage.cache import Cache
 from ssvd.storage.header_cache import opened
 from ssvd.storage.review_log import any_reviews, damage_notes
 from ssvd.storage.reviews import Review, Reviews
-from ssvd.storage.scores import ScanMemory
+from ssvd.storage.scores import ScanMemory, SectionMemory
 from ssvd.storage.settings_file import Attached
 
 File = str | os.PathLike[str]
@@ -63,20 +64,20 @@ def silently(total: int, label: str) -> AbstractContextManager[Callable[[int], o
     return contextlib.nullcontext(lambda frames: None)
 
 
-def new_scan(prepared: Prepared, scoring: Scoring) -> Scan:
-    """Return a scan of both curves in which nothing is scored yet."""
-    return Scan(prepared, scoring, change=True)
-
-
 def result_of(
     settings: Settings,
-    scan: Scan,
+    scan: EventScan,
     verdict: Verdict,
     reviews: Callable[[], Reviews],
     remember: Remember = lambda key, make: make(),
     references: References = _NO_REFERENCES,
+    *,
+    photometry: bool = True,
 ) -> Result:
-    """Apply the analyst's reviews to the detector's verdict, and put the events on the Sun."""
+    """Apply the analyst's reviews to the detector's verdict, and put the events on the Sun.
+
+    ``photometry`` measures each event's box in original pixels, which reads two frames for each.
+    """
     detection, frames = settings.detection, scan.prepared.frames
     decided: tuple[Review, ...] = ()
     remarks: tuple[str, ...] = ()
@@ -87,12 +88,14 @@ def result_of(
     except (InputError, StorageError) as error:
         remarks = (f"Reviews are left out. {error}",)
     remarks += tuple(damage_notes())
-    measured = remember(("measured", scan), dict)
-    key = ("events", scan, detection, decided)
-    events = remember(
-        key,
-        lambda: [with_light(frames, e) for e in merged(scan, verdict.intervals, decided, measured)],
-    )
+    measured = remember(("measured", scan, scan.complete), dict)
+    key = ("events", scan, scan.complete, detection, decided, photometry)
+
+    def listed() -> list[Event]:
+        events = merged(scan, verdict.intervals, decided, measured)
+        return [with_light(frames, event) for event in events] if photometry else events
+
+    events = remember(key, listed)
     events, check = remember(
         (key, references),
         lambda: annotated(scan.prepared, events, references, gaps_of(scan, verdict)),
@@ -120,7 +123,7 @@ def attached(settings: object, labels: Files, goes: Files) -> Attached:
 
     def content(name: str) -> tuple[str, bytes]:
         typed = re.fullmatch(r"[\d\s,;–-]+", name) and not os.path.exists(name)
-        return ("The known intervals", name.encode()) if typed else (Path(name).name, _read(name))
+        return ("The known events", name.encode()) if typed else (Path(name).name, _read(name))
 
     kept = Attached()
     if isinstance(settings, str | os.PathLike):
@@ -198,9 +201,9 @@ class Runner:
         """Like `load`, for files that are listed already."""
         return open_sources(name, sources, reading, partial(opened, self.cache, self.workers))
 
-    def scan(self, prepared: Prepared, scoring: Scoring) -> Scan:
+    def scan(self, prepared: Prepared, scoring: Scoring) -> EventScan:
         """Score every frame."""
-        scan = new_scan(prepared, scoring)
+        scan = EventScan(prepared, scoring)
         label = f"{scan.scoring.algorithm} ({scan.s1}, {scan.s2}, {scan.k})"
         with self.progress(len(scan), label) as advance:
             self.fill(scan, advance)
@@ -208,7 +211,7 @@ class Runner:
 
     def fill(
         self,
-        scan: Scan,
+        scan: EventScan,
         advance: Callable[[int], object],
         order: Iterable[int] | None = None,
         cancel: threading.Event | None = None,
@@ -220,16 +223,30 @@ class Runner:
         )
         self.cache.save()
 
-    def unscored(self, scan: Scan, order: Iterable[int], cancel: threading.Event) -> list[int]:
+    def unscored(self, scan: EventScan, order: Iterable[int], cancel: threading.Event) -> list[int]:
         """Give a scan the scores that the cache has, and return the frames that still lack one."""
         return list(unscored(scan, self._memory(), order, cancel))
 
     def _memory(self) -> ScanMemory | None:
         return ScanMemory(self.cache) if self.use_cache else None
 
-    def verdict(self, settings: Settings, scan: Scan, places: Places | None = None) -> Verdict:
+    def fill_change(
+        self,
+        scan: EventScan,
+        direction: str,
+        advance: Callable[[int], object],
+        cancel: threading.Event | None = None,
+    ) -> None:
+        """Work out the change of a scan whose frames are all reduced."""
+        store = SectionMemory(self.cache) if self.cache.enabled else None
+        scan.change(direction).fill(store, cancel, advance)
+        self.cache.save()
+
+    def verdict(self, settings: Settings, scan: EventScan, places: Places | None = None) -> Verdict:
         """Flag a complete scan, unless the cache has its flags."""
-        judge = partial(findings, scan, settings.detection, places)
+        with self.progress(len(scan), "change") as advance:
+            self.fill_change(scan, settings.detection.direction, advance)
+        judge = partial(detect_events, scan, settings.detection, places)
         if not self.cache.enabled:
             return judge()
         return verdicts.remembered(self.cache, scan, settings.detection, judge)
@@ -237,7 +254,7 @@ class Runner:
     def result(
         self,
         settings: Settings,
-        scan: Scan,
+        scan: EventScan,
         references: References = _NO_REFERENCES,
         verdict: Verdict | None = None,
     ) -> Result:
@@ -265,9 +282,7 @@ class Runner:
             advised = (f"There are {len(names)} names for {1 + len(others)} channel(s).",)
         observed = channels_of(prepared.frames, others, names)
         if suggest:
-            advice = tuning.suggest(
-                prepared.shape, lambda scoring: self.scan(prepared, scoring), settings.detection
-            )
+            advice = tuning.suggest(prepared.shape, self._trying(prepared, settings))
             advised += (advice.summary(),)
             if advice.best is not None:
                 s1, s2, k = advice.best.sizes
@@ -278,6 +293,20 @@ class Runner:
                 curves = comparison_curves(prepared, tuple(CURVES), None, advance)
             result = replace(result, comparisons=curves)
         return replace(result, remarks=(*advised, *result.remarks), observed=observed)
+
+    def _trying(self, prepared: Prepared, settings: Settings) -> Callable[[Scoring], Verdict]:
+        """Return a function that flags the frames at any sizes."""
+        calibrated = EventScan(prepared, settings.scoring).calibrated
+
+        def flagged(scoring: Scoring) -> Verdict:
+            scan = EventScan(prepared, scoring, calibrated)
+            with self.progress(len(scan), f"trying ({scan.s1}, {scan.s2}, {scan.k})") as advance:
+                if tuning.needs_objective(scan, settings.detection):
+                    self.fill(scan, advance)
+                self.fill_change(scan, settings.detection.direction, advance)
+            return detect_events(scan, tuning.cautious(settings.detection))
+
+        return flagged
 
 
 @contextlib.contextmanager

@@ -8,10 +8,12 @@ from scipy.optimize import linear_sum_assignment
 
 import ssvd
 from ssvd.readers.arrays import from_array
+from ssvd.results.evaluation import iou
 
 
 def clips(solar):
-    return json.loads((solar / "clips.json").read_text("utf-8"))
+    files = (solar / name for name in ("clips.json", "more_clips.json"))
+    return [clip for file in files for clip in json.loads(file.read_text("utf-8"))]
 
 
 def flags_of(result):
@@ -27,6 +29,8 @@ class Outcome:
     extra: int
     unexplained: int
     flags: int
+    overlaps: list[float]
+    """The IoU of each event that is found."""
 
     @property
     def hits(self):
@@ -55,9 +59,9 @@ def outcome(clip, flags, shape, slack=1):
         and not any(overlaps(flag, peak, peak, 2 * slack) for peak in clip.get("minor", ()))
     ]
     extra = max(0, sum(others) - (clip.get("panels", 1) - 1) * len(found))
-    return Outcome(
-        [found.get(e) for e in range(len(events))], extra, others.count(False), len(flags)
-    )
+    shared = [iou(flags[f][:2], (events[e]["start"], events[e]["end"])) for e, f in found.items()]
+    finders = [found.get(e) for e in range(len(events))]
+    return Outcome(finders, extra, others.count(False), len(flags), shared)
 
 
 def pixels(path):

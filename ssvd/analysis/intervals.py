@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import enum
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,9 +55,12 @@ class Interval:
         From `analyse`, which curve raised the flag: "objective", "change" or "both". Whichever
         it is, ``level`` and the rise describe the objective.
     strength : float
-        From `analyse`, how clear the event is. It is flagged if strength × sensitivity ≥ 1.
+        From `analyse`, the height that it gives the change. It is flagged if
+        strength × sensitivity ≥ 1.
     light_percent : float
         From `analyse`, the rise of its box's mean from its start to its peak, in percent.
+    dims : bool
+        From `analyse`, whether the change found it as a dimming. The objective may not show that.
     """
 
     start: int
@@ -70,6 +75,7 @@ class Interval:
     curve: str | None = None
     strength: float = math.nan
     light_percent: float = math.nan
+    dims: bool = False
 
     @property
     def point(self) -> tuple[int, int] | None:
@@ -84,7 +90,32 @@ class Interval:
     @property
     def direction(self) -> str:
         """Either "brightening" or "dimming"."""
-        return "dimming" if self.rise < 0 else "brightening"
+        return "dimming" if self.dims or self.rise < 0 else "brightening"
+
+
+class Reason(enum.StrEnum):
+    """Why frames are above a threshold and in no event. ``{}`` stands for an event's number."""
+
+    AFTERGLOW = "the afterglow of event {}"
+    BUILD_UP = "the build-up to event {}"
+    PARTICLE_HIT = "a particle hit"
+    LETTERING = "lettering"
+    WHOLE_PICTURE = "the whole picture"
+    RETURN = "a return to the usual light"
+    NO_RISE = "no clear rise"
+    TOO_SHORT = "too short"
+    OBJECTIVE_ALONE = "the objective alone"
+
+
+class PassedOver(NamedTuple):
+    """A run of indices, with both ends in, in which a curve is above its threshold."""
+
+    curve: str
+    first: int
+    last: int
+    reason: Reason
+    interval: int | None
+    """Which of the verdict's intervals the reason names, if any."""
 
 
 @dataclass(frozen=True)
@@ -96,11 +127,20 @@ class Verdict:
     note: str | None = None
     """Why no decision was possible, if none was."""
     change: Series | None = None
-    """The change curve as it was judged: NaN in gaps and at cuts."""
+    """It is NaN in gaps, and where a frame has no earlier one to be compared with."""
     change_threshold: Series | None = None
-    """Roughly the change at which a flare is flagged. It is exported, but decides nothing."""
+    """One over the sensitivity, if the change raises flags."""
     dark: tuple[int, ...] = ()
     """The indices that were passed over as dark, eclipsed or blank."""
     dropped: str | None = None
     """Which events a limit has left out, if any."""
     notes: tuple[str, ...] = ()
+    passed_over: tuple[PassedOver, ...] = ()
+    beyond: Mask = field(default_factory=lambda: np.zeros(0, bool))
+    """Which of the judged curve's values have passed a threshold in ``curves``."""
+
+    def above(self, curve: str) -> Mask:
+        """Return which frames have passed the threshold of the "change" or of the "objective"."""
+        if curve == "objective" or self.change is None or self.change_threshold is None:
+            return np.asarray(self.beyond & (curve == "objective"))
+        return np.asarray(self.change >= self.change_threshold)

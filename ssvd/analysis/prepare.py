@@ -5,10 +5,12 @@ An *index* counts the frames that are used; a *frame number* counts those of the
 
 from __future__ import annotations
 
+import copy
 import hashlib
 import math
-from collections.abc import Callable, Hashable, Iterable
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,10 +21,8 @@ from ssvd.errors import InputError, whole
 from ssvd.readers.frames import Frames, Image
 from ssvd.times import elapsed
 
-T = TypeVar("T")
-
 _BACKGROUND_FRAMES = 25
-_RECENT_FRAMES = 48  # the change's references, and the frames that threads are working on
+_RECENT_FRAMES = 48  # that threads are working on
 _WHITE_FRAMES = 8
 _STRIP_PIXELS = 2**18
 
@@ -34,13 +34,9 @@ class Prepared:
     """A view of Frames through a Preparation. Arrays from it must not be written to."""
 
     def __init__(
-        self,
-        frames: Frames,
-        preparation: Preparation,
-        lasting: FrameCache | None = None,
-        passing: FrameCache | None = None,
+        self, frames: Frames, preparation: Preparation, cache: FrameCache | None = None
     ) -> None:
-        """``lasting`` keeps what is scored, and ``passing`` what is only needed on the way."""
+        """``cache`` keeps the binned frames."""
         self.frames, self.preparation = frames, preparation
         final = len(frames) - 1
         whole("The first frame", preparation.first, 0, final, f"in {frames.name}")
@@ -62,8 +58,7 @@ class Prepared:
                 f"{len(self)} are used. Lower the lag or the stride, or widen the range."
             )
         recent = 9 * math.prod(self.shape) * (2 * self._lag + _RECENT_FRAMES) + 2**20
-        self._lasting = lasting or FrameCache(min(recent, 2**29))
-        self._passing = passing or self._lasting
+        self._cache = cache or FrameCache(min(recent, 2**29))
         edges = (self.bin, self.crop[0], self.crop[1] + 1, self.crop[2], self.crop[3] + 1)
         evenly = math.gcd(*edges, 2**frames.halvings).bit_length() - 1
         self.halvings = 0 if preparation.full_decode or preparation.despike else evenly
@@ -124,10 +119,15 @@ class Prepared:
         frame = self._binned(index)[0]
         return frame if self._white is None else self._white - frame
 
-    def derived(self, name: Hashable, index: int, make: Callable[[], T], *, lasting: bool) -> T:
-        """Return something that is made from `undifferenced` alone, and keep it."""
-        key = (name, self.frames, int(self.numbers[index]), self._picture_recipe)
-        return (self._lasting if lasting else self._passing).get(key, make)
+    def from_index(self, first: int) -> Prepared:
+        """Return the frames from an index on, with the same white level and background."""
+        if not first:
+            return self
+        rest = copy.copy(self)
+        rest.preparation = replace(self.preparation, first=self.numbers.item(first))
+        rest.numbers, rest._base = self.numbers[first:], self._base - first
+        rest.utc = None if self.utc is None else self.utc[first:]
+        return rest
 
     def sample(self, count: int) -> dict[int, Image]:
         """Return up to ``count`` usable pictures, spread over the sequence, by index."""
@@ -197,7 +197,7 @@ class Prepared:
     def _binned(self, index: int) -> tuple[Image, float]:
         number = int(self.numbers[index])
         key = (self.frames, number, self.crop, self.preparation.despike, self.bin, self.halvings)
-        frame, missing = self._lasting.get(key, lambda: self._read(number))
+        frame, missing = self._cache.get(key, lambda: self._read(number))
         if not self.preparation.mask:
             return frame, missing
         frame = frame.copy()

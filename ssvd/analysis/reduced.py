@@ -1,4 +1,4 @@
-"""What is kept of each frame, so that flares can be found without reading it again."""
+"""A small copy of each frame, so that events can be found without reading the files again."""
 
 from __future__ import annotations
 
@@ -8,24 +8,32 @@ import struct
 import tempfile
 import threading
 import weakref
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import IO, Any
+from collections.abc import Callable, Iterable
+from typing import IO
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 
+from ssvd.analysis.pixels import binned, opened
 from ssvd.errors import StorageError, cause
 from ssvd.readers.frames import Image
 
+REDUCTION_VERSION = 1
+"""Raise this whenever the same picture could be reduced to other bytes."""
 CELLS = 128
-"""The most cells along the longer side of a summary."""
+"""The most cells along the longer side of a reduced frame."""
+Cells = tuple[slice, slice]
+"""Some rows and columns of cells."""
+EVERYWHERE: Cells = (slice(None), slice(None))
+
 _SCALE = struct.Struct("<3d")
 _STEPS = np.r_[np.nan, np.linspace(0, 1, 255)]
 _RANGE = 1e5  # of a frame's contrast; more is clipped
 _IN_MEMORY = 16 * 2**20
-_WHITE = 0.95
+_WHITE = 0.95  # of a picture's range
+_WHITE_RIM = 0.75  # a picture is on a page if this share of its rim is white
+_LETTERING, _PLOT_INSET = 15, 2  # pixels: what is narrower is on the page; the plot's own frame
+_SMALLEST_PLOT = 0.05  # of the picture
 
 
 def cell_side(shape: tuple[int, ...]) -> int:
@@ -33,116 +41,113 @@ def cell_side(shape: tuple[int, ...]) -> int:
     return math.ceil(max(shape) / CELLS)
 
 
-def _levels(low: Any, contrast: Any, span: Any) -> Image:
-    return np.asarray(low + contrast * np.expm1(span * _STEPS))
+def reduce(picture: Image) -> bytes:
+    """Remove a page around a plot and all that is thin and bright, and average what is left."""
+    plot = plot_on_page(picture)
+    if plot is not None:  # the page would pass for the Sun's brightest part
+        picture = np.where(plot, picture, np.nan)
+    return packed(binned(opened(picture), cell_side(picture.shape))[0])
 
 
-@dataclass(frozen=True)
-class FrameSummary:
-    """The mean of each cell as one byte, on a logarithmic scale of its own. 0 is a missing cell."""
-
-    low: float
-    contrast: float
-    span: float
-    codes: NDArray[np.uint8]
-
-    @classmethod
-    def of(cls, cells: Image) -> FrameSummary:
-        """Round the means of cells."""
-        known = cells[~np.isnan(cells)]
-        low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 0.0)
-        if high == low:
-            return cls(low, 0.0, 0.0, (~np.isnan(cells)).astype(np.uint8))
-        sample = known[:: known.size // 1000 + 1]
-        lit = np.sort(np.concatenate([sample[sample > low], [high]]))
-        # Its median. On so few values NumPy's takes three times as long.
-        contrast = (lit.item(len(lit) // 2) + lit.item((len(lit) - 1) // 2)) / 2 - low
-        span = math.log1p(min((high - low) / contrast, _RANGE))
-        steps = np.log1p(np.minimum((cells - low) / contrast, _RANGE).astype(np.float32))
-        return cls(low, contrast, span, np.fmax(steps * (254 / span) + 1.5, 0).astype(np.uint8))
-
-    @property
-    def levels(self) -> Image:
-        """The value that each code stands for."""
-        return _levels(self.low, self.contrast, self.span)
-
-    @property
-    def nbytes(self) -> int:
-        """The memory that it takes."""
-        return self.codes.nbytes
-
-    def to_bytes(self) -> bytes:
-        """Return it as the cache keeps it."""
-        return _SCALE.pack(self.low, self.contrast, self.span) + self.codes.tobytes()
+def packed(cells: Image) -> bytes:
+    """Round each cell to one byte, on a logarithmic scale of the frame's own. 0 is missing."""
+    known = cells[~np.isnan(cells)]
+    low, high = (float(known.min()), float(known.max())) if known.size else (0.0, 0.0)
+    if high == low:
+        return _SCALE.pack(low, 0.0, 0.0) + np.asarray(~np.isnan(cells)).tobytes()
+    sample = known[:: known.size // 1000 + 1]
+    lit = np.sort(np.concatenate([sample[sample > low], [high]]))
+    # Its median. On so few values NumPy's takes three times as long.
+    contrast = (lit.item(len(lit) // 2) + lit.item((len(lit) - 1) // 2)) / 2 - low
+    span = math.log1p(min((high - low) / contrast, _RANGE))
+    steps = np.log1p(np.minimum((cells - low) / contrast, _RANGE).astype(np.float32))
+    codes = np.fmax(steps * (254 / span) + 1.5, 0).astype(np.uint8)
+    return _SCALE.pack(low, contrast, span) + np.asarray(codes).tobytes()
 
 
-class Summaries:
-    """A recording's summaries. A long one's are in a nameless temporary file, not in memory."""
+class ReducedFrames:
+    """A recording's reduced frames. A long one's are in a nameless temporary file, not in memory.
+
+    All cells are missing in a frame that could not be read.
+    """
 
     def __init__(self, count: int, shape: tuple[int, int]) -> None:
-        self._count, self.shape, self.side = count, shape, cell_side(shape)
-        self.grid = tuple(math.ceil(length / self.side) for length in shape)
+        self.shape, self.side = shape, cell_side(shape)
+        self.grid = (math.ceil(shape[0] / self.side), math.ceil(shape[1] / self.side))
+        self.done = np.zeros(count, bool)
         self._size, self._lock = _SCALE.size + math.prod(self.grid), threading.Lock()
         self.nbytes = count * self._size if count * self._size <= _IN_MEMORY else 0
         self._file: IO[bytes] | None = io.BytesIO() if self.nbytes else None
 
     def __len__(self) -> int:
-        return self._count
+        return len(self.done)
 
-    def __setitem__(self, index: int, summary: FrameSummary) -> None:
-        self.write([(index, summary.to_bytes())])
-
-    def __getitem__(self, index: int) -> FrameSummary:
-        """Return a summary. All cells are missing in that of a frame that could not be read."""
-        (scale,), (codes,) = self._read([index])
-        low, contrast, span = scale.tolist()
-        return FrameSummary(low, contrast, span, codes)
-
-    def write(self, packed: Iterable[tuple[int, bytes]]) -> None:
-        """Keep summaries, each given as its index and `FrameSummary.to_bytes`."""
+    def write(self, frames: Iterable[tuple[int, bytes]]) -> None:
+        """Keep frames, each given as its index and what `packed` made of it."""
         with self._lock:
             try:
                 if self._file is None:
                     self._file = tempfile.TemporaryFile()  # noqa: SIM115
                     weakref.finalize(self, self._file.close)
-                following = None
-                for index, data in packed:
+                following, written = None, []
+                for index, data in frames:
                     if index != following:  # a seek would empty the buffer
                         self._file.seek(index * self._size)
-                    self._file.write(data)
+                    self._file.write(data.ljust(self._size, b"\0"))
                     following = index + 1
+                    written.append(index)
                 self._file.flush()
             except OSError as error:
                 raise StorageError(
                     f"A long scan needs a temporary file, which cannot be written ({cause(error)})."
                     " Set TMPDIR to a folder with room."
                 ) from error
+            self.done[written] = True
 
-    def coded(self, indices: np.ndarray) -> tuple[Image, NDArray[np.uint8]]:
-        """Return the levels and the codes of several frames, each with the frame first."""
-        scales, codes = self._read(indices.tolist())
-        return _levels(*scales.T[:, :, None]), codes
+    def cells(
+        self,
+        indices: np.ndarray,
+        convert: Callable[[Image], np.ndarray] = np.asarray,
+        box: Cells = EVERYWHERE,
+    ) -> np.ndarray:
+        """Return a box of some frames, with NaN for a missing cell.
 
-    def _read(self, indices: list[int]) -> tuple[Image, NDArray[np.uint8]]:
-        packed = np.zeros((len(indices), self._size), np.uint8)
+        ``convert`` changes the values. It is given a row for each frame, with the 256 values that
+        the frame can have, which is far quicker than converting every cell.
+        """
+        stored = self.read(indices)
+        low, contrast, span = stored[:, : _SCALE.size].copy().view("<f8").T[:, :, None]
+        tables = convert(low + contrast * np.expm1(span * _STEPS))
+        codes = stored[:, _SCALE.size :].reshape(len(stored), *self.grid)[:, *box]
+        cells = np.empty(codes.shape, tables.dtype)
+        for table, frame, values in zip(tables, codes, cells, strict=True):
+            table.take(frame, out=values, mode="wrap")
+        return cells
+
+    def lowest(self, indices: np.ndarray) -> Image:
+        """Return the lowest value of each of some frames."""
+        return self.read(indices)[:, : _SCALE.size].copy().view("<f8")[:, 0]
+
+    def read(self, indices: np.ndarray) -> np.ndarray:
+        """Return a row of bytes for each of some frames."""
+        stored = np.zeros((len(indices), self._size), np.uint8)
         with self._lock:
             if (file := self._file) is not None:
-                for index, row in zip(indices, packed, strict=True):
+                for index, row in zip(indices.tolist(), stored, strict=True):
                     file.seek(index * self._size)
                     file.readinto(row.data)  # type: ignore[attr-defined]
-        scales, codes = packed[:, : _SCALE.size], packed[:, _SCALE.size :]
-        return scales.copy().view("<f8"), codes.reshape(len(packed), *self.grid)
+        return stored
 
 
-def without_page(picture: Image) -> Image:
-    """Mark the white page around a plot as missing: it would pass for the Sun's brightest part."""
+def plot_on_page(picture: Image) -> np.ndarray | None:
+    """Return which pixels are the plot, if a picture is a plot on a white page."""
     low, high = (extreme.reduce(picture, axis=None) for extreme in (np.fmin, np.fmax))
     white = low + _WHITE * (high - low)
     rim = np.concatenate([picture[0], picture[-1], picture[:, 0], picture[:, -1]])
-    if np.count_nonzero(rim > white) <= 0.75 * len(rim):
-        return picture
+    if np.count_nonzero(rim > white) <= _WHITE_RIM * len(rim):
+        return None
     regions = scipy.ndimage.label(np.pad(picture > white, 1, constant_values=True))[0]
     page = regions[1:-1, 1:-1] == regions[0, 0]
-    # Lettering on the page goes with it, and so does the plot's own frame.
-    plot = scipy.ndimage.maximum_filter(scipy.ndimage.minimum_filter(~page, 15), 11)
-    return np.where(plot, picture, np.nan) if plot.mean() > 0.05 else picture
+    inner = scipy.ndimage.minimum_filter(~page, _LETTERING)
+    plot = scipy.ndimage.maximum_filter(inner, _LETTERING - 2 * _PLOT_INSET)
+    return np.asarray(plot) if plot.mean() > _SMALLEST_PLOT else None

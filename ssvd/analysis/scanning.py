@@ -16,9 +16,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ssvd.analysis.excess.change import Change
 from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.reduced import FrameSummary, Summaries
+from ssvd.analysis.reduced import ReducedFrames, reduce
 from ssvd.analysis.settings import Preparation, Scoring
 from ssvd.analysis.workers import Workers, results, threads
 from ssvd.errors import Cancelled, InputError
@@ -33,7 +32,7 @@ METHOD_VERSION = 1
 """Raise this whenever the same files and settings could give another score."""
 _RECALLED_AT_ONCE = 1024
 _QUICK_LOOK = 0.01  # seconds
-_HEAVY = (np.ndarray, Summaries)
+_HEAVY = (np.ndarray, ReducedFrames)
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,6 @@ class Score:
     rows: Index | None = None
     cols: Index | None = None
     problem: str | None = None
-    summary: FrameSummary | None = None
 
 
 class Recalled(NamedTuple):
@@ -59,18 +57,19 @@ class Recalled(NamedTuple):
     indices: list[int]
     table: np.ndarray
     """A record for each, with the numbers, rows and columns of a `Score`. No guarantee is 0."""
-    summaries: list[bytes]
-    """For the change, each frame's `FrameSummary.to_bytes`."""
 
 
 class ScoreStore(Protocol):
     """Somewhere that scores are kept."""
 
-    def recall(self, curve: Scan, indices: Sequence[int]) -> Recalled:
+    def recall(self, scan: Scan, indices: Sequence[int]) -> Recalled:
         """Return the scores that some frames have from before."""
 
-    def keep(self, curve: Scan, scores: Sequence[Score]) -> None:
-        """Remember new scores."""
+    def recall_reduced(self, scan: Scan, indices: Sequence[int]) -> list[tuple[int, bytes]]:
+        """Return the reduced copies that some frames have from before."""
+
+    def keep(self, scan: Scan, scores: Sequence[Score], reduced: list[tuple[int, bytes]]) -> None:
+        """Remember new scores and reduced frames."""
 
 
 class Scan:
@@ -86,10 +85,12 @@ class Scan:
         Each frame's share of missing pixels.
     """
 
-    def __init__(self, prepared: Prepared, scoring: Scoring, *, change: bool = False) -> None:
+    def __init__(
+        self, prepared: Prepared, scoring: Scoring, reduced: ReducedFrames | None = None
+    ) -> None:
+        """With ``reduced``, each frame's small copy is kept there too."""
         self.prepared, count = prepared, len(prepared)
-        self.matrices: Prepared | Change = prepared
-        self.change = ChangeScan(prepared, scoring) if change else None
+        self.reduced = reduced
         self.s1, self.s2, self.k = prepared.sizes(scoring)
         self.scoring = scoring.resolved(prepared.shape)
         self.values, self.upper_bounds, self._guarantees = np.full((3, count), np.nan)
@@ -117,19 +118,14 @@ class Scan:
         return bool(self.scored.all())
 
     @property
-    def curves(self) -> tuple[Scan, ...]:
-        """This scan, and that of the change if it has one."""
-        return (self,) if self.change is None else (self, self.change)
-
-    @property
     def scored(self) -> NDArray[np.bool_]:
-        """Which frames are done on every curve."""
-        return self.done if self.change is None else self.done & self.change.done
+        """Which frames have a score and, if it is kept, a reduced copy."""
+        return self.done if self.reduced is None else self.done & self.reduced.done
 
     @property
     def nbytes(self) -> int:
         """Roughly, the memory that it takes."""
-        return sum(a.nbytes for c in self.curves for a in vars(c).values() if isinstance(a, _HEAVY))
+        return sum(a.nbytes for a in vars(self).values() if isinstance(a, _HEAVY))
 
     def add(self, score: Score) -> None:
         """Record a score. Other threads may be reading, so the value goes in last."""
@@ -170,7 +166,7 @@ class Scan:
             algorithm=self.scoring.algorithm,
             k=self.k,
             shape=self.prepared.shape,
-            _block=partial(_submatrix, self.matrices, index, rows, cols),
+            _block=partial(_submatrix, self.prepared, index, rows, cols),
         )
 
     def notes(self) -> list[str]:
@@ -195,28 +191,8 @@ class Scan:
         return notes
 
 
-class ChangeScan(Scan):
-    """The scores of what is new in each frame, and each frame's summary."""
-
-    def __init__(self, prepared: Prepared, scoring: Scoring) -> None:
-        super().__init__(prepared, scoring)
-        self.matrices = Change(prepared)
-        self.summaries = Summaries(len(self), prepared.shape)
-
-    def add(self, score: Score) -> None:
-        """Record a score and its summary."""
-        if score.summary:
-            self.summaries[score.index] = score.summary
-        super().add(score)
-
-    def add_recalled(self, known: Recalled) -> None:
-        """Record scores from before, and their summaries."""
-        self.summaries.write(zip(known.indices, known.summaries, strict=True))
-        super().add_recalled(known)
-
-
-def _submatrix(matrices: Prepared | Change, index: int, rows: Index, cols: Index) -> Image:
-    return block(matrices[index], rows, cols)
+def _submatrix(prepared: Prepared, index: int, rows: Index, cols: Index) -> Image:
+    return block(prepared[index], rows, cols)
 
 
 class _Selections(Sequence[Selection | None]):
@@ -232,19 +208,21 @@ class _Selections(Sequence[Selection | None]):
         return self._scan.selection(range(len(self))[operator.index(index)])
 
 
-Wanted = list[tuple[int, list[int]]]
-"""Indices, each with the curves that it lacks: 0 for the objective, 1 for the change."""
+class Wanted(NamedTuple):
+    """A frame, and what it lacks."""
+
+    frame: int
+    """Its index."""
+    score: bool
+    reduced: bool
 
 
-def score(
-    prepared: Prepared, scoring: Scoring, wanted: Wanted, cancel: threading.Event | None
-) -> list[dict[int, Score]]:
-    """Read and score some frames. This is the task that threads and Dask workers both run."""
+def solver(scoring: Scoring, cancel: threading.Event | None) -> Callable[[Image], Selection]:
+    """Return the function that solves a matrix with these settings."""
     from ssvd.solvers.api import solve  # it loads numba, which remembered scores have no need of
 
-    sizes = scoring.sizes(prepared.shape)
-
     def solved(a: Image) -> Selection:
+        sizes = scoring.sizes(a.shape)
         return solve(
             a,
             *sizes,
@@ -255,34 +233,45 @@ def score(
             cancel=cancel,
         )
 
-    return [
-        {curve: _score(prepared, index, curve, solved) for curve in reversed(curves)}
-        for index, curves in wanted  # the change reads earlier frames, so it goes first
-    ]
+    return solved
 
 
-def _score(
-    prepared: Prepared, index: int, curve: int, solved: Callable[[Image], Selection]
-) -> Score:
-    missing, summary = 0.0, None
-    try:
-        if curve:
-            a, summary = Change(prepared).measure(index)
-        else:
-            a, missing = prepared.matrix(index)
-    except DamagedError as error:
-        if not prepared.frames.reading.skip_damaged:
-            raise
-        return Score(index, 1.0, problem=error.problem)
+def score(
+    prepared: Prepared, scoring: Scoring, wanted: list[Wanted], cancel: threading.Event | None
+) -> tuple[list[Score], list[tuple[int, bytes]], int]:
+    """Read some frames, and return their scores, their reduced copies, and how many they are.
+
+    This is the task that threads and Dask workers both run. A damaged frame's copy is empty.
+    """
+    solved, scores, reduced = solver(scoring, cancel), [], []
+    for index, needs_score, needs_copy in wanted:
+        copy = b""
+        try:
+            if needs_copy:
+                copy = reduce(prepared.undifferenced(index))
+            if needs_score:
+                scores.append(_score(prepared, index, solved))
+        except DamagedError as error:
+            if not prepared.frames.reading.skip_damaged:
+                raise
+            if needs_score:
+                scores.append(Score(index, 1.0, problem=error.problem))
+        if needs_copy:
+            reduced.append((index, copy))
+    return scores, reduced, len(wanted)
+
+
+def _score(prepared: Prepared, index: int, solved: Callable[[Image], Selection]) -> Score:
+    a, missing = prepared.matrix(index)
     if math.isnan(a[0, 0]):
-        return Score(index, missing, summary=summary)
+        return Score(index, missing)
     try:
         s = solved(a)
     except InputError as error:
         name = prepared.frames.frame_name(prepared.numbers[index])
         raise InputError(f"{name}: {error}") from error
     known = (s.value, s.upper_bound, s.optimal, s.finished, s.guarantee, s.rows, s.cols)
-    return Score(index, missing, *known, summary=summary)
+    return Score(index, missing, *known)
 
 
 def unscored(
@@ -299,16 +288,18 @@ def unscored(
     """
 
     def lacks(index: int) -> bool:
-        return not (target.done[index] and last.done[index])
+        return not (target.done[index] and (reduced is None or reduced.done[index]))
 
-    last, indices, size = target.curves[-1], filter(lacks, order), 1
+    reduced, size = target.reduced, 1
+    indices = filter(lacks, order)
     while asked := list(dict.fromkeys(itertools.islice(indices, size))):
         if cancel.is_set():
             raise Cancelled
         began = time.monotonic()
         if memory is not None:
-            for curve in target.curves:
-                curve.add_recalled(memory.recall(curve, [p for p in asked if not curve.done[p]]))
+            target.add_recalled(memory.recall(target, [p for p in asked if not target.done[p]]))
+        if memory is not None and reduced is not None:
+            reduced.write(memory.recall_reduced(target, [p for p in asked if not reduced.done[p]]))
         left = list(filter(lacks, asked))
         if len(left) < len(asked):
             progress(len(asked) - len(left))
@@ -330,7 +321,7 @@ def fill(
 
     ``progress`` is told how many frames each step adds.
     """
-    prepared, curves = target.prepared, target.curves
+    prepared, reduced = target.prepared, target.reduced
     stop = cancel or threading.Event()
     left = unscored(target, memory, range(len(target)) if order is None else order, stop, progress)
     if (first := next(left, None)) is None:
@@ -344,19 +335,20 @@ def fill(
         shared = pool.share(prepared)
 
         wanted = (
-            (index, [i for i, curve in enumerate(curves) if not curve.done[index]])
+            Wanted(index, not target.done[index], reduced is not None and not reduced.done[index])
             for index in itertools.chain([first], left)
         )
         batches = iter(lambda: list(itertools.islice(wanted, pool.batch)), [])
         tasks = ((shared, target.scoring, batch, stop if local else None) for batch in batches)
-        for frames in stack.enter_context(contextlib.closing(results(pool, score, tasks, stop))):
-            for n, curve in enumerate(curves):
-                scores = [frame[n] for frame in frames if n in frame]
-                for each in scores:
-                    curve.add(each)
-                if memory is not None:
-                    memory.keep(curve, scores)
-            progress(len(frames))
+        done = stack.enter_context(contextlib.closing(results(pool, score, tasks, stop)))
+        for scores, copies, count in done:
+            if reduced is not None:
+                reduced.write(copies)
+            for each in scores:
+                target.add(each)
+            if memory is not None:
+                memory.keep(target, scores, copies)
+            progress(count)
     return target
 
 

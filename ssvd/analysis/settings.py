@@ -18,8 +18,9 @@ from ssvd.times import start_and_cadence
 
 DIFFERENCES = ("none", "running", "base", "median")
 METHODS = ("adaptive", "fixed", "quiet")
-DIRECTIONS = ("brightening", "dimming", "both")
-CURVES = ("both", "objective", "change")
+SIGNS = {"brightening": (1,), "dimming": (-1,), "both": (1, -1)}
+DIRECTIONS = tuple(SIGNS)
+CURVES = ("change", "objective", "both")
 DEFAULT_TIME_LIMIT = 1.0
 LONGER_SIDE = 512
 SENSITIVITY_STEP = 0.05
@@ -156,7 +157,7 @@ class Detection:
     direction: str = "brightening"
     threshold: float | None = None
     quiet: tuple[int, int] | None = None
-    curve: str = "both"
+    curve: str = "change"
     """Which curves raise flags under the adaptive method. The others flag the objective."""
 
     def __post_init__(self) -> None:
@@ -173,13 +174,11 @@ class Detection:
             raise InputError("A fixed threshold has one side: choose brightening or dimming.")
         if self.method == "quiet" and self.quiet is None:
             raise InputError("The quiet method needs the first and last frame of a quiet stretch.")
-        if self.flagging == ("change",) and self.direction != "brightening":
-            raise InputError("The change curve has only new light: dimmings need the objective.")
 
     @property
     def flagging(self) -> tuple[str, ...]:
         """The curves that raise flags."""
-        if self.method != "adaptive" or (self.direction, self.curve) == ("dimming", "both"):
+        if self.method != "adaptive":
             return ("objective",)
         return ("objective", "change") if self.curve == "both" else (self.curve,)
 

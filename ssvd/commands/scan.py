@@ -13,7 +13,7 @@ from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.settings import SECTIONS, Settings
 from ssvd.commands.console import emit, note, shown, stdout_guarded
 from ssvd.commands.watch import watch
-from ssvd.detection.findings import flag_curve
+from ssvd.detection.events import flag_curve
 from ssvd.errors import InputError
 from ssvd.export.composition import Composition
 from ssvd.export.contrast import COLOUR_MAPS, Look
@@ -24,7 +24,7 @@ from ssvd.results.light_curves import peak_sentences
 from ssvd.results.result import Result
 from ssvd.storage.files import check_writable, write_all
 
-DRAWING = ("panels", "event", "colours", "movie", "movie_view", "fps", "selection")
+DRAWING = ("panels", "frames", "event", "colours", "movie", "movie_view", "fps", "selection")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -72,7 +72,7 @@ def _drawn(args: argparse.Namespace) -> tuple[Look, Composition]:
     given.pop("movie", None)
     names = {name.lower(): name for name in COLOUR_MAPS}
     colours = given.pop("colours", COLOUR_MAPS[0])
-    return Look(names.get(colours.lower(), colours)), Composition(**given)
+    return Look(names.get(colours.lower(), colours)), Composition.of(**given)
 
 
 def _clocks(args: argparse.Namespace) -> list[dict[str, Any]]:
@@ -107,10 +107,8 @@ def _once(args: argparse.Namespace, settings: Settings, runner: Runner) -> Resul
     asked = {"suggest": args.suggest, "compare": args.compare}
     result = runner.run(prepared, settings, references, others=others, **asked)
     result = replace(result, remarks=(*result.remarks, *assumed))
-    objective, change = (curve.recalled for curve in result.scan.curves)
-    if objective:
-        partly = f", {change} of them with their change" * (change < objective)
-        note(f"{objective} of {len(prepared)} frames were remembered from before{partly}.")
+    if recalled := result.scan.recalled:
+        note(f"{recalled} of {len(prepared)} frames were remembered from before.")
     for text in result.notes()[len(frames.notes) :]:
         note(text)
     _report("SSVD", result, result.verdict)

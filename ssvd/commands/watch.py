@@ -1,4 +1,4 @@
-"""``ssvd scan --watch``: follow a folder, and print each interval as it opens and closes."""
+"""``ssvd scan --watch``: follow a folder, and print each event as it opens and closes."""
 
 from __future__ import annotations
 
@@ -6,21 +6,22 @@ import contextlib
 import copy
 import signal
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ssvd.analysis.intervals import Interval
 from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Settings
 from ssvd.commands.console import emit, note, shown, stdout_guarded
-from ssvd.detection.findings import findings
-from ssvd.detection.places import Places, closeness
+from ssvd.commands.ledger import Ledger
+from ssvd.detection.curve import EventScan
+from ssvd.detection.events import detect_events
+from ssvd.detection.places import Places
+from ssvd.detection.thresholds import THRESHOLDS
 from ssvd.errors import InputError
 from ssvd.export.composition import Composition
 from ssvd.export.contrast import Look
@@ -32,7 +33,6 @@ from ssvd.readers.load import display_name, open_parts, open_sources
 from ssvd.readers.part import DamagedError, DamagedFrames, FileFrames
 from ssvd.readers.sequence import by_name
 from ssvd.readers.source import Source, blaming
-from ssvd.results.evaluation import pair_up
 from ssvd.results.events import merged, with_light
 from ssvd.results.references import References, annotated
 from ssvd.results.result import Result
@@ -64,12 +64,10 @@ class Watcher:
         self._places: Places = {}
         self._folders: dict[Path, int | None] = {}
         self._rests_until = 0.0
-        self._told: list[tuple[Interval, bool]] = []
-        self.scan: Scan | None = None
+        self.ledger = Ledger()
+        self.scan: EventScan | None = None
         self.result: Result | None = None
-        """The latest, worked out while its files were there."""
-        self.earlier: list[dict[str, Any]] = []
-        """The rows of events whose files have gone."""
+        """The latest look's, which may be of the last frames alone."""
 
     def may_rest(self, now: float) -> bool:
         """Return whether a look can be spared: nothing waits, and no file has come or gone.
@@ -79,7 +77,7 @@ class Watcher:
         return now < self._rests_until and _stamps(self._folders) == self._folders
 
     def look(self, now: float) -> list[tuple[str, Interval]]:
-        """Score what has arrived whole, and return the intervals that opened or closed."""
+        """Score what has arrived whole, and return the events that opened or closed."""
         began, folders = (
             time.monotonic(),
             _stamps([Path(self._folder).expanduser(), *self._folders]),
@@ -97,50 +95,70 @@ class Watcher:
                 raise
             return []  # a file went away or changed meanwhile; the next look does without it
 
-    def _score(self, ready: list[Source]) -> list[tuple[str, Interval]]:
-        settings = self._settings
+    def _score(self, ready: list[Source], *, whole: bool = False) -> list[tuple[str, Interval]]:
+        settings, preparation = self._settings, self._settings.preparation
         known = {source: list(map(copy.copy, parts)) for source, parts in self._parts.items()}
         frames = open_sources(display_name(self._folder), ready, settings.reading, lambda *_: known)
-        preparation = settings.preparation
-        if len(frames) <= preparation.first + preparation.stride * preparation.lag * (
-            preparation.difference != "none"
-        ):
+        compared = preparation.stride * preparation.lag if preparation.difference != "none" else 0
+        if len(frames) <= preparation.first + compared:
             return []
         settings.measuring.check(frames.shape)
-        prepared = Prepared(frames, settings.preparation)
-        scan = self._runner.scan(prepared, settings.scoring)
+        prepared = Prepared(frames, preparation)
+        before = self.scan.prepared.frames if self.scan else None
+        first_new, number_now = _changes(before, frames)
+        first_judged = 0 if whole else self._first_judged(prepared, first_new, number_now)
+        # A scene's own frames are found usable among the section before them.
+        shown_from = max(0, first_judged - THRESHOLDS.reference - THRESHOLDS.section)
+        scan = self._runner.scan(prepared.from_index(shown_from), settings.scoring)
         self._runner = replace(self._runner, progress=partial(shown, hidden=True))
-        if self.scan is not None:
-            self._renumber(self.scan.prepared.frames, frames)
+        if number_now is not None:
+            self.ledger.renumber(number_now)
+            self._places.clear()
         self._scanned, self.scan = ready, scan
         quiet = settings.detection.quiet if settings.detection.method == "quiet" else None
-        if quiet is not None and prepared.numbers[-1] < quiet[1]:
+        if (quiet and prepared.numbers[-1] < quiet[1]) or np.isnan(scan.values).all():
             return []
-        if np.isnan(scan.values).all():
-            return []
-        verdict = findings(scan, settings.detection, self._places)  # soon outdated, so not cached
-        self._keep(self._runner.result(settings, scan, verdict=verdict))
-        settled = prepared.numbers[max(0, len(scan) - 1 - _SETTLE)]
-        return list(self._news(verdict.intervals, settled, frames.shape))
+        self._runner.fill_change(scan, settings.detection.direction, lambda frames: None)
+        verdict = detect_events(scan, settings.detection, self._places)  # soon outdated: not cached
+        self.result = self._runner.result(settings, scan, verdict=verdict)
+        settled = prepared.numbers.item(max(0, len(prepared) - 1 - _SETTLE))
+        judged = range(prepared.numbers.item(first_judged) if shown_from else 0, settled + 1)
+        return list(self.ledger.news(self.result, judged))
 
-    def finish(self) -> None:
-        """Score the files that wait behind a half-written one, which becomes a gap."""
+    def _first_judged(self, prepared: Prepared, first_new: int, number_now: _Numbering) -> int:
+        """Return the index of the first section that new frames can have changed.
+
+        Earlier ones need not be looked at again, so an arrival costs the same in any folder. But
+        the objective's rule depends on the whole curve.
+        """
+        if "objective" in self._settings.detection.flagging:
+            return 0
+        if (first_open := self.ledger.first_open(first_new)) < first_new and number_now:
+            first_open = number_now(first_open) or 0
+        index = max(0, prepared.index(first_open) - THRESHOLDS.track)
+        return index // THRESHOLDS.section * THRESHOLDS.section
+
+    def finish(self) -> Result | None:
+        """Return the result for the whole folder, with every closed event as it was printed.
+
+        Files that wait behind a half-written one are scored too, and that one becomes a gap.
+        """
         with contextlib.suppress(InputError, KeyboardInterrupt):
             files = by_name(frame_files(self._folder, expand(self._folder))[0], lambda s: s)
             waiting = [source for source in files if source not in self._parts]
             if set(files) > set(self._scanned) and len(waiting) > 1:
                 self._settings = self._settings.changed(skip_damaged=True)
-                self._score(files)
-
-    def _keep(self, result: Result) -> None:
-        if (old := self.result) is not None:
-            frames, now = old.scan.prepared.frames, {source.path for source in self._scanned}
-            gone = (e for e in old.events if frames.source(e.interval.peak).path not in now)
-            self.earlier += [
-                interval_row(event, frames) | {"file": frames.frame_name(event.interval.peak)}
-                for event in gone
-            ]
-        self.result = result
+                self._score(files, whole=True)
+        with contextlib.suppress(InputError, KeyboardInterrupt):
+            if self.result is not None and self.scan is not None:
+                if self.scan.prepared.preparation != self._settings.preparation:
+                    self._score(self._scanned, whole=True)
+                if not any(source.has_changed() for source in self._scanned):
+                    final = self.ledger.with_closed(
+                        self.result.verdict, self.scan.prepared.frames.shape
+                    )
+                    return self._runner.result(self._settings, self.result.scan, verdict=final)
+        return self.result and replace(self.result, events=self.ledger.events())
 
     def _ready(self, now: float) -> list[Source]:
         """Return the files that have not changed since the last look, and can be read."""
@@ -160,22 +178,6 @@ class Watcher:
         has_news = len(ready) == len(files) or not scanned.issuperset(ready)
         return ready if has_news and not held_back else []
 
-    def _renumber(self, old: Frames, new: Frames) -> None:
-        """Move what has been told to its frames' new numbers, and forget it once they are gone."""
-        before, now = ([(f.source(i), f.frame_name(i)) for i in range(len(f))] for f in (old, new))
-        if now[: len(before)] == before:
-            return
-        self._places.clear()
-        numbers, told = {frame: number for number, frame in enumerate(now)}, []
-        for interval, closed in self._told:
-            left = [numbers[f] for f in before[interval.start : interval.end + 1] if f in numbers]
-            if left:
-                peak = numbers.get(before[interval.peak], min(left))
-                told.append((replace(interval, start=min(left), peak=peak, end=max(left)), closed))
-            elif not closed:
-                note(f"The files of the open interval at {before[interval.peak][1]} are gone.")
-        self._told = told
-
     def _opens(self, source: Source, now: float) -> bool:
         try:
             *_, part = parts = open_parts(source, self._settings.reading)
@@ -194,30 +196,21 @@ class Watcher:
             self._parts[source] = parts
         return True
 
-    def _news(
-        self, intervals: Sequence[Interval], settled: int, shape: tuple[int, int]
-    ) -> Iterator[tuple[str, Interval]]:
-        told = self._told
-        pairs = pair_up(
-            [(i.start, i.end) for i, _ in told],
-            [(i.start, i.end) for i in intervals],
-            lambda old, new: closeness(told[old][0].point, intervals[new].place, shape),
-        )
-        matched = {new: old for old, new in pairs.items()}
-        self._told = []
-        for old, (interval, closed) in enumerate(told):
-            if old not in pairs and closed:
-                self._told.append((interval, True))
-            elif old not in pairs:
-                yield "withdrawn", interval
-        for new, interval in enumerate(intervals):
-            if new not in matched:
-                yield "open", interval
-            was_closed = new in matched and told[matched[new]][1]
-            closes = not was_closed and interval.end <= settled
-            if closes:
-                yield "closed", interval
-            self._told.append((interval, was_closed or closes))
+
+_Numbering = Callable[[int], int | None] | None
+"""Gives the number that a frame has now, or None if it is gone. None if no number has changed."""
+
+
+def _changes(old: Frames | None, new: Frames) -> tuple[int, _Numbering]:
+    """Return the number of the first frame that is new, and how the others' numbers have moved."""
+    if old is None:
+        return 0, None
+    before, now = old.origins(), new.origins()
+    if now[: len(before)] == before:
+        return len(before), None
+    numbers, known = {frame: number for number, frame in enumerate(now)}, set(before)
+    first_new = next((n for n, frame in enumerate(now) if frame not in known), len(now))
+    return first_new, lambda number: numbers.get(before[number])
 
 
 def watch(
@@ -250,8 +243,7 @@ def watch(
     finally:
         if out is not None:
             with stdout_guarded():
-                watcher.finish()
-                _write(watcher, Path(out).expanduser(), *drawn)
+                _write(watcher.finish(), watcher.ledger, Path(out).expanduser(), *drawn)
 
 
 def _print_news(watcher: Watcher) -> None:
@@ -268,20 +260,22 @@ def _print_news(watcher: Watcher) -> None:
     emit(csv_text(rows))
 
 
-def _write(watcher: Watcher, folder: Path, look: Look, chosen: Composition) -> None:
+def _write(
+    result: Result | None, ledger: Ledger, folder: Path, look: Look, chosen: Composition
+) -> None:
     """Pictures need the frames, which may have gone. The tables do not."""
     from ssvd.export.bundle import EXPORTS
 
     files, lacking = {}, []
-    for export in EXPORTS if watcher.result is not None else ():
+    for export in EXPORTS if result is not None else ():
         try:
-            files[export.file] = export.make(watcher.result, look, chosen)  # type: ignore[arg-type]
+            files[export.file] = export.make(result, look, chosen)  # type: ignore[arg-type]
         except InputError as error:
             lacking.append(f"{export.file} is not written. {error}")
-    if watcher.earlier:
-        files["earlier_intervals.csv"] = rows_csv(watcher.earlier)
+    if ledger.earlier:
+        files["earlier_intervals.csv"] = rows_csv(ledger.earlier)
     write_all(folder, files)
     with contextlib.suppress(OSError):  # the terminal may have closed
-        for text in [*(watcher.result.notes() if watcher.result else ()), *lacking]:
+        for text in [*(result.notes() if result else ()), *lacking]:
             note(text)
         note(f"Wrote {', '.join(files) or 'nothing, since no frame was scored,'} to {folder}.")

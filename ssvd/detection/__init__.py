@@ -1,5 +1,1 @@
-"""From curves to events: flagging, place, timing and evaluation."""
-
-from ssvd.detection.objective.series import detect, judge
-
-__all__ = ["detect", "judge"]
+"""From reduced frames to events. docs/detection.md explains each step, and names its file."""

@@ -1,117 +1,192 @@
-"""The corrections that put all the frames of a recording on one scale of light."""
+"""Putting frames on one scale of light, and the excess of one frame over another.
+
+A *time* counts the usable frames alone. A *shot* is a run of them with no cut or pause in it.
+A *sign* is 1 for a brightening and -1 for a dimming.
+"""
 
 from __future__ import annotations
 
+import itertools
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
+import scipy
 
-from ssvd.analysis.excess.tone import BRIGHTEST, Tone, tone_of
-from ssvd.analysis.intervals import Mask, Series
+from ssvd.analysis.intervals import Series
 from ssvd.analysis.pixels import Singles
-from ssvd.analysis.reduced import Summaries
-from ssvd.analysis.rules import Rules
-from ssvd.detection.cells import batches, block_sums, looked_up
-from ssvd.detection.objective.series import stretches_of
-from ssvd.detection.steadying import moves_of, steadied
-from ssvd.detection.usable import cuts_in, dark_frames, gains, odd_frames, thinned
+from ssvd.analysis.reduced import EVERYWHERE, Cells, ReducedFrames
+from ssvd.detection.gain import Gains, coarse, gains, thinned, zero_of
+from ssvd.detection.steadying import SteadiedFrames, shakes
+from ssvd.detection.thresholds import THRESHOLDS, Thresholds
+from ssvd.detection.usable import Flaws, flaws_of
 
-_COARSE = 32  # cells along the longer side that are enough to tell gains, dark frames and cuts
+Times = Sequence[int] | np.ndarray
+_HIGHEST = 1e12  # times the scene's brightest; the square of more would overflow
 
 
-@dataclass(frozen=True, eq=False)
-class Calibration:
-    """Times here, written t, count the usable frames alone.
+class CalibratedFrames:
+    """A recording's usable frames, and the scene that each is judged by.
 
-    Attributes
-    ----------
-    zero, unit : float
-        The value of no light, and a first guess at the scene's brightness.
-    dark, cuts : ndarray of bool
-        By index: frames that are passed over, and those that begin another scene.
-    moves : ndarray
-        By index, the shift that steadies each frame. It is empty if the pointing is steady.
-    usable : ndarray
-        The index of each t.
-    shot, run : ndarray
-        For each t, the first t since the last cut or pause, and since the last pause.
-    scale : ndarray
-        For each t, the scene's brightest value times the frame's gain.
+    Nothing is worked out until it is asked for, and by then every frame must be reduced.
     """
 
-    zero: float
-    unit: float
-    dark: Mask
-    cuts: Mask
-    moves: Series
-    usable: np.ndarray
-    shot: np.ndarray
-    run: np.ndarray
-    scale: Series
-    tone: Tone
+    def __init__(
+        self, reduced: ReducedFrames, seconds: Series | None, limits: Thresholds = THRESHOLDS
+    ) -> None:
+        self.reduced, self.seconds, self.limits, self.grid = reduced, seconds, limits, reduced.grid
+        self._scenes: dict[range, Scene] = {}
 
-    def coded(self, steady: Summaries, times: Any) -> tuple[Singles, np.ndarray]:
-        """Return some frames' levels over their scale, and the code of each cell."""
-        levels, codes = steady.coded(self.usable[times])
-        levels = ((levels - self.zero) / self.scale[times, None]).clip(0, 1e12)
-        return levels.astype(np.float32), codes
+    @cached_property
+    def flaws(self) -> Flaws:
+        """What is wrong with each frame, by index."""
+        return flaws_of(self.reduced, self.seconds, self.limits)
 
+    @cached_property
+    def usable(self) -> np.ndarray:
+        """The index of each time."""
+        return np.flatnonzero(~(self.flaws.dark | self.flaws.odd))
 
-def calibrated(
-    summaries: Summaries, seconds: Series | None, rules: Rules
-) -> tuple[Summaries, Calibration]:
-    """Return a recording's steadied summaries, and their calibration."""
-    everything = np.arange(len(summaries))
-    some = [summaries[i] for i in thinned(everything)]
-    lit = [(s.low, s.contrast) for s in some if s.contrast] or [(0, abs(some[0].low) or 1)]
-    low, contrast = np.median(lit, axis=0).tolist()
-    zero, unit = min(low, 0.0), max(low, 0.0) + contrast
-    coarse = pooled(summaries, everything, zero, unit)
-    dark = dark_frames(coarse) if rules.gaps else np.asarray(~coarse.any(axis=1))
-    usable, cuts = np.flatnonzero(~dark), np.zeros(len(dark), bool)
-    moves = moves_of(summaries, usable) if rules.steady else np.zeros((0, 2))
-    if (steady := steadied(summaries, moves)) is not summaries:
-        coarse = pooled(steady, everything, zero, unit)
-    if enough := len(usable) > 2:
-        gain = gains(coarse, usable)[0]
-        kept = ~(odd_frames(coarse, usable, gain) & rules.odd)
-        usable = usable[kept]
-        cuts[usable] = cuts_in(coarse, usable, gain[kept]) & rules.cuts
-    (shot, run), scale = np.zeros((2, len(usable)), int), np.full(len(usable), unit)
-    if enough:
-        for times in stretches_of(usable, seconds, None)[1]:
-            run[times] = times[0]
-        for times in stretches_of(usable, seconds, cuts)[1]:
-            shot[times] = times[0]
-            scale[times] *= gains(coarse, usable[times])[1] if rules.gain else 1
-    plain = tone_of(np.ones(1), rules=rules)
-    first = Calibration(zero, unit, dark, cuts, moves, usable, shot, run, scale, plain)
-    return steady, _with_tone(steady, first, rules) if enough else first
+    @cached_property
+    def steadied(self) -> SteadiedFrames:
+        """The frames without their jitter, for the scenes that have any."""
+        return SteadiedFrames(self.reduced, self.usable, self.limits)
 
+    @cached_property
+    def _shot_starts(self) -> np.ndarray:
+        broken = (self.flaws.cut | self.flaws.pause)[self.usable]
+        return np.unique(np.r_[0, np.flatnonzero(broken), len(self.usable)])
 
-def pooled(summaries: Summaries, indices: np.ndarray, zero: float, unit: float) -> Singles:
-    """Return a row for each of some frames, with the means of blocks of its cells."""
-    side = math.ceil(max(summaries.grid) / _COARSE)
-    areas = block_sums(np.ones(summaries.grid), side)
-    means = np.empty((len(indices), areas.size), np.float32)
-    for part in batches(np.arange(len(indices)), summaries.grid):
-        levels, codes = summaries.coded(indices[part])
-        (cells,) = looked_up(codes, np.minimum(np.fmax((levels - zero) / unit, 0), 1e12))
-        means[part] = (block_sums(cells, side) / areas).reshape(len(part), -1)
-    return means
+    def shot(self, time: int) -> range:
+        """Return the times of the shot that a time is in."""
+        following = int(np.searchsorted(self._shot_starts, time, "right"))
+        return range(self._shot_starts.item(following - 1), self._shot_starts.item(following))
+
+    def is_judged(self, time: int) -> bool:
+        """Return whether a time's shot is long enough to have a scene."""
+        return len(self.shot(time)) >= self.limits.fewest_frames
+
+    def sections(self) -> list[range]:
+        """Return the runs of times that are judged together."""
+        starts = np.flatnonzero(np.diff(self.usable // self.limits.section)) + 1
+        edges = np.union1d(starts, self._shot_starts).tolist()
+        return [range(*ends) for ends in itertools.pairwise(edges) if self.is_judged(ends[0])]
+
+    def reference(self, time: int) -> range:
+        """Return the times that show a time's scene: those before its section, or the first."""
+        shot, limits = self.shot(time), self.limits
+        section = self.usable[time] // limits.section * limits.section
+        first = max(shot.start, int(np.searchsorted(self.usable, section)) - limits.reference)
+        return range(first, min(first + limits.reference, shot.stop))
+
+    def scene(self, time: int) -> Scene:
+        """Return the scene that a time is judged by."""
+        if (reference := self.reference(time)) not in self._scenes:
+            self._scenes[reference] = Scene(self, reference)
+        return self._scenes[reference]
 
 
-def _with_tone(steady: Summaries, first: Calibration, rules: Rules) -> Calibration:
-    """Take the scene from a frame whose brightest is lower than most: it has no flare."""
-    times = thinned(np.arange(1, len(first.usable)), 40)
-    coded = (first.coded(steady, times - lag) for lag in (0, 1))
-    frames, earlier = (np.nan_to_num(looked_up(codes, levels)[0]) for levels, codes in coded)
-    tops = np.quantile(frames, BRIGHTEST, axis=(1, 2))
-    quiet = np.argsort(tops)[int(0.3 * len(tops))]
-    top, scene = tops[quiet] or frames.max() or 1.0, frames[quiet]
-    bright = (scene >= np.quantile(scene, 0.8)) & (scene > 0)
-    steps = abs(frames - earlier)[:, bright].sum(axis=1) / (scene[bright].sum() or 1)
-    tone = tone_of(scene / top, float(np.median(steps)), rules)
-    return replace(first, scale=first.scale * top, tone=tone)
+class Scene:
+    """What the ``reference`` times look like at rest. It calibrates any frame near them.
+
+    A frame's *values* are its cells with the gain divided out, over the scene's brightest.
+    Its *light* is those values with the display's stretch undone.
+    """
+
+    def __init__(self, frames: CalibratedFrames, reference: range) -> None:
+        self.reference, self._usable = reference, frames.usable
+        self.limits = limits = frames.limits
+        shaking = shakes(frames.reduced, frames.usable[reference], limits)
+        self._frames = frames.steadied if shaking else frames.reduced
+        self._gains: dict[int, tuple[float, float]] = {}
+        sample = thinned(np.array(reference[1:]), limits.sampled)
+        self._zero = zero_of(self._frames, self._usable[sample])
+        self._blocks = np.median(self._coarse(sample), axis=0)
+
+        # The first unit is a rough one, which keeps the values within single precision.
+        self._brightest = float(np.median(self._blocks) or self._blocks.max() or 1)
+        values = np.nan_to_num(self.values(sample))
+        tops = np.quantile(values, limits.brightest, axis=(1, 2))
+        quiet = np.argsort(tops)[int(limits.quiet_frame * len(tops))]
+        top = float(tops[quiet] or values.max() or 1)
+        # One region that outshines all else must not make every flare elsewhere look faint.
+        lit = values[quiet][values[quiet] > limits.darkest * top]
+        unit = min(
+            top, limits.outshining * float(np.quantile(lit, limits.ordinary) if lit.size else top)
+        )
+        self._brightest *= unit
+        values /= unit
+        self._judge_stretch(values[quiet], abs(values - np.nan_to_num(self.values(sample - 1))))
+        self._most_light = self.light_of(np.array(top / unit, np.float32), 1)
+        self.restless = _restless(values, limits)
+        """The values that a burnt-in clock keeps returning to, and 0 elsewhere."""
+
+    def _judge_stretch(self, scene: Singles, steps: Singles) -> None:
+        """The less contrast a scene has, the more it was stretched. ``steps`` show its noise."""
+        limits, lit = self.limits, scene[scene > self.limits.darkest]
+        contrast = max(1 / float(lit.mean()), 1 + limits.darkest) if lit.size else math.inf
+        power = math.log(limits.contrast) / math.log(contrast)
+        bright = scene >= np.quantile(scene, limits.bright)
+        noise = float(np.median(steps[:, bright].sum(axis=1)) / (scene[bright].sum() or 1))
+        highest = min(limits.highest_power, limits.noise / noise if noise else math.inf)
+        margin = float(np.interp(power, limits.margin_powers, limits.margins))
+        self.power = {1: max(1.0, min(power, highest)), -1: 1.0}
+        self._margin = {1: margin, -1: limits.dimming_margin}
+        self._undimmed = min(1.0, limits.dimming_unit * float(np.median(lit))) if lit.size else 1.0
+
+    def _coarse(self, times: Times) -> Series:
+        return coarse(self._frames, self._usable[times], self._zero, self.limits)
+
+    def gains(self, times: Times) -> Gains:
+        """Return some frames' gains."""
+        times = np.asarray(times).tolist()
+        if new := [time for time in times if time not in self._gains]:
+            found = gains(self._coarse(new), self._blocks, self.limits)
+            self._gains.update(zip(new, zip(*found, strict=True), strict=True))
+        return Gains(*np.transpose([self._gains[time] for time in times]))
+
+    def values(
+        self, times: Times, box: Cells = EVERYWHERE, then: Callable[[Singles], Singles] = np.asarray
+    ) -> Singles:
+        """Return some frames' values; NaN for a missing cell. ``then`` converts them further."""
+        scale = self._brightest * self.gains(times).certain[:, None]
+
+        def calibrated(stored: Series) -> Singles:
+            return then(((stored - self._zero) / scale).clip(0, _HIGHEST).astype(np.float32))
+
+        return self._frames.cells(self._usable[times], calibrated, box)
+
+    def light(self, times: Times, sign: int, box: Cells = EVERYWHERE) -> Singles:
+        """Return some frames' light."""
+        return self.values(times, box, lambda values: self.light_of(values, sign))
+
+    def light_of(self, values: Singles, sign: int) -> Singles:
+        """Undo the stretch. A dimming is a fall below the quiet scene, so it has that unit."""
+        if sign < 0:
+            return np.asarray(np.minimum(values / self._undimmed, 1))
+        return np.asarray(values * np.minimum(values, self.limits.white) ** (self.power[1] - 1))
+
+    def excess(self, light: Singles, earlier: Singles, sign: int) -> Singles:
+        """Return how far light is above earlier light, or for a dimming below, past a margin."""
+        high, low = (light, earlier) if sign > 0 else (earlier, light)
+        allowed = np.minimum(low, self._most_light)  # in place from here on, which is far quicker
+        allowed *= self._margin[sign] - 1
+        allowed += low
+        allowed += self.limits.darkest
+        excess: Singles = high - allowed
+        return np.fmax(excess, 0, out=excess)
+
+
+def _restless(values: Singles, limits: Thresholds) -> Singles:
+    """Find where cells keep being switched both on and off, in frames that are spread over time."""
+    reach = int(limits.surroundings * max(values.shape[1:])) + 1
+    lag = round(len(values) * limits.switching_lag) or 1
+    step, around = values[lag:] - values[:-lag], (1, reach, reach)
+    on, off = step > limits.switching, step < -limits.switching
+    often = np.mean(on.any(axis=(1, 2)) & off.any(axis=(1, 2))) > 0.5
+    if not often:  # which spares most recordings the filters
+        return np.zeros(values.shape[1:], np.float32)
+    on, off = (scipy.ndimage.maximum_filter(cells, around) for cells in (on, off))
+    busy = scipy.ndimage.maximum_filter(np.mean(on & off, axis=0) > 0.5, reach)
+    return np.asarray(busy * np.median(scipy.ndimage.maximum_filter(values, around), axis=0))

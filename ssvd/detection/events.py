@@ -1,131 +1,117 @@
-"""Flares as events in original pixels, and the same measurements for the analyst's own frames."""
+"""A scan's events in the user's terms: frame numbers and original pixels. Start reading here."""
 
 from __future__ import annotations
 
 import math
-import threading
-import weakref
 from dataclasses import replace
 
 import numpy as np
 
-from ssvd.analysis.intervals import Interval, Place, Series
+from ssvd.analysis.intervals import Interval, Series, Verdict
 from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.rules import RULES, Rules
-from ssvd.analysis.scanning import ChangeScan
-from ssvd.detection.calibration import Calibration, calibrated
-from ssvd.detection.flares import Flares
-from ssvd.detection.light import Box, Light
-from ssvd.detection.objective.noise import local_noise, smoothed
-from ssvd.detection.places import binned_box, place_at
-from ssvd.detection.shape import LEVEL_FRAMES
-from ssvd.detection.steadying import steadied
-from ssvd.detection.tracing import Trace, rise_at, traced_within
-from ssvd.times import elapsed
+from ssvd.analysis.settings import Detection
+from ssvd.detection.curve import EventScan
+from ssvd.detection.objective.rises import joined_with_rises, with_objective
+from ssvd.detection.objective.series import judge
+from ssvd.detection.places import Places, closeness, interval_of, placed
+from ssvd.detection.reasons import Why, dropped, notes, passed_over, too_short
+from ssvd.detection.search import AcceptedEvent, Search
+from ssvd.errors import InputError
+from ssvd.solvers.blas import one_blas_thread
 
-_KNOWN: weakref.WeakKeyDictionary[Prepared, Flares] = weakref.WeakKeyDictionary()
-_SEARCHING: weakref.WeakKeyDictionary[Prepared, threading.Lock] = weakref.WeakKeyDictionary()
+_ROUNDING = 1 - 1e-12  # so that a sensitivity of one over its strength flags an event
 
 
-def flares_of(change: ChangeScan, known: Calibration | None = None) -> Flares:
-    """Return the flares of a complete scan. Scans of the same frames share one search.
-
-    A calibration that is ``known`` from before spares the search its first step.
-    """
-    with _SEARCHING.setdefault(prepared := change.prepared, threading.Lock()):
-        if prepared not in _KNOWN:
-            _KNOWN[prepared] = search(change, RULES, known)
-        return _KNOWN[prepared]
-
-
-def search(change: ChangeScan, rules: Rules, known: Calibration | None = None) -> Flares:
-    """Begin a search of a complete scan."""
-    prepared, utc = change.prepared, change.prepared.utc
-    if known is None:
-        light = Light(*calibrated(change.summaries, prepared.seconds, rules), rules)
-    else:
-        light = Light(steadied(change.summaries, known.moves), known, rules)
-    steps = [math.nan] if utc is None or len(utc) < 2 else np.diff(elapsed(utc))
-    return Flares(light, float(np.median(steps)), prepared.bin)
-
-
-def event_of(prepared: Prepared, light: Light, trace: Trace) -> Interval:
-    """Return a flare with indices for times, and a place in original pixels."""
-    span, side = trace.span, light.side
-    start, peak, end = light.usable[[span.start, span.peak, span.end]].tolist()
-    rows, cols = (
-        (cells.start * side, min(cells.stop * side, length) - 1)
-        for cells, length in zip(trace.box, prepared.shape, strict=True)
+def detect_events(scan: EventScan, detection: Detection, places: Places | None = None) -> Verdict:
+    """Flag a scan. If the change alone flags, the objective need not be scored yet."""
+    prepared, flaws, places = scan.prepared, scan.calibrated.flaws, {} if places is None else places
+    if scan.complete and np.isnan(scan.values).all():
+        why = next(iter(scan.problems.values()), "Every one is a gap.")
+        raise InputError(f"{prepared.frames.name}: no frame could be scored. {why}")
+    asked, detection = detection, _in_indices(prepared, detection)
+    curve = scan.change(detection.direction).fill()
+    dark = flaws.dark & ~np.isnan(scan.values) & (detection.method == "adaptive")
+    objective = np.where(dark | (not scan.complete), np.nan, scan.values)
+    by_change = "change" in detection.flagging
+    cuts = flaws.cut if by_change else None
+    verdict = judge(objective, replace(detection, min_duration=1), prepared.seconds, cuts)
+    verdict = replace(verdict, change=curve.values, dark=tuple(np.flatnonzero(dark).tolist()))
+    events, reasons = verdict.intervals, dict[int, Why]()
+    if by_change:
+        least = _ROUNDING / detection.sensitivity
+        verdict = replace(verdict, change_threshold=np.full(len(scan), 1 / detection.sensitivity))
+        # An event that is too weak to be flagged can still be what the objective saw.
+        with_rises = "objective" in detection.flagging
+        events, reasons = _found(scan, detection.direction, min(least, 1) if with_rises else least)
+        if with_rises:
+            events, reasons = joined_with_rises(scan, objective, detection, events, reasons)
+        events = [event for event in events if event.strength >= least]
+        events = [with_objective(objective, e) if e.curve else e for e in events]
+        events = _merged(placed(prepared, events, places), detection.merge_gap, prepared)
+        verdict = replace(verdict, note=too_short(scan), notes=notes(scan, reasons))
+    short = [event for event in events if event.end - event.start + 1 < detection.min_duration]
+    events = placed(prepared, [event for event in events if event not in short], places)
+    return replace(
+        verdict,
+        intervals=[_in_frames(prepared, event) for event in events],
+        passed_over=passed_over(replace(verdict, intervals=events), short, reasons, detection),
+        dropped=dropped([_in_frames(prepared, event) for event in short], asked.min_duration),
     )
-    place = place_at(prepared, [(at + 0.5) * side - 0.5 for at in trace.centre], rows + cols)
-    before, after = np.nansum(light.values([span.start, span.peak], trace.box), (1, 2), float)
-    percent = 100 * float(after / before - 1) if before else math.inf
-    return replace(span, start=start, peak=peak, end=end, place=place, light_percent=percent)
 
 
-def with_objective(
-    objective: Series, spans: list[Interval], *, brightening: bool
-) -> list[Interval]:
-    """Give spans the objective's level before them, and its rise from there to their peak.
-
-    The objective can fall during a known ``brightening`` that it does not see. That is no rise.
-    """
-    known = np.flatnonzero(~np.isnan(objective))
-    y = smoothed(objective[known])
-    sigma, measured = local_noise(objective[known], y), []
-    for span in spans:
-        start, peak = np.minimum(np.searchsorted(known, [span.start, span.peak]), len(y) - 1)
-        level = float(np.median(y[max(0, start - LEVEL_FRAMES) : start + 1]))
-        rise = max(float(y[peak] - level), 0.0 if brightening else -np.inf)
-        sigmas = abs(rise) / float(sigma[peak])
-        measured.append(replace(span, level=level, rise=rise, rise_sigma=sigmas))
-    return measured
+def _found(scan: EventScan, direction: str, least: float) -> tuple[list[Interval], dict[int, Why]]:
+    """Return the change's events, and what each high frame is owed to. Both are in indices."""
+    search = Search(scan.prepared, scan.change(direction), least)
+    with one_blas_thread:
+        events = {event: _interval(scan, event) for event in search if not event.is_lettering}
+    return list(events.values()), {
+        scan.calibrated.usable.item(time): (reason, events.get(owner) if owner else None)
+        for time, (reason, owner) in search.explanations.items()
+    }
 
 
-def flare_within(change: ChangeScan, start: int, end: int, place: Place | None) -> Interval | None:
-    """Return the flare that the analyst means by some frames; None if they have no new light.
-
-    This takes and gives frame numbers. Without a place, it is where most light is new.
-    """
-    prepared, light = change.prepared, flares_of(change).light
-    numbers = prepared.numbers[light.usable]
-    inside = np.flatnonzero((numbers >= start) & (numbers <= end))
-    box = _cells(prepared, light, place) if place else None
-    trace = traced_within(light, inside.item(0), inside.item(-1), box) if len(inside) else None
-    if trace is None:
-        return None
-    peak = numbers.item(trace.span.peak)
-    return replace(event_of(prepared, light, trace), start=start, peak=peak, end=end)
+def _interval(scan: EventScan, event: AcceptedEvent) -> Interval:
+    found = interval_of(scan.prepared, scan.calibrated, event.tracer, event.trace)
+    return replace(found, curve="change", strength=event.strength)
 
 
-def flare_around(change: ChangeScan, frame: int, place: Place) -> tuple[int, int] | None:
-    """Return the first and last frame number of the rise in a box that a frame is part of."""
-    prepared, light = change.prepared, flares_of(change).light
-    numbers = prepared.numbers[light.usable]
-    if not len(numbers):
-        return None
-    span = rise_at(light, _cells(prepared, light, place), int(abs(numbers - frame).argmin()))
-    return (numbers.item(span.start), numbers.item(span.end)) if span else None
+def _merged(events: list[Interval], gap: int, prepared: Prepared) -> list[Interval]:
+    """Sort events, and make one of those in one place with at most ``gap`` frames between them."""
+    merged: list[Interval] = []
+    for new in sorted(events, key=lambda i: (i.start, i.end, -i.strength)):
+        for n, old in enumerate(merged if gap else ()):
+            follows = old.end + gap + 1 >= new.start and old.direction == new.direction
+            if follows and closeness(new.point, old.place, prepared.frames.shape):
+                main = max(old, new, key=lambda event: event.strength)
+                last = max(old, new, key=lambda event: event.end)
+                main = replace(main, start=old.start, open_start=old.open_start)
+                merged[n] = replace(main, end=last.end, open_end=last.open_end)
+                break
+        else:
+            merged.append(new)
+    return merged
 
 
-def light_curve(change: ChangeScan, event: Interval) -> tuple[np.ndarray, Series] | None:
-    """Return the frame numbers around an event, and the curve that timed it, with a top of 1.
-
-    An event that the objective timed has none.
-    """
-    prepared, light = change.prepared, flares_of(change).light
-    if event.place is None or math.isnan(event.light_percent):
-        return None
-    numbers = prepared.numbers[light.usable]
-    start, peak, end = np.searchsorted(numbers, [event.start, event.peak, event.end]).tolist()
-    if start == len(numbers):
-        return None
-    margin = max(5, (end - start) // 2)
-    shown = np.arange(max(0, start - margin), min(len(numbers), end + margin + 1))
-    y = light.curve(_cells(prepared, light, event.place), shown, start, peak)
-    return numbers[shown], y / (y[(shown >= start) & (shown <= end)].max() or 1)
+def flag_curve(prepared: Prepared, values: Series, detection: Detection) -> Verdict:
+    """Flag any curve by the objective's rule. Settings and intervals are in frame numbers."""
+    verdict = judge(values, _in_indices(prepared, detection), prepared.seconds)
+    return replace(verdict, intervals=[_in_frames(prepared, i) for i in verdict.intervals])
 
 
-def _cells(prepared: Prepared, light: Light, place: Place) -> Box:
-    top, bottom, left, right = (max(edge, 0) // light.side for edge in binned_box(prepared, place))
-    return slice(top, bottom + 1), slice(left, right + 1)
+def _in_indices(prepared: Prepared, detection: Detection) -> Detection:
+    stride, quiet = prepared.preparation.stride, None
+    if detection.quiet is not None:
+        first = int(np.searchsorted(prepared.numbers, detection.quiet[0]))
+        last = int(np.searchsorted(prepared.numbers, detection.quiet[1], "right")) - 1
+        quiet = (first, max(first, last))
+    return replace(
+        detection,
+        quiet=quiet,
+        min_duration=math.ceil((detection.min_duration - 1) / stride) + 1,
+        merge_gap=math.ceil(detection.merge_gap / stride),
+    )
+
+
+def _in_frames(prepared: Prepared, event: Interval) -> Interval:
+    start, peak, end = prepared.numbers[[event.start, event.peak, event.end]].tolist()
+    return replace(event, start=start, peak=peak, end=end)

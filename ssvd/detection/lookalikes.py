@@ -1,52 +1,71 @@
-"""Telling flares from clouds that clear, captions and particle hits."""
+"""Telling events from clouds that clear, lettering and particle hits."""
 
 from __future__ import annotations
 
 import numpy as np
 import scipy
 
-from ssvd.detection.light import Light
-from ssvd.detection.tracing import Trace, box_of, excess
-from ssvd.detection.usable import thinned
+from ssvd.detection.change import Change, Seed
+from ssvd.detection.gain import thinned
+from ssvd.detection.thresholds import Thresholds
+from ssvd.detection.tracing import Trace, Tracer, box_of
 
-_FAST = 30.0  # seconds a frame; at a faster cadence no flare fits in one frame
-_HIT = 30  # pixels; what covers no more and lasts one frame is a clump of particle hits
-_STEADY, _THIN = 0.9, 0.3
+_EARLIER = 15  # frames that show a place's usual light
+_SHOWN = 3  # frames for which lettering must stay as it is
+_SMALLEST_REACH = 6  # cells
 
 
-def beyond_usual(light: Light, then: int, now: int, cell: tuple[int, int]) -> float:
-    """Return the new light around a cell, over the usual scene and over its surroundings' gain.
+def least_left(seed: Seed, limits: Thresholds) -> float:
+    """Return the share of a seed that must be left when other light is taken off it.
 
-    A cloud that moves on leaves none: the light only comes back, and all around as well.
+    Most of it must be, unless what is left would be flagged even so.
     """
-    reach, tone = max(max(light.grid) // 8, 6), light.tone
-    rows, cols = (slice(max(0, at - reach), at + reach + 1) for at in cell)
-    earlier = light.values(thinned(np.arange(light.run[then], then + 1), 15), (rows, cols))
-    usual, (seen,) = np.sort(earlier, axis=0)[len(earlier) // 2], light.values([now], (rows, cols))
-    lit = (usual > 0.05) & ~np.isnan(seen)
-    gain = max(1.0, float(np.quantile(seen[lit] / usual[lit], 0.6))) if lit.any() else 1.0
-    new = np.fmax(tone.light(seen) - tone.allowed(tone.light(gain * usual)), 0)
-    return float(np.linalg.norm(new.astype(float))) / light.spot
+    return min(limits.mostly, 1 / seed.strength)
 
 
-def is_caption(light: Light, trace: Trace) -> bool:
-    """Lettering is switched on within a frame, stays just as it is, and is thin or long."""
-    on = int(np.argmax(trace.risen > 0.2))
-    steady = trace.risen[on : on + 4]
-    if len(steady) < 3 or steady.min() < _STEADY * max(steady.max(), 0.7):
+def only_returns(tracer: Tracer, change: Change, seed: Seed) -> bool:
+    """Return whether a seed's light has only come back to what is usual, all around it as well."""
+    scene, limits, sign = tracer.scene, tracer.limits, tracer.sign
+    reach = max(int(limits.surroundings * max(change.frames.grid)), _SMALLEST_REACH)
+    rows, cols = (slice(max(0, at - reach), at + reach + 1) for at in (seed.row, seed.col))
+    then = tracer.time - seed.lag
+    times = np.arange(max(0, then - limits.section), then + 1)  # a cloud can pass for a cut
+    earlier = np.sort(scene.light(thinned(times, _EARLIER), sign, (rows, cols)), axis=0)
+    usual, (seen,) = earlier[len(earlier) // 2], scene.light([tracer.time], sign, (rows, cols))
+    lit = (usual > limits.darkest) & ~np.isnan(seen)
+    lit[limits.rim : -limits.rim, limits.rim : -limits.rim] = (
+        False  # the event's own light is in the middle
+    )
+    if sign > 0 and lit.any():
+        usual *= max(1, np.quantile(seen[lit] / usual[lit], limits.around))
+    left = np.zeros(change.frames.grid, np.float32)
+    left[rows, cols] = scene.excess(seen, usual, sign)
+    return change.value(left) < seed.value * least_left(seed, limits)
+
+
+def is_lettering(tracer: Tracer, trace: Trace) -> bool:
+    """Lettering is switched on within a frame, stays just as it is, and is thin."""
+    limits = tracer.limits
+    on = trace.span.start + int(np.argmax(trace.risen > limits.first_light))
+    if on + _SHOWN - 1 > trace.span.end:
         return False
-    t = trace.span.start + on
-    ink = np.fmax(np.subtract(*light.values([t, t - 1])), 0)
-    reach = max(side.stop - side.start for side in trace.box)
+    before, *shown = np.nan_to_num(tracer.scene.values(range(on - 1, on + _SHOWN)))
+    ink = np.maximum(tracer.sign * (shown[0] - before), 0)
+    wobble = max(np.linalg.norm((frame - shown[0])[trace.footprint]) for frame in shown)
+    if wobble >= limits.steady * np.linalg.norm(ink[trace.footprint]):
+        return False
+    reach = max(side.stop - side.start for side in trace.box)  # the next letters count too
     near = tuple(slice(max(0, side.start - reach), side.stop + reach) for side in trace.box)
     strokes = ink[near] >= ink[trace.box].max() / 2
     width = 2 * scipy.ndimage.distance_transform_edt(np.pad(strokes, 1)).max() - 1
-    return bool(width < _THIN * max(side.stop - side.start for side in box_of(strokes)))
+    return bool(width < limits.thin * max(side.stop - side.start for side in box_of(strokes)))
 
 
-def is_hit(light: Light, trace: Trace, cadence: float, pixels: int) -> bool:
+def is_particle_hit(tracer: Tracer, trace: Trace, cadence: float, cell_pixels: int) -> bool:
     """A particle hit lasts one frame. At a slow cadence so may a flare, but that is larger."""
-    if np.count_nonzero(trace.risen > 0.3) > 1:
+    limits = tracer.limits
+    if np.count_nonzero(trace.risen > limits.hit_frame) > 1:
         return False
-    glow = excess(light, trace.span, trace.span.peak).max(axis=0)[trace.box]
-    return cadence < _FAST or glow.sum() * pixels**2 <= _HIT * glow.max()
+    light = tracer.gained(trace.span, trace.span.peak)[trace.box]
+    is_small = light.sum() * cell_pixels <= limits.hit_pixels * light.max()
+    return bool(is_small or cadence < limits.fast_cadence)

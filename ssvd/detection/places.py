@@ -12,15 +12,40 @@ import scipy
 from ssvd.analysis.intervals import Interval, Place
 from ssvd.analysis.prepare import Prepared, median_frame
 from ssvd.analysis.workers import threads
+from ssvd.detection.calibration import CalibratedFrames
+from ssvd.detection.thresholds import THRESHOLDS
+from ssvd.detection.tracing import Trace, Tracer
 from ssvd.readers.frames import Image
 
-SAME_PLACE = 0.04
-"""Boxes within this share of the frame's longer side are one place."""
-_ELSEWHERE = 0.1  # of the frame's longer side
 _BLUR = 1.5  # binned pixels; keeps single noisy pixels from winning
 
 Places = MutableMapping[tuple[int, int, int, str], Place | None]
 """Places that were worked out before, by start, peak, end and direction."""
+
+
+def interval_of(
+    prepared: Prepared, frames: CalibratedFrames, tracer: Tracer, trace: Trace
+) -> Interval:
+    """Return a traced event with indices for times, and a place in original pixels."""
+    span, side = trace.span, frames.reduced.side
+    start, peak, end = frames.usable[[span.start, span.peak, span.end]].tolist()
+    rows, cols = (
+        (cells.start * side, min(cells.stop * side, length) - 1)
+        for cells, length in zip(trace.box, prepared.shape, strict=True)
+    )
+    centre = [(cell + 0.5) * side - 0.5 for cell in tracer.centre(trace)]
+    before, after = np.nansum(
+        tracer.scene.values([span.start, span.peak], trace.box), (1, 2), float
+    )
+    return replace(
+        span,
+        start=start,
+        peak=peak,
+        end=end,
+        place=place_at(prepared, centre, rows + cols),
+        light_percent=100 * float(after / before - 1) if before else math.inf,
+        dims=tracer.sign < 0,
+    )
 
 
 def placed(prepared: Prepared, events: list[Interval], places: Places) -> list[Interval]:
@@ -60,7 +85,7 @@ def locate(prepared: Prepared, event: Interval) -> Place | None:
         change = -change
     if change.max() <= 0:
         return None
-    regions, count = scipy.ndimage.label(change >= change.max() / 3)
+    regions, count = scipy.ndimage.label(change >= THRESHOLDS.objective_edge * change.max())
     chosen = int(np.argmax(scipy.ndimage.sum_labels(change, regions, range(1, count + 1))))
     box = scipy.ndimage.find_objects(regions)[chosen]
     centre = scipy.ndimage.center_of_mass(change, regions, chosen + 1)
@@ -92,7 +117,7 @@ def closeness(
     point: tuple[int, int] | None,
     place: Place | None,
     shape: tuple[int, int],
-    reach: float = _ELSEWHERE,
+    reach: float = THRESHOLDS.same_place,
 ) -> float:
     """Return how well a point fits a place: 1 at its centre, 0 beyond ``reach`` of its box."""
     if point is None or place is None:

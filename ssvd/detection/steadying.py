@@ -2,98 +2,81 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 
-from ssvd.analysis.reduced import FrameSummary, Summaries
-from ssvd.readers.frames import Image
+from ssvd.analysis.reduced import ReducedFrames, packed
+from ssvd.detection.gain import thinned
+from ssvd.detection.thresholds import Thresholds
 
-_SHAKES = 0.2  # cells; a recording shakes if its usual frame lies this far off its neighbours
-_FARTHEST = 0.1  # of the longer side; a greater move is another scene
-_ALIKE = 0.5  # frames whose correlation is lower say nothing of a move
-_TRIED = 12  # frames that tell whether it shakes
-_TRACK = 15  # frames; their median place is where the telescope was meant to point
-_CELLS = 2**18  # that are compared at once
+_TRIED = 8  # frames that tell whether it shakes
+_WINDOW = 7  # cells over which fine structure is evened out, and fades towards the edges
+_RANKS = np.r_[np.nan, 1:256].astype(np.float32)  # a frame's values on its own logarithmic scale
+_TINY = 1e-9
 
 
-def moves_of(summaries: Summaries, indices: np.ndarray) -> Image:
-    """Return the shift that puts each of these frames back on its track; NaN for other frames.
-
-    There are none if the pointing is steady.
-    """
-    if len(indices) < 5 or min(summaries.grid) < 16 or shake(summaries, indices) < _SHAKES:
-        return np.zeros((0, 2))
-    track, moves = _track(summaries, indices), np.full((len(summaries), 2), np.nan)
-    moves[indices] = scipy.ndimage.median_filter(track, (_TRACK, 1), mode="mirror") - track
-    return moves
+def shakes(frames: ReducedFrames, indices: np.ndarray, limits: Thresholds) -> bool:
+    """Return whether the usual one of some frames lies off the midpoint of its neighbours."""
+    if min(frames.grid) <= 2 * _WINDOW:
+        return False
+    middles = thinned(np.arange(1, len(indices) - 1), _TRIED)
+    steps = [_steps(frames, indices[t - 1 : t + 2], limits) for t in middles]
+    return bool(np.median([np.linalg.norm(to - fro) / 2 for to, fro in steps]) >= limits.jitter)
 
 
-def steadied(summaries: Summaries, moves: Image) -> Summaries:
-    """Return the summaries with their `moves_of` made."""
-    return _Moved(summaries, moves) if len(moves) else summaries
+class SteadiedFrames(ReducedFrames):
+    """The usable frames, moved back onto their track. A section is moved when it is first read."""
 
+    def __init__(self, frames: ReducedFrames, usable: np.ndarray, limits: Thresholds) -> None:
+        super().__init__(len(frames), frames.shape)
+        self._frames, self._usable, self._limits = frames, usable, limits
 
-class _Moved(Summaries):
-    """Each frame is moved when it is first read. One without a move has every cell missing."""
+    def read(self, indices: np.ndarray) -> np.ndarray:
+        """Return a row of bytes for each of some frames."""
+        for section in np.unique(indices[~self.done[indices]] // self._limits.section):
+            self._steady(section)
+        return super().read(indices)
 
-    def __init__(self, summaries: Summaries, moves: Image) -> None:
-        super().__init__(len(summaries), summaries.shape)
-        self._unmoved, self._moves, self._due = summaries, moves, ~np.isnan(moves[:, 0])
-
-    def _read(self, indices: list[int]) -> tuple[Image, NDArray[np.uint8]]:
-        for index in (index for index in indices if self._due[index]):
-            summary, move = self._unmoved[index], self._moves[index]
+    def _steady(self, section: int) -> None:
+        limits = self._limits
+        own = np.flatnonzero(self._usable // limits.section == section)
+        near = self._usable[max(0, own[0] - limits.track) : own[-1] + limits.track]
+        track = np.cumsum(np.r_[[(0, 0)], _steps(self._frames, near, limits)], axis=0)
+        moves = scipy.ndimage.median_filter(track, (limits.track, 1), mode="mirror") - track
+        for n in np.flatnonzero(near // limits.section == section):
+            (cells,) = self._frames.cells(near[[n]])
             # This spline blurs alike whatever the move. A sharper one makes bright points flicker.
-            cells = summary.levels[summary.codes]
-            moved = scipy.ndimage.shift(cells, move, order=2, prefilter=False, cval=np.nan)
-            self[index], self._due[index] = FrameSummary.of(moved), False
-        return super()._read(indices)
+            moved = scipy.ndimage.shift(cells, moves[n], order=2, prefilter=False, cval=np.nan)
+            self.write([(near.item(n), packed(moved))])
 
 
-def shake(summaries: Summaries, indices: np.ndarray) -> float:
-    """Return how far the usual frame lies from the middle of its two neighbours, in cells."""
-    middles = np.unique(np.linspace(1, len(indices) - 2, _TRIED).astype(int))
-    tracks = np.array([_track(summaries, indices[t - 1 : t + 2]) for t in middles])
-    return float(np.median(np.linalg.norm(tracks[:, 1] - tracks[:, 2] / 2, axis=1)))
+def _steps(frames: ReducedFrames, indices: np.ndarray, limits: Thresholds) -> np.ndarray:
+    """Return the move from each frame to the next: the top of their cross-correlation."""
+    cells = frames.cells(indices, lambda values: np.broadcast_to(_RANKS, values.shape))
+    spectra, grid = scipy.fft.rfft2(_fine_structure(cells)), frames.grid
+    reach = int(limits.farthest_move * max(grid)) + 2
+    shifts, pairs = np.arange(-reach, reach + 1), np.arange(len(spectra) - 1)
+    fit = scipy.fft.irfft2(spectra[1:] * spectra[:-1].conj(), grid)
+    fit = fit[:, *np.ix_(shifts % grid[0], shifts % grid[1])]
+    top = np.array(np.divmod(fit.reshape(len(fit), -1).argmax(axis=1), len(shifts)))
+    row, col = inside = top.clip(1, len(shifts) - 2)
+    known = (fit[pairs, row, col] >= limits.alike) & (top == inside).all(axis=0)
+    # A parabola through the top and its neighbours gives the fraction of a cell.
+    before, after = (fit[pairs, [row + by, row], [col, col + by]] for by in (-1, 1))
+    vertex = (after - before) / 2 / np.maximum(2 * fit[pairs, row, col] - before - after, _TINY)
+    return np.asarray(np.where(known, shifts[inside] + vertex, 0).T)
 
 
-def _track(summaries: Summaries, indices: np.ndarray) -> np.ndarray:
-    """Return each frame's offset in rows and columns, from the first one's."""
-    steps, together = [np.zeros((1, 2))], max(2, _CELLS // math.prod(summaries.grid))
-    for first in range(0, len(indices) - 1, together):
-        spectra = _edges(summaries.coded(indices[first : first + together + 1])[1])
-        steps.append(_steps(spectra, summaries.grid))
-    return np.cumsum(np.concatenate(steps), axis=0)
-
-
-def _edges(codes: NDArray[np.uint8]) -> np.ndarray:
-    """Return the spectra of frames' fine structure, evened out so that no flare rules it."""
+def _fine_structure(cells: np.ndarray) -> np.ndarray:
+    """Return frames' small features with a norm of 1, evened out so that no flare rules them."""
     each: dict[str, Any] = {"axis": (1, 2), "keepdims": True}
-    means = codes.sum(**each) / np.count_nonzero(codes, **each)
-    cells = np.where(codes > 0, codes, means).astype(np.float32)
+    cells = np.where(np.isnan(cells), np.nanmean(cells, **each), cells)
     sharp, soft = (scipy.ndimage.gaussian_filter(cells, width, axes=(1, 2)) for width in (1, 2))
     fine = sharp - soft
-    nearby = scipy.ndimage.uniform_filter(fine**2, 7, axes=(1, 2))
-    fine /= np.sqrt(nearby.clip(0) + np.mean(fine**2, **each) + 1e-9)
-    rows, cols = (np.interp(range(n), (0, 6, n - 7, n - 1), (0, 1, 1, 0)) for n in cells.shape[1:])
-    fine *= np.outer(rows, cols)
-    norms = np.linalg.norm(fine, **each)
-    return np.asarray(scipy.fft.rfft2(fine / np.where(norms, norms, 1)))
-
-
-def _steps(spectra: np.ndarray, grid: tuple[int, ...]) -> np.ndarray:
-    """Return the move from each frame to the next: the top of their cross-correlation."""
-    reach = int(_FARTHEST * max(grid)) + 2
-    near, each = np.arange(-reach, reach + 1), np.arange(len(spectra) - 1)
-    fit = scipy.fft.irfft2(spectra[1:] * spectra[:-1].conj(), grid)
-    fit = fit[:, *np.ix_(near % grid[0], near % grid[1])]
-    top = np.array(np.divmod(fit.reshape(len(fit), -1).argmax(axis=1), len(near)))
-    row, col = inside = top.clip(1, 2 * reach - 1)
-    known = (fit[each, row, col] >= _ALIKE) & (top == inside).all(axis=0)
-    before, after = (fit[each, [row + by, row], [col, col + by]] for by in (-1, 1))
-    vertex = (after - before) / 2 / np.maximum(2 * fit[each, row, col] - before - after, 1e-9)
-    return np.asarray(np.where(known, near[inside] + vertex, 0).T)
+    nearby = scipy.ndimage.uniform_filter(fine**2, _WINDOW, axes=(1, 2))
+    fine /= np.sqrt(nearby.clip(0) + np.mean(fine**2, **each) + _TINY)
+    to_edge = (np.minimum(np.arange(n), np.arange(n)[::-1]) for n in cells.shape[1:])
+    fine *= np.outer(*(np.minimum(distance / (_WINDOW - 1), 1) for distance in to_edge))
+    return np.asarray(fine / np.maximum(np.linalg.norm(fine, **each), _TINY))

@@ -1,50 +1,50 @@
-"""The one rule for start, peak and end, which is NOAA's: up from a level, and halfway back."""
+"""An event's start, peak and end, by NOAA's rule: up from a level, and halfway back."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ssvd.analysis.intervals import Interval, Series
-from ssvd.analysis.rules import RULES, Rules
-
-# Both are shares of the rise. Going back, a curve has reached its level where it falls by less
-# than the first in the time that its steep part took. It starts within the second of that level.
-_FLAT, _ONSET = 0.1, 0.01
+from ssvd.detection.thresholds import Thresholds
 
 
-def timed(y: Series, then: int, now: int, rules: Rules = RULES) -> Interval:
-    """Time the rise of a light curve that is under way between two of its values."""
-    low = then + int(y[then : now + 1].argmin())
-    now, base = low + int(y[low : now + 1].argmax()), y[: now + 1].min()
-    ahead = y[now:]  # the peak is the top before the curve halves, or dips between two flares
+def timed(curve: Series, then: int, now: int, limits: Thresholds) -> Interval | None:
+    """Time the rise of a light curve that is under way between two of its values, if one is."""
+    low = then + int(curve[then : now + 1].argmin())
+    top = low + int(curve[low : now + 1].argmax())
+
+    # The peak is the highest value before the curve halves, or dips between two events.
+    base, ahead = curve[: top + 1].min(), curve[top:]
     ahead = ahead[: _first(ahead < (np.maximum.accumulate(ahead) + base) / 2) + 1]
-    dip = rules.dip * (ahead.max() - base)
+    dip = limits.dip * (ahead.max() - base)
     ahead = ahead[: _first(np.maximum.accumulate(ahead) - ahead > dip) + 1]
-    peak = now + int(ahead.argmax())
+    peak = top + int(ahead.argmax())
 
-    back = _downhill(y[peak::-1], dip)
-    rise = back[0] - back[-1]
-    top, foot = (_first(back <= back[-1] + share * rise) for share in (0.8, 0.2))
-    step = max(3, foot - top)
-    back = np.pad(back, (0, step), "edge")
-    flat = foot + _first(back[foot:-step] - back[foot + step :] <= _FLAT * rise)
-    level = back[flat + step]
-    rise = back[0] - level
-    start = peak - _first(back <= level + _ONSET * rise)
+    # Going back, the start is where the curve becomes far flatter than its steep part.
+    back = _downhill(curve[peak::-1], dip)
+    if back[0] <= back[-1]:
+        return None
+    foot, shoulder = (_first(back <= back[-1] + share * np.ptp(back)) for share in limits.steep)
+    shoulder = max(shoulder - 1, 0)
+    slope = (back[shoulder] - back[foot]) / (foot - shoulder)
+    tilted = back + limits.onset * slope * np.arange(len(back))
+    onset = foot + int(tilted[foot:].argmin())
+    level, rise = back.item(onset), back.item(0) - back.item(onset)
 
-    fall = _downhill(y[peak:], rules.dip * rise)
+    fall = _downhill(curve[peak:], limits.dip * rise)
     end = peak + _first(fall <= level + rise / 2)
-    cut_off = end + 1 == len(y) and y[end] > level + rise / 2
-    if not cut_off:
+    cut_off = bool(end + 1 == len(curve) and curve[end] > level + rise / 2)
+    if not cut_off:  # it has halved, or it ends at the bottom of a dip
         end = peak + _first(fall <= fall[end - peak])
-    began_before = start == 0 and y[min(1, peak)] - y[0] > 0.05 * rise
-    return Interval(start, peak, end, level, rise, open_start=began_before, open_end=cut_off)
+    return Interval(
+        peak - onset, peak, end, level, rise, open_start=onset == peak, open_end=cut_off
+    )
 
 
-def _downhill(y: Series, dip: float) -> Series:
+def _downhill(curve: Series, dip: float) -> Series:
     """Return the lowest value so far, until the curve has climbed from it by more than ``dip``."""
-    lowest = np.minimum.accumulate(y)
-    return lowest[: _first(y - lowest > dip) + 1]
+    lowest = np.minimum.accumulate(curve)
+    return lowest[: _first(curve - lowest > dip) + 1]
 
 
 def _first(mask: np.ndarray) -> int:

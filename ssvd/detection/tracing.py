@@ -1,4 +1,4 @@
-"""From a seed to a flare: its footprint and its light curve, each refined by the other."""
+"""From a seed to an event: its footprint and its light curve, each refined by the other."""
 
 from __future__ import annotations
 
@@ -10,178 +10,150 @@ import scipy
 
 from ssvd.analysis.intervals import Interval, Mask, Series
 from ssvd.analysis.pixels import Singles
-from ssvd.detection.light import EVERYWHERE, Box, Light
+from ssvd.analysis.reduced import EVERYWHERE, Cells
+from ssvd.detection.calibration import CalibratedFrames, Times
+from ssvd.detection.change import Seed
+from ssvd.detection.gain import thinned
 from ssvd.detection.timing import timed
-from ssvd.detection.usable import thinned
-from ssvd.solvers.spectral import leading_vectors, spectral
 
-_FRAMES = 24  # rows of the matrix of frames × cells
-_FAINTEST = 0.5  # of the floor; less new light than this does not place an event
-_SPARSE = 8  # a footprint has at most one cell in so many
-_FIRST_LIGHT = 0.2  # of the rise; later come bleeding and ejecta, which are no guide to the place
+_TURNS = 3  # of timing an event and finding its footprint again
+_FEW = 9  # frames that are enough for a level or a footprint
+_NEIGHBOURS = np.ones((3, 3), bool)
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """Times are those of `Light`, and the span's level and rise are those of the light curve."""
+    """An event in times and cells. The span's level and rise are those of its light curve."""
 
     span: Interval
     footprint: Mask
-    centre: tuple[float, float]
-    first: int
-    curve: Series
-    """The light curve, from the time ``first``."""
+    risen: Series
+    """The light curve from start to end, as a share of its rise."""
 
     @cached_property
-    def box(self) -> Box:
+    def box(self) -> Cells:
         """The cells around the footprint."""
         return box_of(self.footprint)
 
-    @property
-    def risen(self) -> Series:
-        """The light curve from start to end, as a share of its rise."""
-        span = self.span
-        return (
-            self.curve[span.start - self.first : span.end - self.first + 1] - span.level
+
+class Tracer:
+    """Measures brightenings, or dimmings, in the scene and the shot of one time."""
+
+    def __init__(self, frames: CalibratedFrames, time: int, sign: int) -> None:
+        self.scene, self.shot, self.limits = frames.scene(time), frames.shot(time), frames.limits
+        self.time, self.sign = time, sign
+
+    def traced(self, seed: Seed, change: Series, stop: int) -> Trace | None:
+        """Follow a seed's light, before the time ``stop``. None if that light has no rise."""
+        now, limits = self.time, self.limits
+        times, quiet = self._while_new(seed.strength, change, stop)
+        then = max(now - seed.lag, times.start)
+        span = Interval(min(then, quiet), now, now)
+        core = footprint = around(self.step(span.start), (seed.row, seed.col), limits.core)
+        for turn in range(_TURNS):
+            if turn and (gained := self.gained(span, now))[core].any():
+                footprint = around(gained, top_of(gained * core), limits.edge)
+            curve, before = self.light_curve(box_of(footprint), times, span), span
+            if (found := timed(curve, then - times.start, now - times.start, limits)) is None:
+                return None
+            start, peak, end = (times.start + t for t in (found.start, found.peak, found.end))
+            span = replace(found, start=start, peak=peak, end=max(end, now))
+            if turn and (before.start, before.end) == (span.start, span.end):
+                break
+        risen = (
+            curve[span.start - times.start : span.end - times.start + 1] - span.level
         ) / span.rise
+        # The change's own fall is an end, and a flat beginning is a start.
+        open_end = span.open_end and times.stop in (stop, self.shot.stop, now + limits.longest)
+        open_start = span.start == self.shot.start and bool(risen[:2].max() > limits.onset)
+        return Trace(replace(span, open_start=open_start, open_end=open_end), footprint, risen)
 
+    def _while_new(self, strength: float, change: Series, stop: int) -> tuple[range, int]:
+        """Return the times in which an event may lie, and the last quiet one before it.
 
-def traced(light: Light, then: int, now: int, cell: tuple[int, int], stop: int) -> Trace | None:
-    """Follow the light that a cell gained between two times; None if that is no rise."""
-    span, found = Interval(then, now, now), None
-    shape = np.fmax(np.subtract(*light.light([now, then])), 0)
-    seed = footprint = around(shape, cell, 3 * light.rules.edge)
-    for turn in range(4):
-        last = min(span.end, 2 * span.peak - span.start)  # not the loops that cool
-        if turn and (shape := footprint_of(light, span, last))[seed].any():
-            footprint = around(shape, top_of(shape * seed), light.rules.edge)
-        seen, (span, first, curve) = (
-            span,
-            _followed(light, box_of(footprint), span, then, now, stop),
+        They are those around now in which the change is high. The faint foot of the rise is given
+        as long again as the change took to climb halfway.
+        """
+        now, limits = self.time, self.limits
+        first = max(self.shot.start, now - limits.longest)
+        stop = min(stop, self.shot.stop, now + limits.longest)
+        was_low = np.flatnonzero(~(change[first:now] >= min(limits.new, strength / 2)))
+        is_low = np.flatnonzero(change[now:stop] < min(limits.still_new, strength / 2))
+        quiet = first + int(was_low.max(initial=0))
+        over = now + int(is_low.min(initial=stop - now))
+        if over - quiet > limits.lags[-1]:  # it has only outlasted the longest lag
+            over = stop
+        climb = int(np.argmax(change[quiet : now + 1] >= strength / 2))
+        return range(max(first, quiet - climb - 1), min(over + 1, stop)), quiet
+
+    def step(self, then: int) -> Singles:
+        """Return the light that each cell has gained from an earlier time until now."""
+        now, before = self.scene.light([self.time, then], self.sign)
+        return np.asarray(np.fmax(self.sign * (now - before), 0))
+
+    def level(self, span: Interval, box: Cells = EVERYWHERE) -> Singles:
+        """Return each cell's value before a rise: the lower quartile of the frames up to it."""
+        first = max(self.shot.start, 2 * span.start - span.peak - 2)
+        values = self.scene.values(thinned(np.arange(first, span.start + 1), _FEW), box)
+        return np.asarray(self.sign * np.sort(self.sign * values, axis=0)[len(values) // 4])
+
+    def light_curve(self, box: Cells, times: Times, span: Interval) -> Series:
+        """Return the norm of what a box's values have gained since before a rise, at each time.
+
+        Values show a faint foot that light would hide, so they time an event.
+        """
+        curve = self._norms(self.scene.values(times, box) - self.level(span, box))
+        # A lone low frame is an exposure that saturated, or one that was too short.
+        curve[1:-1] = np.maximum(curve[1:-1], np.minimum(curve[:-2], curve[2:]))
+        return curve
+
+    def glow(self, trace: Trace, times: Times) -> Series:
+        """Like `light_curve`, for an event's light."""
+        level = self.scene.light_of(self.level(trace.span, trace.box), self.sign)
+        return self._norms(self.scene.light(times, self.sign, trace.box) - level)
+
+    def _norms(self, steps: Singles) -> Series:
+        return np.asarray(np.linalg.norm(np.fmax(self.sign * steps, 0), axis=(1, 2)), float)
+
+    def gained(self, span: Interval, last: int) -> Singles:
+        """Return the norm over time of each cell's gain in a rise, up to the time ``last``.
+
+        It is measured from the level of the cell's neighbours, so that drift adds nothing.
+        """
+        times = thinned(np.arange(last, min(span.start, last - 1), -1), _FEW)
+        at_start, *later = self.sign * self.scene.light([span.start, *times], self.sign)
+        level = self.sign * self.scene.light_of(self.level(span), self.sign)
+        # A missing cell becomes infinite, so that it and its neighbours gain nothing.
+        level = np.fmin(np.maximum(level, at_start), np.inf)
+        level = scipy.ndimage.maximum_filter(level, footprint=_NEIGHBOURS)
+        return np.asarray(np.linalg.norm(np.fmax(later - level, 0), axis=0))
+
+    def centre(self, trace: Trace) -> tuple[float, float]:
+        """Return the middle of an event's first light."""
+        early = trace.span.start + int(np.argmax(trace.risen >= self.limits.first_light))
+        new = np.fmax(self.sign * (self.scene.values([early])[0] - self.level(trace.span)), 0)
+        new = new * scipy.ndimage.binary_dilation(trace.footprint, _NEIGHBOURS, 2)
+        weights = (
+            np.maximum(new - self.limits.core * new.max(), 0) if new.any() else trace.footprint
         )
-        if not span.rise > 0:
-            return None
-        found = Trace(span, footprint, cell, first, curve)
-        if turn and (seen.start, seen.end) == (span.start, span.end):
-            break
-    return found and replace(found, centre=centre_of(light, found))
+        row, col = scipy.ndimage.center_of_mass(weights.astype(float))
+        return row, col
 
 
-def traced_within(light: Light, start: int, end: int, box: Box | None) -> Trace | None:
-    """Take the analyst's start and end, and find the peak; the place too, if there is no box."""
-    span, footprint = Interval(start, end, end), np.zeros(light.grid, bool)
-    if box is None:
-        shape = footprint_of(light, span, end)
-        footprint = around(shape, top_of(shape), light.rules.edge)
-        new = np.linalg.norm(excess(light, span, end)[:, footprint], axis=1).max() / light.spot
-        if new < _FAINTEST * light.rules.floor:
-            return None
-    else:
-        footprint[box] = True
-    if not footprint.any():  # the box lies outside the crop
-        return None
-    first = max(light.run.item(start), 2 * start - end - 2)
-    times = np.arange(first, min(end + 2, len(light)))
-    for _ in range(2):  # the level before a rise depends on how long the rise takes
-        y = light.curve(box_of(footprint), times, start, span.peak)
-        peak = start + int(y[start - first : end - first + 1].argmax())
-        span = replace(span, peak=peak, level=0.0, rise=y.item(peak - first) or 1.0)
-    found = Trace(span, footprint, (0, 0), first, y)
-    return replace(found, centre=centre_of(light, found))
-
-
-def rise_at(light: Light, box: Box, now: int) -> Interval | None:
-    """Time the rise of a box's light that is under way, or fading, at a time; None if none is."""
-    found = []
-    for lag in (4, 16, 64):
-        span = Interval(then := max(light.shot.item(now), now - lag), now, now)
-        for _ in range(2 * (then < now)):
-            span = _followed(light, box, span, then, now, len(light))[0]
-        if span.rise > 0 and span.start <= now <= 2 * span.end - span.peak:
-            found.append(replace(span, end=max(span.end, now)))
-    # Over a longer lag the level is lower. The shortest that sees most of the rise is the event.
-    return next((s for s in found if 2 * s.rise >= max(each.rise for each in found)), None)
-
-
-def _followed(
-    light: Light, box: Box, span: Interval, then: int, now: int, stop: int
-) -> tuple[Interval, int, Series]:
-    """Time a box's light, over as many frames as it takes to end."""
-    reach = 16 + 2 * (span.peak - span.start)
-    first = max(light.run.item(now), min(span.start, then) - reach)
-    stop = min(stop, int(np.searchsorted(light.run, light.run[now], "right")))
-    while True:
-        y = light.curve(
-            box, np.arange(first, min(stop, max(span.end, now) + reach)), span.start, span.peak
-        )
-        found = timed(y, then - first, now - first, light.rules)
-        if not found.open_end or first + len(y) == stop:
-            start, peak, end = (first + t for t in (found.start, found.peak, found.end))
-            return replace(found, start=start, peak=peak, end=end), first, y
-        reach *= 4
-
-
-def excess(light: Light, span: Interval, last: int, box: Box = EVERYWHERE) -> Singles:
-    """Return the light above the level before a span, in some of its frames up to ``last``."""
-    times = thinned(np.arange(last, span.start, -1), _FRAMES) if last > span.start else [last]
-    level = np.maximum(light.before(span.start, span.peak, box), light.values([span.start], box)[0])
-    level = scipy.ndimage.maximum_filter(np.fmin(level, np.inf), 3)
-    return np.asarray(np.fmax(light.light(times, box) - light.tone.light(level), 0))
-
-
-def footprint_of(light: Light, span: Interval, last: int) -> Series:
-    """Return each cell's part in a flare.
-
-    In the matrix of frames × cells, a flare with its bleeding and its diffraction pattern is a
-    sparse block of rank one.
-    """
-    frames = excess(light, span, last)
-    matrix, shape = frames.reshape(len(frames), -1), np.zeros(frames[0].size)
-    if not light.rules.ssvd:
-        return np.asarray(np.linalg.norm(frames, axis=0), float)
-    if len(lit := np.flatnonzero(matrix.any(axis=0))):
-        cells = min(len(lit), max(shape.size // _SPARSE, 64))
-        a = matrix.take(lit, axis=1).astype(float)
-        chosen = spectral(a, len(a), cells, 1).cols
-        shape[lit[chosen]] = abs(leading_vectors(a.take(chosen, axis=1), 1)[1][:, 0])
-    return shape.reshape(light.grid)
-
-
-def size_of(light: Light, trace: Trace) -> float:
-    """Return all the new light in a flare's box at its peak, in floors.
-
-    A sum goes on growing when a flare saturates and can only spread.
-    """
-    tone, span, box = light.tone, trace.span, trace.box
-    allowed = tone.allowed(tone.light(light.before(span.start, span.peak, box)))
-    new = np.fmax(light.light([span.peak], box) - allowed, 0)
-    return float(new.sum(dtype=float)) / light.spot**2 / light.rules.floor
-
-
-def centre_of(light: Light, trace: Trace) -> tuple[float, float]:
-    """Return the middle of a flare's first light."""
-    span, early = trace.span, trace.span.start + int(np.argmax(trace.risen >= _FIRST_LIGHT))
-    new = np.fmax(light.values([early])[0] - light.before(span.start, span.peak), 0).astype(float)
-    new *= scipy.ndimage.maximum_filter(trace.footprint, 5)
-    weights = np.maximum(new - new.max() / 3, 0) if new.any() else trace.footprint
-    row, col = scipy.ndimage.center_of_mass(weights)
-    return row, col
-
-
-def around(shape: np.ndarray, cell: tuple[int, int], share: float) -> Mask:
-    """Return the cells that are joined to one by values of at least a share of its own."""
-    inside = (shape >= share * shape[cell]) & (shape > 0)
+def around(light: Singles, cell: tuple[int, int], share: float) -> Mask:
+    """Return the cells that are joined to one by light of at least a share of its own."""
+    inside = (light >= share * light[cell]) & (light > 0)
     inside[cell] = True
-    regions = scipy.ndimage.label(inside, np.ones((3, 3)))[0]
+    regions = scipy.ndimage.label(inside, _NEIGHBOURS)[0]
     return np.asarray(regions == regions[cell])
 
 
-def top_of(shape: np.ndarray) -> tuple[int, int]:
-    """Return the cell with the greatest value."""
-    return divmod(int(shape.argmax()), len(shape[0]))
+def top_of(light: Singles) -> tuple[int, int]:
+    """Return the cell with the most light."""
+    return divmod(int(light.argmax()), len(light[0]))
 
 
-def box_of(cells: Mask) -> Box:
+def box_of(cells: Mask) -> Cells:
     """Return the least box that holds some cells."""
     rows, cols = scipy.ndimage.find_objects(cells.view(np.uint8))[0]
     return rows, cols

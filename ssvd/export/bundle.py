@@ -32,13 +32,13 @@ def _figure(kind: str, result: Result, look: Look, chosen: Composition) -> bytes
 
 EXPORTS = (
     Export(
-        "intervals.csv", "Intervals (CSV)",
-        "One row per interval: frames, times, position, strength, status and note.",
+        "intervals.csv", "Events (CSV)",
+        "One row per event: frames, times, position, strength, status and note.",
         lambda result, look, chosen: tables.intervals_csv(result),
     ),
     Export(
-        "intervals.json", "Intervals (JSON)",
-        "The same intervals, with the settings and notes that go with them.",
+        "intervals.json", "Events (JSON)",
+        "The same events, with the settings and notes that go with them.",
         lambda result, look, chosen: tables.intervals_json(result),
     ),
     Export(
@@ -49,11 +49,11 @@ EXPORTS = (
     Export(
         "selections.npz", "Selections (.npz)",
         "Each frame's selected rows and columns, in original pixels, for NumPy.",
-        lambda result, look, chosen: tables.selections_npz(result.scan),
+        lambda result, look, chosen: tables.selections_npz(result),
     ),
     Export(
         "report.html", "Report (HTML)",
-        "One page with both curves, the intervals and their pictures. It opens offline.",
+        "One page with both curves, the events and their pictures. It opens offline.",
         lambda result, look, chosen: report_html(result, look),
     ),
     Export(

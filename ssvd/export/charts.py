@@ -5,16 +5,17 @@ from __future__ import annotations
 import contextlib
 import io
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from ssvd.export.timeline import RED, Panel, Timeline
+from ssvd.export.timeline import FLAG, GREY, RED, Panel, Timeline
 from ssvd.results.result import Result
 from ssvd.solar.flares import LETTERS
 
 _LABELLED = 24  # more labels than this would cover each other
+_HEADROOM = 0.35  # of a panel's range, for its letter and its legend
 _DASHES = {"solid": "-", "dash": "--", "dot": ":"}
 _STYLE = {
     "font.size": 8, "axes.titlesize": 7.5, "legend.fontsize": 7, "pdf.fonttype": 42,
@@ -69,7 +70,8 @@ def draw_curves(
     hidden = ("Smoothed",) if detailed else ("Smoothed", "Baseline")
     bands = [band for band in timeline.bands if detailed or band.kind != "Dismissed"]
     for axis, panel in zip(axes, panels, strict=True):
-        for line in (each for each in panel.lines if not (each.guide and each.name in hidden)):
+        drawn = (line for line in panel.lines if not (line.guide and line.name in hidden))
+        for line in (each for each in drawn if each.decides):
             style = {"color": line.colour, "ls": _DASHES[line.dash], "lw": 1}
             axis.plot(
                 at(line.x), line.y, label=" " * line.name.startswith("_") + line.name, **style
@@ -77,19 +79,23 @@ def draw_curves(
         for n, line in enumerate(e for e in panel.lines if e.marked is not None and e.marked.any()):
             style = {"ms": 2.5, "mew": 0.6, "color": "black", "label": None if n else "Saturated"}
             axis.plot(at(line.x[line.marked]), line.y[line.marked], "x", **style)
+        _points(axis, panel, timeline, at)
         for band in bands:
             shade = {"color": band.colour, "lw": 0.5} if detailed else {"color": "0.5", "lw": 0}
             axis.axvspan(at(band.start), at(band.end), alpha=0.15, **shade)
         axis.set_ylabel(panel.title + f"\n({panel.unit})" * bool(panel.unit))
         low, high = axis.get_ylim()
-        axis.set_ylim(low, high + 0.25 * (high - low))  # for the letter and the legend
+        axis.set_ylim(low, high + _HEADROOM * (high - low))
         if panel.kind == "goes":
             _classes(axis, panel)
+        elif panel.logarithmic and panel.limits:
+            low, high = panel.limits
+            axis.set(yscale="log", ylim=(low, high * (high / low) ** _HEADROOM))
+            axis.yaxis.set_major_formatter("{x:g}")
         if panel.kind == "objective":
             scan = result.scan
             axis.lines[0].set_label(f"s₁ = {scan.s1}, s₂ = {scan.s2}, k = {scan.k}")
-        if panel.kind != "change":
-            axis.legend(loc="upper right", frameon=False, ncols=4, borderaxespad=0.2)
+        axis.legend(loc="upper right", frameon=False, ncols=4, borderaxespad=0.2)
     axes[-1].set(xlim=at(timeline.ends), xlabel="Frame")
     if timeline.utc:
         interpolated = result.scan.prepared.frames.times_are_interpolated
@@ -104,6 +110,21 @@ def draw_curves(
         if len(timeline.pins) <= _LABELLED:
             shift = {"xycoords": where, "textcoords": "offset points", "fontsize": 7}
             axes[0].annotate(pin.label, (x, 1.0), (4, 2), color=colour, **shift)
+
+
+def _points(axis: Any, panel: Panel, timeline: Timeline, at: Callable[[Any], Any]) -> None:
+    """Mark the points above a threshold: red in an event, and otherwise open, with the reason."""
+    curve = panel.lines[0]
+    if panel.flagged is not None and panel.flagged.any():
+        x, y = at(curve.x[panel.flagged]), curve.y[panel.flagged]
+        axis.plot(x, y, "o", ms=2, color=FLAG, label="Flagged")
+    if runs := panel.passed_over:
+        x, y = np.concatenate([run.x for run in runs]), np.concatenate([run.y for run in runs])
+        axis.plot(at(x), y, "o", ms=2, mew=0.5, mfc="none", color=GREY)
+    for run in panel.labelled(timeline.ends):
+        x, side = timeline.anchor(run)
+        style = {"textcoords": "offset points", "ha": side, "fontsize": 6, "color": "0.35"}
+        axis.annotate(run.reason, (axis.convert_xunits(at(x)), np.nanmax(run.y)), (0, 3), **style)
 
 
 def _classes(axis: Any, panel: Panel) -> None:

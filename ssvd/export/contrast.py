@@ -13,7 +13,9 @@ from plotly.colors import sample_colorscale
 
 from ssvd.analysis.prepare import Prepared
 from ssvd.errors import InputError, flag, one_of, real
+from ssvd.readers import demo
 from ssvd.readers.frames import REC_601, Frames, Image, per_frames
+from ssvd.readers.headers.instruments import is_solar
 from ssvd.solar.sky import instrument_colours
 
 Bytes = NDArray[np.uint8]
@@ -41,13 +43,15 @@ class Look:
     """How pictures are drawn. It has no effect on any score."""
 
     colours: str = INSTRUMENT
-    """By default sunpy's for the instrument, a film's own, or gold. Differences are signed."""
+    """By default sunpy's for the instrument, a film's own, gold for the Sun, or else grey."""
     stretch: str | None = None
     """None is linear for colour pictures, which are stretched already, and else square root."""
     low: float = 0.5
     high: float = 99.95
-    dim: float = 0.3
+    dim: float = 0.4
     grid: bool = False
+    lit: str | None = None
+    """The curve whose selection is lit. None is the one that flags."""
 
     def __post_init__(self) -> None:
         one_of("colours", self.colours, COLOUR_MAPS)
@@ -56,6 +60,7 @@ class Look:
             raise InputError("The contrast percentiles must rise, from 0 to 100.")
         real("dim", self.dim, 0)
         flag("grid", self.grid)
+        one_of("lit", self.lit or "change", ("change", "objective"))
 
 
 @dataclass(frozen=True)
@@ -141,7 +146,10 @@ def colours_for(frames: Frames, look: Look, *, signed: bool = False) -> Bytes:
     if signed:
         return colour_table(_SIGNED)
     own = _colours_in(frames) if frames.colour else instrument_colours(frames)
-    return colour_table("Solar gold") if own is None else own
+    if own is not None:
+        return own
+    is_sun = frames.name == demo.NAME or frames.reading.full_disk or is_solar(frames.header(0)[0])
+    return colour_table("Solar gold" if is_sun else "Grey")
 
 
 @functools.cache

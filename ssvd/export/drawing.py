@@ -22,4 +22,4 @@ def files(
 
 def plot(result: Result, colours: str | None, **chosen: Any) -> Any:
     """Return the figure."""
-    return figure_of(result, Look(colours) if colours else Look(), Composition(**chosen))
+    return figure_of(result, Look(colours) if colours else Look(), Composition.of(**chosen))

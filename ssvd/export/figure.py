@@ -12,7 +12,7 @@ from ssvd.export.charts import draw_curves, styled
 from ssvd.export.composition import Composition
 from ssvd.export.contrast import Look
 from ssvd.export.figure_pictures import picture_panels
-from ssvd.export.timeline import timeline_of
+from ssvd.export.timeline import compared_panels, timeline_of
 from ssvd.results.result import Result
 
 KINDS = ("pdf", "svg", "png")
@@ -57,15 +57,18 @@ def figure_of(result: Result, look: Look, chosen: Composition | None = None) -> 
         else []
     )
     timeline = timeline_of(result, utc=True, curves=curves)
-    panels = [p for kind in chosen.panels for p in timeline.panels if p.kind == kind]
+    described = timeline.panels
+    kinds = chosen.panels
+    if "nuclear" in kinds:  # the paper's comparison, in which both are flagged by the same rule
+        described = [p for p in described if p.kind != "objective"] + compared_panels(result)
+        kinds = kinds if "objective" in kinds else ("objective", *kinds)
+    panels = [panel for kind in kinds for panel in described if panel.kind == kind]
     pictures = picture_panels(result, look, chosen, event)
     if not panels and not pictures:
         raise InputError(f"There is nothing to draw in these panels: {', '.join(chosen.panels)}.")
-    across = (
-        2
-        if len(pictures) == 4 and not panels
-        else min(len(pictures), 4 if len(pictures) == 4 else _ACROSS)
-    )
+    across = min(len(pictures), _ACROSS)
+    if len(pictures) == 4:  # a lone fourth picture would look lost
+        across = 4 if panels else 2
     lines = -(-len(pictures) // (across or 1))
     heights = [
         lines * (min(_WIDTH / (across or 1), 3.2) + 0.1),

@@ -10,9 +10,11 @@ import numpy as np
 
 from ssvd.analysis.intervals import Box
 from ssvd.analysis.photometry import cutout
+from ssvd.errors import InputError
 from ssvd.export.composition import Composition
 from ssvd.export.contrast import Look, colours_for, contrast_for, contrast_of
 from ssvd.export.pictures import MARK, surroundings
+from ssvd.export.selection import lit_curve, lit_in
 from ssvd.readers import demo
 from ssvd.readers.frames import Frames
 from ssvd.results.events import Event
@@ -29,6 +31,10 @@ def picture_panels(
 ) -> list[Draw]:
     """Return the pictures that are chosen and can be drawn, at an event's peak."""
     prepared = result.scan.prepared
+    if chosen.frames:
+        return [
+            panel for frame in chosen.frames for panel in _beside_sub_images(result, look, frame)
+        ]
     index = prepared.index(event.interval.peak) if event else len(prepared) // 2
     place = event.interval.place if event else None
     boxes = [a.box for a in result.apertures([event] if event else [])]
@@ -44,8 +50,22 @@ def picture_panels(
                 for channel in seeing
             ]
         if kind == "sub-image" and not np.isnan(result.scan.values[index]):
-            panels.append(partial(_sub_image, result, look, index))
+            curve = lit_curve(look.lit, result.settings.detection)
+            panels.append(partial(_sub_image, result, look, index, curve))
     return panels
+
+
+def _beside_sub_images(result: Result, look: Look, frame: int) -> list[Draw]:
+    prepared = result.scan.prepared
+    index = prepared.index(frame)
+    if prepared.numbers[index] != frame or np.isnan(result.scan.values[index]):
+        raise InputError(f"{prepared.frames.name}: frame {frame} is a gap, or is not in use.")
+    spans = (event.interval for event in result.kept)
+    boxes = [span.place.box for span in spans if span.place and span.start <= frame <= span.end]
+    return [
+        partial(_frame, result, look, index, boxes, None),
+        *(partial(_sub_image, result, look, index, curve) for curve in ("objective", "change")),
+    ]
 
 
 def _frame(
@@ -90,14 +110,22 @@ def _close_up(
     return f"{name}, {(frames.stamp(number) or '')[11:19] or f'frame {number}'}"
 
 
-def _sub_image(result: Result, look: Look, index: int, axis: Any) -> str:
-    scan, prepared = result.scan, result.scan.prepared
-    contrast = contrast_for(prepared, look)
-    chosen = prepared[index][np.ix_(scan.rows[index], scan.cols[index])]
-    rgb = colours_for(prepared.frames, look, signed=contrast.signed)[contrast.levels(chosen)]
-    axis.imshow(rgb, origin="lower" if prepared.frames.bottom_up else "upper", interpolation="none")
-    axis.set(xlabel=f"{scan.s2} selected columns", ylabel=f"{scan.s1} selected rows")
-    return "Sub-image"
+def _sub_image(result: Result, look: Look, index: int, curve: str, axis: Any) -> str:
+    prepared = result.scan.prepared
+    lit = lit_in(result.scan, result.settings.detection, curve, index)
+    if lit is None or not len(lit.rows):
+        axis.text(0.5, 0.5, "Nothing is new", ha="center", transform=axis.transAxes)
+        axis.set(xticks=[], yticks=[], aspect="equal")
+    else:
+        contrast = contrast_for(prepared, look)
+        chosen = prepared[index][np.ix_(lit.rows, lit.cols)]
+        rgb = colours_for(prepared.frames, look, signed=contrast.signed)[contrast.levels(chosen)]
+        origin = "lower" if prepared.frames.bottom_up else "upper"
+        axis.imshow(rgb, origin=origin, interpolation="none")
+        axis.set(
+            xlabel=f"{len(lit.cols)} selected columns", ylabel=f"{len(lit.rows)} selected rows"
+        )
+    return f"Sub-image of the {curve}"
 
 
 def _placed(

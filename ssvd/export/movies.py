@@ -19,6 +19,7 @@ from ssvd.errors import InputError
 from ssvd.export.composition import Composition
 from ssvd.export.contrast import Contrast, Look, colours_for, contrast_for
 from ssvd.export.pictures import MARK, frame_caption, surroundings, upright
+from ssvd.export.selection import lit_curve, lit_in
 from ssvd.export.timeline import CYCLE, Line, along, timeline_of
 from ssvd.results.result import Result
 from ssvd.solar.channels import Channel
@@ -114,15 +115,14 @@ def _tile(
         return Image.new("RGB", (2, 2))
     colours = colours_for(channel.frames, look)
     levels = contrast.levels(cutout(channel.frames, [number], field)[0])
-    if lit and not np.isnan(scan.values[index]):
+    detection = result.settings.detection
+    if lit and (chosen := lit_in(scan, detection, lit_curve(look.lit, detection), index)):
         rows, cols = (
-            np.isin(
-                (np.arange(field[n], field[n + 1] + 1) - prepared.crop[n]) // prepared.bin, lines
-            )
-            for n, lines in ((0, scan.rows[index]), (2, scan.cols[index]))
+            (np.arange(field[n], field[n + 1] + 1) - prepared.crop[n]) // prepared.bin
+            for n in (0, 2)
         )
-        selected, dimmed = np.ix_(rows, cols), (colours * (1 - look.dim)).astype(np.uint8)
-        rgb = dimmed.take(levels, axis=0)
+        selected = chosen.pixels.take(rows, 0, mode="clip").take(cols, 1, mode="clip")
+        rgb = (colours * (1 - look.dim)).astype(np.uint8).take(levels, axis=0)
         rgb[selected] = colours[levels[selected]]
     else:
         rgb = colours.take(levels, axis=0)

@@ -11,11 +11,12 @@ from PIL import Image, ImageDraw, ImageFont
 
 from ssvd.analysis.intervals import Interval, Place
 from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.scanning import Scan
 from ssvd.detection.places import binned_box
 from ssvd.export.contrast import Contrast, Look, colours_for
+from ssvd.export.selection import lit_curve, lit_in
 from ssvd.readers import demo
 from ssvd.readers.frames import Frames
+from ssvd.results.result import Result
 from ssvd.solar.sky import Points, sky_of
 
 MARK = "#4cc9f0"
@@ -43,21 +44,20 @@ def frame_caption(prepared: Prepared, index: int) -> str:
 
 
 def draw(
-    scan: Scan, index: int, look: Look, contrast: Contrast, places: Sequence[Place | None] = ()
+    result: Result, index: int, look: Look, contrast: Contrast, places: Sequence[Place | None] = ()
 ) -> Image.Image:
     """Draw a frame north up, with its selection lit, ``places`` boxed, and a caption."""
-    prepared = scan.prepared
+    prepared, detection = result.scan.prepared, result.settings.detection
+    lit = lit_in(result.scan, detection, lit_curve(look.lit, detection), index)
     colours = colours_for(prepared.frames, look, signed=contrast.signed)
     rgb = colours[contrast.levels(prepared[index])]
     boxes = [binned_box(prepared, place) for place in places if place is not None]
-    if not np.isnan(scan.values[index]):
-        light = np.full(prepared.shape, 1 - look.dim)
-        light[np.ix_(scan.rows[index], scan.cols[index])] = 1
-        rgb = (rgb * light[..., None]).astype(np.uint8)
+    if lit is not None:
+        rgb = (rgb * np.where(lit.pixels, 1, 1 - look.dim)[..., None]).astype(np.uint8)
     zoom = math.ceil(_SIDE / max(prepared.shape))
     rgb = rgb.repeat(zoom, axis=0).repeat(zoom, axis=1)
-    if look.dim and not np.isnan(scan.values[index]):  # so that scattered lines read as a grid
-        for view, lines in ((rgb, scan.rows[index]), (rgb.swapaxes(0, 1), scan.cols[index])):
+    if look.dim and lit is not None:  # so that scattered lines read as a grid
+        for view, lines in ((rgb, lit.rows), (rgb.swapaxes(0, 1), lit.cols)):
             chosen = np.isin(np.arange(len(view)) // zoom, lines)
             view[chosen, :_TICK] = view[chosen, -_TICK:] = _TICK_COLOUR
     picture = Image.fromarray(rgb)
@@ -105,9 +105,11 @@ def png(picture: Image.Image) -> bytes:
     return out.getvalue()
 
 
-def peak_png(scan: Scan, interval: Interval, look: Look, contrast: Contrast) -> bytes:
+def peak_png(result: Result, interval: Interval, look: Look, contrast: Contrast) -> bytes:
     """Return an event's peak frame."""
-    return png(draw(scan, scan.prepared.index(interval.peak), look, contrast, [interval.place]))
+    return png(
+        draw(result, result.scan.prepared.index(interval.peak), look, contrast, [interval.place])
+    )
 
 
 def close_up(prepared: Prepared, event: Interval, look: Look, contrast: Contrast) -> bytes:

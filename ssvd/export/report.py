@@ -45,7 +45,7 @@ def report_html(result: Result, look: Look) -> bytes:
     pictures = [
         (
             i + 1,
-            base64.b64encode(peak_png(scan, result.events[i].interval, look, contrast)).decode(),
+            base64.b64encode(peak_png(result, result.events[i].interval, look, contrast)).decode(),
         )
         for i in sorted(strongest[:_MOST_PICTURES])
         if result.events[i].interval.place and prepared.covers(rows[i]["peak_frame"])

@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from ssvd.analysis.scanning import Scan
 from ssvd.results import light_curves
 from ssvd.results.result import Result
 from ssvd.results.tables import COLUMNS, interval_rows
@@ -106,14 +105,19 @@ def _npz(**arrays: Any) -> bytes:
     return out.getvalue()
 
 
-def selections_npz(scan: Scan) -> bytes:
+def selections_npz(result: Result) -> bytes:
     """Return each frame's rows and columns, as the first original pixel of each; -1 in a gap."""
-    prepared, arrays = scan.prepared, {}
-    for prefix, curve in zip(("", "change_"), scan.curves, strict=False):
-        arrays[f"{prefix}value"], gap = curve.values, np.isnan(curve.values)[:, None]
-        for axis, name in enumerate(("rows", "cols")):
-            first = prepared.pixels(getattr(curve, name), axis)[0]
-            arrays[prefix + name] = np.where(gap, -1, first).astype(np.int32)
+    scan, prepared, change = result.scan, result.scan.prepared, result.change
+    side = scan.calibrated.reduced.side
+    arrays = {"value": scan.values, "change_value": change.values}
+    for axis, name in enumerate(("rows", "cols")):
+        own = getattr(scan, name)
+        # The change selects whole cells, which are written out as binned lines.
+        lines = side * change.seeds[name].astype(int)[:, :, None] + np.arange(side)
+        lines = lines.reshape(len(scan), -1)[:, : own.shape[1]].clip(max=prepared.shape[axis] - 1)
+        for prefix, chosen in (("", own), ("change_", lines)):
+            gap, first = np.isnan(arrays[f"{prefix}value"]), prepared.pixels(chosen, axis)[0]
+            arrays[prefix + name] = np.where(gap[:, None], -1, first).astype(np.int32)
     return _npz(frame=prepared.numbers, bin=prepared.bin, **arrays)
 
 

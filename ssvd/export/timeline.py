@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssvd.analysis.intervals import Series
+from ssvd.analysis.comparison import TITLES, comparison_curves
+from ssvd.analysis.intervals import Mask, Series, Verdict
+from ssvd.detection.events import flag_curve
 from ssvd.readers.frames import Frames
 from ssvd.results.events import Event
 from ssvd.results.light_curves import Curve
@@ -24,7 +26,10 @@ BLUE, ORANGE, GREEN, GREY, PINK, RED = (
     "#d55e00",
 )
 CYCLE = (BLUE, RED, GREEN, PINK, ORANGE, "#56b4e9", GREY)
+FLAG, PURPLE = "#e5202e", "#8e6bbf"
 _GUIDES = {"smoothed": "solid", "baseline": "dash"}
+_LINEAR_UP_TO = 10  # thresholds; a higher change is drawn on a logarithmic axis
+_LABEL_WIDTH = 0.17  # of the axis
 
 
 @dataclass(frozen=True)
@@ -38,20 +43,43 @@ class Line:
     dash: str = "solid"
     guide: bool = False
     """Whether it only shows what another line was judged against."""
+    decides: bool = True
+    """Whether any flag depends on it."""
     marked: Any = None
     """Which of its points are saturated."""
 
 
+class Run(NamedTuple):
+    """Points of a curve that are above its threshold and in no event, and why."""
+
+    x: Series
+    y: Series
+    reason: str
+
+
 @dataclass(frozen=True)
 class Panel:
-    """Lines of one unit. ``kind`` is "objective", "change", "light" or "goes"."""
+    """Lines of one unit. ``kind`` is "objective", "change", "nuclear", "light" or "goes"."""
 
     kind: str
     title: str
     unit: str
     lines: list[Line]
     limits: tuple[float, float] | None = None
-    """What must be in view. A panel of GOES is logarithmic."""
+    """What must be in view."""
+    logarithmic: bool = False
+    flagged: Mask | None = None
+    """Which points of the first line are above its threshold, in an event."""
+    passed_over: tuple[Run, ...] = ()
+
+    def labelled(self, ends: tuple[float, float]) -> list[Run]:
+        """Return the longest of the runs that are far enough apart for each to have its words."""
+        chosen: list[Run] = []
+        for run in sorted(self.passed_over, key=lambda run: -len(run.x)):
+            apart = (abs(run.x[0] - other.x[0]) / (ends[1] - ends[0]) for other in chosen)
+            if min(apart, default=1) > _LABEL_WIDTH:
+                chosen.append(run)
+        return chosen
 
 
 class Band(NamedTuple):
@@ -84,6 +112,11 @@ class Timeline:
     bands: list[Band] = field(default_factory=list)
     pins: list[Pin] = field(default_factory=list)
 
+    def anchor(self, run: Run) -> tuple[float, str]:
+        """Return the x of a run's label, and which of the label's ends goes there."""
+        has_room = self.ends[1] - run.x[0] > _LABEL_WIDTH * (self.ends[1] - self.ends[0])
+        return (run.x[0], "left") if has_room else (run.x[-1], "right")
+
 
 def along(frames: Frames, numbers: Any, *, utc: bool) -> Any:
     """Return the x of frame numbers."""
@@ -94,7 +127,7 @@ def along(frames: Frames, numbers: Any, *, utc: bool) -> Any:
 
 def timeline_of(result: Result, *, utc: bool, curves: Sequence[Curve] = ()) -> Timeline:
     """Describe both scores, some light curves and GOES. Without times, the axis is in frames."""
-    prepared, verdict, detection = result.scan.prepared, result.verdict, result.settings.detection
+    prepared = result.scan.prepared
     frames, utc = prepared.frames, utc and prepared.utc is not None
     x = along(frames, prepared.numbers, utc=utc)
 
@@ -104,17 +137,7 @@ def timeline_of(result: Result, *, utc: bool, curves: Sequence[Curve] = ()) -> T
         own = times.astype(np.float64)
         return own if utc else np.interp(own, prepared.utc.astype(float), x, np.nan, np.nan)
 
-    guides = verdict.curves if "objective" in detection.flagging else {}
-    lines = [Line("Objective", x, result.objective, BLUE)]
-    lines += [
-        Line(n.capitalize(), x, y, GREY, _GUIDES.get(n, "dot"), True) for n, y in guides.items()
-    ]
-    shown = np.concatenate(
-        [result.objective, *[guides.get("threshold", [])] * (detection.method != "adaptive")]
-    )
-    panels = [Panel("objective", "Objective", "", lines, _limits(shown))]
-    if verdict.change is not None:
-        panels.append(Panel("change", "Change", "", [Line("Change", x, verdict.change, PINK)]))
+    panels = [_objective_panel(result, x), _change_panel(result, x)]
     names = list(dict.fromkeys(curve.aperture.name for curve in curves))
     titles = titles_of(result)
     for channel in dict.fromkeys(curve.channel for curve in curves):
@@ -138,10 +161,82 @@ def timeline_of(result: Result, *, utc: bool, curves: Sequence[Curve] = ()) -> T
             flux.values[near],
             GREEN,
         )
-        panels.append(Panel("goes", "GOES", "W m⁻²", [line], (10.0**low, 10.0**high)))
+        panels.append(Panel("goes", "GOES", "W m⁻²", [line], (10.0**low, 10.0**high), True))
     bands = [_band(frames, n, event, utc=utc) for n, event in enumerate(result.events, 1)]
     pins = [Pin(float(along(frames, m.frame, utc=utc)), m.label, m.outcome) for m in result.marks()]
     return Timeline(utc, (x[0], x[-1] + (x[0] == x[-1])), panels, bands, pins)
+
+
+def _objective_panel(result: Result, x: Series) -> Panel:
+    verdict, detection = result.verdict, result.settings.detection
+    decides = "objective" in detection.flagging
+    lines = [Line("Objective", x, result.objective, BLUE), *_guides(verdict, x, decides=decides)]
+    shown = [result.objective]
+    if decides:  # a threshold that the curve never nears would flatten it
+        near = 2 * np.ptp(_limits(result.objective) or 0)
+        thresholds = (line.y for line in lines if line.dash == "dot")
+        shown += [
+            y[(abs(y - result.objective) <= near) | (detection.method != "adaptive")]
+            for y in thresholds
+        ]
+    panel = Panel("objective", "Objective", "", lines, _limits(np.concatenate(shown)))
+    return _with_points(panel, result) if decides else panel
+
+
+def _guides(verdict: Verdict, x: Series, *, decides: bool) -> list[Line]:
+    return [
+        Line(name.capitalize(), x, y, GREY, _GUIDES.get(name, "dot"), guide=True, decides=decides)
+        for name, y in verdict.curves.items()
+    ]
+
+
+def _change_panel(result: Result, x: Series) -> Panel:
+    change, threshold = result.verdict.change, result.verdict.change_threshold
+    assert change is not None
+    panel = Panel("change", "Change", "", [Line("Change", x, change, PURPLE)])
+    if threshold is None:
+        return panel
+    level, top = threshold.item(0), float(np.fmax.reduce(change, initial=threshold.item(0)))
+    line = Line("Threshold", x[[0, -1]], threshold[[0, -1]], FLAG, "dash", guide=True)
+    panel = replace(panel, lines=[*panel.lines, line], limits=(0.0, top))
+    if top > _LINEAR_UP_TO * level:
+        panel = replace(panel, limits=(level / _LINEAR_UP_TO, top), logarithmic=True)
+    return _with_points(panel, result)
+
+
+def _with_points(panel: Panel, result: Result) -> Panel:
+    """Mark the points above the panel's threshold: as flagged, or with why they are not."""
+    x, y = panel.lines[0].x, panel.lines[0].y
+    flagged, runs = result.verdict.above(panel.kind).copy(), []
+    for run, words in result.passed_over():
+        own = slice(run.first, run.last + 1)
+        flagged[own] = False
+        if run.curve == panel.kind:
+            runs.append(Run(x[own], y[own], words))
+    return replace(panel, flagged=flagged, passed_over=tuple(runs))
+
+
+def compared_panels(result: Result) -> list[Panel]:
+    """Return the objective and the nuclear norm, each flagged by the objective's rule."""
+    prepared, panels = result.scan.prepared, []
+    x = along(prepared.frames, prepared.numbers, utc=True)
+    known = result.comparisons if "nuclear" in result.comparisons else None
+    nuclear = (known or comparison_curves(prepared, ("nuclear",)))["nuclear"]
+    nuclear = np.where(np.isnan(result.objective), np.nan, nuclear)
+    # A fixed threshold is in the objective's unit, and says nothing of another curve.
+    detection = result.settings.detection
+    relative = replace(detection, method="adaptive") if detection.method == "fixed" else detection
+    for kind, title, values, how in (
+        ("objective", "Objective", result.objective, detection),
+        ("nuclear", TITLES["nuclear"], nuclear, relative),
+    ):
+        verdict, flagged = flag_curve(prepared, values, how), np.zeros(len(x), bool)
+        for flag in verdict.intervals:
+            flagged[prepared.index(flag.start) : prepared.index(flag.end) + 1] = True
+        lines = [Line(title, x, values, BLUE), *_guides(verdict, x, decides=True)]
+        flagged &= verdict.above("objective")
+        panels.append(Panel(kind, title, prepared.frames.unit, lines, flagged=flagged))
+    return panels
 
 
 def titles_of(result: Result) -> dict[str, str]:

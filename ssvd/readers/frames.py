@@ -100,6 +100,10 @@ class Frames:
     def __repr__(self) -> str:
         return f"<Frames {self.name!r}: {len(self)} of {self.shape[0]} × {self.shape[1]}>"
 
+    def origins(self) -> list[tuple[Source, int]]:
+        """Return each frame's file, and its number within that file."""
+        return [(part.source, n) for part in self._parts for n in range(part.count)]
+
     def read(self, index: int) -> Image:
         """Return a frame with NaN for its missing pixels."""
         return self.or_gap(lambda: self.read_strictly(index), self.shape)

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from ssvd.analysis.intervals import Place
-from ssvd.detection.events import flare_around, flare_within
 from ssvd.errors import InputError, one_of, whole
+from ssvd.results.boxes import flare_around, flare_within
 from ssvd.results.events import Event, highest, overlapping, strongest
 from ssvd.results.identity import id_from
 from ssvd.results.result import Result
@@ -45,7 +45,7 @@ def added(result: Result, start: int, end: int, place: Place | None = None) -> l
         same = (event.review.proposal, event.review.start, event.review.end) == (None, start, end)
         if same and place == (event.review.place if event.review.boxed else None):
             return [] if event.review.status == "confirmed" else [(event.review, _CONFIRMED)]
-    flare = scan.change and flare_within(scan.change, start, end, place)
+    flare = flare_within(scan, start, end, place)
     name, peak = uuid.uuid4().hex, flare.peak if flare else highest(scan, start, end)
     review = Review(start, peak, end, status="confirmed", id=name, event=id_from(name))
     apart = overlapping([e.interval for e in result.events], start, end)
@@ -60,7 +60,7 @@ def boxed(result: Result, box: Sequence[int], frame: int) -> list[Change]:
     """Add the event in a box that was drawn on a frame. The box's light gives its times."""
     scan, last = result.scan, len(result.scan.prepared.frames) - 1
     place = _place(result, box, whole("The frame", frame, 0, last), frame)
-    span = scan.change and flare_around(scan.change, frame, place)
+    span = flare_around(scan, frame, place)
     start, end = span or (max(0, frame - _AROUND), min(last, frame + _AROUND))
     return added(result, start, end, _place(result, box, start, end))
 
@@ -80,7 +80,7 @@ def _place(result: Result, box: Sequence[int], start: int, end: int) -> Place:
     if top > bottom or left > right:
         raise InputError("That box lies outside the picture.")
     place = Place((top + bottom) // 2, (left + right) // 2, top, bottom, left, right)
-    flare = scan.change and start < end and flare_within(scan.change, start, end, place)
+    flare = flare_within(scan, start, end, place) if start < end else None
     row, col = flare.point if flare and flare.point else (place.row, place.col)
     inside = top <= row <= bottom and left <= col <= right
     return Place(row, col, top, bottom, left, right) if inside else place

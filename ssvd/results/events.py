@@ -10,12 +10,13 @@ import numpy as np
 
 from ssvd.analysis.intervals import Interval, Place
 from ssvd.analysis.photometry import Glow, glow
-from ssvd.analysis.scanning import Scan
-from ssvd.detection.events import flare_within, with_objective
-from ssvd.detection.findings import located
-from ssvd.detection.places import SAME_PLACE, closeness
+from ssvd.detection.curve import EventScan
+from ssvd.detection.objective.rises import with_objective
+from ssvd.detection.places import closeness, locate
+from ssvd.detection.thresholds import THRESHOLDS
 from ssvd.errors import InputError
 from ssvd.readers.frames import Frames, per_frames
+from ssvd.results.boxes import flare_within
 from ssvd.results.evaluation import iou, pair_up
 from ssvd.results.identity import id_from, id_of
 from ssvd.solar.flares import Flare
@@ -23,6 +24,7 @@ from ssvd.solar.sky import Position, coordinates_of
 from ssvd.storage.reviews import PARTS, Review
 
 BY_TIME, BY_PLACE = "time alone", "time and place"
+_ELSEWHERE = THRESHOLDS.elsewhere
 _SLACK = 3  # frames by which an end moves while it settles
 
 
@@ -85,7 +87,7 @@ Measured = MutableMapping[tuple[Interval, Interval | None], Interval]
 
 
 def merged(
-    scan: Scan,
+    scan: EventScan,
     proposals: Sequence[Interval],
     reviews: Sequence[Review],
     known: Measured | None = None,
@@ -109,9 +111,9 @@ def merged(
         if ids[j] in review.apart or (review.proposal is None and not _holds(review, proposal)):
             return 0.0
         if point := review.point or (review.place and (review.place.row, review.place.col)):
-            return closeness(point, proposal.place, shape, SAME_PLACE)
+            return closeness(point, proposal.place, shape)
         # With no stored place, it is about whatever changed most in its frames.
-        return 0.1 + closeness(measured(review, None).point, proposal.place, shape)
+        return 0.1 + closeness(measured(review, None).point, proposal.place, shape, _ELSEWHERE)
 
     spans = [review.proposal or (review.start, review.end) for review in reviews]
     pairs = pair_up(spans, [(p.start, p.end) for p in proposals], fit)
@@ -184,7 +186,7 @@ def _as_reviewed(
     """Give an interval the place that was reviewed and, if it is not proposed now, the strength."""
     if review.place is not None and (review.boxed or not review.grown):
         interval = replace(interval, place=review.place)
-    elif review.point and not closeness(review.point, interval.place, shape):
+    elif review.point and not closeness(review.point, interval.place, shape, _ELSEWHERE):
         row, col = review.point  # what was found is another event of the same time
         interval = replace(interval, place=Place(row, col, row, row, col, col))
     if not proposed and review.curve:
@@ -193,7 +195,7 @@ def _as_reviewed(
 
 
 def _fitted(
-    scan: Scan, review: Review, proposal: Interval | None
+    scan: EventScan, review: Review, proposal: Interval | None
 ) -> tuple[Review, Interval | None, list[str]]:
     """Return a review as it applies now, the proposal that it stands for, and what is amiss."""
     warnings = []
@@ -225,7 +227,7 @@ def _fitted(
     return review, proposal, warnings
 
 
-def _placed(scan: Scan, review: Review, proposal: Interval | None) -> Review:
+def _placed(scan: EventScan, review: Review, proposal: Interval | None) -> Review:
     """Take the frames that nothing stored could place from the detector, or from the curve."""
     start, peak, end = (
         getattr(proposal if proposal and part in review.unplaced else review, part)
@@ -236,7 +238,7 @@ def _placed(scan: Scan, review: Review, proposal: Interval | None) -> Review:
     return replace(review, start=min(start, peak), peak=peak, end=max(end, peak))
 
 
-def highest(scan: Scan, start: int, end: int, event: Interval | None = None) -> int:
+def highest(scan: EventScan, start: int, end: int, event: Interval | None = None) -> int:
     """Return the top of an event's light curve from start to end, or else the objective's."""
     if flare := _flare(scan, start, end, event):
         return flare.peak
@@ -245,25 +247,28 @@ def highest(scan: Scan, start: int, end: int, event: Interval | None = None) -> 
     return int(numbers[inside[np.argmax(scan.values[inside])]]) if len(inside) else start
 
 
-def _flare(scan: Scan, start: int, end: int, event: Interval | None) -> Interval | None:
+def _flare(scan: EventScan, start: int, end: int, event: Interval | None) -> Interval | None:
     """Return what the light says of some frames, unless the objective timed the event."""
-    if scan.change is None or not scan.complete or (event and math.isnan(event.light_percent)):
+    if event and math.isnan(event.light_percent):
         return None
-    return flare_within(scan.change, start, end, event.place if event else None)
+    if event is None:
+        return flare_within(scan, start, end, None)
+    return flare_within(scan, start, end, event.place, dims=event.dims)
 
 
-def _measured(scan: Scan, span: Interval, proposal: Interval | None) -> Interval:
+def _measured(scan: EventScan, span: Interval, proposal: Interval | None) -> Interval:
     """Give the analyst's frames a level, a rise and a place, if the scan covers them."""
     prepared = scan.prepared
-    numbers = prepared.numbers[~np.isnan(scan.values)]
+    numbers = prepared.numbers[~np.isnan(scan.values) | ~scan.done]
     if not numbers[0] <= span.peak <= numbers[-1]:
         return span
-    start, peak = np.searchsorted(prepared.numbers, [span.start, span.peak]).tolist()
     flare = None
-    if scan.change and scan.complete and not proposal:
-        flare = flare_within(scan.change, span.start, span.end, span.place)
+    if not proposal:
+        flare = flare_within(scan, span.start, span.end, span.place)
     by_light = not math.isnan((proposal or flare or span).light_percent)
-    (rise,) = with_objective(scan.values, [Interval(start, peak, peak)], brightening=by_light)
+    start, peak, end = map(prepared.index, (span.start, span.peak, span.end))
+    indexed = replace(proposal or flare or span, start=start, peak=peak, end=end)
+    rise = with_objective(scan.values, indexed)
     measured = replace(
         proposal or flare or span,
         start=span.start,
@@ -276,4 +281,4 @@ def _measured(scan: Scan, span: Interval, proposal: Interval | None) -> Interval
         open_end=bool(proposal and proposal.open_end and span.end == proposal.end),
     )
     # Looking again might find another flare of the same time, so a place from the light stays.
-    return measured if by_light or span.place else located(prepared, measured)
+    return measured if by_light or span.place else replace(measured, place=locate(prepared, rise))

@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ssvd.analysis.intervals import Interval, Place, Series, Verdict
+from ssvd.analysis.intervals import Interval, PassedOver, Place, Series, Verdict
 from ssvd.analysis.photometry import cutout
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Settings, box_from, check_inside
+from ssvd.detection.curve import ChangeCurve, EventScan
 from ssvd.errors import InputError, whole
 from ssvd.readers.frames import ranges
-from ssvd.results.events import BY_TIME, Event, strongest
+from ssvd.results.events import BY_TIME, Event, overlapping, strongest
 from ssvd.results.light_curves import COLUMNS as CURVE_COLUMNS
 from ssvd.results.light_curves import (
     PEAK_COLUMNS,
@@ -53,7 +54,7 @@ def gaps_of(scan: Scan, verdict: Verdict) -> frozenset[int]:
     """Return the numbers of the frames that show nothing."""
     return frozenset(
         scan.prepared.numbers[
-            np.r_[np.flatnonzero(np.isnan(scan.values)), verdict.dark].astype(int)
+            np.r_[np.flatnonzero(np.isnan(scan.values) & scan.done), verdict.dark].astype(int)
         ].tolist()
     )
 
@@ -72,7 +73,7 @@ class Result:
     """
 
     settings: Settings
-    scan: Scan
+    scan: EventScan
     verdict: Verdict
     events: list[Event]
     exports: Callable[[], Any]
@@ -86,7 +87,7 @@ class Result:
     observed: tuple[Channel, ...] = ()
 
     def __repr__(self) -> str:
-        return f"<Result for {self.scan.prepared.frames.name!r}: {len(self.events)} intervals>"
+        return f"<Result for {self.scan.prepared.frames.name!r}: {len(self.events)} events>"
 
     @property
     def intervals(self) -> list[Interval]:
@@ -99,6 +100,25 @@ class Result:
         values: Series = self.scan.values.copy()
         values[list(self.verdict.dark)] = np.nan
         return values
+
+    @property
+    def change(self) -> ChangeCurve:
+        """The change, with each frame's selection."""
+        return self.scan.change(self.settings.detection.direction).fill()
+
+    def passed_over(self) -> list[tuple[PassedOver, str]]:
+        """Return each run that is above a threshold and in no event, with its reason in words."""
+        numbers = {id(event.proposal): n for n, event in enumerate(self.events, 1)}
+
+        def words(run: PassedOver) -> str:
+            if run.interval is None:
+                return str(run.reason)
+            named = self.verdict.intervals[run.interval]
+            # An event that was merged into another is no longer listed.
+            holding = overlapping(self.intervals, named.peak, named.peak)
+            return run.reason.format(numbers.get(id(named)) or min(holding, default=0) + 1)
+
+        return [(run, words(run)) for run in self.verdict.passed_over]
 
     def check_of(self, intervals: Sequence[Interval]) -> Check:
         """Hold any intervals against the user's list, which must be there."""
@@ -169,6 +189,9 @@ class Result:
         scan, prepared, verdict = self.scan, self.scan.prepared, self.verdict
         curves = {name.replace(" ", "_"): curve for name, curve in verdict.curves.items()}
         numbers, changes = prepared.numbers.tolist(), ("change", "change_threshold")
+        reasons = np.full(len(scan), None)
+        for run, words in self.passed_over():
+            reasons[run.first : run.last + 1] = words
         return {
             "frame": numbers,
             "utc": list(map(prepared.frames.stamp, numbers)),
@@ -182,6 +205,7 @@ class Result:
                 n: [None] * len(scan) if (c := getattr(verdict, n)) is None else c.tolist()
                 for n in changes
             },
+            "passed_over": reasons.tolist(),
         }
 
     def series(self) -> pd.DataFrame:
@@ -298,10 +322,15 @@ class Result:
         return _frame(dict(zip(("s1", "s2", "k", "share"), zip(*rows, strict=True), strict=True)))
 
     def plot(
-        self, event: Any = None, *, panels: Sequence[str] | None = None, colours: str | None = None
+        self,
+        event: Any = None,
+        *,
+        panels: Sequence[str] | None = None,
+        colours: str | None = None,
+        frames: Sequence[int] = (),
     ) -> Any:
         """Return the figure of an event, or of the strongest, as a Matplotlib Figure."""
-        chosen = {"event": None if event is None else self.event(event).id}
+        chosen = {"event": None if event is None else self.event(event).id, "frames": frames}
         return self.exports().plot(
             self, colours, **chosen, **({} if panels is None else {"panels": panels})
         )

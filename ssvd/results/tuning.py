@@ -8,30 +8,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ssvd.analysis.scanning import Scan
+from ssvd.analysis.intervals import Verdict
 from ssvd.analysis.settings import Detection, Scoring
 from ssvd.analysis.workers import results, threads
-from ssvd.detection.findings import findings
-from ssvd.detection.objective.adaptive import needed_rise
-from ssvd.detection.places import Places
+from ssvd.detection.curve import EventScan
 from ssvd.readers.frames import Image
 from ssvd.solvers.lapack import singular_values
 
 Sizes = tuple[int, int, int]
 
 _LADDER = ((5, 1), (10, 2), (20, 3), (50, 5), (100, 10))
-_CAUTION = 0.8  # five tries give noise five chances, so each must clear a higher bar
+_CLEAR = 1.25  # five tries give noise five chances, so a strength must be higher than 1
 _AS_GOOD = 0.9  # noise is not measured more finely than this; ties go to the larger size
 
 
 @dataclass(frozen=True)
 class Trial:
-    """One size: its events, and the strongest one's strength and curve."""
+    """One size: how many events it flags, and the strongest one's strength."""
 
     sizes: Sizes
     events: int
     strength: float
-    curve: str | None = None
 
 
 @dataclass(frozen=True)
@@ -49,7 +46,7 @@ class Suggestion:
         s1, s2, k = self.best.sizes
         return (
             f"Suggested: s1 = {s1}, s2 = {s2}, k = {k}. The strongest event then has "
-            f"{self.best.strength:.1f} times what a flag needs. Near ties go to the larger size."
+            f"a strength of {self.best.strength:.1f}. Near ties go to the larger size."
         )
 
 
@@ -59,32 +56,28 @@ def ladder(shape: tuple[int, int]) -> list[Sizes]:
     return list(dict.fromkeys(sizes))
 
 
-def suggest(
-    shape: tuple[int, int], run: Callable[[Scoring], Scan], detection: Detection
-) -> Suggestion:
-    """Scan at several sizes with Algorithm 2, and propose the one where events stand out most.
+def cautious(detection: Detection) -> Detection:
+    """Return how `suggest` flags: by the detector's own threshold, and at no high sensitivity."""
+    return replace(detection, method="adaptive", sensitivity=min(detection.sensitivity, 1.0))
 
-    That is in the objective. New light is found alike at any size, so it decides only where the
-    objective sees nothing.
-    """
-    sensitivity = _CAUTION * min(detection.sensitivity, 1.0)
-    cautious = replace(detection, method="adaptive", sensitivity=sensitivity)
+
+def needs_objective(scan: EventScan, detection: Detection) -> bool:
+    """Return whether a trial must score its frames, since the change alone will not do."""
+    return detection.curve != "change" or not scan.calibrated.reduced.done.all()
+
+
+def suggest(shape: tuple[int, int], flagged: Callable[[Scoring], Verdict]) -> Suggestion:
+    """Flag at several sizes with Algorithm 2, and propose those that give the greatest strength."""
     trials = []
-    places: Places = {}
     for sizes in ladder(shape):
-        scan = run(Scoring(*sizes))
-        verdict = findings(scan, cautious, places)
+        verdict = flagged(Scoring(*sizes))
         if verdict.note:
             return Suggestion([], None, verdict.note)
-        needed = needed_rise(len(scan), detection.sensitivity)
-        seen = [(i.rise_sigma / needed, i.curve) for i in verdict.intervals if i.curve != "change"]
-        new = [(i.strength * detection.sensitivity, i.curve) for i in verdict.intervals]
-        strength, curve = max(seen or new, default=(0.0, None))
-        trials.append(Trial(sizes, len(verdict.intervals), strength, curve))
-    rivals = [trial for trial in trials if trial.curve not in (None, "change")] or trials
-    top = max(trial.strength for trial in rivals)
-    best = [trial for trial in rivals if trial.strength >= _AS_GOOD * top][-1]
-    return Suggestion(trials, best if best.events else None)
+        strength = max((event.strength for event in verdict.intervals), default=0.0)
+        trials.append(Trial(sizes, len(verdict.intervals), strength))
+    top = max(trial.strength for trial in trials)
+    best = [trial for trial in trials if trial.strength >= _AS_GOOD * top][-1]
+    return Suggestion(trials, best if top >= _CLEAR else None)
 
 
 def grid(size: int, count: int = 7) -> list[int]:

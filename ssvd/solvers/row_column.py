@@ -90,15 +90,17 @@ def upper_bounds(c: Candidates, todo: Index, k: int) -> Matrix:
     return upper
 
 
-def row_column(a: Matrix, s1: int, s2: int, k: int, *, columns_only: bool = False) -> Found:
-    """Run Algorithm 2."""
+def row_column(
+    a: Matrix, s1: int, s2: int, k: int, *, columns_only: bool = False, bounded: bool = True
+) -> Found:
+    """Run Algorithm 2 on entries within ±1. Unless ``bounded``, the optimum gets no upper bound."""
     nonzero = a != 0
     lit_rows, lit_cols = np.asarray(nonzero.any(axis=1)), np.asarray(nonzero.any(axis=0))
     if 2 * np.count_nonzero(lit_rows) * np.count_nonzero(lit_cols) > a.size:
-        return _best_candidate(a, s1, s2, k, columns_only, None)
+        return _best_candidate(a, s1, s2, k, columns_only, bounded, None)
     rows, cols = _choosable(lit_rows, s1), _choosable(lit_cols, s2)
     lit = (lit_rows[rows], lit_cols[cols])
-    found = _best_candidate(block(a, rows, cols), s1, s2, k, columns_only, lit)
+    found = _best_candidate(block(a, rows, cols), s1, s2, k, columns_only, bounded, lit)
     return Found(rows[found.rows], cols[found.cols], found.value, found.upper)
 
 
@@ -124,7 +126,13 @@ def _distinct(c: Candidates, lit: tuple[Mask, Mask] | None) -> Index:
 
 
 def _best_candidate(
-    a: Matrix, s1: int, s2: int, k: int, columns_only: bool, lit: tuple[Mask, Mask] | None
+    a: Matrix,
+    s1: int,
+    s2: int,
+    k: int,
+    columns_only: bool,
+    bounded: bool,
+    lit: tuple[Mask, Mask] | None,
 ) -> Found:
     """``lit`` marks the rows and columns that are not all zero, if many are."""
     c = candidates(a, s1, s2, columns_only=columns_only)
@@ -141,12 +149,10 @@ def _best_candidate(
         best = max(best, values[i])
     winner = first_best(values)
     rows, cols = c.rows.chosen[winner].astype(np.intp), c.cols.chosen[winner].astype(np.intp)
-    return Found(
-        rows,
-        cols,
-        float(values[winner]),
-        residual_bound(c.rows.single, c.cols.single, s1, s2, k, c.energy_bound, best),
-    )
+    if not bounded:
+        return Found(rows, cols, float(values[winner]))
+    bound = residual_bound(c.rows.single, c.cols.single, s1, s2, k, c.energy_bound, best)
+    return Found(rows, cols, float(values[winner]), bound)
 
 
 def row_column_pca(a: Matrix, s: int, k: int) -> Found:

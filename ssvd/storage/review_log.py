@@ -147,7 +147,7 @@ def _reverted(before: Entry | None, edit: Entry, now: Entry) -> Entry:
     fields = list(zip(said(before), said(edit), said(now), strict=True))
     simple = edit.action.partition(" ")[0] in ("confirm", "dismiss", "note", "tag")
     if not simple or now.extras.get("merged_into") or any(a != b != c for a, b, c in fields):
-        raise InputError("That interval was changed again in another tab; nothing is undone.")
+        raise InputError("That event was changed again in another tab; nothing is undone.")
     status, note, tag = (present if old == new else old for old, new, present in fields)
     action = now.action if now.action == "delete" else f"undo {edit.action}"
     extras = now.extras | {"tag": tag}

@@ -149,7 +149,7 @@ class Reviews:
     def delete(self, reviews: Sequence[Review], batch: str = "") -> None:
         """Take added intervals off the list. It can be undone."""
         if any(review.proposal is not None for review in reviews):
-            raise InputError("Only an interval that you added can be deleted. Dismiss the others.")
+            raise InputError("Only an event that you added can be deleted. Dismiss the others.")
         self.apply([(review, {"status": "dismissed"}) for review in reviews], _DELETE, batch)
 
     def undo(self, edit: Edit) -> None:
@@ -167,7 +167,7 @@ class Reviews:
         one_of("status", review.status, STATUSES)
         whole("The start", review.start, 0, self._last)
         whole("The end", review.end, review.start, self._last, "not before the start")
-        whole("The peak", review.peak, review.start, review.end, "inside the interval")
+        whole("The peak", review.peak, review.start, review.end, "inside the event")
 
     def _changed(
         self, seen: Review, row: Entry | None, changes: Mapping[str, Any]

@@ -1,4 +1,4 @@
-"""Flags and calibrations in the cache, so that a recording is searched only once.
+"""Flags in the cache, so that a recording is searched only once.
 
 An entry's name is a hash of all that it depends on. That includes the code, so there is no version.
 """
@@ -14,12 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from ssvd.analysis.excess.tone import Tone
-from ssvd.analysis.intervals import Interval, Place, Verdict
+from ssvd.analysis.intervals import Interval, PassedOver, Place, Reason, Verdict
 from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Detection
-from ssvd.detection.calibration import Calibration
-from ssvd.detection.events import flares_of
 from ssvd.errors import InputError
 from ssvd.storage.cache import Cache, code_hash
 
@@ -32,20 +29,13 @@ def remembered(
         frames = _frames_hash(cache, scan)
     except InputError:  # a file has gone or changed since it was scored
         return judge()
-    scores = _hash((frames, scan.scoring, detection), *(curve.values for curve in scan.curves))
-    names = (f"calibration {frames}", f"verdict {scores}")
-    (calibration, kept), new = cache.get_many(names), {}
-    if calibration and scan.change:
-        flares_of(scan.change, _calibration(_unpacked(calibration)))
-    verdict = _verdict(_unpacked(kept)) if kept else judge()
-    if not kept:
-        new[names[1]] = _packed(verdict)
-    if not calibration and scan.change and detection.method == "adaptive":
-        new[names[0]] = _packed(flares_of(scan.change).light.calibration)
-    files = set(map(scan.prepared.frames.source, scan.prepared.numbers.tolist() if new else ()))
+    name = f"verdict {_hash((frames, scan.scoring, detection), scan.values)}"
+    if kept := cache.get(name):
+        return _verdict(_unpacked(kept))
+    verdict = judge()
+    files = set(map(scan.prepared.frames.source, scan.prepared.numbers.tolist()))
     if not any(file.has_changed() for file in files):
-        for name, data in new.items():
-            cache.put(name, data)
+        cache.put(name, _packed(verdict))
     return verdict
 
 
@@ -67,7 +57,7 @@ def _hash(described: object, *arrays: np.ndarray | None) -> str:
     return hashed.hexdigest()
 
 
-def _packed(record: Calibration | Verdict) -> bytes:
+def _packed(record: Verdict) -> bytes:
     """Return an .npz of a record's arrays, and of the rest as JSON. Nothing is pickled."""
     arrays: list[np.ndarray] = []
 
@@ -88,13 +78,13 @@ def _unpacked(data: bytes) -> Any:
         return json.loads(text, object_hook=lambda d: arrays[d["array"]] if "array" in d else d)
 
 
-def _calibration(fields: Any) -> Calibration:
-    return Calibration(**fields | {"tone": Tone(**fields["tone"])})
-
-
 def _verdict(fields: Any) -> Verdict:
     fields["intervals"] = [
         Interval(**each | {"place": each["place"] and Place(**each["place"])})
         for each in fields["intervals"]
     ]
+    fields["passed_over"] = tuple(
+        PassedOver(curve, first, last, Reason(reason), interval)
+        for curve, first, last, reason, interval in fields["passed_over"]
+    )
     return Verdict(**fields | {name: tuple(fields[name]) for name in ("dark", "notes")})

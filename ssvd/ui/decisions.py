@@ -34,7 +34,7 @@ def carry_out(session: Session, order: Mapping[str, Any]) -> None:
     count = sum(map(len, chosen.values()))
     if what in _ON_ONE and len(chosen) > 1:
         raise InputError("Only events of one recording can be merged.")
-    action = f"{what} {count} intervals" if count > 1 else "move a box" if what == "move" else what
+    action = f"{what} {count} events" if count > 1 else "move a box" if what == "move" else what
     for data, events in chosen.items():
         view = session.viewing(data)
         if what == "delete":
@@ -87,7 +87,7 @@ def _events(session: Session, keys: Sequence[str]) -> dict[Data, list[Event]]:
 
 def add(session: Session, start: int, end: int) -> None:
     """Add a confirmed interval, and show it."""
-    _add(session, editing.added(session.finished(), start, end), "add an interval")
+    _add(session, editing.added(session.finished(), start, end), "add an event")
 
 
 def _add(session: Session, changes: list[Change], action: str) -> None:

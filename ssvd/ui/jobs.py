@@ -7,8 +7,8 @@ import time
 from collections.abc import Callable, Hashable
 from typing import Any, Literal
 
-from ssvd.analysis.scanning import Scan
 from ssvd.analysis.workers import coarse_to_fine, cores
+from ssvd.detection.curve import EventScan
 from ssvd.errors import Cancelled
 from ssvd.pipeline import Runner
 from ssvd.solvers.catalogue import QUICK
@@ -18,7 +18,9 @@ _ASK_ABOVE = 15.0  # seconds; a slow algorithm's longer scans wait for the user
 _ABANDONED = 20.0  # seconds without a browser after which work is given up
 
 
-Purpose = Literal["scan", "comparison", "suggest", "captured", "pins", "lab", "survey", "light"]
+Purpose = Literal[
+    "scan", "comparison", "suggest", "captured", "pins", "lab", "survey", "light", "strengths"
+]
 """What a job is for. A session runs one job at most for each."""
 
 
@@ -75,8 +77,20 @@ class Job:
             self.error = error
 
 
-def run_scan(job: Job, scan: Scan, *, first: int = 0, approved: bool = True, step: int = 1) -> Scan:
-    """Fill a scan: the frame on show, and then both curves from coarse to fine.
+def run_scan(
+    job: Job,
+    scan: EventScan,
+    direction: str,
+    *,
+    first: int = 0,
+    approved: bool = True,
+    step: int = 1,
+    objective: bool = True,
+) -> EventScan:
+    """Fill a scan: the frame on show, and then the objective from coarse to fine, and the change.
+
+    If the frames are reduced already, the change comes first, and so do the flags. Then the
+    ``objective`` can be left out.
 
     Unless ``approved``, a slow algorithm is timed on one frame, and stops there if the rest
     would take long. ``job.seconds_needed`` then holds the seconds that it would take. Each frame
@@ -104,5 +118,9 @@ def run_scan(job: Job, scan: Scan, *, first: int = 0, approved: bool = True, ste
                     break
             if (job.seconds_needed or 0) > _ASK_ABOVE:
                 return scan
-        score(order)
+        if not scan.calibrated.reduced.done.all():
+            score(order)
+        runner.fill_change(scan, direction, lambda frames: job.advance(0), job.cancel)
+        if objective:
+            score(order)
     return scan

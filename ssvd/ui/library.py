@@ -16,9 +16,9 @@ from cachetools import LRUCache, cached
 from ssvd.analysis.frame_cache import FrameCache, Overflow
 from ssvd.analysis.intervals import Verdict
 from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import Detection, Preparation, Scoring, Settings
-from ssvd.detection.findings import findings
+from ssvd.detection.curve import EventScan
+from ssvd.detection.events import detect_events
 from ssvd.detection.places import Places
 from ssvd.errors import InputError, StorageError
 from ssvd.export.contrast import Contrast, Look, contrast_for
@@ -39,7 +39,6 @@ from ssvd.ui.workspace import Data
 
 _SCAN_BYTES = 192 * 2**20
 _FRAMES = FrameCache(384 * 2**20, Overflow(cache_folder))
-_PASSING = FrameCache(128 * 2**20)
 one_blas_thread.__enter__()  # for as long as the server runs: its sessions share the cores
 
 
@@ -92,32 +91,32 @@ def recordings_of(data: Data, root: Path | None) -> dict[str, Data]:
 @cached(LRUCache(16), lock=threading.Lock())
 def prepared(frames: Frames, preparation: Preparation) -> Prepared:
     """Prepare frames through the shared cache."""
-    return Prepared(frames, preparation, _FRAMES, _PASSING)
+    return Prepared(frames, preparation, _FRAMES)
 
 
-def scan_store() -> LRUCache[Hashable, Scan]:
+def scan_store() -> LRUCache[Hashable, EventScan]:
     """Return a place for scans. Each takes at least a share, so their number is bounded too."""
     return LRUCache(_SCAN_BYTES, lambda scan: min(max(scan.nbytes, _SCAN_BYTES // 40), _SCAN_BYTES))
 
 
 _FINISHED, _SHARING = scan_store(), threading.Lock()
-_VERDICTS: WeakKeyDictionary[Scan, LRUCache[Detection, Verdict]] = WeakKeyDictionary()
+_VERDICTS: WeakKeyDictionary[EventScan, LRUCache[Detection, Verdict]] = WeakKeyDictionary()
 
 
-def share(scan: Scan) -> None:
+def share(scan: EventScan) -> None:
     """Let other tabs have a complete scan, and so its flares. Damage is not shared: it may pass."""
     with _SHARING:
         if not scan.problems:
             _FINISHED[scan.prepared, scan.scoring] = scan
 
 
-def finished(key: tuple[Prepared, Scoring]) -> Scan | None:
+def finished(key: tuple[Prepared, Scoring]) -> EventScan | None:
     """Return a scan that was shared."""
     with _SHARING:
         return _FINISHED.get(key)
 
 
-def verdict(settings: Settings, scan: Scan, places: Places) -> Verdict:
+def verdict(settings: Settings, scan: EventScan, places: Places) -> Verdict:
     """Flag a complete scan, through the cache if that can be used."""
     with _SHARING:
         recent = _VERDICTS.setdefault(scan, LRUCache(8))
@@ -125,7 +124,7 @@ def verdict(settings: Settings, scan: Scan, places: Places) -> Verdict:
     if found is None:
         with contextlib.suppress(StorageError), open_cache() as cache:  # the scan reports that
             found = Runner(cache).verdict(settings, scan, places)
-        found = found or findings(scan, settings.detection, places)
+        found = found or detect_events(scan, settings.detection, places)
         with _SHARING:
             recent[settings.detection] = found
     return found

@@ -102,7 +102,7 @@ def listings(session: Session) -> dict[str, Listing | None]:
 def _open_result(session: Session, listing: Listing | None) -> Result | None:
     """A recording that the survey has scanned comes from the cache, which is worth a short wait."""
     try:
-        if listing and not session.scan().complete:
+        if listing and not session.is_scanned():
             session.scanning().wait(20)
         return session.result()
     except InputError:

@@ -12,6 +12,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Hashable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -22,13 +23,14 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from ssvd.analysis.intervals import Interval, Verdict
 from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.scanning import Scan
 from ssvd.analysis.settings import SECTIONS, Scoring, Settings
+from ssvd.detection.curve import EventScan
+from ssvd.detection.events import detect_events
 from ssvd.detection.places import Places
 from ssvd.errors import InputError, StorageError
 from ssvd.export.composition import Composition
 from ssvd.export.contrast import Contrast, Look
-from ssvd.pipeline import new_scan, references_for, result_of
+from ssvd.pipeline import references_for, result_of
 from ssvd.readers.discover import expand
 from ssvd.readers.options import Reading
 from ssvd.readers.source import Source
@@ -80,14 +82,14 @@ class Session:
         """The workbench's latest orders, which it may send again. ``deciding`` guards them."""
         self.deciding = threading.Lock()
         self._watched, self._lock = watched, threading.Lock()
-        self._scans: LRUCache[Hashable, Scan] = library.scan_store()
+        self._scans: LRUCache[Hashable, EventScan] = library.scan_store()
         self._memo: LRUCache[Hashable, Any] = LRUCache(128)
         self._jobs: dict[Purpose, Job] = {}
         self._listed: LRUCache[Data, tuple[float, tuple[Source, ...]]] = LRUCache(16)
         self._held: LRUCache[Hashable, Any] = LRUCache(16)
         self._unread = False
         self._saved: Workspace | None = None
-        self._approved: Scan | None = None
+        self._approved: EventScan | None = None
 
     def get(self, name: str) -> Any:
         """Return a setting, or a field of the look, the composition, the lab or the workspace."""
@@ -249,25 +251,38 @@ class Session:
         settings = self.work.settings
         return replace(settings, scoring=settings.scoring.fitted(self.prepared().shape))
 
-    def scan_of(self, prepared: Prepared, scoring: Scoring) -> Scan:
+    def scan_of(self, prepared: Prepared, scoring: Scoring) -> EventScan:
         """Return a scan, with whatever of it has been scored here, or finished in any tab."""
         key = (prepared, scoring.resolved(prepared.shape))
         with self._lock:
             if key not in self._scans:
-                self._scans[key] = library.finished(key) or new_scan(prepared, scoring)
+                alike = (scan for scan in self._scans.values() if scan.prepared is prepared)
+                calibrated = next((scan.calibrated for scan in alike if not scan.problems), None)
+                self._scans[key] = library.finished(key) or EventScan(prepared, scoring, calibrated)
             return self._scans[key]
 
-    def scan(self) -> Scan:
+    def scan(self) -> EventScan:
         """Return the scan for the settings in force."""
         return self.scan_of(self.prepared(), self.settings().scoring)
 
     def scanning(self) -> Job:
         """Return the current scan's job. Asking starts it, and stops that of other settings."""
         scan = self.scan()
-        first, approved = self.index(), scan is self._approved
+        direction = self.get("direction")
+        options: dict[str, Any] = {"first": self.index(), "approved": scan is self._approved}
         return self.job(
-            "scan", scan, lambda job: run_scan(job, scan, first=first, approved=approved)
+            "scan", (scan, direction), lambda job: run_scan(job, scan, direction, **options)
         )
+
+    def has_flags(self) -> bool:
+        """Return whether the curves that flag are complete."""
+        scan, detection = self.scan(), self.work.settings.detection
+        waits = "objective" in detection.flagging and not scan.complete
+        return scan.change(detection.direction).complete and not waits
+
+    def is_scanned(self) -> bool:
+        """Return whether both curves are complete."""
+        return self.scan().complete and self.has_flags()
 
     def resume(self) -> None:
         """Go on with a scan that was stopped, or that waits to be started."""
@@ -316,8 +331,11 @@ class Session:
         """Return the places that have been worked out on these frames."""
         return self.remembered(("places", prepared), dict)
 
-    def verdict(self, settings: Settings, scan: Scan) -> Verdict:
-        """Return the detector's verdict on a complete scan."""
+    def verdict(self, settings: Settings, scan: EventScan) -> Verdict:
+        """Return the detector's verdict, which may come before the objective is scored."""
+        if not scan.complete:
+            early = partial(detect_events, scan, settings.detection)
+            return self.remembered(("early", scan, settings.detection), early)
         return library.verdict(settings, scan, self.places(scan.prepared))
 
     def references(self) -> tuple[References, list[str]]:
@@ -338,9 +356,9 @@ class Session:
 
     def finished(self, job: Job | None = None) -> Result:
         """Like `result`, but score what is left first. ``job`` is the one that asks, if any."""
-        if not (scan := self.scan()).complete:
+        if not self.is_scanned():
             if job is not None:
-                run_scan(job, scan, step=0)
+                run_scan(job, self.scan(), self.get("direction"), step=0)
             else:
                 job = self.scanning()
                 job.wait(math.inf)
@@ -352,14 +370,26 @@ class Session:
 
     def result(self) -> Result | None:
         """Return the flags and reviews, or None while the scan is not complete."""
+        return self._result(photometry=True) if self.is_scanned() else None
+
+    def flags(self) -> Result | None:
+        """Like `result`, but as soon as there are flags, and without reading any frame."""
+        return self._result(photometry=False) if self.has_flags() else None
+
+    def _result(self, *, photometry: bool) -> Result:
         scan, settings = self.scan(), self.settings()
-        if not scan.complete:
-            return None
-        library.share(scan)
+        if scan.complete:
+            library.share(scan)
         verdict = self.verdict(settings, scan)
         references, problems = self.references()
         result = result_of(
-            settings, scan, verdict, lambda: self.opened().reviews, self.remembered, references
+            settings,
+            scan,
+            verdict,
+            lambda: self.opened().reviews,
+            self.remembered,
+            references,
+            photometry=photometry,
         )
         observed, left_out = self.observed()
         result = replace(result, remarks=(*problems, *left_out, *result.remarks), observed=observed)
@@ -371,7 +401,7 @@ class Session:
         frame = self.work.frame
         if frame is None:
             with contextlib.suppress(InputError):
-                if (result := self.result()) and (event := strongest(result.events)):
+                if (result := self.flags()) and (event := strongest(result.events)):
                     frame = event.interval.peak
         return len(self.prepared()) // 2 if frame is None else self.prepared().index(frame)
 

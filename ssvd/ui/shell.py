@@ -27,6 +27,7 @@ PAGES = {
     "measure": ("pages/measure.py", "Measure", "straighten"),
     "matrix_lab": ("pages/matrix_lab.py", "Matrix lab", "grid_on"),
 }
+_SIZED = ("explore", "tune", "survey")  # the pages on which the sizes are seen to matter
 
 
 stay_offline()  # for ``streamlit run app.py``, from its first visit on
@@ -48,7 +49,9 @@ def show(page: str, render: Callable[[Session], None]) -> None:
                 st.switch_page(PAGES[wanted][0], query_params={"w": session.token})
         _navigation(page, session)
         with st.sidebar:
-            sidebar.render(session, opener=page != "data", analysis=page != "matrix_lab")
+            sidebar.render(
+                session, opener=page != "data", analysis=page != "matrix_lab", sizes=page in _SIZED
+            )
         trouble = st.container(key="trouble")
         if session.message:
             trouble.error(told(session.message))

@@ -31,7 +31,7 @@ from ssvd.storage import recordings, settings_file
 from ssvd.storage.anchors import head_hash
 from ssvd.storage.files import cache_folder, write_all
 
-FORMAT = 3
+FORMAT = 4
 _KEPT_DAYS = 14
 OWN = (
     "settings",
@@ -164,7 +164,7 @@ class Workspace:
     frame: int | None = None
     """The frame on show. None until the user moves: then it is the strongest event's peak."""
     labels: str = ""
-    labels_name: str = "Known intervals"
+    labels_name: str = "Known events"
     lab: dict[str, Any] = field(default_factory=dict)
     catalogue: tuple[str, ...] | None = None
     goes: tuple[str, ...] | None = None

@@ -15,6 +15,7 @@ from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan, fill
 from ssvd.analysis.settings import Preparation, Scoring
 from ssvd.analysis.workers import results
+from ssvd.detection.curve import EventScan
 from tests.browsing import free_port
 from tests.synthetic import cut, flare_movie, spans_of, write_pictures, write_video
 
@@ -54,15 +55,14 @@ def test_workers_read_the_headers_and_hash_the_files(cluster, tmp_path, monkeypa
 
 def assert_equal_to_local(cluster, path, how, progress=lambda frames: None):
     prepared, scoring = Prepared(ssvd.load(path), how), Scoring(12, 12, 3)
-    local = fill(Scan(Prepared(ssvd.load(path), how), scoring, change=True))
+    local = fill(EventScan(Prepared(ssvd.load(path), how), scoring))
     with dask_workers(cluster.scheduler_address) as workers:
-        remote = fill(Scan(prepared, scoring, change=True), workers=workers, progress=progress)
-    for there, here in zip(remote.curves, local.curves, strict=True):
-        assert np.array_equal(there.values, here.values, equal_nan=True)
-        assert np.array_equal(there.rows, here.rows)
-        assert np.array_equal(there.cols, here.cols)
-    for i in range(len(local)):
-        assert remote.change.summaries[i].to_bytes() == local.change.summaries[i].to_bytes()
+        remote = fill(EventScan(prepared, scoring), workers=workers, progress=progress)
+    assert np.array_equal(remote.values, local.values, equal_nan=True)
+    assert np.array_equal(remote.rows, local.rows)
+    assert np.array_equal(remote.cols, local.cols)
+    everything = np.arange(len(local))
+    assert np.array_equal(remote.reduced.read(everything), local.reduced.read(everything))
 
 
 @pytest.mark.parametrize("difference", ["none", "running", "median"])

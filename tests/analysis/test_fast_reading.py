@@ -8,13 +8,13 @@ import pytest
 from astropy.io import fits
 
 import ssvd
-from ssvd.analysis import prepare
-from ssvd.analysis.excess.change import Change
+from ssvd.analysis import prepare, scanning
 from ssvd.analysis.frame_cache import FrameCache, Overflow
 from ssvd.analysis.pixels import binned
 from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.scanning import Scan, fill
+from ssvd.analysis.scanning import fill
 from ssvd.analysis.settings import Preparation, Scoring
+from ssvd.detection.curve import EventScan
 from ssvd.errors import InputError
 from ssvd.readers.arrays import from_array
 from ssvd.readers.formats import rice
@@ -135,7 +135,7 @@ def test_a_real_helioviewer_frame_scores_within_a_fifth_of_a_percent(data):
 @pytest.mark.parametrize("writable", [True, False])
 def test_other_sizes_prepare_no_frame_again_even_past_the_memory(tmp_path, monkeypatch, writable):
     calls = Counter()
-    for owner, name in ((Prepared, "_read"), (Change, "_measured")):
+    for owner, name in ((Prepared, "_read"), (scanning, "reduce")):
 
         def counted(*arguments, name=name, method=getattr(owner, name)):  # noqa: B008
             calls[name] += 1
@@ -144,10 +144,12 @@ def test_other_sizes_prepare_no_frame_again_even_past_the_memory(tmp_path, monke
         monkeypatch.setattr(owner, name, counted)
     frames, how = from_array(FLARE), Preparation(bin=4)
     lasting = FrameCache(60_000, Overflow(lambda: tmp_path if writable else tmp_path / "none"))
-    prepared = Prepared(frames, how, lasting, FrameCache(2**22))
-    scans = [fill(Scan(prepared, Scoring(size, 9, 3), change=True)) for size in (12, 9)]
-    assert (calls == {"_read": 30, "_measured": 30}) == writable
-    fresh = fill(Scan(Prepared(frames, how), Scoring(9, 9, 3), change=True))
-    for curve, expected in zip(scans[1].curves, fresh.curves, strict=True):
-        assert np.array_equal(curve.values, expected.values, equal_nan=True)
+    prepared = Prepared(frames, how, lasting)
+    first = fill(EventScan(prepared, Scoring(12, 9, 3)))
+    second = fill(EventScan(prepared, Scoring(9, 9, 3), first.calibrated))
+    assert (calls["_read"] == 30, calls["reduce"]) == (writable, 30)
+    fresh = fill(EventScan(Prepared(frames, how), Scoring(9, 9, 3)))
+    assert np.array_equal(second.values, fresh.values, equal_nan=True)
+    changes = (scan.change("brightening").fill().values for scan in (second, fresh))
+    assert np.array_equal(*changes, equal_nan=True)
     assert not list(tmp_path.iterdir())

@@ -11,7 +11,8 @@ from ssvd.analysis.prepare import Prepared
 from ssvd.analysis.scanning import Scan, fill
 from ssvd.analysis.settings import Detection, Preparation, Scoring
 from ssvd.analysis.workers import coarse_to_fine
-from ssvd.detection.findings import findings
+from ssvd.detection.curve import EventScan
+from ssvd.detection.events import detect_events
 from ssvd.errors import Cancelled
 from ssvd.readers.arrays import from_array
 from ssvd.results import tuning
@@ -133,9 +134,12 @@ def test_despiking_removes_hits_and_keeps_the_flare():
     "how",
     [{}, {"bin": 2, "crop": (3, 30, 1, 38), "first": 3, "stride": 2}, {"difference": "median"}],
 )
-def test_an_event_is_placed_where_it_changed_in_original_frames_and_pixels(how):
-    scan = fill(Scan(prepared(flare_movie(100), **how), Scoring(12, 16, 3)))
-    (found,) = findings(scan, Detection()).intervals
+@pytest.mark.parametrize("curve", ["change", "objective"])
+def test_an_event_is_placed_where_it_changed_in_original_frames_and_pixels(how, curve):
+    scan = fill(EventScan(prepared(flare_movie(100), **how), Scoring(12, 16, 3)))
+    (found,) = detect_events(
+        scan, Detection(curve=curve, sensitivity=1.5 if curve == "change" else 1)
+    ).intervals
     assert (found.peak, found.place.row, found.place.col) == pytest.approx((30, 22, 9), abs=1)
     assert found.place.row_min < 22 < found.place.row_max < 30
 
@@ -147,7 +151,10 @@ def test_comparison_curves():
 
 
 def suggestion(frames):
-    return tuning.suggest(frames.shape, lambda scoring: fill(Scan(frames, scoring)), Detection())
+    def flagged(scoring):
+        return detect_events(fill(EventScan(frames, scoring)), Detection())
+
+    return tuning.suggest(frames.shape, flagged)
 
 
 def test_a_small_event_in_a_wide_field_suggests_small_sizes():
@@ -159,7 +166,7 @@ def test_a_small_event_in_a_wide_field_suggests_small_sizes():
 @pytest.mark.parametrize("name", ["iris_quiet.fits", "postflare_fits"])
 def test_quiet_footage_flags_nothing_and_suggests_nothing(data, name):
     frames = Prepared(ssvd.load(data / "solar" / name), Preparation())
-    verdict = findings(fill(Scan(frames, Scoring())), Detection())
+    verdict = detect_events(fill(EventScan(frames, Scoring())), Detection())
     assert (verdict.intervals, verdict.note) == ([], None)
     assert suggestion(frames).best is None
 

@@ -41,7 +41,7 @@ def test_labels_comparison_and_suggestion(cli, movie):
 
 
 def test_a_short_sequence_says_so(cli, movie):
-    status, out, err = cli("scan", movie, "--last=5", "--suggest", "--lag=2")
+    status, out, err = cli("scan", movie, "--last=4", "--suggest", "--lag=2")
     assert (status, spans_of(out)) == (0, [])
     assert err.count("Too short to judge") == 2
     assert "--lag has no effect" in err

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
+import ssvd
 from ssvd.analysis.frame_cache import FrameCache
 from ssvd.analysis.settings import Settings
 from ssvd.commands import watch
@@ -17,6 +18,7 @@ from tests.browsing import command
 from tests.synthetic import (
     cut,
     flare_movie,
+    many_flares,
     rows_of,
     spans_of,
     sun,
@@ -210,3 +212,30 @@ def test_it_rests_only_while_nothing_comes_or_waits(watcher, tmp_path):
     for _ in range(3):
         assert not watching.may_rest(0)
         watching.look(0)
+
+
+def test_in_a_long_folder_only_the_last_frames_are_looked_at_and_all_are_exported(
+    watcher, tmp_path
+):
+    frames, watching, closed = many_flares(8, 800), watcher(s1=12, s2=12, k=2), []
+    for i in range(0, len(frames), 100):
+        write_pictures(tmp_path, frames[i : i + 100], first=i)
+        closed += [e for _ in range(2) for state, e in watching.look(i) if state == "closed"]
+    assert watching.scan.prepared.numbers[0] == 256
+    result = watching.finish()
+    assert (len(result.scan), len(closed)) == (800, 8)
+    assert result.verdict.intervals == closed
+    scanned = ssvd.analyse(tmp_path, s1=12, s2=12, k=2).verdict.intervals
+    assert scanned[3:] == closed[3:]  # those after the first 256 frames
+
+
+def test_a_closed_event_is_exported_though_later_frames_would_hide_it(watcher, tmp_path):
+    frames, watching = with_flare(sun(100, 48), 8, (30, 15), height=70).astype("uint8"), watcher()
+    frames[30:, 4:30, 24:46] = 255
+    write_pictures(tmp_path, frames[:28])
+    (_, (state, event)) = [news for now in range(2) for news in watching.look(now)]
+    write_pictures(tmp_path, frames[28:], first=28)
+    later = [each for now in range(2) for _, each in watching.look(now)]
+    assert (state, [each for each in later if each.peak < 28]) == ("closed", [])
+    assert event in watching.finish().verdict.intervals
+    assert event not in ssvd.analyse(tmp_path).verdict.intervals

@@ -4,7 +4,7 @@ from scipy.signal import lfilter
 
 import ssvd
 from ssvd.analysis.settings import Detection
-from ssvd.detection import judge
+from ssvd.detection.objective.series import judge
 from ssvd.readers.demo import flare_profile
 from ssvd.results.evaluation import evaluate, iou
 

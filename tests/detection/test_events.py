@@ -1,6 +1,4 @@
-"""Events from both curves, on synthetic recordings: what is found, and what must not be."""
-
-from dataclasses import replace
+"""Events in synthetic recordings: what is found, and what must not be."""
 
 import numpy as np
 import pytest
@@ -8,10 +6,11 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 import ssvd
-from ssvd.analysis.rules import RULES
-from ssvd.detection.events import flare_within, light_curve, search
-from ssvd.detection.findings import candidates
+from ssvd.detection import calibration
 from ssvd.readers.demo import demo
+from ssvd.results.boxes import flare_within, light_curve
+from tests.ground.trials import dimming_trial
+from tests.labelled import flags_of, outcome
 from tests.synthetic import QUIET_MOVIES, quiet_movie, sun, with_flare
 
 SUN = sun()
@@ -142,13 +141,14 @@ def test_one_flare_seen_by_both_curves_is_one_event():
     assert (event.level, event.rise) == pytest.approx((alone.level, alone.rise), rel=0.02)
 
 
-def test_a_faint_flare_keeps_its_place_where_the_pointing_shakes():
+def test_a_faint_flare_keeps_its_place_where_the_pointing_shakes(monkeypatch):
     steady = with_flare(sun(side=128), 25, (80, 40), height=60, width=2)
     moves = RANDOM(0).normal(0, 1.2, (len(steady), 2))
     pairs = zip(steady, moves, strict=True)
     shaking = np.array([ndimage.shift(frame, move, mode="nearest") for frame, move in pairs])
     assert events(shaking) == like((25, 29, 33, 80, 40)) == events(steady)
-    assert not search(analysed(shaking).scan.change, replace(RULES, steady=False)).down_to(1)
+    monkeypatch.setattr(calibration, "shakes", lambda *arguments: False)
+    assert events(shaking) == []
 
 
 def test_a_flare_of_one_frame_counts_unless_the_cadence_is_fast():
@@ -165,17 +165,48 @@ def test_a_flare_that_takes_hundreds_of_frames_to_rise():
 
 
 def test_too_few_frames_say_so():
-    result = analysed(FLARE[20:35])
+    result = analysed(FLARE[24:29])
     assert (result.intervals, result.notes()[-1][:18]) == ([], "Too short to judge")
 
 
-def test_dimmings_come_from_the_objective():
-    frames = SUN * (1 - with_flare(0 * SUN, 25, (48, 48), height=0.5, width=25))
+def test_six_frames_are_enough():
+    assert events(FLARE[25:31]) == like((0, 4, 5, 60, 30), slack=1)
+    assert events(SUN[25:31]) == []
+
+
+def test_bursts_are_no_pauses_but_a_night_is():
+    frames = np.repeat(FLARE[15:45], 3, axis=0) + RANDOM(0).normal(0, 1, (90, 96, 96))
+    bursts = (60 * np.arange(30)[:, None] + [0, 0.02, 0.04]).ravel()
+    assert events(frames, times=bursts) == like((32, 43, 55, 60, 30), slack=3)
+    night = np.arange(50) + 1000 * (np.arange(50) > 29)
+    (event,) = analysed(FLARE, times=night).intervals
+    assert (event.end, event.open_end) == (29, True)
+
+
+def test_a_flare_on_a_growing_region_lasts_as_long_as_its_own_light():
+    growing = with_flare(sun(120, drift=0.1), 0, (60, 30), rise=200, height=90)
+    (event,) = events(with_flare(growing, 80, (60, 30), rise=2, decay=2, ceiling=np.inf))
+    assert event == pytest.approx((80, 82, 84, 60, 30), abs=2)
+
+
+def test_a_dimming_is_found_by_the_change_and_a_fading_flare_is_none():
+    frames = SUN * (1 - with_flare(0 * SUN, 25, (48, 48), height=0.5, width=12))
     assert events(frames) == []
-    (event,) = analysed(frames, direction="both").intervals
-    assert (event.direction, event.curve, event.peak) == ("dimming", "objective", 29)
-    with pytest.raises(ValueError, match="dimmings need the objective"):
-        analysed(frames, direction="dimming", curve="change")
+    for direction in ("dimming", "both"):
+        (event,) = analysed(frames, direction=direction).intervals
+        assert (event.direction, event.curve, event.peak) == ("dimming", "change", 29)
+        assert event.point == pytest.approx((48, 48), abs=5)
+        assert event.rise <= 0 > event.light_percent
+    assert events(FLARE, direction="dimming") == []
+    assert events(FLARE, direction="both") == events(FLARE)
+
+
+@pytest.mark.parametrize("stretch", [None, "square root"])
+def test_a_planted_dimming_is_found_once_and_in_its_place(stretch):
+    planted = dimming_trial(1, side=96, count=50, nuisance="none", stretch=stretch)
+    flags = flags_of(analysed(planted.frames, direction="dimming"))
+    scored = outcome(planted.clip, flags, planted.frames.shape[1:])
+    assert (scored.hits, scored.flags) == (1, 1)
 
 
 @pytest.mark.parametrize("difference", ["running", "base", "median"])
@@ -203,18 +234,11 @@ def test_something_bright_that_comes_into_view_is_flagged(frames_to_enter, side)
     for i in range(25, 50):
         frames[i, 20 : 20 + side, : side * min(i - 24, frames_to_enter) // frames_to_enter] = 255
     (rise,) = ssvd.detect(ssvd.scan(frames, 40, 40, 5).values)
-    (event,) = (i for i in analysed(frames).intervals if i.curve != "change")
+    (event,) = (i for i in analysed(frames, curve="both").intervals if i.curve != "change")
     assert event.start <= rise.peak <= event.end
 
 
-def test_a_rise_of_the_whole_picture_is_named_and_offered():
-    result = analysed(NUISANCES["a lasting change of scale"](SUN))
-    assert "the whole picture changes" in result.notes()[-1]
-    offers = candidates(result.scan, result.settings.detection)
-    assert [(s, i.curve) for s, i in offers if i.start <= 15 <= i.end] == [(5, "objective")]
-
-
-@pytest.mark.parametrize("curve", ["both", "objective"])
+@pytest.mark.parametrize("curve", ["change", "both", "objective"])
 def test_an_event_that_is_too_short_is_named(curve):
     frames = with_flare(SUN, 25, (60, 30), height=2000, ceiling=np.inf)
     (event,) = analysed(frames, curve=curve).intervals
@@ -226,12 +250,12 @@ def test_an_event_that_is_too_short_is_named(curve):
 def test_frames_chosen_by_hand_get_the_detectors_peak_and_place():
     result = analysed(with_flare(FLARE, 5, (30, 66)))
     for event in result.intervals:
-        own = flare_within(result.scan.change, event.start - 2, event.end + 3, None)
+        own = flare_within(result.scan, event.start - 2, event.end + 3, None)
         assert (own.peak, own.point) == (event.peak, pytest.approx(event.point, abs=1))
-        frames, curve = light_curve(result.scan.change, event)
+        frames, curve = light_curve(result.scan, event)
         assert frames[curve.argmax()] == event.peak
         assert curve[frames == event.end - 1] > 0.5 >= curve[frames == event.end] - 0.02
-    assert flare_within(analysed(SUN).scan.change, 10, 20, None) is None
+    assert flare_within(analysed(SUN).scan, 10, 20, None) is None
 
 
 def test_the_demo_has_its_three_flares():

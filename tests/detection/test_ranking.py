@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 
 import ssvd
 from ssvd.analysis.settings import Detection
-from ssvd.detection.findings import candidates, findings
+from ssvd.detection.candidates import candidates
+from ssvd.detection.events import detect_events
+from ssvd.detection.thresholds import THRESHOLDS
 from ssvd.detection.timing import timed
 from tests.ground.nuisances import NUISANCES
 from tests.ground.trials import trial
@@ -29,15 +31,16 @@ def scan_of(seed):
     return analysed(trial(seed, sizes=(0.1, 3), **SMALL).frames).scan
 
 
-def flagged(scan, sensitivity):
-    return findings(scan, Detection(sensitivity=sensitivity)).intervals
+@functools.cache
+def flagged(scan, sensitivity, curve="change"):
+    return detect_events(scan, Detection(sensitivity=sensitivity, curve=curve)).intervals
 
 
-@settings(max_examples=60)
-@given(st.integers(0, 13), SENSITIVITIES, SENSITIVITIES)
-def test_a_lower_sensitivity_has_some_of_the_same_events(seed, one, other):
+@settings(max_examples=40)
+@given(st.integers(0, 13), SENSITIVITIES, SENSITIVITIES, st.sampled_from(["change", "both"]))
+def test_a_lower_sensitivity_has_some_of_the_same_events(seed, one, other, curve):
     low, high = sorted((one, other))
-    few, many = flagged(scan_of(seed), low), flagged(scan_of(seed), high)
+    few, many = flagged(scan_of(seed), low, curve), flagged(scan_of(seed), high, curve)
     assert repr(few) == repr([event for event in many if event.strength * low >= 1 - 1e-9])
 
 
@@ -50,14 +53,14 @@ def test_the_list_is_the_same_however_far_it_was_asked_for_before(seed):
         assert repr(flagged(stepwise, sensitivity)) == repr(flagged(at_once, sensitivity))
 
 
-@pytest.mark.parametrize("seed", [3, 7, 9])
+@pytest.mark.parametrize("seed", [1, 3, 9])
 def test_candidates_are_the_next_rows_and_are_flagged_as_offered(seed):
     scan, detection = scan_of(seed), Detection(sensitivity=0.2)
     offers, now = candidates(scan, detection), flagged(scan, 0.2)
     rows = sorted(flagged(scan, 10), key=lambda event: -event.strength)[len(now) :]
     assert [event for _, event in offers] == rows[:3] != []
     for sensitivity, event in offers:
-        assert event in findings(scan, replace(detection, sensitivity=sensitivity)).intervals
+        assert event in detect_events(scan, replace(detection, sensitivity=sensitivity)).intervals
         assert event not in flagged(scan, sensitivity - 0.051)
 
 
@@ -81,12 +84,12 @@ def test_strength_follows_size_even_where_a_flare_saturates(stretch):
 @pytest.mark.parametrize(("then", "now"), [(10, 11), (12, 13), (0, 14), (6, 20)])
 def test_the_times_do_not_depend_on_where_the_rise_was_noticed(then, now):
     y = np.interp(range(40), [10, 14, 24], [5, 25, 5])
-    span = timed(y, then, now)
+    span = timed(y, then, now, THRESHOLDS)
     assert (span.start, span.peak, span.end, span.level, span.rise) == (10, 14, 19, 5, 20)
 
 
 def test_a_dip_parts_two_flares_and_the_recording_cuts_one_off():
     y = np.interp(range(30), [5, 9, 13, 17, 29], [0, 10, 6, 12, 11])
-    first, second = timed(y, 5, 7), timed(y, 13, 15)
+    first, second = timed(y, 5, 7, THRESHOLDS), timed(y, 13, 15, THRESHOLDS)
     assert (first.start, first.peak, first.end, first.open_end) == (5, 9, 13, False)
     assert (second.start, second.peak, second.end, second.open_end) == (13, 17, 29, True)

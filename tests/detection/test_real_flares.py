@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import ssvd
+from ssvd.export.selection import lit_in
 from ssvd.results.evaluation import iou
 from tests.labelled import pixels
 
@@ -16,8 +17,7 @@ def test_the_m16_flare_is_one_event_with_noaas_times(m16, lasting_home):
         pytest.approx(75, abs=2),
         pytest.approx((470, 225), abs=25),
     )
-    fading = np.convolve(result.scan.change.values[84:], [0.5, 0.5], "valid")  # exposures alternate
-    assert abs(np.diff(fading)).max() < 0.15 * np.nanmax(result.scan.change.values)
+    assert event.strength == np.nanmax(result.change.values)
 
 
 @pytest.mark.parametrize("how", [{"first": 7}, {"crop": (458, 767, 796, 1012)}])
@@ -30,10 +30,28 @@ def test_the_m77_flare_keeps_its_peak(data, lasting_home, how):
     )
 
 
-def test_the_m77_flares_change_has_no_cliff_at_its_height(data, lasting_home):
-    result = ssvd.analyse(data / "solar" / "fulldisk_m7.7_2012-07-19.mp4", last=30)
-    height = result.scan.change.values[25:29]
-    assert (height[1:] / height[:-1]).min() > 0.75
+def test_the_m77_flare_is_alone_in_the_lit_selection_and_answers_the_sizes(data, lasting_home):
+    path = data / "solar" / "fulldisk_m7.7_2012-07-19.mp4"
+    result, other = ssvd.analyse(path), ssvd.analyse(path, s1=5, s2=5)
+    (event,) = result.intervals
+    assert iou((event.start, event.end), (18, 27)) > 0.6
+    lit = np.argwhere(lit_in(result.scan, result.settings.detection, "change", event.peak).pixels)
+    assert 0 < np.linalg.norm(2 * lit - (618, 925), axis=1).max() < 50
+    assert other.intervals[0].strength != pytest.approx(event.strength, rel=0.02)
+
+
+def test_flares_of_a_frame_or_two_get_short_flags(data, lasting_home):
+    events = ssvd.analyse(data / "solar" / "fulldisk_c7.6_2025-09-11.mp4").intervals
+    assert any(event.start <= 59 <= event.end for event in events)
+    assert max(event.end - event.start + 1 for event in events) <= 10
+
+
+@pytest.mark.parametrize(
+    ("name", "peak"), [("solar/xrt_c2.6_2013-11-09", 5), ("misread/ser_per_minute", 73)]
+)
+def test_a_short_series_and_one_in_bursts_have_their_flare(data, name, peak):
+    (event,) = ssvd.analyse(data / name, no_cache=True).intervals
+    assert event.peak == pytest.approx(peak, abs=1)
 
 
 def test_two_real_clips_side_by_side_give_two_events(data, m16):

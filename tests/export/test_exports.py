@@ -123,7 +123,7 @@ def test_differences_are_drawn_with_their_sign():
     frames[1, 0], frames[1, 1] = 10, -10
     result = ssvd.analyse(frames, difference="running", no_cache=True)
     contrast = contrast_for(result.scan.prepared, Look())
-    drawn = np.asarray(pictures.draw(result.scan, 1, Look(), contrast), int)
+    drawn = np.asarray(pictures.draw(result, 1, Look(), contrast), int)
     up, down, zero = drawn[[60, 180, 400], 240]
     assert (up[0] > up[2], down[2] > down[0], zero.max() < 5) == (True, True, True)
 
@@ -156,7 +156,8 @@ def test_a_picture_lights_the_selection_and_draws_fits_north_up(tmp_path, north_
     frames = np.full((1, 20, 20), 100, np.uint8)
     frames[0, :4, :4] = 200
     source = ssvd.load(write_fits(tmp_path / "a.fits", frames)) if north_up else frames
-    drawn = pictures.draw(ssvd.scan(source, 4, 4, 1), 0, Look("Grey", dim=0.5), Contrast(0, 255))
+    result = ssvd.analyse(source, s1=4, s2=4, k=1, no_cache=True)
+    drawn = pictures.draw(result, 0, Look("Grey", dim=0.5, lit="objective"), Contrast(0, 255))
     top, bottom = drawn.getpixel((9, 9))[0], drawn.getpixel((9, 470))[0]
     assert (top, bottom) == ((50, 200) if north_up else (200, 50))
     ticked = [len(set(drawn.getpixel((478, row)))) > 1 for row in (9, 470)]

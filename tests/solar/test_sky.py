@@ -121,16 +121,16 @@ def test_pictures_have_north_up(tmp_path, roll, corner):
     frames = ssvd.load(fits_folder(tmp_path, frame, lambda i: cards))
     seen = sky_of(frames, 0).position(1, 1)
     assert "SN"[seen.hpc_y > 0] + "EW"[seen.hpc_x > 0] == corner
-    drawn = pictures.draw(ssvd.scan(frames, 24, 24, 1), 0, Look("Grey"), Contrast(0, 255))
+    drawn = pictures.draw(ssvd.analyse(frames, no_cache=True), 0, Look("Grey"), Contrast(0, 255))
     assert drawn.getpixel((10 if "E" in corner else 470, 10 if "N" in corner else 470))[0] == 255
 
 
 def test_the_limb_the_grid_and_the_instruments_colours_are_drawn(data):
     frames = ssvd.load(data / "solar" / "postflare_fits")
-    scan = ssvd.analyse(frames, last=0, no_cache=True).scan
+    result = ssvd.analyse(frames, last=0, no_cache=True)
     blank = Contrast(1e9, 2e9)
     limb, grid = (
-        np.asarray(pictures.draw(scan, 0, Look(grid=on, dim=0), blank))[:-30, :, 2] > 60
+        np.asarray(pictures.draw(result, 0, Look(grid=on, dim=0), blank))[:-30, :, 2] > 60
         for on in (False, True)
     )
     assert 400 < limb.sum() < grid.sum() / 1.3

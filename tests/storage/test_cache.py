@@ -174,10 +174,10 @@ import os, signal, sys
 from ssvd import cli
 from ssvd.storage import cache, scores
 
-def keep_or_die(memory, curve, new, keep=scores.ScanMemory.keep):
+def keep_or_die(memory, curve, *new, keep=scores.ScanMemory.keep):
     if curve.done.sum() > 100:
         os.kill(os.getpid(), signal.SIGKILL)
-    keep(memory, curve, new)
+    keep(memory, curve, *new)
 
 scores.ScanMemory.keep, cache._SAVE_EVERY = keep_or_die, 0
 cli.main(sys.argv[1:])

@@ -176,7 +176,8 @@ def test_the_latest_decision_stands_where_its_end_is_missing(
         as_the_first_release_stored_it(home)
     part = write_pictures(tmp_path / "part", MOVIE[:50])
     ((*_, end, status, _, warning),) = listed(part)
-    assert (end, status) == (review.end if old_store else 49, "dismissed")
+    (proposed,) = ssvd.analyse(part).verdict.intervals
+    assert (end, status) == (proposed.end if old_store else 49, "dismissed")
     assert "its end are missing" in warning
     assert "no longer fit" in cli("scan", part)[2]
     opened(part).change(ssvd.analyse(part).events[0].review, "note", note="later")
@@ -236,7 +237,7 @@ def test_an_added_interval_swallows_no_proposal_and_can_be_deleted(cli, folder):
     assert listed(folder) == before
     store.undo(store.log()[-1])
     assert len(listed(folder)) == 2
-    with pytest.raises(ValueError, match="Only an interval that you added"):
+    with pytest.raises(ValueError, match="Only an event that you added"):
         store.delete([proposed])
 
 

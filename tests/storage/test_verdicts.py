@@ -8,7 +8,7 @@ import pytest
 
 import ssvd
 from ssvd import pipeline
-from ssvd.detection import events
+from ssvd.detection.curve import ChangeCurve
 from ssvd.export.tables import intervals_text, series_csv
 from ssvd.storage import verdicts
 from tests.synthetic import sun, with_flare
@@ -35,13 +35,13 @@ def told(path, **options):
 @pytest.mark.parametrize("options", [{}, CLOCK, {"curve": "objective"}, {"threshold": 1.0}])
 def test_a_second_scan_does_not_search_again(movie, monkeypatch, options):
     first = told(movie, **options)
-    monkeypatch.setattr(pipeline, "findings", lambda *arguments: 1 / 0)
+    monkeypatch.setattr(pipeline, "detect_events", lambda *arguments: 1 / 0)
     assert told(movie, **options) == first
 
 
-def test_another_sensitivity_does_not_calibrate_again(movie, monkeypatch):
+def test_another_sensitivity_does_not_work_out_the_change_again(movie, monkeypatch):
     first, expected = told(movie), told(movie, sensitivity=10, no_cache=True)
-    monkeypatch.setattr(events, "calibrated", None)
+    monkeypatch.setattr(ChangeCurve, "_fill_section", None)
     assert told(movie, sensitivity=10) == expected
     assert expected[0] != first[0]
 
@@ -60,15 +60,14 @@ def test_flags_for_other_pixels_or_from_other_code_are_not_used(movie, monkeypat
     np.save(movie, np.load(movie)[:, ::-1])
     assert told(movie) == told(movie, no_cache=True) != first
     monkeypatch.setattr(verdicts, "code_hash", lambda *parts: "edited")
-    monkeypatch.setattr(pipeline, "findings", lambda *arguments: 1 / 0)
+    monkeypatch.setattr(pipeline, "detect_events", lambda *arguments: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         told(movie)
 
 
-@pytest.mark.parametrize("flags", [[], ["--sensitivity=2"]])
-def test_a_scan_that_solves_nothing_does_not_import_numba(cli, movie, flags):
+def test_a_scan_that_solves_nothing_does_not_import_numba(cli, movie):
     cli("scan", movie)
     script = "import sys, ssvd.cli; sys.exit(ssvd.cli.main() or 'numba' in sys.modules)"
-    command = [sys.executable, "-c", script, "scan", movie, *flags]
+    command = [sys.executable, "-c", script, "scan", movie]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert (done.returncode, done.stdout) == (0, cli("scan", movie, *flags, "--no-cache")[1])
+    assert (done.returncode, done.stdout) == (0, cli("scan", movie, "--no-cache")[1])

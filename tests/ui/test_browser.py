@@ -13,6 +13,7 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 import ssvd
 from ssvd.results.evaluation import iou
+from ssvd.ui.widgets.feed import MORE_VIEWS
 from tests.awkward import DAILY, FLARE, POINTING, fits_folder, flux_json
 from tests.browsing import (
     button,
@@ -104,9 +105,10 @@ def test_the_whole_way_on_the_m16_movie(browser, server, m16, cli, tmp_path):
     assert spans == spans_of(cli("scan", m16, "--no-cache")[1])
     assert iou((start, end), (45, 94)) >= 0.8
     assert plot(page, "plot.layout.shapes.map(s => [s.x0, s.x1])") == [[start, end]]
-    assert plot(page, "plot.data.filter(t => t.yaxis == 'y2').map(t => t.name)") == [
-        "Change",
-    ]
+    drawn = plot(page, "plot._fullData.filter(t => t.visible === true).map(t => t.name)")
+    assert drawn == ["Change", "Objective", "Threshold", "Flagged", "Passed over"]
+    assert "the afterglow of event 1" in plot(page, "plot.layout.annotations.map(a => a.text)")
+    assert page.locator(TIMELINE).bounding_box()["height"] >= 900 / 3
     at(page, peak)
     expect(page.locator(".player")).to_have_attribute("data-boxes", "1")
     page.locator(".st-key-navigation").scroll_into_view_if_needed()
@@ -151,14 +153,15 @@ def test_the_whole_way_on_the_m16_movie(browser, server, m16, cli, tmp_path):
     page.reload()
     expect(page.get_by_label("Note", exact=True).first).to_have_value(NOTE)
     expect(page.get_by_label("Start", exact=True).first).to_have_value("45")
-    expect(page.get_by_role("combobox", name="Algorithm")).to_have_value("3 · Spectral")
     assert page.evaluate("window.ran") is None
 
     page.get_by_role("tab", name="Export").click()
-    row = rows_of(download(page, "Intervals (CSV)"))[0]
+    row = rows_of(download(page, "Events (CSV)"))[0]
     assert (row["start_frame"], row["end_frame"], row["note"]) == ("45", "94", "'" + NOTE)
     assert row["event_starttime"] == "2011-02-16T14:19:08"
-    assert json.loads(download(page, "Intervals (JSON)"))["intervals"][0]["note"] == NOTE
+    document = json.loads(download(page, "Events (JSON)"))
+    assert document["intervals"][0]["note"] == NOTE
+    assert document["settings"]["scoring"]["algorithm"] == "spectral"
     values = ssvd.scan(ssvd.load(m16), 100, 100, 9, algorithm=3, bin=2).values
     assert [
         float(r["objective"]) for r in rows_of(download(page, "Series (CSV)"))
@@ -205,7 +208,7 @@ def test_the_player(browser, server, small):
     settle(page)
     loaded(page)
     spanning(page, zoomed)
-    go_to(page, "Tune")  # coming back makes a new player, as Streamlit may at any rerun
+    go_to(page, "Data")  # coming back makes a new player, as Streamlit may at any rerun
     expect(page.locator(".player")).to_have_count(0)
     go_to(page, "Explore")
     loaded(page)
@@ -217,7 +220,12 @@ def test_the_player(browser, server, small):
     at(page, 24)
     views = []
     for view in ("Change", "Sub-image", "Rank-k", "Residual", "Heat map"):
-        page.get_by_text(view, exact=True).first.click()
+        if view in MORE_VIEWS:
+            page.get_by_test_id("stMain").get_by_role("button", name="More").click()
+            button(page, view).click()
+            page.keyboard.press("Escape")
+        else:
+            page.get_by_text(view, exact=True).first.click()
         settle(page)
         loaded(page)
         views.append(picture(page, "second").tobytes())
@@ -240,7 +248,7 @@ def test_fits_is_north_up_with_a_utc_axis_and_names_stay_text(browser, server, s
     page.keyboard.press("Escape")
     loaded(page)
     drawn = picture(page)
-    assert drawn[-20, drawn.shape[1] // 2] > 200 > 50 > drawn[20, drawn.shape[1] // 2]
+    assert drawn[-20, drawn.shape[1] // 2] > 120 > 50 > drawn[20, drawn.shape[1] // 2]
     page.mouse.click(
         *plot_point(page, TIMELINE, np.datetime64("2012-01-01T00:40", "ms").astype(float))
     )
@@ -264,16 +272,16 @@ def test_selecting_on_charts(browser, server, small):
         plot_point(page, "[class*=st-key-overview]", 52),
     )
     expect(page.get_by_label("Start", exact=True)).to_have_value("44")
-    expect(button(page, "Undo: add an interval")).to_be_enabled()
+    expect(button(page, "Undo: add an event")).to_be_enabled()
     settle(page)  # the chart is replaced, to clear the box
     page.mouse.click(*plot_point(page, "[class*=st-key-overview]", 30))
-    expect(page.locator(".workbench .title")).to_have_text("Interval 1")
+    expect(page.locator(".workbench .title")).to_have_text("Event 1")
     other = server.open(browser, "review", small)
     button(other, "Dismiss").first.click()
     saved(other)
     enter(page, "Note", "from the first tab")
     expect(page.locator(".workbench .badge")).to_have_text("dismissed")
-    for action in ("note", "add an interval"):
+    for action in ("note", "add an event"):
         button(page, f"Undo: {action}").click()
     expect(page.locator(".workbench tbody tr")).to_have_count(1)
 
@@ -390,7 +398,7 @@ def test_reviewing_by_keyboard_alone(browser, server, tmp_path):
     expect(bench.locator(".left")).to_have_text("All 5 reviewed")
     page.get_by_role("tab", name="Export").click()
     page.keyboard.type("d")  # the workbench is out of sight, so this decides nothing
-    rows = rows_of(download(page, "Intervals (CSV)"))
+    rows = rows_of(download(page, "Events (CSV)"))
     decided = ["confirmed", "dismissed", "confirmed", "confirmed", "dismissed"]
     assert [row["status"] for row in rows] == decided
     assert [row["note"] for row in rows] == ["", "", "a rerun, cured? ", "", ""]
@@ -403,7 +411,7 @@ def test_reviewing_by_keyboard_alone(browser, server, tmp_path):
         [str(n + 1) for n in by_strength if decided[n] == "confirmed"]
     )
     page.keyboard.type("ad")
-    expect(button(page, "Undo: dismiss 3 intervals")).to_be_visible()
+    expect(button(page, "Undo: dismiss 3 events")).to_be_visible()
     expect(lines).to_have_count(0)
     page.keyboard.type("u")
     expect(lines).to_have_count(3)

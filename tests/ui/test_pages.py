@@ -128,7 +128,7 @@ def test_going_back_and_changing_sensitivity_cost_no_rescan(start, movie, monkey
     finish(widget(app, "slider", "s1").set_value(9))
     monkeypatch.setattr("ssvd.solvers.api.solve", None)
     finish(widget(app, "slider", "s1").set_value(32))
-    finish(widget(app, "slider", "Sensitivity").set_value(2.0))
+    finish(widget(app, "slider", "Sensitivity").set_value(1.5))
     assert (errors(app), app.dataframe[0].value["Peak"].tolist()) == ([], [30])
 
 
@@ -183,7 +183,8 @@ def test_a_settings_file_is_applied_only_if_it_fits(start, movie):
                 ("s.json", content, "text/json")
             )
         )
-        assert widget(app, "slider", "s1").value == expected
+        assert session(app).get("s1") == expected
+    assert [slider.label for slider in app.sidebar.slider] == ["Sensitivity"]
     assert "s1 must be between 1 and 32" in errors(app)[0]
 
 
@@ -195,7 +196,7 @@ def test_flagging_methods_comparisons_and_known_intervals(start, movie):
     session(app).set(comparisons=("nuclear", "mean"))
     assert any("Nuclear norm: 2" in caption.value for caption in finish(app).caption)
     on_tab(app.switch_page("pages/review.py"), CHECK)
-    finish(widget(app, "text_area", "Known intervals").set_value("25-36, 50-55"))
+    finish(widget(app, "text_area", "Known events").set_value("25-36, 50-55"))
     assert app.dataframe[0].value["Outcome"].tolist() == ["found", "missed"]
 
 
@@ -267,8 +268,8 @@ def test_the_dashboard_the_command_and_analyse_give_the_same_events(start, tmp_p
     assert len(shown.intervals) == 2
     assert shown.intervals == analysed.intervals
     assert intervals_text(shown) == cli("scan", tmp_path / "a.npy", "--no-cache")[1]
-    finish(widget(app, "selectbox", "Curves that flag").set_value("change"))
-    assert app.dataframe[0].value["Curve"].tolist() == ["change"] * 2
+    finish(widget(app, "selectbox", "Curves that flag").set_value("objective"))
+    assert app.dataframe[0].value["Curve"].tolist() == ["objective"]
     finish(widget(app, "selectbox", "Direction").set_value("both"))
     assert errors(finish(app.switch_page("pages/review.py"))) == []
 
@@ -277,14 +278,13 @@ def test_when_nothing_is_flagged_a_candidate_can_be(start, tmp_path):
     np.save(tmp_path / "a.npy", with_flare(sun(), 25, (60, 30), height=20))
     app = start(tmp_path / "a.npy")
     session(app).set(curve="change", sensitivity=0.5)
-    assert "These come closest" in finish(app).info[0].value
-    offered = next(text.value for text in app.markdown if text.value.startswith("Frames "))
-    assert app.get("imgs") or app.get("image")
-    finish(widget(app, "button", "View").click())
+    assert any("No frame passes the threshold" in text.value for text in finish(app).markdown)
+    offered = app.button(key="candidate:0").label
+    finish(app.button(key="candidate:0").click())
     assert (session(app).candidate.peak, session(app).work.frame) == (29, 29)
-    finish(widget(app, "button", "Flag at sensitivity").click())
+    finish(widget(app, "button", "Flag at").click())
     (row,) = app.dataframe[0].value.to_dict("records")
-    assert offered.startswith(f"Frames {row['Start']} to {row['End']} ")
+    assert offered == f"{row['Start']}–{row['End']}"
     assert widget(app, "slider", "Sensitivity").max == 10
 
 
@@ -372,7 +372,7 @@ def test_a_fixed_threshold_says_when_it_has_gone_stale(start, movie):
 
 def test_a_list_takes_the_typed_intervals_place_and_a_refused_one_takes_nothing(start, movie):
     app = on_tab(start(movie, "review"), CHECK)
-    finish(widget(app, "text_area", "Known intervals").set_value("25-36"))
+    finish(widget(app, "text_area", "Known events").set_value("25-36"))
     for name, text in (("a.csv", b"start_frame,end_frame\n1,5\n"), ("b.csv", b"a,b\n1,2\n")):
         finish(widget(app, "file_uploader", "Flare list").set_value([(name, text, "text/csv")]))
     assert "b.csv: no intervals found" in errors(app)[0]

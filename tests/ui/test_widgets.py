@@ -6,8 +6,9 @@ import threading
 import numpy as np
 
 from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.scanning import Scan, fill
-from ssvd.analysis.settings import Preparation, Scoring
+from ssvd.analysis.scanning import fill
+from ssvd.analysis.settings import Detection, Preparation, Scoring
+from ssvd.detection.curve import EventScan
 from ssvd.export.contrast import Contrast, Look
 from ssvd.readers.arrays import from_array
 from ssvd.ui.jobs import Job
@@ -19,12 +20,14 @@ GREY = Contrast(0.0, 255.0)
 
 
 def unscored():
-    return Scan(Prepared(from_array(MOVIE), Preparation()), Scoring(5, 5, 2), change=True)
+    return EventScan(Prepared(from_array(MOVIE), Preparation()), Scoring(5, 5, 2))
 
 
 def answer(scan, chunks):
     """Return the parts of the player's message, and their bytes."""
-    message = feed.Feed("a", scan, [], Look(), GREY, "Overlay", False).message({"chunks": chunks})
+    message = feed.Feed("a", scan, Detection(), [], Look(), GREY, "Overlay", False).message(
+        {"chunks": chunks}
+    )
     end = 4 + int.from_bytes(message[:4])
     return json.loads(message[4:end])["parts"], message[end:]
 
@@ -35,15 +38,17 @@ def test_one_answer_holds_several_chunks_in_the_order_asked(monkeypatch):
     wanted = [["pixels", 2], ["analysis", 0], ["analysis", 1], ["pixels", 0]]
     parts, body = answer(scan, [*wanted, ["pixels", 3], ["pixels", -1], ["sound", 0]])
     assert [[part["layer"], part["index"]] for part in parts] == wanted
-    assert [part["final"] for part in parts] == [True, True, False, True]
+    assert [part["final"] for part in parts] == [True, False, False, True]
     assert body == MOVIE[128:].tobytes() + MOVIE[:64].tobytes()
     assert [frame["value"] for frame in parts[1]["frames"]] == scan.values[:64].tolist()
+    fill(scan).change("brightening").fill()
+    assert [part["final"] for part in answer(scan, wanted)[0]] == [True] * 4
 
 
 def test_a_new_player_can_be_sent_its_frame_unasked(monkeypatch):
     monkeypatch.setattr(feed, "_ANSWER_SECONDS", np.inf)
     scan = fill(unscored(), order=[75])
-    want = feed.Feed("a", scan, [], Look(), GREY, "Overlay", False).want_of(75)
+    want = feed.Feed("a", scan, Detection(), [], Look(), GREY, "Overlay", False).want_of(75)
     (_, analysis), body = answer(scan, want["chunks"])
     assert body == MOVIE[64:128].tobytes()
     assert analysis["frames"][75 - 64]["value"] == scan.values[75]
@@ -62,7 +67,7 @@ def test_a_draft_is_drawn_again_once_it_would_look_different(monkeypatch):
 
     def points_drawn_of(count):
         fill(scan, order=range(count))
-        return int(np.isfinite(draft.figure().data[0].y).sum())
+        return int(np.isfinite(draft.figure().data[1].y).sum())
 
     assert [points_drawn_of(n) for n in (2, 3, 10, 29, 30, 40)] == [2, 3, 10, 10, 30, 30]
     monkeypatch.setattr(timeline, "_DRAFT_SECONDS", -1.0)

@@ -1,4 +1,4 @@
-"""The default detector: each rise is judged against the level just before it.
+"""Each rise of a curve is judged against the level just before it.
 
 It works on one unbroken, smoothed stretch and looks for rises; dimmings are found by turning
 the series over. ``t`` is time in units of the usual cadence, and ``sigma`` the local noise.
@@ -11,19 +11,16 @@ from dataclasses import replace
 import numpy as np
 
 from ssvd.analysis.intervals import Interval, Series
-from ssvd.detection.objective.noise import LAGS, noise
-from ssvd.detection.shape import CONTEXT, LEVEL_FRAMES, measure, shaped, typical_slope
+from ssvd.detection.objective.noise import noise
+from ssvd.detection.objective.shape import measure, shaped, typical_slope
+from ssvd.detection.thresholds import THRESHOLDS as LIMITS
 
-RISE = 7.0
-"""Noise units that a rise needs at sensitivity 1. Correlated noise alone reaches about 6."""
-
-_TURN = 0.6  # a fall of this share of the needed rise separates two peaks
 _SMOOTHING = 0.6  # the share of white noise that smoothing leaves
 
 
 def needed_rise(frames: int, sensitivity: float) -> float:
     """Return the threshold in noise units. It is higher where few frames measure the noise."""
-    return RISE / sensitivity * (1 + 12 / frames)
+    return LIMITS.rise_sigmas / sensitivity * (1 + LIMITS.few_values / frames)
 
 
 def rises(y: Series, t: Series, sigma: Series, needed: float) -> list[Interval]:
@@ -33,7 +30,7 @@ def rises(y: Series, t: Series, sigma: Series, needed: float) -> list[Interval]:
     trend = _steady_drift(y, t) * (t - t[0])
     y = y - trend
     events = shaped(
-        y, t, sigma, _TURN * needed * sigma, lambda e: _stands_out(e, y, t, sigma, needed)
+        y, t, sigma, LIMITS.turn * needed * sigma, lambda e: _stands_out(e, y, t, sigma, needed)
     )
     return [
         replace(
@@ -59,7 +56,7 @@ def noise_before_main_rise(x: Series, y: Series, t: Series) -> tuple[float, int]
     peak = int(np.argmax(y - np.minimum.accumulate(y)))
     trough = int(np.argmin(y[: peak + 1]))
     start = measure(y, t, np.full(len(y), 1e-300), trough, peak, 0, band=0.1).start
-    if start < LAGS[1]:
+    if start < LIMITS.noise_lags[1]:
         return None
     return max(
         float(np.std(y[:start], ddof=1)), _SMOOTHING * float(np.std(x[:start], ddof=1))
@@ -69,7 +66,7 @@ def noise_before_main_rise(x: Series, y: Series, t: Series) -> tuple[float, int]
 def _steady_drift(y: Series, t: Series) -> float:
     """Return the upward slope that is there from the beginning and for most of the time."""
     lag = len(y) // 12
-    if lag < LAGS[0]:
+    if lag < LIMITS.noise_lags[0]:
         return 0.0
     slopes = (y[lag:] - y[:-lag]) / (t[lag:] - t[:-lag])
     return max(0.0, float(min(np.quantile(slopes, 0.3), np.median(slopes[: len(y) // 5]))))
@@ -87,8 +84,8 @@ def _fade_in(y: Series, needed: float) -> int:
     top = begin + 3 + int(stalled[0])
     rest = y[top:]
     blank_then_live = not begin or np.mean(np.diff(rest) != 0) > 0.5
-    kept = np.median(rest[: 10 * max(top, LEVEL_FRAMES)]) > y[0] + 0.75 * (y[top] - y[0])
-    return top if kept and blank_then_live and len(rest) >= LEVEL_FRAMES else 0
+    kept = np.median(rest[: 10 * max(top, LIMITS.level_frames)]) > y[0] + 0.75 * (y[top] - y[0])
+    return top if kept and blank_then_live and len(rest) >= LIMITS.level_frames else 0
 
 
 def _stands_out(event: Interval, y: Series, t: Series, sigma: Series, needed: float) -> bool:
@@ -96,26 +93,26 @@ def _stands_out(event: Interval, y: Series, t: Series, sigma: Series, needed: fl
     if event.rise_sigma < needed or (event.open_start and event.open_end):
         return False
     # Coming back from a dip is no event: the peak must be above what is usual on some side.
-    sides = [y[max(0, start - CONTEXT) : start + 1]]
+    sides = [y[max(0, start - LIMITS.context) : start + 1]]
     if not event.open_end:
-        sides.append(y[end : end + CONTEXT])
-    if y[peak] - min(np.median(side) for side in sides) < _TURN * needed * sigma[peak]:
+        sides.append(y[end : end + LIMITS.context])
+    if y[peak] - min(np.median(side) for side in sides) < LIMITS.turn * needed * sigma[peak]:
         return False
     # A rise that never ends must be well beyond the drift that was already there.
     if event.open_end:
-        first = max(0, start - CONTEXT)
+        first = max(0, start - LIMITS.context)
         carried = typical_slope(y, t, first, start) * (t[peak] - t[start])
-        if start < LAGS[-1] or carried > event.rise / 2:
+        if start < LIMITS.noise_lags[-1] or carried > event.rise / 2:
             return False
         if _is_straight(y[first:], t[first:], sigma[peak]):
             return False
     # A slow rise must also beat the slow wandering of the rest of the curve.
     lag = min(peak - start, (len(y) - (end - start)) // 5)
-    if lag > LAGS[-1]:
+    if lag > LIMITS.noise_lags[-1]:
         rest = y.copy()
         rest[start : 2 * end - peak + 1] = np.nan
-        near = rest[max(0, start - 4 * CONTEXT) : end + 4 * CONTEXT]
-        return event.rise >= _TURN * needed * noise(near, [lag])
+        near = rest[max(0, start - 4 * LIMITS.context) : end + 4 * LIMITS.context]
+        return event.rise >= LIMITS.turn * needed * noise(near, [lag])
     return True
 
 

@@ -8,12 +8,10 @@ import numpy as np
 import scipy
 
 from ssvd.analysis.intervals import Series
+from ssvd.detection.thresholds import THRESHOLDS as LIMITS
 
-LAGS = (5, 6, 7, 8)
-"""Neighbouring frames are correlated, so differences are taken several frames apart."""
-
-_WINDOW = 600
-_TURNS = 8
+_TURNS = 8  # a curve that changes direction this often has noise
+_MEDIAN_SIZE = 0.6745  # of normal noise, in standard deviations
 
 
 def smoothed(x: Series) -> Series:
@@ -25,7 +23,7 @@ def smoothed(x: Series) -> Series:
     return np.asarray(scipy.ndimage.convolve1d(steady, [0.25, 0.5, 0.25], mode="nearest"))
 
 
-def noise(y: Series, lags: Iterable[int] = LAGS) -> float:
+def noise(y: Series, lags: Iterable[int] = LIMITS.noise_lags) -> float:
     """Return the noise of one value, from differences ``lags`` apart. NaN is passed over."""
     centred = [np.empty(0)]
     for lag in lags:
@@ -37,7 +35,7 @@ def noise(y: Series, lags: Iterable[int] = LAGS) -> float:
     if not len(sizes):
         return 0.0
     if np.median(sizes) > 1e-9 * sizes.max():
-        return float(np.median(sizes) / 0.6745)
+        return float(np.median(sizes) / _MEDIAN_SIZE)
     return float(np.sqrt(np.mean(sizes**2))) if _keeps_turning(y) else 0.0
 
 
@@ -56,7 +54,7 @@ def local_noise(x: Series, y: Series) -> Series:
     if _keeps_turning(x):  # rounding to a step q is noise of q / √12
         floor = max(floor, float(np.diff(np.unique(x)).min()) / 12**0.5)
     sigma = np.full(len(y), floor)
-    count = max(1, 2 * len(y) // _WINDOW - 1)
+    count = max(1, 2 * len(y) // LIMITS.noise_window - 1)
     edges = np.linspace(0, len(y), count + 2).astype(int)
     for first, stop in zip(edges, edges[2:], strict=False):
         sigma[first:stop] = np.maximum(sigma[first:stop], noise(y[first:stop]))

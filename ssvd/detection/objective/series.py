@@ -11,25 +11,17 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ssvd.analysis.intervals import Interval, Mask, Series, Verdict
-from ssvd.analysis.settings import Detection
+from ssvd.analysis.settings import SIGNS, Detection
 from ssvd.detection.objective.adaptive import (
     needed_rise,
     noise_before_main_rise,
     rises,
 )
 from ssvd.detection.objective.noise import local_noise, smoothed
-from ssvd.detection.shape import LEVEL_FRAMES
+from ssvd.detection.thresholds import THRESHOLDS as LIMITS
 from ssvd.errors import InputError
 from ssvd.solvers.checks import numbers
 from ssvd.times import elapsed
-
-MIN_FRAMES = 16
-_SHORT = 60  # frames; in no more than these, one event can hide the noise
-_SECOND_LOOK = 2.0  # a few early frames show little of a curve's wandering, so the bar is higher
-_LONG_GAP = 30  # steps of the usual cadence; levels are not compared across more
-_QUIET_SIGMAS = 5.0
-_QUIET_FRAMES = 5
-_SIGNS = {"brightening": (1,), "dimming": (-1,), "both": (1, -1)}
 
 
 def detect(
@@ -95,14 +87,13 @@ def judge(
     Levels are not compared across an index that ``cuts`` marks.
     """
     known = np.flatnonzero(np.isfinite(values))
-    least = MIN_FRAMES if detection.method == "adaptive" else 1
+    least = LIMITS.fewest_values if detection.method == "adaptive" else 1
     if len(known) < least:
-        return Verdict(
-            [], note=f"Too short to judge: {len(known)} of the {least} scored frames needed."
-        )
+        note = f"Too short to judge: {len(known)} of the {least} scored frames needed."
+        return Verdict([], note=note, beyond=np.zeros(len(values), bool))
     x = values[known]
     if detection.method == "adaptive":
-        verdict = _adaptive(x, *stretches_of(known, seconds, cuts), detection)
+        verdict = _adaptive(x, *_stretches(known, seconds, cuts), detection)
     else:
         verdict = _by_threshold(x, known, detection)
     placed = [
@@ -117,10 +108,13 @@ def judge(
     curves = {name: np.full(len(values), np.nan) for name in verdict.curves}
     for name, curve in verdict.curves.items():
         curves[name][known] = curve
-    return Verdict(kept, curves, verdict.note)
+    judged, beyond = curves.get("smoothed", values), np.zeros(len(values), bool)
+    for sign in SIGNS[detection.direction]:
+        beyond |= sign * (judged - curves.get(limit_name(sign), np.nan)) > 0
+    return Verdict(kept, curves, verdict.note, beyond=beyond)
 
 
-def stretches_of(
+def _stretches(
     known: np.ndarray, seconds: Series | None, cuts: Mask | None
 ) -> tuple[Series, list[np.ndarray]]:
     """Return rising times in units of the usual step, and the runs with no pause or cut in them.
@@ -130,7 +124,7 @@ def stretches_of(
     usable = seconds is not None and np.median(np.diff(seconds[known])) > 0
     steps = np.diff(seconds[known] if seconds is not None and usable else known)
     t = np.concatenate([[0.0], np.cumsum(np.maximum(steps / np.median(steps), 1e-3))])
-    breaks = np.diff(t) > _LONG_GAP
+    breaks = np.diff(t) > LIMITS.pause
     if cuts is not None:
         breaks |= np.diff(np.cumsum(cuts)[known]) > 0
     return t, np.split(np.arange(len(known)), np.flatnonzero(breaks) + 1)
@@ -139,9 +133,11 @@ def stretches_of(
 def _adaptive(x: Series, t: Series, stretches: list[np.ndarray], detection: Detection) -> Verdict:
     y = np.concatenate([smoothed(x[s]) for s in stretches])
     sigma, needed = local_noise(x, y), needed_rise(len(x), detection.sensitivity)
-    judged = [s for s in stretches if len(s) >= MIN_FRAMES]
+    judged = [s for s in stretches if len(s) >= LIMITS.fewest_values]
     if not judged:
-        return Verdict([], note=f"Too short to judge: no {MIN_FRAMES} frames without a long gap.")
+        return Verdict(
+            [], note=f"Too short to judge: no {LIMITS.fewest_values} frames without a long gap."
+        )
 
     def search(signs: tuple[int, ...], sigma: Series, needed: float) -> list[Interval]:
         found = []
@@ -154,29 +150,36 @@ def _adaptive(x: Series, t: Series, stretches: list[np.ndarray], detection: Dete
                 found.append(replace(signed, start=int(s[e.start]), peak=peak, end=int(s[e.end])))
         return sorted(found, key=lambda event: event.start)
 
-    found = search(_SIGNS[detection.direction], sigma, needed)
-    for sign in _SIGNS[detection.direction]:
-        before = None if found or len(x) > _SHORT else noise_before_main_rise(sign * x, sign * y, t)
+    found = search(SIGNS[detection.direction], sigma, needed)
+    for sign in SIGNS[detection.direction]:
+        before = (
+            None
+            if found or len(x) > LIMITS.short_curve
+            else noise_before_main_rise(sign * x, sign * y, t)
+        )
         if before is not None and 0 < before[0] < sigma[0]:
             second = (
                 np.full(len(x), before[0]),
-                needed_rise(before[1], detection.sensitivity / _SECOND_LOOK),
+                needed_rise(before[1], detection.sensitivity / LIMITS.second_look),
             )
             if found := search((sign,), *second):
                 sigma, needed = second
-    padded = np.pad(y, (LEVEL_FRAMES - 1, 0), "edge")
-    baseline = np.median(np.lib.stride_tricks.sliding_window_view(padded, LEVEL_FRAMES), axis=1)
+    padded = np.pad(y, (LIMITS.level_frames - 1, 0), "edge")
+    baseline = np.median(
+        np.lib.stride_tricks.sliding_window_view(padded, LIMITS.level_frames), axis=1
+    )
     for event in found:  # on the way back from an event, a new rise starts from the curve itself
         behind = np.sign(event.rise) * (baseline[event.end :] - y[event.end :]) > 0
         tail = slice(event.end, len(y) if behind.all() else event.end + int(behind.argmin()))
         baseline[tail] = y[tail]
     for event in found:
         baseline[event.start : event.end + 1] = event.level
-    limits = {_limit_name(s): baseline + s * needed * sigma for s in _SIGNS[detection.direction]}
+    limits = {limit_name(s): baseline + s * needed * sigma for s in SIGNS[detection.direction]}
     return Verdict(found, {"smoothed": y, "baseline": baseline, **limits})
 
 
-def _limit_name(sign: int) -> str:
+def limit_name(sign: int) -> str:
+    """Return what the threshold for rises, or for falls, is called among a verdict's curves."""
     return "threshold" if sign > 0 else "dimming threshold"
 
 
@@ -186,20 +189,22 @@ def _by_threshold(x: Series, known: np.ndarray, detection: Detection) -> Verdict
     centre, width = detection.threshold or 0.0, 0.0
     if detection.method == "quiet" and detection.quiet is not None:
         calm = x[(known >= detection.quiet[0]) & (known <= detection.quiet[1])]
-        if len(calm) < _QUIET_FRAMES:
-            raise InputError(
-                f"The quiet stretch has {len(calm)} of the {_QUIET_FRAMES} scored frames needed."
-            )
+        if len(calm) < LIMITS.quiet_frames:
+            needed = f"{LIMITS.quiet_frames} scored frames needed"
+            raise InputError(f"The quiet stretch has {len(calm)} of the {needed}.")
         sigma[:] = np.std(calm, ddof=1) or sigma
-        centre, width = float(calm.mean()), _QUIET_SIGMAS / detection.sensitivity * float(sigma[0])
+        centre, width = (
+            float(calm.mean()),
+            LIMITS.quiet_sigmas / detection.sensitivity * float(sigma[0]),
+        )
         curves["baseline"] = np.full(len(x), centre)
-    for sign in _SIGNS[detection.direction]:
-        curves[_limit_name(sign)] = np.full(len(x), centre + sign * width)
+    for sign in SIGNS[detection.direction]:
+        curves[limit_name(sign)] = np.full(len(x), centre + sign * width)
         for (run,) in scipy.ndimage.find_objects(
             scipy.ndimage.label(sign * (x - centre) > width)[0]
         ):
             start, peak = run.start, run.start + int(np.argmax(sign * x[run]))
-            before = x[max(0, start - LEVEL_FRAMES) : start]
+            before = x[max(0, start - LIMITS.level_frames) : start]
             before = before[sign * (before - centre) <= width]
             level = float(np.median(before)) if len(before) and not width else centre
             rise = float(x[peak] - level)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import streamlit as st
 
 from ssvd.analysis.comparison import TITLES
-from ssvd.detection.findings import flag_curve
+from ssvd.detection.events import flag_curve
 from ssvd.results.result import Result
 from ssvd.results.tables import listed_rows
 from ssvd.ui.messages import told
@@ -22,7 +22,7 @@ def render(session: Session, result: Result) -> None:
     with typed:
         control(
             st.text_area,
-            "Known intervals",
+            "Known events",
             "labels",
             value="" if session.work.catalogue else session.work.labels,
             write=lambda text: session.set(

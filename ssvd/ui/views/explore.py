@@ -1,18 +1,21 @@
-"""The Explore page: the picture, the curve and the intervals."""
+"""The Explore page: the picture, the curves and the events."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+import math
+from functools import partial
 from typing import Any
 
-import plotly.graph_objects as go
 import streamlit as st
 
 from ssvd.analysis.comparison import TITLES, comparison_curves
 from ssvd.analysis.intervals import Interval, Series
-from ssvd.detection.findings import flag_curve
-from ssvd.export import tables
+from ssvd.detection.events import flag_curve
+from ssvd.export import figure, tables
+from ssvd.export.composition import Composition
 from ssvd.export.contrast import COLOUR_MAPS, STRETCHES
+from ssvd.export.selection import lit_curve
+from ssvd.results.events import strongest
 from ssvd.results.result import Result
 from ssvd.results.tables import interval_rows
 from ssvd.solar.sky import sky_of
@@ -20,42 +23,24 @@ from ssvd.storage.reviews import PARTS
 from ssvd.ui.jobs import Job
 from ssvd.ui.messages import plain, told
 from ssvd.ui.session import Session
-from ssvd.ui.widgets import candidates, figures, noaa, progress
+from ssvd.ui.widgets import candidates, cropping, figures, noaa, progress, screen
 from ssvd.ui.widgets.controls import action, control, download
-from ssvd.ui.widgets.feed import VIEWS, Feed
-from ssvd.ui.widgets.player import player
-from ssvd.ui.widgets.timeline import Draft, light_curves, timeline
-
-_FIRST_DRAFT = 0.4  # seconds to wait for a curve, before an empty chart is drawn
+from ssvd.ui.widgets.feed import MORE_VIEWS, VIEWS
+from ssvd.ui.widgets.timeline import light_curves
 
 
 def render(session: Session) -> None:
     """Draw the page."""
-    job, scan = session.scanning(), session.scan()
-    running = job.running and not scan.complete
-    result = None if running else session.result()
-    prepared, work = scan.prepared, session.work
-    utc = work.axis == "UTC" and prepared.utc is not None
-
+    state = screen.state_of(session)
+    result, utc, prepared = state.result, screen.in_utc(session), session.prepared()
     progress.follow_other_tabs()
     _toolbar(session)
-    sequence = f"{session.opened().id} {prepared.preparation}"
-    events = result.events if result else []
-    feed = Feed(sequence, scan, events, work.look, session.contrast(), work.view, utc)
-    player(
-        session, replace(feed, candidate=candidates.on_show(session, result) if result else None)
-    )
-
-    with st.container():
-        if running:
-            _growing_timeline(session, job, utc=utc)
-        else:
-            _timeline_chart(timeline(scan, result, utc=utc))
-    with st.container(key="status"):
-        if result is None and not running:
-            progress.scan_paused(session, job)
+    with st.container(key="reason"):
+        if result is not None and not result.events:
+            _why_nothing(session, result)
+    screen.render(session, state, session.work.view)
     if result is not None:
-        _intervals(session, result)
+        _events(session, result)
         if lights := light_curves(result, utc=utc):
             about = (
                 "The excess light in each event's box, divided by its maximum. The "
@@ -65,53 +50,55 @@ def render(session: Session) -> None:
             )
             st.markdown("**The curves that set each event's start, peak and end**", help=about)
             figures.chart(lights, "light-chart")
-        _comparison(session, result, utc=utc)
-    progress.cache_warnings(job)
+        if state.scanned:
+            _comparison(session, result, utc=utc)
+    progress.cache_warnings(session.scanning())
     notes = result.notes() if result else prepared.frames.notes
     st.caption(told(" ".join([f"{prepared.frames.name}: {prepared.describe()}", *notes])))
 
 
-def _timeline_chart(figure: go.Figure) -> None:
-    with st.container(key="timeline"):
-        figures.chart(figure, "timeline-chart")
-
-
-def _growing_timeline(session: Session, job: Job, *, utc: bool) -> None:
-    scan = session.scan()
-    draft = Draft(scan, utc=utc)
-
-    def draw() -> None:
-        _timeline_chart(draft.figure())
-        with st.container(key="status-running"):
-            progress.scan_bar(session, job)
-
-    job.wait(_FIRST_DRAFT, until=lambda: scan.scored.sum() >= Draft.SHAPE_POINTS)
-    progress.polling(job, draw)
+def _why_nothing(session: Session, result: Result) -> None:
+    if note := result.verdict.note or result.verdict.dropped:
+        st.warning(told(note))
+    elif result.settings.detection.method != "adaptive":
+        st.info(
+            "No run of frames passes the threshold. Under More flagging options, lower it, or "
+            "choose quiet frames that have no fade-in or event in them."
+        )
+    else:
+        candidates.closest(session, result)
 
 
 def _toolbar(session: Session) -> None:
-    prepared = session.prepared()
-    with st.container(horizontal=True, vertical_alignment="center"):
+    work = session.work
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         control(
             st.segmented_control,
             "View",
             "view",
-            tuple(VIEWS),
+            tuple(view for view in VIEWS if view not in MORE_VIEWS or view == work.view),
             required=True,
             label_visibility="collapsed",
             help="How to show the s1 rows and s2 columns that are selected in this frame.",
+        )
+        with st.popover("More", help="Other views of the objective's selection."):
+            for view in MORE_VIEWS:
+                choose = action(session.set, view=view)
+                st.button(view, f"view:{view}", f"{VIEWS[view][2]}.", choose, type="tertiary")
+        control(
+            st.toggle,
+            "Light the objective",
+            "lit",
+            value=lit_curve(work.look.lit, work.settings.detection) == "objective",
+            write=lambda on: session.set(lit="objective" if on else "change"),
+            help="Light the objective's selection, which is the brightest part of the picture, in "
+            "place of the change's, which is what is new in it.",
         )
         with st.popover("Display", icon=":material/contrast:", help="Colours, contrast and axis."):
             _display(session)
         about = "Load a flare list and GOES X-ray flux, to give events their class."
         noaa.popover(session, about)
-        st.caption(
-            f"{len(prepared):,} frames",
-            width="content",
-            help="The buttons on the left choose what to show of each frame's selection. Binning, "
-            "cropping and differencing are on the Data page. Positions are in original pixels. "
-            "Click the curve to go to a frame; drag on it to zoom; double-click to zoom out.",
-        )
+        cropping.offer(session)
 
 
 def _display(session: Session) -> None:
@@ -170,7 +157,8 @@ def _entry(number: int, row: dict[str, Any]) -> dict[str, Any]:
         "Region": str(row["ar_noaanum"] or ""),
         "Position": row["location"] or ("" if row["hpc_x"] is None else "off the disk"),
         "Arcsec": "" if row["hpc_x"] is None else f"{row['hpc_x']:.0f}, {row['hpc_y']:.0f}",
-        "Curve": row["curve"],
+        "Curve": row["curve"] if row["curve"] != "change" else "",
+        "Kind": row["direction"] if row["direction"] == "dimming" else "",
         "Strength": row["strength"] and round(row["strength"], 1),
         "Objective": rise if row["curve"] != "change" else "",
         "Row, col": ""
@@ -183,38 +171,24 @@ def _entry(number: int, row: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _intervals(session: Session, result: Result) -> None:
+def _events(session: Session, result: Result) -> None:
     rows = interval_rows(result)
     with st.container(horizontal=True, vertical_alignment="center"):
-        count = f"{len(rows)} interval{'s' * (len(rows) != 1)}"
         st.markdown(
-            f"**{count}**",
-            help="The objective is the sum of the k largest singular values of a frame's "
-            "selected rows and columns. The change is the same score for the frame's "
-            "excess over earlier frames. An event is flagged if strength × sensitivity "
-            "≥ 1. Tick a row to see its peak. Confirm or retime it on the Review and "
-            "export page.",
+            f"**{len(rows)} event{'' if len(rows) == 1 else 's'}**",
+            help="The change is the SSVD score of a frame's excess over earlier frames, divided "
+            "by what is usual. An event's strength is the height that it gives that curve. Tick "
+            "a row to see its peak. Click the curve to go to a frame; drag on it to zoom.",
         )
         about = "Every column: frames, times, strength, position, status and note."
         download(
-            "Download CSV",
-            "intervals.csv",
-            lambda: tables.intervals_csv(session.result() or result),
-            about,
+            "Download CSV", "intervals.csv", lambda: tables.intervals_csv(session.finished()), about
         )
-    for remark in filter(None, (*result.remarks, result.verdict.dropped)):
+        _paper_figures(session, result)
+    for remark in filter(None, (*result.remarks, result.verdict.dropped if rows else None)):
         st.warning(told(remark))
     if result.check is not None:
         st.caption(plain(" ".join([*result.check_lines(), *result.references.notes()])))
-    if result.verdict.note:
-        st.warning(told(result.verdict.note))
-    elif not rows and result.settings.detection.method != "adaptive":
-        st.info(
-            "No run of frames passes the threshold. Under More flagging options, lower it, or "
-            "choose quiet frames that have no fade-in or event in them."
-        )
-    elif not rows:
-        candidates.closest(session, result)
     if not rows:
         return
     entries = [_entry(number, row) for number, row in enumerate(rows, 1)]
@@ -231,6 +205,28 @@ def _intervals(session: Session, result: Result) -> None:
     )
     if result.settings.detection.method == "adaptive" and not result.verdict.note:
         candidates.next_ones(session, result)
+
+
+def _paper_figures(session: Session, result: Result) -> None:
+    def drawn(**chosen: Any) -> bytes:
+        whole = session.finished()
+        return figure.figure_file(whole, session.work.look, "pdf", Composition.of(**chosen))
+
+    def frames() -> bytes:
+        event, prepared = strongest(result.kept), result.scan.prepared
+        wanted = [event.interval.start, event.interval.peak] if event else []
+        indices = {*map(prepared.index, wanted), session.index()}
+        scored = sorted(i for i in indices if not math.isnan(session.finished().scan.values[i]))
+        return drawn(frames=prepared.numbers[scored].tolist())
+
+    about = "The paper's figure: each of the two curves in its own unit, with its own flags."
+    nuclear = partial(drawn, panels=("objective", "nuclear"))
+    download("Objective and nuclear norm", "objective-and-nuclear-norm.pdf", nuclear, about)
+    about = (
+        "The paper's figure: the frame on show, and the strongest event's start and peak, each "
+        "beside its sub-images."
+    )
+    download("Frames and sub-images", "frames-and-sub-images.pdf", frames, about)
 
 
 def _curves(session: Session) -> dict[str, Series]:

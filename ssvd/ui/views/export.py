@@ -50,6 +50,6 @@ def render(session: Session, result: Result) -> None:
     )
     spans = (e.interval for e in result.kept if scan.prepared.covers(e.interval.peak))
     places = [span.place for span in spans if span.start <= frame <= span.end]
-    picture = pictures.png(pictures.draw(scan, index, look, contrast, places))
+    picture = pictures.png(pictures.draw(result, index, look, contrast, places))
     download("Frame (PNG)", f"frame-{frame}.png", lambda: picture, "Download this picture.")
     st.image(picture, output_format="PNG", width=260)

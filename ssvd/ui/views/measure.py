@@ -61,9 +61,9 @@ def _feed(session: Session, result: Result, *, utc: bool) -> Feed:
     fresh = next(name for n in itertools.count(1) if (name := f"Box {n}") not in dict(regions))
     event = compose.chosen(session, result).event
     measured = Measured(result.channels[0].title, tuple(beside), event, regions, fresh)
-    sequence = f"{session.opened().id} {prepared.preparation}"
-    shown = (sequence, result.scan, result.events, look, session.contrast(), "Overlay", utc)
-    return Feed(*shown, measured=measured)
+    return replace(
+        Feed.of(session, result.events, "Overlay", utc=utc), look=look, measured=measured
+    )
 
 
 def _drawn(session: Session, name: str, edges: list[int]) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,8 +34,8 @@ def render(session: Session) -> None:
     with st.container(key="progress"):
         progress.scan_status(session)
         progress.survey_status(session)
-    if result is None and not session.scan().complete:
-        st.caption("Intervals can be reviewed and exported once every frame is scored.")
+    if result is None and not session.is_scanned():
+        st.caption("Events can be reviewed and exported once every frame is scored.")
         return
     if result is None or session.work.data not in [
         each.data for each in listings
@@ -65,11 +66,10 @@ def _review(session: Session, result: Result, rows: list[dict[str, Any]], done: 
     with bench:
         workbench(session, result, sequence, rows, done)
         if not rows and not result.verdict.note:
-            st.info("The detector proposes nothing. You can add an interval yourself.")
+            st.info("The detector proposes nothing. You can add an event yourself.")
     with pictures:
-        look, contrast = session.work.look, session.contrast()
-        feed = Feed(sequence, scan, result.events, look, contrast, "Overlay", utc, reviewing=True)
-        player(session, feed)
+        feed = Feed.of(session, result.events, "Overlay", utc=utc)
+        player(session, replace(feed, reviewing=True))
     with pictures, st.container(key="timeline"):
         _overview(session, result, utc=utc)
     with pictures, st.container(horizontal=True, vertical_alignment="center"):
@@ -82,7 +82,7 @@ def _review(session: Session, result: Result, rows: list[dict[str, Any]], done: 
             disabled=last is None,
         )
         st.caption(
-            "Drag on the curve to add an interval.",
+            "Drag on the curve to add an event.",
             help="Every change is saved at once.",
             width="content",
         )

@@ -1,4 +1,4 @@
-"""The Tune page: suggested settings, the sparsity plot, and pinned runs."""
+"""The Tune page: an event's strength at each size, suggested sizes, the sparsity plot, and pins."""
 
 from __future__ import annotations
 
@@ -6,17 +6,23 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import plotly.graph_objects as go
 import streamlit as st
 
-from ssvd.analysis.scanning import Scan
+from ssvd.analysis.intervals import Verdict
 from ssvd.analysis.settings import Scoring, Settings
+from ssvd.detection.curve import EventScan
+from ssvd.detection.events import detect_events
+from ssvd.errors import Cancelled
 from ssvd.export.tables import rows_csv
-from ssvd.results import tuning
+from ssvd.results import strengths, tuning
+from ssvd.results.events import strongest
+from ssvd.results.result import Result
 from ssvd.solvers.catalogue import ALGORITHMS
 from ssvd.ui import library
 from ssvd.ui.jobs import Job, run_scan
 from ssvd.ui.session import Session
-from ssvd.ui.widgets import figures, progress
+from ssvd.ui.widgets import figures, progress, screen
 from ssvd.ui.widgets.controls import action, download, size_slider, table
 
 _MOST_PINS = 6
@@ -24,8 +30,13 @@ _MOST_PINS = 6
 
 def render(session: Session) -> None:
     """Draw the page."""
-    with st.container():
-        progress.scan_status(session)
+    state = screen.state_of(session)
+    left, right = st.columns([3, 2], gap="medium")
+    with left:
+        screen.render(session, state, "Overlay")
+    with right:
+        _strengths(session, state.result)
+    progress.cache_warnings(session.scanning())
     for title, section in (
         ("Let the data choose", _suggestion),
         ("How much does a selection capture?", _sparsity),
@@ -36,15 +47,86 @@ def render(session: Session) -> None:
             section(session)
 
 
+def _strengths(session: Session, result: Result | None) -> None:
+    """Map the strength of the event on show, or else of the strongest, over s and k."""
+    prepared, scan = session.prepared(), session.scan()
+    kept = result.kept if result else []
+    events = [e for e in kept if e.interval.place and prepared.covers(e.interval.peak)]
+    frame = prepared.numbers[session.index()]
+    event = strongest([e for e in events if e.interval.start <= frame <= e.interval.end] or events)
+    if result is None or event is None:
+        session.stop_job("strengths")
+        st.info("Once an event is flagged, its strength at other sizes is mapped here.")
+        return
+    span, cells = event.interval, strengths.map_sizes(prepared.shape)
+    st.markdown(f"**The strength of event {result.events.index(event) + 1} at other sizes**")
+    key = ("strengths", prepared, span.start, span.end, span.place, span.direction)
+    known: dict[tuning.Sizes, float] = session.remembered(key, dict)
+
+    def work(job: Job) -> bool:
+        job.steps_in_all = len(cells)
+        for sizes in cells:
+            if job.cancel.is_set():
+                raise Cancelled
+            if sizes not in known:
+                known[sizes] = strengths.strength_at(scan, span, sizes)
+            job.advance()
+        return True
+
+    if not progress.outcome(session.job("strengths", id(known), work), "Trying each size"):
+        return
+    sides = sorted({(s1, s2) for s1, s2, _ in cells})
+    ranks = sorted({k for _, _, k in cells})
+    grid = np.array([[known.get((*side, k), np.nan) for k in ranks] for side in sides])
+    figure = _map(
+        grid, 380, "k", ranks, "s1 × s2", [f"{s1} × {s2}" for s1, s2 in sides], "%{z:.1f}"
+    )
+    _clickable(session, figure, cells, "strengths")
+    sampled = len(strengths.times_of(scan, span)) > strengths.MOST_FRAMES
+    frames = (
+        f"approximate, from its {strengths.MOST_FRAMES} highest frames"
+        if sampled
+        else "in its frames"
+    )
+    st.caption(f"The highest change in its box by Algorithm 2, {frames}. Click a cell to adopt it.")
+
+
+def _map(
+    grid: np.ndarray, height: int, across: str, cols: list[Any], up: str, rows: list[Any], text: str
+) -> go.Figure:
+    """Draw numbers in cells, with a point to click on each that is not NaN, row by row."""
+    style = {
+        "colorscale": ["#14284b", "#1f6fb0"],
+        "textfont": {"color": "white"},
+        "showscale": False,
+        "hoverinfo": "skip",
+        "xgap": 2,
+        "ygap": 2,
+    }
+    figure = figures.heat_map(grid, height, across, up, texttemplate=text, **style)
+    y, x = np.nonzero(~np.isnan(grid))
+    target = {"size": 36, "symbol": "square", "color": "rgba(0,0,0,0)"}
+    figure.add_scatter(x=x, y=y, mode="markers", marker=target)
+    for update, names in ((figure.update_xaxes, cols), (figure.update_yaxes, rows)):
+        ticks = {"tickvals": list(range(len(names))), "ticktext": names}
+        update(range=[-0.5, len(names) - 0.5], showgrid=False, **ticks)
+    return figure
+
+
 def _suggestion(session: Session) -> None:
     prepared, detection = session.prepared(), session.work.settings.detection
     key = (prepared, detection)
 
     def work(job: Job) -> tuning.Suggestion:
-        job.steps_in_all = len(prepared) * len(tuning.ladder(prepared.shape))
-        return tuning.suggest(
-            prepared.shape, lambda s: run_scan(job, session.scan_of(prepared, s)), detection
-        )
+        def flagged(scoring: Scoring) -> Verdict:
+            scan = session.scan_of(prepared, scoring)
+            objective = tuning.needs_objective(scan, detection)
+            run_scan(job, scan, detection.direction, step=0, objective=objective)
+            job.advance()
+            return detect_events(scan, tuning.cautious(detection))
+
+        job.steps_in_all = len(tuning.ladder(prepared.shape))
+        return tuning.suggest(prepared.shape, flagged)
 
     def start() -> None:
         session.stop_job("suggest")
@@ -54,7 +136,7 @@ def _suggestion(session: Session) -> None:
         about = "Scan at a few sizes with Algorithm 2. Nothing changes until you adopt the advice."
         st.button("Suggest settings", on_click=action(start), help=about)
         st.caption(
-            "Tries five sets of s1, s2 and k, and proposes the one at which events stand out most."
+            "Tries five sets of s1, s2 and k, and proposes the one with the greatest strength."
         )
     job = session.job_if_started("suggest", key)
     advice: tuning.Suggestion | None = progress.outcome(job, "Trying sizes") if job else None
@@ -68,9 +150,9 @@ def _suggestion(session: Session) -> None:
             st.button(
                 "Adopt", on_click=adopt, type="primary", help="Set the sliders to these sizes."
             )
-    columns = ("s1", "s2", "k", "Events", "Greatest strength", "Its curve")
+    columns = ("s1", "s2", "k", "Events", "Greatest strength")
     rows = [
-        dict(zip(columns, (*t.sizes, t.events, round(t.strength, 1), t.curve), strict=True))
+        dict(zip(columns, (*t.sizes, t.events, round(t.strength, 1)), strict=True))
         for t in advice.trials
     ]
     if rows:
@@ -113,27 +195,8 @@ def _sparsity(session: Session) -> None:
     with left:
         shares = np.array([100 * known[sizes] for sizes in cells])
         grid = shares.reshape(len(rows), len(cols))
-        style = {
-            "colorscale": ["#14284b", "#1f6fb0"],
-            "textfont": {"color": "white"},
-            "showscale": False,
-            "hoverinfo": "skip",
-            "xgap": 2,
-            "ygap": 2,
-        }
-        figure = figures.heat_map(
-            grid, 330, "s2: columns", "s1: rows", texttemplate="%{z:.0f}%", **style
-        )
-        y, x = np.divmod(np.arange(len(cells)), len(cols))
-        target = {"size": 36, "symbol": "square", "color": "rgba(0,0,0,0)"}
-        figure.add_scatter(x=x, y=y, mode="markers", marker=target)
-        figure.update_xaxes(
-            tickvals=list(range(len(cols))), ticktext=cols, range=[-0.5, len(cols) - 0.5]
-        )
-        figure.update_yaxes(
-            tickvals=list(range(len(rows))), ticktext=rows, range=[-0.5, len(rows) - 0.5]
-        )
-        _clickable(session, figure.update_yaxes(showgrid=False), cells, "grid")
+        figure = _map(grid, 330, "s2: columns", cols, "s1: rows", rows, "%{z:.0f}%")
+        _clickable(session, figure, cells, "grid")
     with right:
         figure = figures.blank(330, f"k, at s1 = {s1} and s2 = {s2}", "Share captured (%)")
         marker = {"size": [15 if n == k else 10 for _, _, n in ranks], "color": figures.BLUE}
@@ -179,7 +242,7 @@ def _pins(session: Session) -> None:
         st.button(
             "Pin this run",
             on_click=action(session.set, pins=(*pins, now)),
-            disabled=now in pins or len(pins) >= _MOST_PINS or not session.scan().complete,
+            disabled=now in pins or len(pins) >= _MOST_PINS or not session.is_scanned(),
             help=f"Keep the finished scan with its settings, to compare. Up to {_MOST_PINS} runs.",
         )
         st.caption("Pin a run, change the sizes, algorithm or preparation, and pin again.")
@@ -187,11 +250,14 @@ def _pins(session: Session) -> None:
         return
     scans = [_pinned_scan(session, pin) for pin in pins]
 
-    def work(job: Job) -> list[Scan]:
+    def work(job: Job) -> list[EventScan]:
         job.steps_in_all = sum(int((~scan.scored).sum()) for scan in scans)
-        return [run_scan(job, scan) for scan in scans]
+        return [
+            run_scan(job, scan, pin.detection.direction)
+            for pin, scan in zip(pins, scans, strict=True)
+        ]
 
-    if not progress.outcome(session.job("pins", tuple(scans), work), "Fetching the pinned runs"):
+    if not progress.outcome(session.job("pins", (pins, *scans), work), "Fetching the pinned runs"):
         return
     curves: dict[str, dict[str, Any]] = {"objective": {}, "change": {}}
     rows = []
@@ -204,7 +270,7 @@ def _pins(session: Session) -> None:
         rows.append(
             {
                 "Run": _title(number, pin.scoring),
-                "Intervals": ", ".join(f"{a}–{b}" for a, b in spans) or "none",
+                "Events": ", ".join(f"{a}–{b}" for a, b in spans) or "none",
                 "Greatest strength": round(
                     np.fmax.reduce([0, *(i.strength for i in intervals)]), 1
                 ),
@@ -236,7 +302,7 @@ def _pins(session: Session) -> None:
             )
 
 
-def _pinned_scan(session: Session, pin: Settings) -> Scan:
+def _pinned_scan(session: Session, pin: Settings) -> EventScan:
     return session.scan_of(
         library.prepared(session.opened(pin.reading).frames, pin.preparation), pin.scoring
     )

@@ -7,7 +7,7 @@ from functools import partial
 import streamlit as st
 
 from ssvd.analysis.intervals import Interval
-from ssvd.detection.findings import candidates
+from ssvd.detection.candidates import candidates
 from ssvd.export.pictures import close_up
 from ssvd.results.result import Result
 from ssvd.ui.session import Session
@@ -21,11 +21,17 @@ def on_show(session: Session, result: Result) -> Interval | None:
 
 
 def closest(session: Session, result: Result) -> None:
-    """Draw the candidates of a result with no flag."""
-    if _offers(session, result):
-        st.info("Nothing is flagged at this sensitivity. These come closest:")
-        _rows(session, result)
-    elif not result.verdict.dropped:
+    """Say why nothing is flagged, and offer the candidates in one line."""
+    if offers := _offers(session, result):
+        reasons = dict.fromkeys(
+            words for run, words in result.passed_over() if run.curve == "change"
+        )
+        why = f"Passed over: {', '.join(reasons)}." if reasons else "No frame passes the threshold."
+        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+            st.markdown(f"**Nothing is flagged.** {why} Closest:", width="content")
+            for number, (sensitivity, event) in enumerate(offers):
+                _buttons(session, f"{event.start}–{event.end}", number, sensitivity, event)
+    else:
         st.info(
             "Nothing stands out, even at a much higher sensitivity. For very small events, crop "
             "to their region on the Data page, or try Suggest settings on the Tune page."
@@ -48,10 +54,6 @@ def _offers(session: Session, result: Result) -> list[tuple[float, Interval]]:
 
 
 def _rows(session: Session, result: Result) -> None:
-    def view(event: Interval) -> None:
-        session.candidate = event
-        session.go_to(event.peak)
-
     for number, (sensitivity, event) in enumerate(_offers(session, result)):
         where = " at row {}, column {}".format(*event.point) if event.point else ""
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -61,8 +63,18 @@ def _rows(session: Session, result: Result) -> None:
                 )
             about = "The close-ups show its start and its peak."
             st.markdown(f"Frames {event.start} to {event.end}{where}", width=340, help=about)
-            about = "See its peak and its box in the player."
-            st.button("View", f"candidate:{number}", about, action(view, event))
-            adopt = action(session.set, sensitivity=sensitivity, frame=event.peak)
-            about = "Set the sensitivity that flags it. Anything stronger is flagged too."
-            st.button(f"Flag at sensitivity {sensitivity:g}", f"flag:{number}", about, adopt)
+            _buttons(session, "View", number, sensitivity, event)
+
+
+def _buttons(
+    session: Session, label: str, number: int, sensitivity: float, event: Interval
+) -> None:
+    def view() -> None:
+        session.candidate = event
+        session.go_to(event.peak)
+
+    about = f"See the peak and the box of frames {event.start} to {event.end} in the player."
+    st.button(label, f"candidate:{number}", about, action(view))
+    adopt = action(session.set, sensitivity=sensitivity, frame=event.peak)
+    about = "Set the sensitivity that flags it. Anything stronger is flagged too."
+    st.button(f"Flag at {sensitivity:g}", f"flag:{number}", about, adopt, type="tertiary")

@@ -15,7 +15,7 @@ from ssvd.results.result import Result
 from ssvd.ui.session import Session
 from ssvd.ui.widgets.controls import control, download
 
-_TITLES = {"light": "Light curves", "goes": "GOES"}
+_TITLES = {"light": "Light curves", "goes": "GOES", "nuclear": "Nuclear norm"}
 
 
 def choices(result: Result) -> dict[str, str]:
@@ -32,7 +32,7 @@ def chosen(session: Session, result: Result) -> Composition:
     stored = session.work.composition
     stored = replace(stored, event=stored.event if stored.event in choices(result) else None)
     event, possible = stored.subject(result), _possible(result)
-    panels = tuple(panel for panel in stored.panels if panel in possible) or possible
+    panels = tuple(panel for panel in stored.panels if panel in possible) or possible[:-1]
     return replace(stored, event=event.id if event else None, panels=panels)
 
 

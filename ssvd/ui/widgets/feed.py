@@ -2,7 +2,7 @@
 
 A message is four bytes of header length, the header as JSON, and then each part's bytes. The
 "pixels" layer has one byte per pixel of each channel. The "analysis" layer has each frame's
-selection and, for the views that need it, one byte per selected pixel or per pixel of the change.
+selections and, for the views that need it, one byte per selected pixel or per pixel of the excess.
 The "close" layer has the surroundings of events at full resolution.
 """
 
@@ -21,11 +21,12 @@ import numpy as np
 
 from ssvd.analysis.intervals import Box, Interval, Place
 from ssvd.analysis.pixels import binned
-from ssvd.analysis.scanning import Scan
-from ssvd.analysis.settings import Preparation
+from ssvd.analysis.settings import Detection, Preparation
+from ssvd.detection.curve import EventScan
 from ssvd.errors import InputError
 from ssvd.export.contrast import INSTRUMENT, Contrast, Look, colour_table, colours_for
 from ssvd.export.pictures import frame_time, surroundings
+from ssvd.export.selection import in_pixels, lit_curve, lit_in
 from ssvd.readers.frames import Image
 from ssvd.results.events import Event, merged
 from ssvd.solar.sky import Sky, sky_of
@@ -33,6 +34,7 @@ from ssvd.solvers.common import block
 from ssvd.solvers.lapack import singular_values
 from ssvd.solvers.selection import Selection
 from ssvd.ui.rows import event_entry
+from ssvd.ui.session import Session
 from ssvd.ui.widgets.beside import Alongside
 from ssvd.ui.widgets.figures import along
 
@@ -43,23 +45,23 @@ _CHUNK_SOURCE_PIXELS = 2**26  # reading them must not keep the page waiting
 _ANSWER_SECONDS, _ANSWER_BYTES = 0.25, 4 * _CHUNK_BYTES  # an answer takes no further chunk after
 _RESIDUAL_SHARE = 0.1
 _CLOCK_KNOTS = 2000
-_FAINT_CHANGE = 0.02  # a pixel's part of a small flare; less is never drawn as white
+_FAINT_EXCESS = 0.25  # of the scene's brightest; less is never drawn as white
 _COLOURS = {"Residual": "RdBu_r", "Heat map": "Inferno", "Change": "Inferno"}
 
 # Name: the player's word for it, and the two panels' captions.
 VIEWS = {
     "Overlay": (
         "overlay",
-        "Lit: the selected rows × columns, marked at the edges",
+        "Lit: the {}'s rows × columns, marked at the edges",
         "",
     ),
-    "Change": ("change", "The frame", "What is new in it; the selected rows × columns are tinted"),
-    "Sub-image": ("extract", "The frame", "The selected rows and columns, pushed together"),
-    "Rank-k": ("block", "The frame", "The selection rebuilt from k singular values"),
+    "Change": ("change", "The frame", "Its excess; the selected rows × columns are tinted"),
+    "Sub-image": ("extract", "The frame", "The {}'s rows and columns, pushed together"),
+    "Rank-k": ("block", "The frame", "The objective's selection, rebuilt from k singular values"),
     "Residual": (
         "block",
         "The frame",
-        "Selection minus rank-k; red is above, contrast ×5",
+        "The objective's selection minus rank-k; red is above, contrast ×5",
     ),
     "Heat map": (
         "block",
@@ -67,6 +69,7 @@ VIEWS = {
         "Each pixel's part of this frame's objective: bright is more",
     ),
 }
+MORE_VIEWS = ("Rank-k", "Residual", "Heat map")
 
 
 class Measured(NamedTuple):
@@ -84,7 +87,8 @@ class Feed:
     """The state that the player shows."""
 
     sequence: str
-    scan: Scan
+    scan: EventScan
+    detection: Detection
     events: list[Event]
     look: Look
     contrast: Contrast
@@ -95,6 +99,19 @@ class Feed:
     candidate: Interval | None = None
     """An event that is not flagged, and that the user has asked to see."""
     measured: Measured | None = None
+
+    @classmethod
+    def of(cls, session: Session, events: list[Event], view: str, *, utc: bool) -> Feed:
+        """Return a view of a session's current scan."""
+        scan, work = session.scan(), session.work
+        sequence = f"{session.opened().id} {scan.prepared.preparation}"
+        shown = (events, work.look, session.contrast(), view, utc)
+        return cls(sequence, scan, work.settings.detection, *shown)
+
+    @property
+    def lit(self) -> str:
+        """The curve whose selection is lit."""
+        return lit_curve(self.look.lit, self.detection)
 
     @property
     def beside(self) -> tuple[Alongside, ...]:
@@ -117,7 +134,8 @@ class Feed:
         scan, prepared = self.scan, self.scan.prepared
         parts: list[dict[str, Any]] = []
         body = bytearray()
-        complete, began = scan.complete, time.monotonic()
+        has_change, began = scan.change(self.detection.direction).complete, time.monotonic()
+        complete = scan.complete and has_change
         for layer, part in self._wanted(want):
             if (parts and time.monotonic() - began > _ANSWER_SECONDS) or len(body) > _ANSWER_BYTES:
                 break  # the player asks again for the rest
@@ -127,9 +145,9 @@ class Feed:
                 about, data = make(index)
                 frames.append(about and about | {"offset": len(body) - start})
                 body += data
-            sizes = {"length": len(body) - start, "final": all(frames)}
+            sizes = {"length": len(body) - start, "final": all(map(_is_final, frames))}
             parts.append({"layer": layer, "index": part, "frames": frames, **sizes})
-        kind, *captions = VIEWS[self.view]
+        kind, *captions = (text.format(self.lit) for text in VIEWS[self.view])
         if self.contrast.signed and self.look.colours == INSTRUMENT:
             captions[0] = "Orange is above zero, and blue below"
         knots = prepared.spread(_CLOCK_KNOTS if self.utc else 2)
@@ -137,13 +155,14 @@ class Feed:
         own = colours_for(prepared.frames, self.look, signed=self.contrast.signed)
         colours = colour_table(_COLOURS[self.view]) if self.view in _COLOURS else own
         layout = f"{self.sequence} {self.chunk}"
+        selected = f"{self.detection.direction} {self.lit}"
         header = {
             **cursor,
             "serial": want.get("serial"),
             "sequence": self.sequence,
             "keys": {
                 "pixels": f"{layout} {self.contrast} {hash(self.beside)}",
-                "analysis": f"{layout} {scan.scoring} {drawn}",
+                "analysis": f"{layout} {scan.scoring} {selected} {drawn}",
                 "close": f"{layout} {self.contrast} {hash(tuple(self._sharp))}",
             },
             "sharp": bool(self._sharp),
@@ -155,6 +174,7 @@ class Feed:
             "first": prepared.preparation.first,
             "stride": prepared.preparation.stride,
             "bin": prepared.bin,
+            "cell": scan.calibrated.reduced.side,
             "origin": prepared.crop[::2],
             "bottomUp": prepared.frames.bottom_up,
             "colours": own.ravel().tolist(),
@@ -279,31 +299,37 @@ class Feed:
         return {"patches": patches}, body
 
     def _analysis(self, index: int) -> tuple[dict[str, Any] | None, bytes]:
-        if not all(curve.done[index] for curve in self.scan.curves):
+        """Return what is known of a frame so far. ``lit`` is the selection that this view shows."""
+        scan, change = self.scan, self.scan.change(self.detection.direction)
+        if not (scan.done[index] or change.complete):
             return None, b""
-        selection, matrix = self.scan.selection(index), self._matrix(index)[0]
-        if selection is None or np.isnan(matrix[0, 0]):
-            return {"gap": True}, b""
-        chosen, k = block(matrix, selection.rows, selection.cols), selection.k
-        about = {
-            "rows": selection.rows.tolist(),
-            "cols": selection.cols.tolist(),
-            "value": selection.value,
-            "quality": _quality(selection),
-            "sigma": singular_values(chosen)[:k].tolist(),
-        }
-        change = self.scan.change
-        if change is not None and (new := change.selection(index)):
-            about["change"] = new.value
-            if self.view == "Change":
-                matrix = change.matrices[index]
-                # Empty rows and columns fill a selection up, and would only mislead.
-                lit = block(matrix, new.rows, new.cols) > 0
-                rows, cols = new.rows[lit.any(axis=1)], new.cols[lit.any(axis=0)]
-                about["changed"] = {"rows": rows.tolist(), "cols": cols.tolist()}
-                scale = Contrast(0.0, max(float(matrix.max()), _FAINT_CHANGE), "square root")
-                return about, scale.levels(matrix).tobytes()
-        return about, self._levels(chosen, k).tobytes() if VIEWS[self.view][0] == "block" else b""
+        about: dict[str, Any] = {"partial": not (scan.done[index] and change.complete)}
+        kind, data = VIEWS[self.view][0], b""
+        curve = {"block": "objective", "change": "change"}.get(kind, self.lit)
+        matrix = self._matrix(index)[0]
+        if (selection := scan.selection(index)) and not np.isnan(matrix[0, 0]):
+            chosen = block(matrix, selection.rows, selection.cols)
+            about["value"], about["quality"] = selection.value, _quality(selection)
+            about["sigma"] = singular_values(chosen)[: selection.k].tolist()
+            if curve == "objective":
+                about["lit"] = {"rows": selection.rows.tolist(), "cols": selection.cols.tolist()}
+                data = self._levels(chosen, selection.k).tobytes() if kind == "block" else b""
+        if change.complete and not np.isnan(height := change.seeds["strength"][index]):
+            about["change"] = float(height)
+            if curve == "change" and (lit := lit_in(scan, self.detection, curve, index)):
+                side = scan.calibrated.reduced.side
+                cells = np.argwhere(lit.pixels[::side, ::side]).tolist()
+                about["lit"] = {
+                    "rows": lit.rows.tolist(),
+                    "cols": lit.cols.tolist(),
+                    "cells": cells,
+                }
+            if kind == "change":
+                new = change.excess(index)
+                excess = np.zeros(scan.calibrated.grid) if new is None else new.astype(float)
+                scale = Contrast(0.0, max(float(excess.max()), _FAINT_EXCESS), "square root")
+                data = in_pixels(scan, scale.levels(excess)).tobytes()
+        return about, data
 
     def _levels(self, chosen: Image, k: int) -> Any:
         u, sigma, vt = np.linalg.svd(chosen, full_matrices=False)
@@ -315,6 +341,10 @@ class Feed:
             return self.contrast.levels(rebuilt)
         reach = _RESIDUAL_SHARE * (self.contrast.high - self.contrast.low)
         return Contrast(-reach, reach).levels(chosen - rebuilt)
+
+
+def _is_final(frame: dict[str, Any] | None) -> bool:
+    return frame is not None and not frame.get("partial")
 
 
 def _quality(selection: Selection) -> str:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import streamlit as st
 
 from ssvd.storage import review_log
@@ -18,11 +19,13 @@ from ssvd.ui.widgets.controls import action, fragment
 _POLL, _FOLLOW = 0.5, 3.0
 
 
-def polling(job: Job, draw: Callable[[], object]) -> None:
-    """Draw again and again while a job runs, and rerun the page when it ends."""
+def polling(
+    job: Job, draw: Callable[[], object], until: Callable[[], bool] = lambda: False
+) -> None:
+    """Draw again and again while a job runs. Rerun the page when it ends, or gets far enough."""
 
     def poll() -> None:
-        if not job.running:
+        if not job.running or until():
             st.rerun()
         draw()
 
@@ -59,7 +62,13 @@ def scan_bar(session: Session, job: Job) -> None:
     scan, spent = session.scan(), time.monotonic() - job.began
     done = int(scan.scored.sum())
     text = f"Scoring frames: {done:,} of {len(scan):,}."
-    if not scan.done.any() and spent > 2:
+    if (
+        scan.calibrated.reduced.done.all()
+        and not (change := scan.change(session.get("direction"))).complete
+    ):
+        done = int(np.sum(~np.isnan(change.values)))
+        text = f"Working out the change: {done:,} of {len(scan):,} frames."
+    elif not scan.done.any() and spent > 2:
         text += " If this is the first scan since installing, compiling takes about 30 s."
     elif job.steps_done > 3 and spent > 2:
         text += f" About {duration((len(scan) - done) * spent / job.steps_done)} left."
@@ -72,7 +81,9 @@ def scan_paused(session: Session, job: Job) -> None:
         session.stop_job("scan")  # the next visit tries again
         raise job.error
     scan = session.scan()
-    text = f"Stopped at {scan.scored.sum():,} of {len(scan):,} frames. Flags need all of them."
+    text = f"Stopped at {scan.scored.sum():,} of {len(scan):,} frames."
+    if not session.has_flags():
+        text += " Flags need all of them, and their change."
     waiting = not job.cancel.is_set() and job.seconds_needed is not None
     if waiting:
         text = (
@@ -91,9 +102,9 @@ def scan_paused(session: Session, job: Job) -> None:
 def scan_status(session: Session) -> None:
     """Start the scan if need be, and show how it stands unless it is complete."""
     job = session.scanning()
-    if job.running and not session.scan().complete:
+    if job.running and not session.is_scanned():
         polling(job, lambda: scan_bar(session, job))
-    elif not session.scan().complete:
+    elif not session.is_scanned():
         scan_paused(session, job)
     cache_warnings(job)
 

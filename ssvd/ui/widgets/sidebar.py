@@ -1,4 +1,4 @@
-"""The sidebar: what is open, how frames are scored, and how intervals are flagged."""
+"""The sidebar: what is open, how frames are scored, and how events are flagged."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from ssvd.ui.widgets.controls import action, control, size_slider
 
 DELTA_HELP = "Local search takes a swap only if it gains more than this share. Larger is quicker."
 WARM_HELP = "Begin from Algorithm 2's selection in place of greedy's, which is quicker."
-_CURVES = {"both": "Both", "objective": "The objective alone", "change": "The change alone"}
+_CURVES = {"change": "The change", "objective": "The objective", "both": "Both"}
 _METHODS = {
     "adaptive": "Rise above the level before",
     "fixed": "Fixed threshold",
@@ -30,7 +30,7 @@ _METHODS = {
 }
 
 
-def render(session: Session, *, opener: bool, analysis: bool) -> None:
+def render(session: Session, *, opener: bool, analysis: bool, sizes: bool) -> None:
     """Draw the sidebar. If the data cannot be read, the page says why."""
     st.markdown("### SSVD Dashboard")
     st.markdown(f"**{plain((session.work.survey or session.work.data).name)}**")
@@ -57,14 +57,15 @@ def render(session: Session, *, opener: bool, analysis: bool) -> None:
             session.prepared()
     except InputError:
         return
-    _scoring(session)
+    if sizes:
+        _scoring(session)
     _flagging(session)
 
 
 def _scoring(session: Session) -> None:
     scoring, shape = session.settings().scoring, session.prepared().shape
     s1, s2, k = scoring.sizes(shape)
-    hint = "They are counted after binning. Fewer suit small events in a wide field."
+    hint = "They are counted after binning. Few favour compact events, and many wide ones."
     size_slider("s1: rows", "s1", 1, shape[0], value=s1, help=f"How many rows to select. {hint}")
     size_slider(
         "s2: columns", "s2", 1, shape[1], value=s2, help=f"How many columns to select. {hint}"
@@ -133,7 +134,7 @@ def _flagging(session: Session) -> None:
         step=SENSITIVITY_STEP,
         disabled=detection.method == "fixed",
         help="An event is flagged if strength × sensitivity ≥ 1, so 2 also flags events of "
-        "strength 0.5 to 1. Moving this does not score the frames again.",
+        "strength 0.5 to 1. This moves the threshold on the change, and scores nothing again.",
     )
 
     def choose(method: str) -> None:
@@ -177,13 +178,13 @@ def _flagging(session: Session) -> None:
             st.selectbox,
             "Curves that flag",
             "curve",
-            [c for c in CURVES if c != "change" or detection.direction == "brightening"],
+            CURVES,
             value=detection.curve if detection.method == "adaptive" else "objective",
             format_func=_CURVES.get,
             disabled=detection.method != "adaptive",
             help="The change finds light that earlier frames lack, even a small flare on a "
-            "full disk. The objective finds slow, large events and dimmings. The "
-            "threshold methods use only the objective.",
+            "full disk. The objective sees only what alters the brightest part of the picture. "
+            "The threshold methods use only the objective.",
         )
         if detection.method == "fixed":
             about = "Frames whose objective passes this value are flagged."
@@ -202,12 +203,9 @@ def _flagging(session: Session) -> None:
             "direction",
             DIRECTIONS[:2] if detection.method == "fixed" else DIRECTIONS,
             format_func=str.capitalize,
-            write=lambda way: session.set(
-                direction=way, curve="both" if detection.curve == "change" else detection.curve
-            ),
-            help="Flag rises, falls of the objective, or both.",
+            help="Flag light that appears, light that goes, or both.",
         )
-        about = "Intervals of fewer frames than this are dropped."
+        about = "Events of fewer frames than this are dropped."
         control(st.number_input, "Shortest duration", "min_duration", 1, help=about)
         about = (
             "Join events with at most this many frames between them. They must also be in "

@@ -10,13 +10,14 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ssvd.analysis.scanning import Scan
-from ssvd.detection.events import light_curve
-from ssvd.export.timeline import Band, Panel, Pin, timeline_of
+from ssvd.export.timeline import FLAG, PURPLE, Band, Panel, Pin, Timeline, timeline_of
+from ssvd.results.boxes import light_curve
 from ssvd.results.result import Result
 from ssvd.solar.flares import LETTERS, class_of
-from ssvd.ui.widgets.figures import BLUE, GREEN, GREY, ORANGE, OTHERS, PINK, along, blank, line
+from ssvd.ui.widgets.figures import BLUE, GREEN, GREY, ORANGE, OTHERS, along, blank, line
 
-_CURVES = (("Objective", BLUE, "y"), ("Change", PINK, "y2"))
+_AXES = {"change": "y", "objective": "y2"}
+_HEADROOM = 0.15  # of a panel's range, for the events' numbers
 _BAND = {"type": "rect", "y0": 0, "y1": 1, "yref": "paper", "layer": "below", "line": {"width": 0}}
 _MOST_LIGHT_CURVES = 7
 _MOST_LABELS = 40
@@ -64,16 +65,22 @@ def _strip(bands: list[list[float]], *, low: float, utc: bool) -> str:
 def timeline(
     scan: Scan, result: Result | None, *, utc: bool = False, height: int = 255
 ) -> go.Figure:
-    """Draw both curves over one time axis and, once there is a result, what it rests on."""
-    prepared = scan.prepared
+    """Draw the change above the objective and, once there is a result, what it rests on."""
+    prepared, done = scan.prepared, scan.done.copy()
     x = along(prepared, prepared.numbers, utc=utc)
-    figure = blank(height, "UTC" if utc else "Frame", "Objective")
-    judged = (result.objective, result.verdict.change) if result else (None, None)
-    mode = "lines+markers" if result is None or len(scan) < 40 else "lines"
-    for curve, values, (name, colour, axis) in zip(scan.curves, judged, _CURVES, strict=False):
-        done, values = curve.done.copy(), curve.values if values is None else values
-        name += "" if result else " (frames scored so far)"
-        line(figure, x[done], values[done], name, colour, mode=mode, yaxis=axis)
+    figure = blank(height, "UTC" if utc else "Frame", "Change")
+    mode = "lines+markers" if len(scan) < 40 else "lines"
+    change = np.full(len(scan), np.nan) if result is None else result.change.values
+    line(figure, x, change, "Change", PURPLE, mode=mode, showlegend=False)
+    if result is not None and done.all():
+        line(
+            figure, x, result.objective, "Objective", BLUE, mode=mode, yaxis="y2", showlegend=False
+        )
+    else:
+        name = "Objective (frames scored so far)"
+        line(figure, x[done], scan.values[done], name, BLUE, mode="lines+markers", yaxis="y2")
+    by_change = result is None or "change" in result.settings.detection.flagging
+    split = 0.3 if by_change else 0.65  # the curve that flags gets the room
     pad = 0.0 if x[-1] > x[0] else 1.0
     figure.update_layout(
         xaxis={
@@ -81,14 +88,13 @@ def timeline(
             "type": "date" if utc else "linear",
             "anchor": "y2",
         },
-        yaxis={"domain": [0.54, 1], "fixedrange": True, "nticks": 4},
+        yaxis={"domain": [split + 0.05, 1], "fixedrange": True, "nticks": 5, "rangemode": "tozero"},
         yaxis2={
-            "domain": [0, 0.46],
+            "domain": [0, split],
             "fixedrange": True,
             "nticks": 4,
-            "rangemode": "tozero",
             "zeroline": False,
-            "title": {"text": "Change", "standoff": 14},
+            "title": {"text": "Objective", "standoff": 14},
         },
         hovermode="x unified",
         hoversubplots="axis",
@@ -131,17 +137,16 @@ class Draft:
 def _with_verdict(figure: go.Figure, result: Result, x: Any, *, utc: bool) -> go.Figure:
     prepared, detection = result.scan.prepared, result.settings.detection
     described = timeline_of(result, utc=utc)
-    for guide in (each for each in described.panels[0].lines if each.guide):
-        # Over a long recording they would only cover the curve. The legend brings them back.
-        shown = "legendonly" if len(x) > _CROWDED else True
-        style = {"width": 1, "dash": guide.dash, "visible": shown}
-        line(figure, guide.x, guide.y.astype(np.float32), guide.name, guide.colour, **style)
-    if (gaps := np.isnan(values := result.objective)).any():
-        y = np.full(gaps.sum(), 0 if gaps.all() else np.nanmin(values))
+    for panel in described.panels[1::-1]:
+        _with_threshold(figure, panel, described)
+    if (gaps := np.isnan(values := result.objective) & result.scan.done).any():
+        y = np.full(gaps.sum(), 0 if np.isnan(values).all() else np.nanmin(values))
         marker = {"symbol": "x", "color": OTHERS[1]}
-        figure.add_scatter(
-            x=x[gaps], y=y, name="Gap", mode="markers", hoverinfo="name+x", marker=marker
-        )
+        style = {"mode": "markers", "hoverinfo": "name+x", "marker": marker, "yaxis": "y2"}
+        figure.add_scatter(x=x[gaps], y=y, name="Gap", **style)
+    for band in described.bands if len(described.bands) <= _MOST_LABELS else ():
+        place = {"x": band.start, "xanchor": "left", "y": 1, "yref": "paper", "yanchor": "top"}
+        figure.add_annotation(text=f"<b>{band.number}</b>", showarrow=False, **place)
     shapes = _shade(described.bands, utc=utc)
     if described.panels[-1].kind == "goes":
         shapes += _with_flux(figure, described.panels[-1])
@@ -154,6 +159,41 @@ def _with_verdict(figure: go.Figure, result: Result, x: Any, *, utc: bool) -> go
         quiet = {"x0": x0, "x1": x1, "fillcolor": BLUE, "opacity": 0.12}
         shapes.append(_BAND | quiet | {"name": "Quiet stretch", "showlegend": True})
     return figure.update_layout(shapes=shapes)
+
+
+def _with_threshold(figure: go.Figure, panel: Panel, described: Timeline) -> None:
+    """Add a panel's threshold, and its points above that: red in an event, or with a reason."""
+    axis, curve = _AXES[panel.kind], panel.lines[0]
+    for guide in panel.lines[1:]:
+        # The legend brings back what decides nothing, or would cover a long recording's curve.
+        shown = guide.decides and len(guide.x) <= _CROWDED
+        name = guide.name if panel.kind == "change" else f"Objective's {guide.name.lower()}"
+        style = {"width": 1, "dash": guide.dash, "visible": shown or "legendonly", "yaxis": axis}
+        line(figure, guide.x, guide.y.astype(np.float32), name, guide.colour, **style)
+    points = {"mode": "markers", "yaxis": axis}
+    if panel.flagged is not None and panel.flagged.any():
+        x, y, marker = curve.x[panel.flagged], curve.y[panel.flagged], {"color": FLAG, "size": 6}
+        figure.add_scatter(x=x, y=y, name="Flagged", marker=marker, hoverinfo="skip", **points)
+    if runs := panel.passed_over:
+        figure.add_scatter(
+            x=np.concatenate([run.x for run in runs]),
+            y=np.concatenate([run.y for run in runs]),
+            text=[run.reason for run in runs for _ in run.x],
+            name="Passed over",
+            marker={"color": GREY, "size": 5, "symbol": "circle-open"},
+            hovertemplate="%{text}",
+            **points,
+        )
+    scaled = np.log10 if panel.logarithmic else np.asarray  # Plotly places by the logarithm
+    for run in panel.labelled(described.ends):
+        top, font = float(scaled(np.nanmax(run.y))), {"size": 11, "color": GREY}
+        place = {"y": top, "yref": axis, "yanchor": "bottom", "yshift": 3}
+        place["x"], place["xanchor"] = described.anchor(run)
+        figure.add_annotation(text=run.reason, showarrow=False, font=font, **place)
+    if panel.kind == "change" and panel.limits:
+        low, high = scaled(panel.limits)
+        kind = {"type": "log", "dtick": 1} if panel.logarithmic else {}
+        figure.update_layout(yaxis={"range": [low, high + _HEADROOM * (high - low)], **kind})
 
 
 def _with_flux(figure: go.Figure, panel: Panel) -> list[dict[str, Any]]:
@@ -170,7 +210,7 @@ def _with_flux(figure: go.Figure, panel: Panel) -> list[dict[str, Any]]:
         "ticktext": [LETTERS[b + 8] for b in bands],
     }
     axis = {
-        "domain": [0, 0.29],
+        "domain": [0, 0.25],
         "type": "log",
         "range": [low, high],
         "fixedrange": True,
@@ -179,8 +219,8 @@ def _with_flux(figure: go.Figure, panel: Panel) -> list[dict[str, Any]]:
     figure.update_layout(
         height=figure.layout.height + 100,
         xaxis_anchor="y3",
-        yaxis_domain=[0.71, 1],
-        yaxis2_domain=[0.355, 0.645],
+        yaxis_domain=[0.55, 1],
+        yaxis2_domain=[0.3, 0.5],
         yaxis3=axis | ticks | {"title": {"text": "GOES", "standoff": 14}},
     )
     stripe = _BAND | {
@@ -197,13 +237,13 @@ def _with_flux(figure: go.Figure, panel: Panel) -> list[dict[str, Any]]:
 def _with_marks(figure: go.Figure, marks: list[Pin]) -> None:
     """Mark the listed flares along the top of the change, each with its class."""
     figure.update_layout(
-        yaxis4={"overlaying": "y2", "range": [0, 1], "visible": False, "fixedrange": True}
+        yaxis4={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
     )
     for outcome, (colour, symbol) in _OUTCOMES.items():
         if chosen := [mark for mark in marks if mark.outcome == outcome]:
             figure.add_scatter(
                 x=np.array([mark.x for mark in chosen]),
-                y=[0.9] * len(chosen),
+                y=[0.8] * len(chosen),
                 text=[mark.label for mark in chosen],
                 name=f"Listed, {outcome}",
                 mode="markers+text" if len(marks) <= _MOST_LABELS else "markers",
@@ -217,14 +257,14 @@ def _with_marks(figure: go.Figure, marks: list[Pin]) -> None:
 
 def light_curves(result: Result, *, utc: bool) -> go.Figure | None:
     """Draw the light of the strongest events, each at its own place and scaled to its top."""
-    change, prepared = result.scan.change, result.scan.prepared
+    prepared = result.scan.prepared
     kept = [(n, e) for n, e in enumerate(result.events, 1) if e.review.status != "dismissed"]
     strongest = sorted(kept, key=lambda pair: -np.nan_to_num(pair[1].interval.strength))
     figure = blank(190, "UTC" if utc else "Frame", "New light")
     for number, event in sorted(strongest[:_MOST_LIGHT_CURVES], key=lambda pair: pair[0]):
-        if change is not None and (curve := light_curve(change, event.interval)):
+        if curve := light_curve(result.scan, event.interval):
             colour = (BLUE, *OTHERS)[len(figure.data) % (len(OTHERS) + 1)]
-            line(figure, along(prepared, curve[0], utc=utc), curve[1], f"Interval {number}", colour)
+            line(figure, along(prepared, curve[0], utc=utc), curve[1], f"Event {number}", colour)
     ends = along(prepared, prepared.numbers[[0, -1]], utc=utc).tolist()
     figure.update_xaxes(range=ends, type="date" if utc else "linear")
     figure.update_yaxes(tickvals=[0, 0.5, 1], range=[0, 1.15], fixedrange=True)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from ssvd.detection.events import light_curve
 from ssvd.export.assets import asset
+from ssvd.results.boxes import light_curve
 from ssvd.results.editing import TAGS
 from ssvd.results.events import Event
 from ssvd.results.result import Result
@@ -90,7 +90,7 @@ def _current(session: Session, result: Result) -> Event | None:
 def _light(result: Result, event: Event) -> dict[str, Any] | None:
     """Return the new light at an event's place or, if it has none, the objective around it."""
     scan, span, title = result.scan, event.interval, "The new light at its place"
-    curve = light_curve(scan.change, span) if scan.change is not None else None
+    curve = light_curve(scan, span)
     if curve is None:
         pad = max(10 * scan.prepared.preparation.stride, (span.end - span.start) // 2)
         numbers = scan.prepared.numbers

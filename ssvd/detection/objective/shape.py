@@ -11,14 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ssvd.analysis.intervals import Interval, Series
-from ssvd.detection.objective.noise import LAGS
-
-LEVEL_FRAMES = 12
-"""The fewest frames whose median makes a level, where the recording has that many."""
-CONTEXT = 150
-"""Frames on either side that show what is usual."""
-SAME_EVENT = 0.3
-"""A dip or a rebound below this share of an unfinished event belongs to it."""
+from ssvd.detection.thresholds import THRESHOLDS as LIMITS
 
 
 def shaped(
@@ -36,7 +29,7 @@ def shaped(
         last = events[-1] if events else None
         if last is not None and last.end >= event.start:
             dip, rebound = y[last.peak] - y[trough], y[peak] - y[trough]
-            if min(dip, rebound) < SAME_EVENT * last.rise:
+            if min(dip, rebound) < LIMITS.dip * last.rise:
                 if y[peak] > y[last.peak]:
                     events[-1] = _topped(last, y, sigma, peak)
                 continue
@@ -76,7 +69,7 @@ def _last_below(y: Series, limit: Series | float, first: int, last: int) -> int:
 def typical_slope(y: Series, t: Series, first: int, last: int) -> float:
     """Return the typical slope of a stretch, or zero if it is too short to have one."""
     lag = (last - first) // 3
-    if lag < LAGS[0]:
+    if lag < LIMITS.noise_lags[0]:
         return 0.0
     y, t = y[first:last], t[first:last]
     return float(np.median((y[lag:] - y[:-lag]) / (t[lag:] - t[:-lag])))
@@ -92,10 +85,10 @@ def measure(
     The curve is at its level while within half the noise, or ``band`` of the rise.
     """
     start = _last_below(y, (y[trough] + y[peak]) / 2, trough, peak)
-    reach = max(LEVEL_FRAMES, peak - start)
+    reach = max(LIMITS.level_frames, peak - start)
     drift = max(0.0, typical_slope(y, t, max(floor, start - 6 * reach), start - reach))
     while True:
-        first = max(floor, start - max(LEVEL_FRAMES, min(peak - start, CONTEXT)))
+        first = max(floor, start - max(LIMITS.level_frames, min(peak - start, LIMITS.context)))
         flat = y[first : start + 1] - drift * (t[first : start + 1] - t[start])
         level = float(np.median(flat))
         near = max(0.5 * sigma[peak], band * (y[peak] - level))
@@ -106,7 +99,7 @@ def measure(
     if (
         floor
         and y[start] < level
-        and typical_slope(y, t, max(floor, start - 2 * LEVEL_FRAMES), start) < 0
+        and typical_slope(y, t, max(floor, start - 2 * LIMITS.level_frames), start) < 0
     ):
         level = max(float(y[start]), float(np.median(y[max(floor, start - 4) : start + 1])))
     open_start = start < 3 and not floor

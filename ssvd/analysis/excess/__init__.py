@@ -1,1 +1,0 @@
-"""What is new in a frame: background, gain and registration."""
