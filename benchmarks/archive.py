@@ -14,11 +14,12 @@ import numpy as np
 import ssvd
 from benchmarks.common import SOLAR, scan_command, table, timed
 from ssvd.analysis.cluster import dask_workers
-from ssvd.analysis.excess.change import Change
 from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.scanning import Scan, fill
+from ssvd.analysis.reduced import reduce
+from ssvd.analysis.scanning import fill
 from ssvd.analysis.settings import Preparation, Scoring
 from ssvd.analysis.workers import cores
+from ssvd.detection.curve import EventScan
 from ssvd.readers.discover import expand
 from ssvd.solvers.blas import one_blas_thread
 from ssvd.storage.cache import Cache
@@ -45,22 +46,15 @@ def stages(folder):
             whole, a = timed(Prepared(frames, Preparation()).picture, 0)
             steps["scale and bin by 8"] = whole - steps["decompress"]
             steps["Algorithm 2"], _ = timed(ssvd.solve, a, 100, 100, 10)
+            steps["reduce it for the change"], _ = timed(reduce, a)
             spent.update(steps)
-        change = Change(Prepared(ssvd.load(folder), Preparation()))
-        for position in range(11):
-            change.prepared.picture(position)  # so that reading is not counted again
-            seconds, (a, _) = timed(change.measure, position)
-            if position:
-                spent["the change, and its solve"] += (
-                    seconds + timed(ssvd.solve, a, 100, 100, 10)[0]
-                )
     return [(name, f"{100 * s:.0f}", f"{s / spent.total():.0%}") for name, s in spent.items()]
 
 
 def executors(folder):
     def scan(workers=None):
         prepared = Prepared(ssvd.load(folder), Preparation())
-        return timed(fill, Scan(prepared, Scoring(), change=True), workers=workers)
+        return timed(fill, EventScan(prepared, Scoring()), workers=workers)
 
     local, expected = scan()
     yield f"{cores()} threads", f"{COUNT / local:.2f}", "1.00×", ""

@@ -1,4 +1,4 @@
-"""The dashboard in Chromium: the first curve after a slider, scrubbing, and memory over time.
+"""The dashboard in Chromium: scrubbing, and memory over time.
 
 The browser shares the machine with the server. The one argument is the minutes of slider moves.
 """
@@ -13,20 +13,21 @@ import psutil
 from benchmarks.common import SOLAR, table
 from tests.browsing import Server, chromium, loaded
 
-# Resolves with the seconds from the key press to both curves with ten points, and to the last.
+# Resolves with the seconds from the key press to the new flags, and to the whole objective.
 AFTER_A_MOVE = """() => { window.moved = new Promise((resolve) => {
-    const curves = () => document.querySelector(".st-key-timeline .js-plotly-plot")?._fullData;
-    const before = String(curves()[0].y);
+    const plot = () => document.querySelector(".st-key-timeline .js-plotly-plot");
+    const curve = (name) => plot()?._fullData?.find((trace) => trace.name === name);
+    const before = String(curve("Change").y);
     addEventListener("keydown", () => {
         const began = performance.now();
-        let first;
+        let flags;
         const timer = setInterval(() => {
-            const [now, change] = curves() ?? [], seconds = (performance.now() - began) / 1000;
-            if (!(now?._length >= 10 && change?._length >= 10) || String(now.y) === before) return;
-            first ??= seconds;
-            if (now.name !== "Objective") return;
+            const change = curve("Change"), seconds = (performance.now() - began) / 1000;
+            if (!change || String(change.y) === before || !plot().layout.shapes?.length) return;
+            flags ??= seconds;
+            if (!curve("Objective")) return;
             clearInterval(timer);
-            resolve([first, seconds]);
+            resolve([flags, seconds]);
         }, 20);
     }, { once: true, capture: true });
 }) }"""
@@ -45,14 +46,14 @@ SCRUB = """async (player) => {
 
 
 def sliders(page):
+    """Return the median seconds to the flags, and to both curves. Each move is to new sizes."""
     times = []
     for _ in range(5):
         page.evaluate(AFTER_A_MOVE)
-        page.get_by_role("slider", name="s1: rows").press("ArrowLeft")
+        page.get_by_role("slider", name="s2: columns").press("PageUp")
         times.append(page.evaluate("window.moved"))
         loaded(page)
-    first, whole = np.median(times, axis=0)
-    return f"{first:.2f}", f"{np.max(times, axis=0)[0]:.2f}", f"{whole:.2f}", f"{first / whole:.0%}"
+    return np.median(times, axis=0)
 
 
 def scrubbing(page, sent):
@@ -91,7 +92,6 @@ def main(minutes=10):
         page.on("websocket", lambda socket: socket.on("framesent", sent.append))
         page.reload()
         loaded(page)
-        table(("both curves show (s)", "slowest first", "whole scan (s)", "ratio"), [sliders(page)])
         table(("frames scrubbed", "a second", "messages to the server"), [scrubbing(page, sent)])
         soak = memory(page, psutil.Process(server.process.pid), int(minutes))
         table(("minute", "moves", "sizes", "server MB", "threads"), soak)

@@ -1,18 +1,22 @@
-"""Every labelled clip, with no options: both curves, the objective alone, and macropixels.
+"""Every labelled clip: the change, a sum of squares, the objective, and macropixels.
 
 With the argument ``changes``, the same clips again under changes that should not matter.
 """
 
 import sys
 
+import numpy as np
+
 import ssvd
-from benchmarks import macropixels
+from benchmarks import macropixels, squares
 from benchmarks.common import SOLAR, table
 from ssvd.results.evaluation import iou
 from tests.labelled import CHANGES, changed_flags, clips, flags_of, outcome, pixels
 
 M16 = "flare_m1.6_2011-02-16.mp4"
-SCORED = [clip for clip in clips(SOLAR) if clip["kind"] != "small"]
+SCORED = [clip for clip in clips(SOLAR) if clip["kind"] in ("flare", "quiet")]
+OTHER = [clip for clip in clips(SOLAR) if clip["kind"] == "other"]
+SQUARES = (0.8, 1.0, 1.25, 1.5)  # the sensitivities that the sum of squares is tried at
 SMALL = [clip for clip in clips(SOLAR) if clip["kind"] == "small"]
 
 
@@ -38,29 +42,54 @@ def scored(clip, result):
     return outcome(clip, flags_of(result)[:most], result.scan.prepared.frames.shape)
 
 
+def mean_iou(outcomes):
+    return f"{np.mean([x for each in outcomes for x in each.overlaps] or [np.nan]):.2f}"
+
+
 def as_they_are():
-    both, alone, spans = [], [], []
+    change, alone, spans = [], [], []
+    summed = {sensitivity: [] for sensitivity in SQUARES}
     baseline = {threshold: [] for threshold in macropixels.THRESHOLDS}
     for clip in SCORED:
-        both.append(scored(clip, result := analysed(clip)))
+        change.append(scored(clip, result := analysed(clip)))
         alone.append(scored(clip, analysed(clip, curve="objective")))
-        found = result.verdict.intervals
-        spans.append(", ".join(f"{i.start}–{i.end} ({i.strength:.1f} {i.curve})" for i in found))
+        spans.append(
+            ", ".join(f"{i.start}–{i.end} ({i.strength:.1f})" for i in result.verdict.intervals)
+        )
+        for outcomes, other in zip(
+            summed.values(), squares.by_squares(result, SQUARES), strict=True
+        ):
+            outcomes.append(scored(clip, other))
         risen, shape = macropixels.rises(result.scan.prepared), result.scan.prepared.frames.shape
         for threshold, outcomes in baseline.items():
             outcomes.append(outcome(clip, macropixels.flags(*risen, threshold), shape))
-    best = max(baseline, key=lambda threshold: merit(baseline[threshold]))
-    print(f"Each cell: {cell.__doc__} The best macropixel threshold is {best}.")
-    columns = (both, alone, baseline[best])
+    print(f"Each cell: {cell.__doc__}")
+    columns = (change, max(summed.values(), key=merit), alone, max(baseline.values(), key=merit))
     rows = [
         (clip["file"], *(cell([column[i]]) for column in columns), spans[i])
         for i, clip in enumerate(SCORED)
     ]
-    header = ("clip", "both curves", "objective alone", "macropixels", "frames and strengths")
-    table(header, [*rows, ("all", *map(cell, columns), "")])
-    table(("macropixel threshold", *map(str, baseline)), [("all", *map(cell, baseline.values()))])
-    small = ((clip["file"], scored(clip, analysed(clip, sensitivity=4))) for clip in SMALL)
-    table(("clip", "ranked first"), ((name, f"{o.hits} of {len(o.found)}") for name, o in small))
+    rows += [("all", *map(cell, columns), ""), ("mean IoU", *map(mean_iou, columns), "")]
+    table(
+        ("clip", "change", "sum of squares", "objective", "macropixels", "the change's flags"), rows
+    )
+    for name, tried in (
+        ("sensitivity of the sum of squares", summed),
+        ("macropixel threshold", baseline),
+    ):
+        table((name, *map(str, tried)), [("all", *map(cell, tried.values()))])
+
+    def found(clip):
+        result = analysed(clip, sensitivity=4 if clip in SMALL else 1)
+        both = (result, *squares.by_squares(result, [1]))
+        return clip["file"], *(
+            f"{scored(clip, each).hits} of {len(clip['events'])}" for each in both
+        )
+
+    table(
+        ("small events ranked first, and others found", "change", "sum of squares"),
+        map(found, SMALL + OTHER),
+    )
 
 
 def under_changes():
@@ -69,7 +98,7 @@ def under_changes():
         frames = pixels(SOLAR / clip["file"])
         for name, change in CHANGES.items():
             stride = change.get("stride", 1)
-            if len(frames) < 16 * stride:  # too short to judge
+            if len(frames) < 6 * stride:  # too short to judge
                 continue
             flags = changed_flags(clip, frames, name)
             outcomes[name].append(result := outcome(clip, flags, frames.shape[1:], stride))

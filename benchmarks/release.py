@@ -16,18 +16,14 @@ from benchmarks.common import SOLAR, in_new_process, scan_command, table
 from tests.browsing import Server, button, chromium
 from tests.synthetic import flare_movie, write_fits
 
-RELEASE = "1161f18"
+RELEASE = "9bc1d73"
 HERE = Path(__file__).parents[1]
 
 SCAN_ON = """
 import sys, time, ssvd
-from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.scanning import Scan, fill
-from ssvd.analysis.settings import Preparation, Scoring
 for last in (31, None):  # the first warms up
-    prepared = Prepared(ssvd.load(sys.argv[1]), Preparation(last=last))
-    scan, began = Scan(prepared, Scoring(), change=True), time.monotonic()
-    fill(scan)
+    began = time.monotonic()
+    ssvd.analyse(sys.argv[1], last=last, no_cache=True)
 print(time.monotonic() - began)
 """
 

@@ -9,13 +9,14 @@ from threadpoolctl import threadpool_limits
 
 import ssvd
 from benchmarks.common import SOLAR, in_new_process, scan_command, table, timed
+from benchmarks.dashboard import sliders
 from benchmarks.release import in_turns, use, with_release
 from benchmarks.reviewing import FRAMES, opening
 from ssvd.analysis.settings import Settings
 from ssvd.commands.watch import Watcher
 from ssvd.pipeline import running
 from tests import literal
-from tests.browsing import Server, chromium
+from tests.browsing import Server, chromium, loaded
 from tests.synthetic import flare_movie, many_flares, write_fits
 
 VIDEOS = ("fulldisk_m7.7_2012-07-19.mp4", "limb_loop.mp4", "flare_m1.6_2011-02-16.mp4")
@@ -64,10 +65,22 @@ def searches(trees, scratch):
 
 def videos(trees, scratch):
     for path in (SOLAR / name for name in VIDEOS):
-        then, now = in_turns(trees, lambda path=path: scan_command(path, "--no-cache")[0], 7)
+        then, now = in_turns(trees, lambda path=path: scan_command(path, "--no-cache")[0], 5)
         decoding = np.median([in_new_process(DECODE, path)[0] for _ in range(3)])
         limit = f"decoding alone: {decoding / then:.2f}"
         yield row(f"`ssvd scan --no-cache` on {path.name}, beside the release", now, then, limit)
+
+
+def slider(trees, scratch):
+    seconds = []
+    with chromium() as browser:
+        for n, tree in enumerate(trees):
+            use(tree, scratch / f"slider {n}")
+            with Server(os.environ["SSVD_HOME"], SOLAR / "limb_loop.mp4") as server:
+                loaded(page := server.open(browser))
+                seconds.append(sliders(page))
+    for what, then, now in zip(("the flags", "both curves"), *seconds, strict=True):
+        yield row(f"{what} after a slider moves, on limb_loop.mp4, beside the release", now, then)
 
 
 def tiny(trees, scratch):
@@ -146,8 +159,27 @@ def watching(trees, scratch):
     yield row("an hour's idle `--watch` on 2,000 files, beside 200", seconds[2000], seconds[200])
 
 
+def arrivals(trees, scratch):
+    """Both counts lie equally far into a section, since its frames are all worked out again."""
+    use(trees[1], scratch / "arrivals")
+    seconds, movie, turns = {}, many_flares(40, 4000), 9
+    for count in (400, 400 + 28 * 128):
+        (folder := scratch / f"{count} arriving").mkdir()
+        for i in range(count):
+            write_fits(folder / f"{i}.fits", movie[i])
+        with running(no_cache=False, scheduler=None) as runner:
+            watcher, spent = Watcher(str(folder), Settings(), runner), []
+            watcher.look(0), watcher.look(0)
+            for i in range(count, count + turns):
+                write_fits(folder / f"{i}.fits", movie[i])
+                spent.append(timed(watcher.look, 0)[0] + timed(watcher.look, 0)[0])
+            assert watcher.scan.prepared.numbers[-1] == i
+        seconds[count] = np.median(spent)
+    yield row("an arrival under `--watch` at 3,984 files, beside 400", *reversed(seconds.values()))
+
+
 def main(*chosen):
-    parts = (searches, videos, tiny, pages, lists, watching)
+    parts = (searches, videos, slider, tiny, pages, lists, watching, arrivals)
     with with_release() as (trees, scratch):
         rows = (r for p in parts if p.__name__ in chosen or not chosen for r in p(trees, scratch))
         table(("work", "seconds", "the other's seconds", "ratio", "limit"), rows)
