@@ -88,8 +88,8 @@ def result_of(
     except (InputError, StorageError) as error:
         remarks = (f"Reviews are left out. {error}",)
     remarks += tuple(damage_notes())
-    measured = remember(("measured", scan, scan.complete), dict)
-    key = ("events", scan, scan.complete, detection, decided, photometry)
+    measured = remember(("measured", scan), dict)
+    key = ("events", scan, detection, decided, photometry)
 
     def listed() -> list[Event]:
         events = merged(scan, verdict.intervals, decided, measured)

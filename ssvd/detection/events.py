@@ -24,14 +24,15 @@ _ROUNDING = 1 - 1e-12  # so that a sensitivity of one over its strength flags an
 
 def detect_events(scan: EventScan, detection: Detection, places: Places | None = None) -> Verdict:
     """Flag a scan. If the change alone flags, the objective need not be scored yet."""
-    prepared, flaws, places = scan.prepared, scan.calibrated.flaws, {} if places is None else places
-    if scan.complete and np.isnan(scan.values).all():
+    prepared, flaws, is_scored = scan.prepared, scan.calibrated.flaws, scan.complete
+    places = {} if places is None else places
+    if is_scored and np.isnan(scan.values).all():
         why = next(iter(scan.problems.values()), "Every one is a gap.")
         raise InputError(f"{prepared.frames.name}: no frame could be scored. {why}")
     asked, detection = detection, _in_indices(prepared, detection)
     curve = scan.change(detection.direction).fill()
     dark = flaws.dark & ~np.isnan(scan.values) & (detection.method == "adaptive")
-    objective = np.where(dark | (not scan.complete), np.nan, scan.values)
+    objective = np.where(dark, np.nan, scan.values) if is_scored else np.full(len(scan), np.nan)
     by_change = "change" in detection.flagging
     cuts = flaws.cut if by_change else None
     verdict = judge(objective, replace(detection, min_duration=1), prepared.seconds, cuts)

@@ -378,8 +378,13 @@ class Session:
 
     def _result(self, *, photometry: bool) -> Result:
         scan, settings = self.scan(), self.settings()
-        if scan.complete:
+        if is_complete := scan.complete:
             library.share(scan)
+
+        def remember(key: Hashable, make: Callable[[], Any]) -> Any:
+            """Early events lack the objective, even if that has been completed meanwhile."""
+            return self.remembered((is_complete, key), make)
+
         verdict = self.verdict(settings, scan)
         references, problems = self.references()
         result = result_of(
@@ -387,7 +392,7 @@ class Session:
             scan,
             verdict,
             lambda: self.opened().reviews,
-            self.remembered,
+            remember,
             references,
             photometry=photometry,
         )
