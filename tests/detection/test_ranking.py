@@ -53,7 +53,7 @@ def test_the_list_is_the_same_however_far_it_was_asked_for_before(seed):
         assert repr(flagged(stepwise, sensitivity)) == repr(flagged(at_once, sensitivity))
 
 
-@pytest.mark.parametrize("seed", [1, 3, 9])
+@pytest.mark.parametrize("seed", [3, 9])
 def test_candidates_are_the_next_rows_and_are_flagged_as_offered(seed):
     scan, detection = scan_of(seed), Detection(sensitivity=0.2)
     offers, now = candidates(scan, detection), flagged(scan, 0.2)

@@ -95,7 +95,7 @@ def test_keys_clicks_and_messages_go_where_the_user_is(browser, server, tmp_path
     at(page, 11)
     expect(slider).to_have_value("63")
     page.mouse.dblclick(*plot_point(page, TIMELINE, 50), delay=40)
-    page.get_by_text("Rank-k", exact=True).click()
+    page.get_by_text("Sub-image", exact=True).click()
     page.keyboard.press("ArrowRight")
     at(page, 12)
     settle(page)
