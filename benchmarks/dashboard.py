@@ -17,13 +17,13 @@ from tests.browsing import Server, chromium, loaded
 AFTER_A_MOVE = """() => { window.moved = new Promise((resolve) => {
     const plot = () => document.querySelector(".st-key-timeline .js-plotly-plot");
     const curve = (name) => plot()?._fullData?.find((trace) => trace.name === name);
-    const before = String(curve("Change").y);
+    const both = () => `${curve("Change")?.y} ${curve("Objective")?.y}`, before = both();
     addEventListener("keydown", () => {
         const began = performance.now();
         let flags;
         const timer = setInterval(() => {
-            const change = curve("Change"), seconds = (performance.now() - began) / 1000;
-            if (!change || String(change.y) === before || !plot().layout.shapes?.length) return;
+            const seconds = (performance.now() - began) / 1000;
+            if (!plot()?.layout.shapes?.length || both() === before) return;
             flags ??= seconds;
             if (!curve("Objective")) return;
             clearInterval(timer);
