@@ -53,6 +53,11 @@ def _stamps(folders: Iterable[Path]) -> dict[Path, int | None]:
     return stamps
 
 
+def _folders_of(sources: Iterable[Source]) -> list[Path]:
+    one_in_each = {source.name.rpartition("/")[0]: source for source in sources}
+    return [source.path.parent for source in one_in_each.values()]
+
+
 class Watcher:
     """The state between two looks at a folder."""
 
@@ -84,7 +89,7 @@ class Watcher:
         )
         ready = self._ready(now)
         idle = bool(ready) and ready == self._scanned
-        self._folders = _stamps({source.path.parent for source in ready}) | folders
+        self._folders = _stamps(_folders_of(ready)) | folders
         self._rests_until = now + idle * _REST * (time.monotonic() - began)
         if not ready or idle:
             return []

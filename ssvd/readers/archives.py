@@ -32,9 +32,9 @@ def unpacker(head: bytes) -> Callable[[Any], Any] | None:
     return next((opens for magic, opens in _UNPACKERS.items() if head.startswith(magic)), None)
 
 
-def version_of(path: Path) -> tuple[int, ...]:
+def version_of(path: Path | str) -> tuple[int, ...]:
     """Return numbers that change whenever a file is written or replaced. The size is first."""
-    status = path.stat()
+    status = os.stat(path)
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
 
 

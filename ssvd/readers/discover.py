@@ -12,10 +12,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from ssvd.errors import InputError
-from ssvd.readers.archives import member_names
+from ssvd.readers.archives import member_names, version_of
 from ssvd.readers.limits import check_frames
 from ssvd.readers.signatures import is_tar, module_for
-from ssvd.readers.source import Source, blaming
+from ssvd.readers.source import REMEMBERED_FILES, Source, blaming
 
 STILLS = (
     "png",
@@ -74,31 +74,50 @@ def expand(text: str | os.PathLike[str], root: Path | None = None) -> list[Sourc
                 confined(inside, root)
             return [Source(path.absolute(), path.absolute().name)]
         if path.is_dir():
-            base, files = path, [p for p in path.iterdir() if not p.is_dir()]
-            if not _any_frames(Source(p, p.name) for p in files):
+            sources = _files_in(path)
+            if not _any_frames(sources):
                 if len(stores := [p for p in path.iterdir() if is_store(p)]) == 1:
                     return expand(stores[0].absolute(), root)
-                files = [p for p in path.rglob("*") if not p.is_dir()]
-            elif are_illustrations(frames_among([Source(p, p.name) for p in files])):
-                below = [p for p in path.glob("*/*") if not p.is_dir()]
-                many = len(frames_among([Source(p, p.name) for p in below])) > _ILLUSTRATIONS
-                files += below * many
+                sources = _named_below(path, path.rglob("*"))
+            elif are_illustrations(frames_among(sources)):
+                below = _named_below(path, path.glob("*/*"))
+                if len(frames_among(below)) > _ILLUSTRATIONS:
+                    sources += below
         elif path.exists():
-            base, files = path.parent, [path]
+            return [Source(confined(path.absolute(), root), path.name)]
         elif glob.has_magic(given) and not (root and ".." in path.parts):
-            base, files = _matches(path)
-            if not files:
+            if not (sources := _matches(path)):
                 raise InputError(f"{given}: no file matches.")
         else:
             raise InputError(f"{given}: there is no such file or folder.")
-        sources = [Source(p.absolute(), p.relative_to(base).as_posix()) for p in files]
-        if files != [path]:
-            sources = [s for s in sources if not _CLUTTER.search(s.name)]
-            if not _any_frames(sources) and not any(ending(s) in ARCHIVES for s in sources):
-                raise NoFramesError(given)
+        sources = [s for s in sources if not _is_clutter(s.name)]
+        if not _any_frames(sources) and not any(ending(s) in ARCHIVES for s in sources):
+            raise NoFramesError(given)
         for source in sources:
             confined(source.path, root)
         return sources
+
+
+def _files_in(folder: Path) -> list[Source]:
+    """List a folder. A file that is as it was last time gives the same `Source`, which is quick."""
+    sources = []
+    with os.scandir(folder.absolute()) as entries:
+        for entry in (each for each in entries if not each.is_dir()):
+            try:
+                sources.append(_source(entry.path, version_of(entry.path)))
+            except OSError:  # reading it will say why
+                sources.append(Source(Path(entry.path), entry.name))
+    return sources
+
+
+@functools.lru_cache(REMEMBERED_FILES)
+def _source(path: str, version: tuple[int, ...]) -> Source:
+    return Source(Path(path), os.path.basename(path), version=version)
+
+
+def _named_below(folder: Path, paths: Iterable[Path]) -> list[Source]:
+    files = (path for path in paths if not path.is_dir())
+    return [Source(path.absolute(), path.relative_to(folder).as_posix()) for path in files]
 
 
 def is_store(path: Path) -> bool:
@@ -106,15 +125,15 @@ def is_store(path: Path) -> bool:
     return path.is_dir() and any((path / mark).is_file() for mark in _STORE_MARKS)
 
 
-def _matches(pattern: Path) -> tuple[Path, list[Path]]:
-    """Return the folder that a glob starts in, and its files. Brackets may be part of a name."""
+def _matches(pattern: Path) -> list[Source]:
+    """Return a glob's files, named from the folder that it starts in. Brackets may be in a name."""
     base = next(folder for folder in pattern.parents if folder.is_dir())
     rest = str(pattern.relative_to(base))
     for attempt in (rest, rest.replace("[", "[[]")):
         found = (base / match for match in glob.glob(attempt, root_dir=base, recursive=True))
-        if files := [path for path in found if not path.is_dir()]:
+        if sources := _named_below(base, found):
             break
-    return base, files
+    return sources
 
 
 def frame_files(name: str, sources: Sequence[Source]) -> tuple[list[Source], list[str]]:
@@ -124,7 +143,7 @@ def frame_files(name: str, sources: Sequence[Source]) -> tuple[list[Source], lis
     if len(sources) == 1 or not _any_frames(sources):
         archives = filter(_is_archive, sources)
         sources = [member for source in archives for member in _members(source)]
-    sources = [source for source in sources if not _CLUTTER.search(source.name)]
+    sources = [source for source in sources if not _is_clutter(source.name)]
     kept = frames_among(sources)
     beside = [source for source in kept if "/" not in source.name]
     if beside and are_illustrations(beside):
@@ -159,11 +178,21 @@ def listed(sources: Iterable[Source], most: int = 3) -> str:
 
 def ending(source: Source) -> str:
     """Return a file's ending in lower case, without that of its compression."""
-    name = re.sub(r"\.(gz|bz2|xz)$", "", source.name.lower().rpartition("/")[2])
+    return _ending_of(source.name)
+
+
+@functools.lru_cache(REMEMBERED_FILES)
+def _ending_of(name: str) -> str:
+    name = re.sub(r"\.(gz|bz2|xz)$", "", name.lower().rpartition("/")[2])
     return name.rpartition(".")[2] if "." in name else ""
 
 
-@functools.lru_cache(maxsize=2**16)
+@functools.lru_cache(REMEMBERED_FILES)
+def _is_clutter(name: str) -> bool:
+    return bool(_CLUTTER.search(name))
+
+
+@functools.lru_cache(REMEMBERED_FILES)
 def _ending_by_content(source: Source) -> str:
     with contextlib.suppress(Exception):  # what cannot be read is passed over, with a note
         if source.path.is_file() and not (head := source.head()).startswith(b"PK"):
@@ -183,7 +212,7 @@ def frames_among(sources: Sequence[Source]) -> list[Source]:
     once those have led to nothing.
     """
     known = (*STILLS, *ARRAYS, *MOVIES, *_UNFINISHED)
-    named = {source: ending(source) for source in sources if not _CLUTTER.search(source.name)}
+    named = {source: ending(source) for source in sources if not _is_clutter(source.name)}
     for any_ending in (False, True):
         endings = {
             source: suffix

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 import numpy as np
-from natsort import natsorted, ns
+from natsort import natsort_keygen, ns
 
 from ssvd.readers.headers.names import are_counters, time_in_name
 from ssvd.readers.part import DamagedFrames, FileFrames
-from ssvd.readers.source import Source
+from ssvd.readers.source import REMEMBERED_FILES, Source
 
 T = TypeVar("T")
 
 _CAMERA = "EXIF. It names no time zone, so the camera's clock is taken for UTC"
+_natural_key = functools.lru_cache(REMEMBERED_FILES)(natsort_keygen(alg=ns.IGNORECASE | ns.PATH))
 
 
 def by_name(items: Iterable[T], source: Callable[[T], Source]) -> list[T]:
     """Sort in natural order of file names, whatever their case."""
-    return natsorted(items, key=lambda item: source(item).name, alg=ns.IGNORECASE | ns.PATH)
+    return sorted(items, key=lambda item: _natural_key(source(item).name))
 
 
 def in_order(parts: list[FileFrames]) -> tuple[list[FileFrames], str]:

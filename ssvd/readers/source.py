@@ -19,6 +19,8 @@ from typing import IO, cast
 from ssvd.errors import InputError, cause
 from ssvd.readers.archives import Scratch, archive, copy_within_limit, unpacker, version_of
 
+REMEMBERED_FILES = 2**16
+"""What so many files' names say is kept, since a watched folder is listed again and again."""
 _SMALL = 64 * 2**20
 
 
@@ -49,6 +51,9 @@ class Source:
         if not self.version:
             with contextlib.suppress(OSError):
                 object.__setattr__(self, "version", version_of(self.path))
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.version))  # a path is slow to hash
 
     @contextlib.contextmanager
     def stream(self) -> Iterator[IO[bytes]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import re
 from collections import Counter
@@ -9,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ssvd.readers.source import REMEMBERED_FILES
 from ssvd.times import moment, to_utc
 
 _STAMP = re.compile(
@@ -51,6 +53,7 @@ _WAVELENGTHS = {
 _MOST_CHANNELS = 16
 
 
+@functools.lru_cache(REMEMBERED_FILES)
 def time_in_name(name: str) -> np.datetime64 | None:
     """Find a time such as 20120719_073001 or 2012-07-19T073001Z in a file's name."""
     name = name.rpartition("/")[2]
@@ -81,6 +84,7 @@ def are_counters(names: Sequence[str]) -> bool:
     return bool(np.median(np.diff(numbers)) == 1) and not rolls_over
 
 
+@functools.lru_cache(REMEMBERED_FILES)
 def original(name: str) -> str:
     """Return a name without the mark that copying or downloading again gives it."""
     return _COPY.sub("", name)
