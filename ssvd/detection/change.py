@@ -82,8 +82,9 @@ class Change:
         self.k = min(k, self.s1, self.s2)
         self.scoring = replace(scoring, s1=self.s1, s2=self.s2, k=self.k)
         self.spot = max(self.limits.spot * max(frames.grid), self.limits.smallest_spot)
-        # A selection that is smaller than the spot holds only a part of it.
+        """The side, in cells, of the patch that sets the scale of the change."""
         self.unit = math.sqrt(min(self.s1, self.spot) * min(self.s2, self.spot))
+        """The value of that patch with an excess of 1. A small selection holds only part of it."""
         self._floor = self.limits.floor * self.unit * self.k**self.limits.rank
         self._usual: dict[tuple[range, int], np.ndarray] = {}
 

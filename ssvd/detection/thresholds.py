@@ -118,6 +118,22 @@ class Thresholds:
     quiet_frames: int = 5
     sensitivities: tuple[float, ...] = (1.0, 3.0, 10.0)  # with the change, it is judged at these
 
+    # objective/adaptive.py and objective/shape.py
+    drift_lags: int = 12  # a drift is measured over the stretch's length divided by this
+    drift_quantile: float = 0.3  # of the slopes; a steady drift is there for the rest of the time
+    early: int = 5  # a stretch's length over this is its beginning, and the longest wandering
+    fade_frames: int = 3  # over which a fade-in's climb is measured
+    stalled: float = 0.1  # of its steepest climb: where a fade-in ends
+    kept_level: float = 0.75  # of a fade-in's height must remain afterwards
+    kept_for: int = 10  # and for this many times as long as it took
+    wandering: int = 4  # times `context`: the frames that show how far a curve wanders
+    straight: float = 1.5  # times the noise; a curve that stays this near a line only drifts
+    at_level: float = 0.02  # of a rise; a curve this near its level has not left it
+    roughly_at_level: float = 0.1  # the same, where the noise is not known yet
+    drift_reach: int = 6  # times a rise's length: the frames before it that show a drift
+    settling: int = 4  # frames that give the level in the fall after another event
+    cut_off: int = 3  # a rise that starts within so many frames may have begun before them
+
     # places.py
     same_place: float = 0.04  # a width
     elsewhere: float = 0.1  # a width

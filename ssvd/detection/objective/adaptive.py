@@ -55,7 +55,8 @@ def noise_before_main_rise(x: Series, y: Series, t: Series) -> tuple[float, int]
     """
     peak = int(np.argmax(y - np.minimum.accumulate(y)))
     trough = int(np.argmin(y[: peak + 1]))
-    start = measure(y, t, np.full(len(y), 1e-300), trough, peak, 0, band=0.1).start
+    no_noise = np.full(len(y), np.finfo(float).tiny)
+    start = measure(y, t, no_noise, trough, peak, 0, LIMITS.roughly_at_level).start
     if start < LIMITS.noise_lags[1]:
         return None
     return max(
@@ -65,26 +66,29 @@ def noise_before_main_rise(x: Series, y: Series, t: Series) -> tuple[float, int]
 
 def _steady_drift(y: Series, t: Series) -> float:
     """Return the upward slope that is there from the beginning and for most of the time."""
-    lag = len(y) // 12
+    lag = len(y) // LIMITS.drift_lags
     if lag < LIMITS.noise_lags[0]:
         return 0.0
     slopes = (y[lag:] - y[:-lag]) / (t[lag:] - t[:-lag])
-    return max(0.0, float(min(np.quantile(slopes, 0.3), np.median(slopes[: len(y) // 5]))))
+    at_first = np.median(slopes[: len(y) // LIMITS.early])
+    return max(0.0, float(min(np.quantile(slopes, LIMITS.drift_quantile), at_first)))
 
 
 def _fade_in(y: Series, needed: float) -> int:
     """Return how many frames a recording takes to come up to a level that it then keeps."""
     begin = max(0, int(np.argmax(y != y[0])) - 1)  # blank frames may come first
-    ahead = y[begin + 3 :] - y[begin:-3]
-    if not len(ahead) or ahead[:3].max() < needed / 2:
+    lag = LIMITS.fade_frames
+    ahead = y[begin + lag :] - y[begin:-lag]
+    if not len(ahead) or ahead[:lag].max() < needed / 2:
         return 0
-    stalled = np.flatnonzero(ahead[3:] < 0.1 * np.maximum.accumulate(ahead)[3:])
+    stalled = np.flatnonzero(ahead[lag:] < LIMITS.stalled * np.maximum.accumulate(ahead)[lag:])
     if not len(stalled):
         return 0
-    top = begin + 3 + int(stalled[0])
+    top = begin + lag + int(stalled[0])
     rest = y[top:]
     blank_then_live = not begin or np.mean(np.diff(rest) != 0) > 0.5
-    kept = np.median(rest[: 10 * max(top, LIMITS.level_frames)]) > y[0] + 0.75 * (y[top] - y[0])
+    later = np.median(rest[: LIMITS.kept_for * max(top, LIMITS.level_frames)])
+    kept = later > y[0] + LIMITS.kept_level * (y[top] - y[0])
     return top if kept and blank_then_live and len(rest) >= LIMITS.level_frames else 0
 
 
@@ -107,14 +111,15 @@ def _stands_out(event: Interval, y: Series, t: Series, sigma: Series, needed: fl
         if _is_straight(y[first:], t[first:], sigma[peak]):
             return False
     # A slow rise must also beat the slow wandering of the rest of the curve.
-    lag = min(peak - start, (len(y) - (end - start)) // 5)
+    lag = min(peak - start, (len(y) - (end - start)) // LIMITS.early)
     if lag > LIMITS.noise_lags[-1]:
         rest = y.copy()
         rest[start : 2 * end - peak + 1] = np.nan
-        near = rest[max(0, start - 4 * LIMITS.context) : end + 4 * LIMITS.context]
+        reach = LIMITS.wandering * LIMITS.context
+        near = rest[max(0, start - reach) : end + reach]
         return event.rise >= LIMITS.turn * needed * noise(near, [lag])
     return True
 
 
 def _is_straight(y: Series, t: Series, sigma: float) -> bool:
-    return bool(np.std(y - np.polyval(np.polyfit(t, y, 1), t)) < 1.5 * sigma)
+    return bool(np.std(y - np.polyval(np.polyfit(t, y, 1), t)) < LIMITS.straight * sigma)

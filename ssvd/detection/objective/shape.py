@@ -15,17 +15,14 @@ from ssvd.detection.thresholds import THRESHOLDS as LIMITS
 
 
 def shaped(
-    y: Series,
-    t: Series,
-    sigma: Series,
-    turn: Series,
-    counts: Callable[[Interval], bool],
-    band: float = 0.02,
+    y: Series, t: Series, sigma: Series, turn: Series, counts: Callable[[Interval], bool]
 ) -> list[Interval]:
     """Return the rises that ``counts`` accepts. A reversal smaller than ``turn`` is ignored."""
     events: list[Interval] = []
     for trough, peak in _legs(y, turn):
-        event = measure(y, t, sigma, trough, peak, events[-1].peak if events else 0, band)
+        event = measure(
+            y, t, sigma, trough, peak, events[-1].peak if events else 0, LIMITS.at_level
+        )
         last = events[-1] if events else None
         if last is not None and last.end >= event.start:
             dip, rebound = y[last.peak] - y[trough], y[peak] - y[trough]
@@ -76,7 +73,7 @@ def typical_slope(y: Series, t: Series, first: int, last: int) -> float:
 
 
 def measure(
-    y: Series, t: Series, sigma: Series, trough: int, peak: int, floor: int, band: float = 0.02
+    y: Series, t: Series, sigma: Series, trough: int, peak: int, floor: int, band: float
 ) -> Interval:
     """Find where a rise begins, and the level before it. Nothing before ``floor`` is used.
 
@@ -86,7 +83,9 @@ def measure(
     """
     start = _last_below(y, (y[trough] + y[peak]) / 2, trough, peak)
     reach = max(LIMITS.level_frames, peak - start)
-    drift = max(0.0, typical_slope(y, t, max(floor, start - 6 * reach), start - reach))
+    drift = max(
+        0.0, typical_slope(y, t, max(floor, start - LIMITS.drift_reach * reach), start - reach)
+    )
     while True:
         first = max(floor, start - max(LIMITS.level_frames, min(peak - start, LIMITS.context)))
         flat = y[first : start + 1] - drift * (t[first : start + 1] - t[start])
@@ -101,8 +100,9 @@ def measure(
         and y[start] < level
         and typical_slope(y, t, max(floor, start - 2 * LIMITS.level_frames), start) < 0
     ):
-        level = max(float(y[start]), float(np.median(y[max(floor, start - 4) : start + 1])))
-    open_start = start < 3 and not floor
+        just_before = y[max(floor, start - LIMITS.settling) : start + 1]
+        level = max(float(y[start]), float(np.median(just_before)))
+    open_start = start < LIMITS.cut_off and not floor
     level = float(y[trough]) if open_start else level
     event = Interval(0 if open_start else start, peak, peak, level, open_start=open_start)
     return _topped(event, y, sigma, peak)
