@@ -53,7 +53,7 @@ class Source:
                 object.__setattr__(self, "version", version_of(self.path))
 
     def __hash__(self) -> int:
-        return hash((self.name, self.version))  # a path is slow to hash
+        return hash(self.name)  # a path is slow to hash
 
     @contextlib.contextmanager
     def stream(self) -> Iterator[IO[bytes]]:
