@@ -13,14 +13,14 @@ import numpy as np
 
 import ssvd
 from benchmarks.common import SOLAR, scan_command, table, timed
-from ssvd.analysis.cluster import dask_workers
-from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.reduced import reduce
-from ssvd.analysis.scanning import fill
-from ssvd.analysis.settings import Preparation, Scoring
-from ssvd.analysis.workers import cores
 from ssvd.detection.curve import EventScan
 from ssvd.readers.discover import expand
+from ssvd.scoring.cluster import dask_workers
+from ssvd.scoring.prepare import Prepared
+from ssvd.scoring.reduced import reduce
+from ssvd.scoring.scanning import fill
+from ssvd.scoring.workers import cores
+from ssvd.settings import Preparation, Scoring
 from ssvd.solvers.blas import one_blas_thread
 from ssvd.storage.cache import Cache
 from tests.synthetic import write_fits

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from ssvd.analysis.pixels import binned
+from ssvd.scoring.pixels import binned
 
 THRESHOLDS = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 1.0)
 _CELLS, _HISTORY = 16, 12

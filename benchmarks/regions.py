@@ -8,8 +8,8 @@ from tests.synthetic import flare_movie, write_video
 
 CODE = """
 import sys, time, numpy, ssvd
-from ssvd.results.light_curves import Aperture, curves_of
-from ssvd.solar.channels import channels_of
+from ssvd.measuring.light_curves import Aperture, curves_of
+from ssvd.measuring.channels import channels_of
 
 frames, count = ssvd.load(sys.argv[1]), int(sys.argv[2])
 boxes = [Aperture(str(n), (30 * n, 30 * n + 49, 40 * n, 40 * n + 49)) for n in range(count)]

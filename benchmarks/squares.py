@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from ssvd.analysis.settings import Scoring
 from ssvd.detection.change import Change, _Chosen
 from ssvd.detection.curve import ChangeCurve, EventScan
 from ssvd.detection.events import detect_events
+from ssvd.settings import Scoring
 
 WINDOW = 1 / 8  # of the frame's longer side
 

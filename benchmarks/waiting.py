@@ -12,9 +12,9 @@ from benchmarks.common import SOLAR, in_new_process, scan_command, table, timed
 from benchmarks.dashboard import sliders
 from benchmarks.release import in_turns, use, with_release
 from benchmarks.reviewing import FRAMES, opening
-from ssvd.analysis.settings import Settings
 from ssvd.commands.watch import Watcher
 from ssvd.pipeline import running
+from ssvd.settings import Settings
 from tests import literal
 from tests.browsing import Server, chromium, loaded
 from tests.synthetic import flare_movie, many_flares, write_fits

@@ -28,27 +28,27 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from ssvd.analysis.intervals import Interval
-    from ssvd.analysis.scanning import Scan, scan
+    from ssvd.detection.intervals import Interval
     from ssvd.detection.objective.series import detect
     from ssvd.pipeline import analyse
     from ssvd.readers.frames import Frames
     from ssvd.readers.load import load
     from ssvd.results.result import Result
+    from ssvd.scoring.scanning import Scan, scan
     from ssvd.solvers.api import solve, sparse_pca
     from ssvd.solvers.selection import Selection
     from ssvd.surveys import survey
 
 _HOMES = {
     "Frames": "readers.frames",
-    "Interval": "analysis.intervals",
+    "Interval": "detection.intervals",
     "Result": "results.result",
-    "Scan": "analysis.scanning",
+    "Scan": "scoring.scanning",
     "Selection": "solvers.selection",
     "analyse": "pipeline",
     "detect": "detection.objective.series",
     "load": "readers.load",
-    "scan": "analysis.scanning",
+    "scan": "scoring.scanning",
     "solve": "solvers.api",
     "sparse_pca": "solvers.api",
     "survey": "surveys",

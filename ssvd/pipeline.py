@@ -13,17 +13,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ssvd.analysis.cluster import dask_workers
-from ssvd.analysis.comparison import CURVES, comparison_curves
-from ssvd.analysis.intervals import Verdict
-from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.scanning import fill, unscored
-from ssvd.analysis.settings import Scoring, Settings
-from ssvd.analysis.workers import Workers
 from ssvd.detection.curve import EventScan
 from ssvd.detection.events import detect_events
+from ssvd.detection.intervals import Verdict
 from ssvd.detection.places import Places
 from ssvd.errors import InputError, StorageError
+from ssvd.measuring.channels import channels_of
 from ssvd.readers.arrays import from_array
 from ssvd.readers.frames import Frames
 from ssvd.readers.load import open_sources, sources_of
@@ -34,7 +29,12 @@ from ssvd.results import tuning
 from ssvd.results.events import Event, merged, with_light
 from ssvd.results.references import References, annotated
 from ssvd.results.result import Result, gaps_of
-from ssvd.solar.channels import channels_of
+from ssvd.scoring.cluster import dask_workers
+from ssvd.scoring.comparison import CURVES, comparison_curves
+from ssvd.scoring.prepare import Prepared
+from ssvd.scoring.scanning import fill, unscored
+from ssvd.scoring.workers import Workers
+from ssvd.settings import Scoring, Settings
 from ssvd.solar.labels import Labels, read_labels
 from ssvd.solar.limb import disk_of
 from ssvd.solar.pointing import earth_times, light_delay

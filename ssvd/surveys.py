@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.settings import Settings
 from ssvd.errors import InputError
 from ssvd.pipeline import File, Files, Runner, attached, references_for, running, settings_from
 from ssvd.readers.recordings import recordings_in
 from ssvd.results.tables import COLUMNS, interval_rows
+from ssvd.scoring.prepare import Prepared
+from ssvd.settings import Settings
 from ssvd.solar.flux_files import read_samples
 from ssvd.solar.labels import read_list
 from ssvd.storage.settings_file import Attached

@@ -1,1 +1,1 @@
-"""Frames to prepared frames, to a Scan, to Intervals; and their evaluation."""
+"""Import paths that were released. Nothing is defined here."""

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ssvd.analysis.intervals import Interval, Verdict
 from ssvd.commands.console import note
+from ssvd.detection.intervals import Interval, Verdict
 from ssvd.detection.places import closeness
 from ssvd.detection.thresholds import THRESHOLDS
 from ssvd.results.evaluation import pair_up

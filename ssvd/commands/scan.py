@@ -7,21 +7,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ssvd.analysis.comparison import TITLES
-from ssvd.analysis.intervals import Verdict
-from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.settings import SECTIONS, Settings
 from ssvd.commands.console import emit, note, shown, stdout_guarded
 from ssvd.commands.watch import watch
 from ssvd.detection.events import flag_curve
+from ssvd.detection.intervals import Verdict
 from ssvd.errors import InputError
 from ssvd.export.composition import Composition
 from ssvd.export.contrast import COLOUR_MAPS, Look
 from ssvd.export.tables import intervals_text
+from ssvd.measuring.light_curves import peak_sentences
 from ssvd.pipeline import Runner, attached, other_channels, references_from, running, settings_from
 from ssvd.results.evaluation import Match
-from ssvd.results.light_curves import peak_sentences
 from ssvd.results.result import Result
+from ssvd.scoring.comparison import TITLES
+from ssvd.scoring.prepare import Prepared
+from ssvd.settings import SECTIONS, Settings
 from ssvd.storage.files import check_writable, write_all
 
 DRAWING = ("panels", "frames", "event", "colours", "movie", "movie_view", "fps", "selection")

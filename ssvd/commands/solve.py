@@ -6,12 +6,12 @@ import argparse
 import json
 from pathlib import Path
 
-from ssvd.analysis.settings import Scoring
 from ssvd.commands.console import emit, note, stdout_guarded
 from ssvd.errors import InputError, whole
 from ssvd.export.tables import factors_npz
 from ssvd.readers.matrices import load_matrix
 from ssvd.readers.source import Source
+from ssvd.settings import Scoring
 from ssvd.solvers import compare
 from ssvd.solvers.catalogue import find
 from ssvd.storage.files import write_all

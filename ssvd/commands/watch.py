@@ -13,13 +13,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ssvd.analysis.intervals import Interval
-from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.settings import Settings
 from ssvd.commands.console import emit, note, shown, stdout_guarded
 from ssvd.commands.ledger import Ledger
 from ssvd.detection.curve import EventScan
 from ssvd.detection.events import detect_events
+from ssvd.detection.intervals import Interval
 from ssvd.detection.places import Places
 from ssvd.detection.thresholds import THRESHOLDS
 from ssvd.errors import InputError
@@ -37,6 +35,8 @@ from ssvd.results.events import merged, with_light
 from ssvd.results.references import References, annotated
 from ssvd.results.result import Result
 from ssvd.results.tables import COLUMNS, interval_row
+from ssvd.scoring.prepare import Prepared
+from ssvd.settings import Settings
 from ssvd.storage.files import write_all
 
 _POLL = 1.0

@@ -14,13 +14,13 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from ssvd.analysis.intervals import Series
-from ssvd.analysis.pixels import Singles
-from ssvd.analysis.reduced import EVERYWHERE, Cells, ReducedFrames
 from ssvd.detection.gain import Gains, coarse, gains, thinned, zero_of
 from ssvd.detection.steadying import SteadiedFrames, shakes
 from ssvd.detection.thresholds import THRESHOLDS, Thresholds
 from ssvd.detection.usable import Flaws, flaws_of
+from ssvd.readers.frames import Series
+from ssvd.scoring.pixels import Singles
+from ssvd.scoring.reduced import EVERYWHERE, Cells, ReducedFrames
 
 Times = Sequence[int] | np.ndarray
 _HIGHEST = 1e12  # times the scene's brightest; the square of more would overflow

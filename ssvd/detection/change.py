@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssvd.analysis.pixels import Singles
-from ssvd.analysis.scanning import solver
-from ssvd.analysis.settings import SIGNS, Scoring
 from ssvd.detection.calibration import CalibratedFrames, Scene
 from ssvd.detection.gain import thinned
+from ssvd.scoring.pixels import Singles
+from ssvd.scoring.scanning import solver
+from ssvd.settings import SIGNS, Scoring
 from ssvd.solvers import checks
 
 _ROUNDING = 1.001  # keeps a bound above the value, though it is summed in single precision

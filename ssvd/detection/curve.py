@@ -10,15 +10,15 @@ from typing import Protocol
 import numpy as np
 import scipy
 
-from ssvd.analysis.intervals import Mask, Series
-from ssvd.analysis.pixels import Singles
-from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.reduced import ReducedFrames
-from ssvd.analysis.scanning import Scan
-from ssvd.analysis.settings import Scoring
-from ssvd.analysis.workers import results, threads
 from ssvd.detection.calibration import CalibratedFrames
 from ssvd.detection.change import Change, Seed
+from ssvd.readers.frames import Mask, Series
+from ssvd.scoring.pixels import Singles
+from ssvd.scoring.prepare import Prepared
+from ssvd.scoring.reduced import ReducedFrames
+from ssvd.scoring.scanning import Scan
+from ssvd.scoring.workers import results, threads
+from ssvd.settings import Scoring
 from ssvd.solvers.catalogue import QUICK
 
 

@@ -7,16 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ssvd.analysis.intervals import Interval, Series, Verdict
-from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.settings import Detection
 from ssvd.detection.curve import EventScan
+from ssvd.detection.intervals import Interval, Verdict
 from ssvd.detection.objective.rises import joined_with_rises, with_objective
 from ssvd.detection.objective.series import judge
 from ssvd.detection.places import Places, closeness, interval_of, placed
 from ssvd.detection.reasons import Why, dropped, notes, passed_over, too_short
 from ssvd.detection.search import AcceptedEvent, Search
 from ssvd.errors import InputError
+from ssvd.readers.frames import Series
+from ssvd.scoring.prepare import Prepared
+from ssvd.settings import Detection
 from ssvd.solvers.blas import one_blas_thread
 
 _ROUNDING = 1 - 1e-12  # so that a sensitivity of one over its strength flags an event

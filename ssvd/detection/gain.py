@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssvd.analysis.intervals import Mask, Series
-from ssvd.analysis.reduced import ReducedFrames
 from ssvd.detection.thresholds import Thresholds
+from ssvd.readers.frames import Mask, Series
+from ssvd.scoring.reduced import ReducedFrames
 
 _AT_ONCE = 16  # frames that fit in the processor's cache
 

@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from ssvd.analysis.intervals import Interval, Place
-from ssvd.analysis.prepare import Prepared, median_frame
-from ssvd.analysis.workers import threads
 from ssvd.detection.calibration import CalibratedFrames
+from ssvd.detection.intervals import Interval, Place
 from ssvd.detection.thresholds import THRESHOLDS
 from ssvd.detection.tracing import Trace, Tracer
 from ssvd.readers.frames import Image
+from ssvd.scoring.prepare import Prepared, median_frame
+from ssvd.scoring.workers import threads
 
 _BLUR = 1.5  # binned pixels; keeps single noisy pixels from winning
 

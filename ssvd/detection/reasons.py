@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ssvd.analysis.intervals import Interval, PassedOver, Reason, Verdict
-from ssvd.analysis.settings import Detection
 from ssvd.detection.curve import EventScan
+from ssvd.detection.intervals import Interval, PassedOver, Reason, Verdict
 from ssvd.readers.frames import ranges
+from ssvd.settings import Detection
 
 Why = tuple[Reason, Interval | None]
 """Why a frame is in no event, and the event that the reason names, if any."""

@@ -12,13 +12,14 @@ from functools import partial
 import numpy as np
 import scipy
 
-from ssvd.analysis.intervals import Mask, Reason, Series
-from ssvd.analysis.pixels import Singles
-from ssvd.analysis.prepare import Prepared
 from ssvd.detection.change import Seed
 from ssvd.detection.curve import ChangeCurve
+from ssvd.detection.intervals import Reason
 from ssvd.detection.lookalikes import is_lettering, is_particle_hit, least_left, only_returns
 from ssvd.detection.tracing import Trace, Tracer, around
+from ssvd.readers.frames import Mask, Series
+from ssvd.scoring.pixels import Singles
+from ssvd.scoring.prepare import Prepared
 
 
 @dataclass(frozen=True, eq=False)

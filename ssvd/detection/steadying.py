@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ssvd.analysis.reduced import ReducedFrames, packed
 from ssvd.detection.gain import thinned
 from ssvd.detection.thresholds import Thresholds
+from ssvd.scoring.reduced import ReducedFrames, packed
 
 _TRIED = 8  # frames that tell whether it shakes
 _WINDOW = 7  # cells over which fine structure is evened out, and fades towards the edges

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ssvd.analysis.intervals import Interval, Series
+from ssvd.detection.intervals import Interval
 from ssvd.detection.thresholds import Thresholds
+from ssvd.readers.frames import Series
 
 
 def timed(curve: Series, then: int, now: int, limits: Thresholds) -> Interval | None:

@@ -8,13 +8,14 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from ssvd.analysis.intervals import Interval, Mask, Series
-from ssvd.analysis.pixels import Singles
-from ssvd.analysis.reduced import EVERYWHERE, Cells
 from ssvd.detection.calibration import CalibratedFrames, Times
 from ssvd.detection.change import Seed
 from ssvd.detection.gain import thinned
+from ssvd.detection.intervals import Interval
 from ssvd.detection.timing import timed
+from ssvd.readers.frames import Mask, Series
+from ssvd.scoring.pixels import Singles
+from ssvd.scoring.reduced import EVERYWHERE, Cells
 
 _TURNS = 3  # of timing an event and finding its footprint again
 _FEW = 9  # frames that are enough for a level or a footprint

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ssvd.analysis.intervals import Mask, Series
-from ssvd.analysis.reduced import ReducedFrames
 from ssvd.detection.gain import coarse, gains, thinned, zero_of
 from ssvd.detection.thresholds import Thresholds
+from ssvd.readers.frames import Mask, Series
+from ssvd.scoring.reduced import ReducedFrames
 
 
 class Flaws(NamedTuple):

@@ -11,11 +11,11 @@ import scipy
 from numpy.typing import NDArray
 from plotly.colors import sample_colorscale
 
-from ssvd.analysis.prepare import Prepared
 from ssvd.errors import InputError, flag, one_of, real
 from ssvd.readers import demo
 from ssvd.readers.frames import REC_601, Frames, Image, per_frames
 from ssvd.readers.headers.instruments import is_solar
+from ssvd.scoring.prepare import Prepared
 from ssvd.solar.sky import instrument_colours
 
 Bytes = NDArray[np.uint8]

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from ssvd.analysis.intervals import Box
-from ssvd.analysis.photometry import cutout
+from ssvd.boxes import Box
 from ssvd.errors import InputError
 from ssvd.export.composition import Composition
 from ssvd.export.contrast import Look, colours_for, contrast_for, contrast_of
 from ssvd.export.pictures import MARK, surroundings
 from ssvd.export.selection import lit_curve, lit_in
+from ssvd.measuring.channels import Channel
+from ssvd.measuring.photometry import cutout
 from ssvd.readers import demo
 from ssvd.readers.frames import Frames
 from ssvd.results.events import Event
 from ssvd.results.result import Result
-from ssvd.solar.channels import Channel
 from ssvd.solar.sky import sky_of
 
 Draw = Callable[[Any], str]

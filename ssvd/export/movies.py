@@ -11,18 +11,18 @@ import av
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from ssvd.analysis.intervals import Box
-from ssvd.analysis.photometry import cutout
-from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.settings import Preparation
+from ssvd.boxes import Box
 from ssvd.errors import InputError
 from ssvd.export.composition import Composition
 from ssvd.export.contrast import Contrast, Look, colours_for, contrast_for
 from ssvd.export.pictures import MARK, frame_caption, surroundings, upright
 from ssvd.export.selection import lit_curve, lit_in
 from ssvd.export.timeline import CYCLE, Line, along, timeline_of
+from ssvd.measuring.channels import Channel
+from ssvd.measuring.photometry import cutout
 from ssvd.results.result import Result
-from ssvd.solar.channels import Channel
+from ssvd.scoring.prepare import Prepared
+from ssvd.settings import Preparation
 
 KINDS = ("mp4", "gif")
 _SIDE = 480  # small pictures are enlarged, by a whole factor, to about this

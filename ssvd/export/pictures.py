@@ -9,14 +9,14 @@ from collections.abc import Sequence
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from ssvd.analysis.intervals import Interval, Place
-from ssvd.analysis.prepare import Prepared
+from ssvd.detection.intervals import Interval, Place
 from ssvd.detection.places import binned_box
 from ssvd.export.contrast import Contrast, Look, colours_for
 from ssvd.export.selection import lit_curve, lit_in
 from ssvd.readers import demo
 from ssvd.readers.frames import Frames
 from ssvd.results.result import Result
+from ssvd.scoring.prepare import Prepared
 from ssvd.solar.sky import Points, sky_of
 
 MARK = "#4cc9f0"

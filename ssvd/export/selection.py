@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssvd.analysis.intervals import Mask
-from ssvd.analysis.settings import Detection
 from ssvd.detection.curve import EventScan
+from ssvd.readers.frames import Mask
+from ssvd.settings import Detection
 from ssvd.solvers.selection import Index
 
 

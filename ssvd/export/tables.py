@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ssvd.results import light_curves
+from ssvd.measuring import light_curves
 from ssvd.results.result import Result
 from ssvd.results.tables import COLUMNS, interval_rows
 from ssvd.solvers.selection import Selection

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssvd.analysis.comparison import TITLES, comparison_curves
-from ssvd.analysis.intervals import Mask, Series, Verdict
 from ssvd.detection.events import flag_curve
-from ssvd.readers.frames import Frames
+from ssvd.detection.intervals import Verdict
+from ssvd.measuring.light_curves import Curve
+from ssvd.readers.frames import Frames, Mask, Series
 from ssvd.results.events import Event
-from ssvd.results.light_curves import Curve
 from ssvd.results.result import Result
+from ssvd.scoring.comparison import TITLES, comparison_curves
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, GREY, PINK, RED = (

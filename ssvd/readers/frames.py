@@ -24,6 +24,8 @@ from ssvd.readers.source import Source, blaming
 from ssvd.times import Times, after, iso, parse_time
 
 Image = NDArray[np.float64]
+Series = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 P = ParamSpec("P")
 T = TypeVar("T")

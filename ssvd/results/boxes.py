@@ -7,12 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ssvd.analysis.intervals import Interval, Place, Series
-from ssvd.analysis.reduced import Cells
 from ssvd.detection.curve import EventScan
+from ssvd.detection.intervals import Interval, Place
 from ssvd.detection.places import binned_box, interval_of
 from ssvd.detection.timing import timed
 from ssvd.detection.tracing import Trace, Tracer, around, box_of, top_of
+from ssvd.readers.frames import Series
+from ssvd.scoring.reduced import Cells
 
 _FAINTEST = 0.25  # of the scene's brightest; less new light than this does not place an event
 _LAGS = (4, 16, 64)  # over which the rise in a box is looked for

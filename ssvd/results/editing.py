@@ -6,7 +6,7 @@ import uuid
 from collections.abc import Sequence
 from typing import Any
 
-from ssvd.analysis.intervals import Place
+from ssvd.detection.intervals import Place
 from ssvd.errors import InputError, one_of, whole
 from ssvd.results.boxes import flare_around, flare_within
 from ssvd.results.events import Event, highest, overlapping, strongest

@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ssvd.analysis.intervals import Interval, Place
-from ssvd.analysis.photometry import Glow, glow
 from ssvd.detection.curve import EventScan
+from ssvd.detection.intervals import Interval, Place
 from ssvd.detection.objective.rises import with_objective
 from ssvd.detection.places import closeness, locate
 from ssvd.detection.thresholds import THRESHOLDS
 from ssvd.errors import InputError
+from ssvd.measuring.photometry import Glow, glow
 from ssvd.readers.frames import Frames, per_frames
 from ssvd.results.boxes import flare_within
 from ssvd.results.evaluation import iou, pair_up

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 
-from ssvd.analysis.intervals import Interval
+from ssvd.detection.intervals import Interval
 from ssvd.errors import InputError
 from ssvd.readers.frames import Frames, per_frames
 from ssvd.storage.anchors import head_hash

@@ -12,16 +12,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ssvd.analysis.intervals import Interval, PassedOver, Place, Series, Verdict
-from ssvd.analysis.photometry import cutout
-from ssvd.analysis.scanning import Scan
-from ssvd.analysis.settings import Settings, box_from, check_inside
+from ssvd.boxes import check_inside
 from ssvd.detection.curve import ChangeCurve, EventScan
+from ssvd.detection.intervals import Interval, PassedOver, Place, Verdict
 from ssvd.errors import InputError, whole
-from ssvd.readers.frames import ranges
-from ssvd.results.events import BY_TIME, Event, overlapping, strongest
-from ssvd.results.light_curves import COLUMNS as CURVE_COLUMNS
-from ssvd.results.light_curves import (
+from ssvd.measuring.channels import Channel, channels_of
+from ssvd.measuring.light_curves import COLUMNS as CURVE_COLUMNS
+from ssvd.measuring.light_curves import (
     PEAK_COLUMNS,
     Aperture,
     Curve,
@@ -29,10 +26,14 @@ from ssvd.results.light_curves import (
     curves_of,
     peak_rows,
 )
+from ssvd.measuring.photometry import cutout
+from ssvd.readers.frames import Series, ranges
+from ssvd.results.events import BY_TIME, Event, overlapping, strongest
 from ssvd.results.references import Check, References, checked
 from ssvd.results.tables import COLUMNS, interval_rows
 from ssvd.results.tuning import captured, grid_sizes
-from ssvd.solar.channels import Channel, channels_of
+from ssvd.scoring.scanning import Scan
+from ssvd.settings import Settings, box_from
 from ssvd.solar.maps import maps_of, sky_coordinates
 from ssvd.solar.pointing import earth_times
 from ssvd.solar.sky import coordinate_notes

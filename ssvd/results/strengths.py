@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ssvd.analysis.intervals import Interval
-from ssvd.analysis.pixels import Singles
-from ssvd.analysis.settings import Scoring
 from ssvd.detection.change import Change
 from ssvd.detection.curve import EventScan
+from ssvd.detection.intervals import Interval
 from ssvd.results.boxes import cells_of
 from ssvd.results.tuning import Sizes
+from ssvd.scoring.pixels import Singles
+from ssvd.settings import Scoring
 
 MOST_FRAMES = 12
 """A longer event is measured on this many of its frames: those where the change is highest."""

@@ -6,12 +6,12 @@ import dataclasses
 import math
 from typing import Any, Protocol
 
-from ssvd.analysis.intervals import Place
-from ssvd.analysis.scanning import Scan
+from ssvd.detection.intervals import Place
 from ssvd.readers.frames import Frames
 from ssvd.results.evaluation import Match, Span
 from ssvd.results.events import Event
 from ssvd.results.references import Check, Listed
+from ssvd.scoring.scanning import Scan
 from ssvd.solar.sky import Position
 from ssvd.times import elapsed, iso
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ssvd.analysis.intervals import Verdict
-from ssvd.analysis.settings import Detection, Scoring
-from ssvd.analysis.workers import results, threads
 from ssvd.detection.curve import EventScan
+from ssvd.detection.intervals import Verdict
 from ssvd.readers.frames import Image
+from ssvd.scoring.workers import results, threads
+from ssvd.settings import Detection, Scoring
 from ssvd.solvers.lapack import singular_values
 
 Sizes = tuple[int, int, int]

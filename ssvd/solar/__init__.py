@@ -1,1 +1,1 @@
-"""Solar coordinates, flare lists, X-ray flux, and other channels of an observation."""
+"""Solar coordinates, flare lists and X-ray flux."""

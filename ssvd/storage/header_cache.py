@@ -10,13 +10,13 @@ import pickle
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from ssvd.analysis.workers import Workers, results
 from ssvd.errors import InputError
 from ssvd.readers.axes import Axes
 from ssvd.readers.load import open_parts
 from ssvd.readers.options import Reading
 from ssvd.readers.part import DamagedFrames, FileFrames
 from ssvd.readers.source import Source
+from ssvd.scoring.workers import Workers, results
 from ssvd.storage.cache import Cache, code_hash
 
 T = TypeVar("T")

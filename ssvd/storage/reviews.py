@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
 from typing import Any
 
-from ssvd.analysis.intervals import Place
+from ssvd.detection.intervals import Place
 from ssvd.errors import InputError, one_of, whole
 from ssvd.readers.frames import Frames
 from ssvd.readers.part import Digest

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssvd.analysis.prepare import PrintOf
-from ssvd.analysis.reduced import REDUCTION_VERSION
-from ssvd.analysis.scanning import METHOD_VERSION, Recalled, Scan, Score
 from ssvd.errors import InputError
+from ssvd.scoring.prepare import PrintOf
+from ssvd.scoring.reduced import REDUCTION_VERSION
+from ssvd.scoring.scanning import METHOD_VERSION, Recalled, Scan, Score
 from ssvd.storage.cache import Cache, code_hash
 
 _NUMBERS = struct.Struct("<4d2?")
@@ -102,7 +102,7 @@ class SectionMemory:
 
     def __init__(self, cache: Cache) -> None:
         self._cache = cache
-        self._prefix = f"change {code_hash('analysis', 'detection', 'solvers')} "
+        self._prefix = f"change {code_hash('scoring', 'detection', 'solvers')} "
 
     def get(self, name: str) -> bytes | None:
         """Return what was put under a name."""

@@ -8,9 +8,9 @@ import json
 import zlib
 from typing import Any, NamedTuple
 
-from ssvd.analysis.settings import SECTIONS, Settings
 from ssvd.errors import InputError, cause, whole
 from ssvd.readers.tables import decode
+from ssvd.settings import SECTIONS, Settings
 
 FORMAT = 3
 _LARGEST = 2**28  # bytes of one attached file

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from ssvd.analysis.intervals import Interval, PassedOver, Place, Reason, Verdict
-from ssvd.analysis.scanning import Scan
-from ssvd.analysis.settings import Detection
+from ssvd.detection.intervals import Interval, PassedOver, Place, Reason, Verdict
 from ssvd.errors import InputError
+from ssvd.scoring.scanning import Scan
+from ssvd.settings import Detection
 from ssvd.storage.cache import Cache, code_hash
 
 
@@ -43,7 +43,7 @@ def _frames_hash(cache: Cache, scan: Scan) -> str:
     prepared, digest = scan.prepared, cache.digests()
     frames, code = (
         prepared.frames,
-        code_hash("analysis", "detection", "solvers", "storage", "times.py"),
+        code_hash("scoring", "detection", "solvers", "storage", "times.py"),
     )
     prints = [frames.values_fingerprint(number, digest) for number in prepared.numbers.tolist()]
     made = (code, prepared.preparation, prepared.recipe, frames.shape, sorted(scan.problems))

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ssvd.errors import InputError
+from ssvd.measuring.channels import Channel, channels_of
 from ssvd.pipeline import beside_reading
 from ssvd.readers.options import Reading
-from ssvd.solar.channels import Channel, channels_of
 from ssvd.ui.library import Opened
 from ssvd.ui.workspace import Beside, Data
 

@@ -7,10 +7,10 @@ import time
 from collections.abc import Callable, Hashable
 from typing import Any, Literal
 
-from ssvd.analysis.workers import coarse_to_fine, cores
 from ssvd.detection.curve import EventScan
 from ssvd.errors import Cancelled
 from ssvd.pipeline import Runner
+from ssvd.scoring.workers import coarse_to_fine, cores
 from ssvd.solvers.catalogue import QUICK
 from ssvd.ui.library import open_cache
 

@@ -13,12 +13,9 @@ from weakref import WeakKeyDictionary
 
 from cachetools import LRUCache, cached
 
-from ssvd.analysis.frame_cache import FrameCache, Overflow
-from ssvd.analysis.intervals import Verdict
-from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.settings import Detection, Preparation, Scoring, Settings
 from ssvd.detection.curve import EventScan
 from ssvd.detection.events import detect_events
+from ssvd.detection.intervals import Verdict
 from ssvd.detection.places import Places
 from ssvd.errors import InputError, StorageError
 from ssvd.export.contrast import Contrast, Look, contrast_for
@@ -30,6 +27,9 @@ from ssvd.readers.load import open_sources
 from ssvd.readers.options import Reading
 from ssvd.readers.recordings import are_recordings, recordings_in
 from ssvd.readers.source import Source
+from ssvd.scoring.frame_cache import FrameCache, Overflow
+from ssvd.scoring.prepare import Prepared
+from ssvd.settings import Detection, Preparation, Scoring, Settings
 from ssvd.solvers.blas import one_blas_thread
 from ssvd.storage.cache import Cache
 from ssvd.storage.database import NewerStoreError

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ssvd.analysis.prepare import Prepared
 from ssvd.detection.places import binned_box
 from ssvd.results.events import Event
 from ssvd.results.result import Result
+from ssvd.scoring.prepare import Prepared
 from ssvd.solar.flares import flux_of
 from ssvd.storage.reviews import PARTS
 from ssvd.ui.workspace import Data

@@ -21,15 +21,14 @@ from cachetools import LRUCache
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from ssvd.analysis.intervals import Interval, Verdict
-from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.settings import SECTIONS, Scoring, Settings
 from ssvd.detection.curve import EventScan
 from ssvd.detection.events import detect_events
+from ssvd.detection.intervals import Interval, Verdict
 from ssvd.detection.places import Places
 from ssvd.errors import InputError, StorageError
 from ssvd.export.composition import Composition
 from ssvd.export.contrast import Contrast, Look
+from ssvd.measuring.channels import Channel
 from ssvd.pipeline import references_for, result_of
 from ssvd.readers.discover import expand
 from ssvd.readers.options import Reading
@@ -37,7 +36,8 @@ from ssvd.readers.source import Source
 from ssvd.results.events import strongest
 from ssvd.results.references import References
 from ssvd.results.result import Result
-from ssvd.solar.channels import Channel
+from ssvd.scoring.prepare import Prepared
+from ssvd.settings import SECTIONS, Scoring, Settings
 from ssvd.storage import recordings
 from ssvd.storage.settings_file import Attached
 from ssvd.ui import channels, library

@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from ssvd.analysis.settings import Preparation
 from ssvd.errors import InputError
 from ssvd.export.assets import APP_FOLDER, asset
 from ssvd.readers.part import DamagedError
 from ssvd.readers.series import MixedError
+from ssvd.settings import Preparation
 from ssvd.ui.access import stay_offline
 from ssvd.ui.messages import guarded, plain, told
 from ssvd.ui.session import Session, current

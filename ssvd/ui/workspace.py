@@ -19,7 +19,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ssvd.analysis.settings import Settings
 from ssvd.errors import InputError
 from ssvd.export.composition import Composition
 from ssvd.export.contrast import Look
@@ -27,6 +26,7 @@ from ssvd.readers import demo
 from ssvd.readers.discover import MOVIES, ending
 from ssvd.readers.load import display_name
 from ssvd.readers.source import Source, blaming
+from ssvd.settings import Settings
 from ssvd.storage import recordings, settings_file
 from ssvd.storage.anchors import head_hash
 from ssvd.storage.files import cache_folder, write_all

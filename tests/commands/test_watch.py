@@ -8,11 +8,11 @@ from types import SimpleNamespace
 import pytest
 
 import ssvd
-from ssvd.analysis.frame_cache import FrameCache
-from ssvd.analysis.settings import Settings
 from ssvd.commands import watch
 from ssvd.commands.watch import Watcher
 from ssvd.pipeline import Runner
+from ssvd.scoring.frame_cache import FrameCache
+from ssvd.settings import Settings
 from ssvd.storage.cache import Cache
 from tests.browsing import command
 from tests.synthetic import (

@@ -7,10 +7,10 @@ import pytest
 from scipy import ndimage
 
 import ssvd
-from ssvd.analysis.pixels import opened
-from ssvd.analysis.reduced import ReducedFrames, packed
 from ssvd.detection.change import Change
 from ssvd.detection.thresholds import THRESHOLDS
+from ssvd.scoring.pixels import opened
+from ssvd.scoring.reduced import ReducedFrames, packed
 from ssvd.solvers.catalogue import SCAN_ALGORITHMS
 from tests import literal
 from tests.ground.nuisances import NUISANCES

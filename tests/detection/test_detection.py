@@ -3,10 +3,10 @@ import pytest
 from scipy.signal import lfilter
 
 import ssvd
-from ssvd.analysis.settings import Detection
 from ssvd.detection.objective.series import judge
 from ssvd.readers.demo import flare_profile
 from ssvd.results.evaluation import evaluate, iou
+from ssvd.settings import Detection
 
 T = np.arange(300.0)
 

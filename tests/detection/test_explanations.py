@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ssvd
-from ssvd.analysis.settings import Settings
 from ssvd.export.timeline import timeline_of
 from ssvd.pipeline import running
+from ssvd.settings import Settings
 from tests.detection.test_events import NUISANCES, SUN
 from tests.ground.trials import dimming_trial, short_trial, trial
 from tests.synthetic import sun, with_flare

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 import ssvd
-from ssvd.analysis.pixels import binned
+from ssvd.scoring.pixels import binned
 
 SYNTHETIC = ("synthetic disk", "synthetic close-up")
 # File, frames, crop, binning, and the range of brightness that an 8-bit picture is taken to span.

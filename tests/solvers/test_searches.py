@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ssvd
-from ssvd.analysis.workers import cores
+from ssvd.scoring.workers import cores
 from ssvd.solvers.additions import rounding
 from ssvd.solvers.kernels.updates import rank_one_update
 from tests import literal

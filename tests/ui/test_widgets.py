@@ -5,12 +5,12 @@ import threading
 
 import numpy as np
 
-from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.scanning import fill
-from ssvd.analysis.settings import Detection, Preparation, Scoring
 from ssvd.detection.curve import EventScan
 from ssvd.export.contrast import Contrast, Look
 from ssvd.readers.arrays import from_array
+from ssvd.scoring.prepare import Prepared
+from ssvd.scoring.scanning import fill
+from ssvd.settings import Detection, Preparation, Scoring
 from ssvd.ui.jobs import Job
 from ssvd.ui.widgets import feed, timeline
 from tests.synthetic import flare_movie

@@ -10,10 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ssvd.analysis.intervals import Interval, Series
+from ssvd.detection.intervals import Interval
 from ssvd.detection.objective.noise import noise
 from ssvd.detection.objective.shape import measure, shaped, typical_slope
 from ssvd.detection.thresholds import THRESHOLDS as LIMITS
+from ssvd.readers.frames import Series
 
 _SMOOTHING = 0.6  # the share of white noise that smoothing leaves
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 import scipy
 
-from ssvd.analysis.intervals import Series
 from ssvd.detection.thresholds import THRESHOLDS as LIMITS
+from ssvd.readers.frames import Series
 
 _TURNS = 8  # a curve that changes direction this often has noise
 _MEDIAN_SIZE = 0.6745  # of normal noise, in standard deviations

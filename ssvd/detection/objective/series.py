@@ -10,8 +10,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from ssvd.analysis.intervals import Interval, Mask, Series, Verdict
-from ssvd.analysis.settings import SIGNS, Detection
+from ssvd.detection.intervals import Interval, Verdict
 from ssvd.detection.objective.adaptive import (
     needed_rise,
     noise_before_main_rise,
@@ -20,6 +19,8 @@ from ssvd.detection.objective.adaptive import (
 from ssvd.detection.objective.noise import local_noise, smoothed
 from ssvd.detection.thresholds import THRESHOLDS as LIMITS
 from ssvd.errors import InputError
+from ssvd.readers.frames import Mask, Series
+from ssvd.settings import SIGNS, Detection
 from ssvd.solvers.checks import numbers
 from ssvd.times import elapsed
 

@@ -10,8 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ssvd.analysis.intervals import Interval, Series
+from ssvd.detection.intervals import Interval
 from ssvd.detection.thresholds import THRESHOLDS as LIMITS
+from ssvd.readers.frames import Series
 
 
 def shaped(

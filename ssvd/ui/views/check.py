@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import streamlit as st
 
-from ssvd.analysis.comparison import TITLES
 from ssvd.detection.events import flag_curve
 from ssvd.results.result import Result
 from ssvd.results.tables import listed_rows
+from ssvd.scoring.comparison import TITLES
 from ssvd.ui.messages import told
 from ssvd.ui.session import Session
 from ssvd.ui.widgets import noaa

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from ssvd.analysis.settings import DIFFERENCES, Preparation
 from ssvd.errors import InputError
 from ssvd.export import tables
 from ssvd.export.contrast import colours_for
 from ssvd.readers.frames import Frames
 from ssvd.readers.options import CHANNELS, TIME_AXES
+from ssvd.settings import DIFFERENCES, Preparation
 from ssvd.solar.limb import disk_of
 from ssvd.solar.sky import coordinate_notes, sky_of
 from ssvd.storage import settings_file

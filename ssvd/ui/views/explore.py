@@ -8,16 +8,17 @@ from typing import Any
 
 import streamlit as st
 
-from ssvd.analysis.comparison import TITLES, comparison_curves
-from ssvd.analysis.intervals import Interval, Series
 from ssvd.detection.events import flag_curve
+from ssvd.detection.intervals import Interval
 from ssvd.export import figure, tables
 from ssvd.export.composition import Composition
 from ssvd.export.contrast import COLOUR_MAPS, STRETCHES
 from ssvd.export.selection import lit_curve
+from ssvd.readers.frames import Series
 from ssvd.results.events import strongest
 from ssvd.results.result import Result
 from ssvd.results.tables import interval_rows
+from ssvd.scoring.comparison import TITLES, comparison_curves
 from ssvd.solar.sky import sky_of
 from ssvd.storage.reviews import PARTS
 from ssvd.ui.jobs import Job

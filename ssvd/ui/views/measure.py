@@ -9,12 +9,13 @@ from typing import Any
 
 import streamlit as st
 
-from ssvd.analysis.settings import Preparation, box_from, check_inside
+from ssvd.boxes import check_inside
 from ssvd.errors import InputError
 from ssvd.export import tables
 from ssvd.export.timeline import timeline_of, titles_of
-from ssvd.results.light_curves import Aperture, Curve, peak_sentences
+from ssvd.measuring.light_curves import Aperture, Curve, peak_sentences
 from ssvd.results.result import Result
+from ssvd.settings import Preparation, box_from
 from ssvd.ui import library
 from ssvd.ui.jobs import Job
 from ssvd.ui.messages import plain, told

@@ -9,15 +9,15 @@ import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
-from ssvd.analysis.intervals import Verdict
-from ssvd.analysis.settings import Scoring, Settings
 from ssvd.detection.curve import EventScan
 from ssvd.detection.events import detect_events
+from ssvd.detection.intervals import Verdict
 from ssvd.errors import Cancelled
 from ssvd.export.tables import rows_csv
 from ssvd.results import strengths, tuning
 from ssvd.results.events import strongest
 from ssvd.results.result import Result
+from ssvd.settings import Scoring, Settings
 from ssvd.solvers.catalogue import ALGORITHMS
 from ssvd.ui import library
 from ssvd.ui.jobs import Job, run_scan

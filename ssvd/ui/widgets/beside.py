@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ssvd.analysis.prepare import Prepared
 from ssvd.errors import InputError
 from ssvd.export.contrast import Contrast, Look, colours_for
-from ssvd.solar.channels import Channel
+from ssvd.measuring.channels import Channel
+from ssvd.scoring.prepare import Prepared
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from functools import partial
 
 import streamlit as st
 
-from ssvd.analysis.intervals import Interval
 from ssvd.detection.candidates import candidates
+from ssvd.detection.intervals import Interval
 from ssvd.export.pictures import close_up
 from ssvd.results.result import Result
 from ssvd.ui.session import Session

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import streamlit as st
 
-from ssvd.analysis.panels import panels_of
+from ssvd.scoring.panels import panels_of
 from ssvd.ui.session import Session
 from ssvd.ui.widgets.controls import action
 

@@ -19,16 +19,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssvd.analysis.intervals import Box, Interval, Place
-from ssvd.analysis.pixels import binned
-from ssvd.analysis.settings import Detection, Preparation
+from ssvd.boxes import Box
 from ssvd.detection.curve import EventScan
+from ssvd.detection.intervals import Interval, Place
 from ssvd.errors import InputError
 from ssvd.export.contrast import INSTRUMENT, Contrast, Look, colour_table, colours_for
 from ssvd.export.pictures import frame_time, surroundings
 from ssvd.export.selection import in_pixels, lit_curve, lit_in
 from ssvd.readers.frames import Image
 from ssvd.results.events import Event, merged
+from ssvd.scoring.pixels import binned
+from ssvd.settings import Detection, Preparation
 from ssvd.solar.sky import Sky, sky_of
 from ssvd.solvers.common import block
 from ssvd.solvers.lapack import singular_values

@@ -9,10 +9,11 @@ import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
-from ssvd.analysis.intervals import Series, Verdict
-from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.scanning import Scan
+from ssvd.detection.intervals import Verdict
 from ssvd.export import timeline
+from ssvd.readers.frames import Series
+from ssvd.scoring.prepare import Prepared
+from ssvd.scoring.scanning import Scan
 
 BLUE, ORANGE, GREEN, GREY = timeline.BLUE, timeline.ORANGE, timeline.GREEN, timeline.GREY
 OTHERS = ("#cc79a7", "#d55e00", "#009e73", "#e69f00", "#56b4e9", "#8a93a0")

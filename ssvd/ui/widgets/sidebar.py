@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 import streamlit as st
 
-from ssvd.analysis.scanning import Scan
-from ssvd.analysis.settings import (
+from ssvd.errors import InputError
+from ssvd.scoring.scanning import Scan
+from ssvd.settings import (
     CURVES,
     DEFAULT_TIME_LIMIT,
     DIRECTIONS,
     MOST_SENSITIVE,
     SENSITIVITY_STEP,
 )
-from ssvd.errors import InputError
 from ssvd.solvers.catalogue import ALGORITHMS, SCAN_ALGORITHMS
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session

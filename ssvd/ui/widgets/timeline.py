@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from ssvd.analysis.scanning import Scan
 from ssvd.export.timeline import FLAG, PURPLE, Band, Panel, Pin, Timeline, timeline_of
 from ssvd.results.boxes import light_curve
 from ssvd.results.result import Result
+from ssvd.scoring.scanning import Scan
 from ssvd.solar.flares import LETTERS, class_of
 from ssvd.ui.widgets.figures import BLUE, GREEN, GREY, ORANGE, OTHERS, along, blank, line
 

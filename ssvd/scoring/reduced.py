@@ -14,9 +14,9 @@ from typing import IO
 import numpy as np
 import scipy
 
-from ssvd.analysis.pixels import binned, opened
 from ssvd.errors import StorageError, cause
 from ssvd.readers.frames import Image
+from ssvd.scoring.pixels import binned, opened
 
 REDUCTION_VERSION = 1
 """Raise this whenever the same picture could be reduced to other bytes."""

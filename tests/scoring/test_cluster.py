@@ -10,12 +10,12 @@ import pytest
 
 import ssvd
 import ssvd.version
-from ssvd.analysis.cluster import dask_workers
-from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.scanning import Scan, fill
-from ssvd.analysis.settings import Preparation, Scoring
-from ssvd.analysis.workers import results
 from ssvd.detection.curve import EventScan
+from ssvd.scoring.cluster import dask_workers
+from ssvd.scoring.prepare import Prepared
+from ssvd.scoring.scanning import Scan, fill
+from ssvd.scoring.workers import results
+from ssvd.settings import Preparation, Scoring
 from tests.browsing import free_port
 from tests.synthetic import cut, flare_movie, spans_of, write_pictures, write_video
 
@@ -98,7 +98,7 @@ def test_a_local_cluster_from_the_command_line(tmp_path, cli):
 
 
 def test_no_scheduler_there(monkeypatch):
-    monkeypatch.setattr("ssvd.analysis.cluster._WAIT", 3)
+    monkeypatch.setattr("ssvd.scoring.cluster._WAIT", 3)
     with (
         pytest.raises(ValueError, match="no Dask cluster is ready"),
         dask_workers(f"tcp://127.0.0.1:{free_port()}"),
@@ -107,7 +107,7 @@ def test_no_scheduler_there(monkeypatch):
 
 
 def test_more_tasks_run_as_the_cluster_grows(cluster, monkeypatch):
-    monkeypatch.setattr("ssvd.analysis.cluster._RECOUNT", 0)
+    monkeypatch.setattr("ssvd.scoring.cluster._RECOUNT", 0)
     size, submitted, at_each_result = [1], [], []
     with dask_workers(cluster.scheduler_address) as workers:
         monkeypatch.setattr(distributed.Client, "nthreads", lambda client: {"all": size[0]})

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from cachetools import LRUCache
 
-from ssvd.analysis.intervals import Box, Series
-from ssvd.analysis.photometry import STATISTICS, measure
-from ssvd.readers.frames import Frames, per_frames
-from ssvd.solar.channels import Channel
+from ssvd.boxes import Box
+from ssvd.measuring.channels import Channel
+from ssvd.measuring.photometry import STATISTICS, measure
+from ssvd.readers.frames import Frames, Series, per_frames
 
 COLUMNS = ("name", "channel", "frame", "utc", *STATISTICS[:3], "unit", STATISTICS[3])
 PEAK_COLUMNS = (

@@ -12,8 +12,8 @@ from typing import Any
 
 from cachetools import TTLCache, cached
 
-from ssvd.analysis.workers import Workers, cores
 from ssvd.errors import InputError, cause
+from ssvd.scoring.workers import Workers, cores
 
 _BATCH = 16  # neighbouring frames share a decoder's position and a running difference's reads
 _WAIT = 30
@@ -35,7 +35,7 @@ def _guard(address: str) -> Callable[[Any], Any]:
     """
 
     def edition() -> str:
-        import ssvd.analysis.scanning as scanning
+        import ssvd.scoring.scanning as scanning
         import ssvd.version
 
         methods = [getattr(scanning, "METHOD_VERSION", 0)]

@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ssvd.boxes import Box
 from ssvd.errors import InputError
 from ssvd.readers.frames import Frames
 from ssvd.solar.sky import Points, sky_of
 from ssvd.times import iso
-
-Box = tuple[int, int, int, int]
 
 _SAME_VIEW = 5.0  # degrees of longitude between two observers
 _SHORT = 12  # letters that fit beside an axis

@@ -8,16 +8,16 @@ import pytest
 from astropy.io import fits
 
 import ssvd
-from ssvd.analysis import prepare, scanning
-from ssvd.analysis.frame_cache import FrameCache, Overflow
-from ssvd.analysis.pixels import binned
-from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.scanning import fill
-from ssvd.analysis.settings import Preparation, Scoring
 from ssvd.detection.curve import EventScan
 from ssvd.errors import InputError
 from ssvd.readers.arrays import from_array
 from ssvd.readers.formats import rice
+from ssvd.scoring import prepare, scanning
+from ssvd.scoring.frame_cache import FrameCache, Overflow
+from ssvd.scoring.pixels import binned
+from ssvd.scoring.prepare import Prepared
+from ssvd.scoring.scanning import fill
+from ssvd.settings import Preparation, Scoring
 from tests.awkward import jp2
 from tests.synthetic import sun, with_flare, write_fits, write_pictures
 

@@ -7,11 +7,11 @@ import itertools
 import numpy as np
 import scipy
 
-from ssvd.analysis.intervals import Box
-from ssvd.analysis.pixels import opened
-from ssvd.analysis.prepare import Prepared, median_frame
-from ssvd.analysis.reduced import plot_on_page
+from ssvd.boxes import Box
 from ssvd.readers.frames import Image
+from ssvd.scoring.pixels import opened
+from ssvd.scoring.prepare import Prepared, median_frame
+from ssvd.scoring.reduced import plot_on_page
 
 _FRAMES = 5  # their median has no flare and no bleeding
 _NARROWEST = 0.15  # of the frame; what is narrower is a colour bar or a margin

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssvd.analysis.intervals import Box, Series
+from ssvd.boxes import Box
 from ssvd.errors import Cancelled
-from ssvd.readers.frames import Frames, Image
+from ssvd.readers.frames import Frames, Image, Series
 from ssvd.readers.part import DamagedError, Pixels
 
 STATISTICS = ("mean", "sum", "max", "saturated_share")

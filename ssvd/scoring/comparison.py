@@ -7,10 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ssvd.analysis.intervals import Series
-from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.workers import results, threads
-from ssvd.readers.frames import Image
+from ssvd.readers.frames import Image, Series
+from ssvd.scoring.prepare import Prepared
+from ssvd.scoring.workers import results, threads
 from ssvd.solvers.lapack import singular_values
 
 CURVES: dict[str, Callable[[Image], float]] = {

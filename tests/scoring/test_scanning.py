@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 import ssvd
-from ssvd.analysis.comparison import CURVES, comparison_curves
-from ssvd.analysis.prepare import Prepared
-from ssvd.analysis.scanning import Scan, fill
-from ssvd.analysis.settings import Detection, Preparation, Scoring
-from ssvd.analysis.workers import coarse_to_fine
 from ssvd.detection.curve import EventScan
 from ssvd.detection.events import detect_events
 from ssvd.errors import Cancelled
 from ssvd.readers.arrays import from_array
 from ssvd.results import tuning
+from ssvd.scoring.comparison import CURVES, comparison_curves
+from ssvd.scoring.prepare import Prepared
+from ssvd.scoring.scanning import Scan, fill
+from ssvd.scoring.workers import coarse_to_fine
+from ssvd.settings import Detection, Preparation, Scoring
 from ssvd.solvers.catalogue import SCAN_ALGORITHMS
 from tests.synthetic import flare_movie
 

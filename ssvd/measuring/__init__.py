@@ -1,0 +1,1 @@
+"""The light in boxes, in every channel of an observation."""

@@ -1,0 +1,1 @@
+"""From frames to prepared frames, and on to their objective and their reduced copies."""
