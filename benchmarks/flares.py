@@ -54,7 +54,7 @@ def as_they_are():
         change.append(scored(clip, result := analysed(clip)))
         alone.append(scored(clip, analysed(clip, curve="objective")))
         spans.append(
-            ", ".join(f"{i.start}–{i.end} ({i.strength:.1f})" for i in result.verdict.intervals)
+            ", ".join(f"{i.start}–{i.end} ({i.strength:.1f})" for i in result.detections.intervals)
         )
         for outcomes, other in zip(
             summed.values(), squares.by_squares(result, SQUARES), strict=True

@@ -28,7 +28,7 @@ class Tally:
 
     def add(self, planted, result):
         scored = outcome(planted.clip, flags_of(result), planted.frames.shape[1:])
-        ranked = sorted(result.verdict.intervals, key=lambda i: -i.strength)
+        ranked = sorted(result.detections.intervals, key=lambda i: -i.strength)
         for flare, n in zip(planted.flares, scored.found, strict=True):
             found = None if n is None else ranked[n]
             self.flares.append((replace(planted, frames=None), flare, found))

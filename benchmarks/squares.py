@@ -38,4 +38,4 @@ def by_squares(result, sensitivities):
     scan._curves[detection.direction] = ChangeCurve(change)
     for factor in sensitivities:
         eager = replace(detection, sensitivity=factor * detection.sensitivity)
-        yield replace(result, verdict=detect_events(scan, eager))
+        yield replace(result, detections=detect_events(scan, eager))

@@ -1,9 +1,11 @@
-"""Boxes on a picture."""
+"""Boxes on a picture, and spans of frames."""
 
 from ssvd.errors import InputError
 
 Box = tuple[int, int, int, int]
 """First row, last row, first column and last column, in original pixels."""
+Span = tuple[int, int]
+"""A first and a last frame."""
 
 
 def check_inside(name: str, box: Box, shape: tuple[int, int]) -> None:

@@ -15,7 +15,7 @@ from typing import Any
 
 from ssvd.detection.curve import EventScan
 from ssvd.detection.events import detect_events
-from ssvd.detection.intervals import Verdict
+from ssvd.detection.intervals import Detections
 from ssvd.detection.places import Places
 from ssvd.errors import InputError, StorageError
 from ssvd.measuring.channels import channels_of
@@ -24,7 +24,7 @@ from ssvd.readers.frames import Frames
 from ssvd.readers.load import open_sources, sources_of
 from ssvd.readers.objects import clock_of, from_labelled, from_maps, is_labelled, is_map
 from ssvd.readers.options import Reading
-from ssvd.readers.source import Source, blaming
+from ssvd.readers.source import Source, with_filename_in_errors
 from ssvd.results import tuning
 from ssvd.results.events import Event, merged, with_light
 from ssvd.results.references import References, annotated
@@ -39,8 +39,9 @@ from ssvd.solar.labels import Labels, read_labels
 from ssvd.solar.limb import disk_of
 from ssvd.solar.pointing import earth_times, light_delay
 from ssvd.solar.xrays import Flux, read_flux
-from ssvd.storage import settings_file, verdicts
+from ssvd.storage import settings_file
 from ssvd.storage.cache import Cache
+from ssvd.storage.detections import remembered
 from ssvd.storage.header_cache import opened
 from ssvd.storage.review_log import any_reviews, damage_notes
 from ssvd.storage.reviews import Review, Reviews
@@ -67,14 +68,14 @@ def silently(total: int, label: str) -> AbstractContextManager[Callable[[int], o
 def result_of(
     settings: Settings,
     scan: EventScan,
-    verdict: Verdict,
+    detections: Detections,
     reviews: Callable[[], Reviews],
     remember: Remember = lambda key, make: make(),
     references: References = _NO_REFERENCES,
     *,
     photometry: bool = True,
 ) -> Result:
-    """Apply the analyst's reviews to the detector's verdict, and put the events on the Sun.
+    """Apply the analyst's reviews to the detections, and put the events on the Sun.
 
     ``photometry`` measures each event's box in original pixels, which reads two frames for each.
     """
@@ -92,18 +93,18 @@ def result_of(
     key = ("events", scan, detection, decided, photometry)
 
     def listed() -> list[Event]:
-        events = merged(scan, verdict.intervals, decided, measured)
+        events = merged(scan, detections.intervals, decided, measured)
         return [with_light(frames, event) for event in events] if photometry else events
 
     events = remember(key, listed)
     events, check = remember(
         (key, references),
-        lambda: annotated(scan.prepared, events, references, gaps_of(scan, verdict)),
+        lambda: annotated(scan.prepared, events, references, gaps_of(scan, detections)),
     )
     return Result(
         settings,
         scan,
-        verdict,
+        detections,
         events,
         _exports,
         remarks=remarks,
@@ -180,7 +181,7 @@ def _paths(option: str, given: Any) -> list[str]:
 
 
 def _read(path: File) -> bytes:
-    with blaming(os.fspath(path)):
+    with with_filename_in_errors(os.fspath(path)):
         return Path(path).expanduser().read_bytes()
 
 
@@ -242,28 +243,30 @@ class Runner:
         scan.change(direction).fill(store, cancel, advance)
         self.cache.save()
 
-    def verdict(self, settings: Settings, scan: EventScan, places: Places | None = None) -> Verdict:
+    def detections(
+        self, settings: Settings, scan: EventScan, places: Places | None = None
+    ) -> Detections:
         """Flag a complete scan, unless the cache has its flags."""
         with self.progress(len(scan), "change") as advance:
             self.fill_change(scan, settings.detection.direction, advance)
         judge = partial(detect_events, scan, settings.detection, places)
         if not self.cache.enabled:
             return judge()
-        return verdicts.remembered(self.cache, scan, settings.detection, judge)
+        return remembered(self.cache, scan, settings.detection, judge)
 
     def result(
         self,
         settings: Settings,
         scan: EventScan,
         references: References = _NO_REFERENCES,
-        verdict: Verdict | None = None,
+        detections: Detections | None = None,
     ) -> Result:
         """Return a scan's events, with the reviews that are on disk."""
-        verdict = verdict or self.verdict(settings, scan)
+        detections = detections or self.detections(settings, scan)
         reviews = partial(
             Reviews, scan.prepared.frames, self.cache.digest, read_only=not self.use_cache
         )
-        return result_of(settings, scan, verdict, reviews, references=references)
+        return result_of(settings, scan, detections, reviews, references=references)
 
     def run(
         self,
@@ -294,11 +297,11 @@ class Runner:
             result = replace(result, comparisons=curves)
         return replace(result, remarks=(*advised, *result.remarks), observed=observed)
 
-    def _trying(self, prepared: Prepared, settings: Settings) -> Callable[[Scoring], Verdict]:
+    def _trying(self, prepared: Prepared, settings: Settings) -> Callable[[Scoring], Detections]:
         """Return a function that flags the frames at any sizes."""
         calibrated = EventScan(prepared, settings.scoring).calibrated
 
-        def flagged(scoring: Scoring) -> Verdict:
+        def flagged(scoring: Scoring) -> Detections:
             scan = EventScan(prepared, scoring, calibrated)
             with self.progress(len(scan), f"trying ({scan.s1}, {scan.s2}, {scan.k})") as advance:
                 if tuning.needs_objective(scan, settings.detection):
@@ -398,7 +401,13 @@ def analyse(
             prepared, chosen, references, suggest=suggest, compare=compare, others=others
         )
     return replace(
-        result, remarks=(*result.remarks, *assumed, *chosen.idle(options), *runner.cache.notes)
+        result,
+        remarks=(
+            *result.remarks,
+            *assumed,
+            *chosen.ineffective_options(options),
+            *runner.cache.notes,
+        ),
     )
 
 

@@ -227,7 +227,7 @@ class Settings:
         new = {key: replace(getattr(self, key), **values) for key, values in by_section.items()}
         return replace(self, **new)
 
-    def idle(self, given: Collection[str]) -> list[str]:
+    def ineffective_options(self, given: Collection[str]) -> list[str]:
         """Name each of the ``given`` options that another setting leaves with no effect."""
         swaps, exact = self.scoring.algorithm == "local-search", find(self.scoring.algorithm).exact
         needs = {

@@ -115,7 +115,7 @@ def survey(
     problems = {each.name: each.problem for each in surveyed if each.problem}
     if len(problems) == len(surveyed):
         raise InputError(f"No recording could be read. {surveyed[0].problem}")
-    for text in (*problems.values(), *chosen.idle(options)):
+    for text in (*problems.values(), *chosen.ineffective_options(options)):
         warnings.warn(text, stacklevel=2)
     table = pd.DataFrame(survey_rows(surveyed), columns=list(SURVEY_COLUMNS))
     table = table.astype({"ar_noaanum": "Int64"})

@@ -18,7 +18,7 @@ def clips(solar):
 
 def flags_of(result):
     """Return the detector's (start, end, row, column), strongest first, whatever was reviewed."""
-    ranked = sorted(result.verdict.intervals, key=lambda i: -i.strength)
+    ranked = sorted(result.detections.intervals, key=lambda i: -i.strength)
     return [(i.start, i.end, *(i.point or (np.nan, np.nan))) for i in ranked]
 
 

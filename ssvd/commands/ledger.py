@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ssvd.commands.console import note
-from ssvd.detection.intervals import Interval, Verdict
+from ssvd.detection.intervals import Detections, Interval
 from ssvd.detection.places import closeness
 from ssvd.detection.thresholds import THRESHOLDS
 from ssvd.results.evaluation import pair_up
@@ -47,7 +47,7 @@ class Ledger:
         An event closes once it lies within the frames ``judged``. Those before them are there only
         to be compared with, and those after them may yet change.
         """
-        flags = [flag for flag in result.verdict.intervals if flag.end >= judged.start]
+        flags = [flag for flag in result.detections.intervals if flag.end >= judged.start]
         frames, before = result.scan.prepared.frames, self._printed
         pairs = self._pairs(flags, frames.shape)
         self._printed = [each for each in before if each.closed]
@@ -95,16 +95,16 @@ class Ledger:
             elif not each.closed and each.row:
                 note(f"The files of the open event at {each.row['file']} are gone.")
 
-    def with_closed(self, verdict: Verdict, shape: tuple[int, int]) -> Verdict:
-        """Return a verdict in which every closed event is as it was printed."""
-        flags, pairs = list(verdict.intervals), self._pairs(verdict.intervals, shape)
+    def with_closed(self, detections: Detections, shape: tuple[int, int]) -> Detections:
+        """Return detections in which every closed event is as it was printed."""
+        flags, pairs = list(detections.intervals), self._pairs(detections.intervals, shape)
         for n, each in enumerate(self._printed):
             if each.closed and not each.is_gone:
                 if n in pairs:
                     flags[pairs[n]] = each.interval
                 else:
                     flags.append(each.interval)
-        return replace(verdict, intervals=flags)
+        return replace(detections, intervals=flags)
 
     def events(self) -> list[Event]:
         """Return the events as they were measured while their files were there."""

@@ -10,7 +10,7 @@ from typing import Any
 from ssvd.commands.console import emit, note, shown, stdout_guarded
 from ssvd.commands.watch import watch
 from ssvd.detection.events import flag_curve
-from ssvd.detection.intervals import Verdict
+from ssvd.detection.intervals import Detections
 from ssvd.errors import InputError
 from ssvd.export.composition import Composition
 from ssvd.export.contrast import COLOUR_MAPS, Look
@@ -86,7 +86,7 @@ def settings_of(args: argparse.Namespace) -> Settings:
     """Return the settings that the flags give."""
     changes = {name: value for name, value in vars(args).items() if name in (*SECTIONS, "clock")}
     settings = settings_from(args.settings, changes)
-    for text in settings.idle(changes):
+    for text in settings.ineffective_options(changes):
         note(text)
     return settings
 
@@ -111,7 +111,7 @@ def _once(args: argparse.Namespace, settings: Settings, runner: Runner) -> Resul
         note(f"{recalled} of {len(prepared)} frames were remembered from before.")
     for text in result.notes()[len(frames.notes) :]:
         note(text)
-    _report("SSVD", result, result.verdict)
+    _report("SSVD", result, result.detections)
     for name, curve in result.comparisons.items():
         _report(TITLES[name], result, flag_curve(prepared, curve, settings.detection))
     for text in peak_sentences(result.curves(), {}) if others or "region" in args else ():
@@ -119,13 +119,13 @@ def _once(args: argparse.Namespace, settings: Settings, runner: Runner) -> Resul
     return result
 
 
-def _report(title: str, result: Result, verdict: Verdict) -> None:
-    spans = [(interval.start, interval.end) for interval in verdict.intervals]
+def _report(title: str, result: Result, detections: Detections) -> None:
+    spans = [(interval.start, interval.end) for interval in detections.intervals]
     listed = ", ".join(f"{start}-{end}" for start, end in spans[:8]) + ", ..." * (len(spans) > 8)
-    if not verdict.note:
+    if not detections.note:
         note(f"{title} flags {f'frames {listed}' if spans else 'nothing'}.")
     if result.references.labels is not None:
-        check = result.check_of(verdict.intervals)
+        check = result.check_of(detections.intervals)
         note(f"  {check.summary()}")
         if check.listed:
             note("  Known events by their frames (an IoU of 1 is a flag on just those frames):")

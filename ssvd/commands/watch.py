@@ -30,7 +30,7 @@ from ssvd.readers.frames import Frames
 from ssvd.readers.load import display_name, open_parts, open_sources
 from ssvd.readers.part import DamagedError, DamagedFrames, FileFrames
 from ssvd.readers.sequence import by_name
-from ssvd.readers.source import Source, blaming
+from ssvd.readers.source import Source, with_filename_in_errors
 from ssvd.results.events import merged, with_light
 from ssvd.results.references import References, annotated
 from ssvd.results.result import Result
@@ -124,8 +124,10 @@ class Watcher:
         if (quiet and prepared.numbers[-1] < quiet[1]) or np.isnan(scan.values).all():
             return []
         self._runner.fill_change(scan, settings.detection.direction, lambda frames: None)
-        verdict = detect_events(scan, settings.detection, self._places)  # soon outdated: not cached
-        self.result = self._runner.result(settings, scan, verdict=verdict)
+        detections = detect_events(
+            scan, settings.detection, self._places
+        )  # soon outdated: not cached
+        self.result = self._runner.result(settings, scan, detections=detections)
         settled = prepared.numbers.item(max(0, len(prepared) - 1 - _SETTLE))
         judged = range(prepared.numbers.item(first_judged) if shown_from else 0, settled + 1)
         return list(self.ledger.news(self.result, judged))
@@ -160,9 +162,9 @@ class Watcher:
                     self._score(self._scanned, whole=True)
                 if not any(source.has_changed() for source in self._scanned):
                     final = self.ledger.with_closed(
-                        self.result.verdict, self.scan.prepared.frames.shape
+                        self.result.detections, self.scan.prepared.frames.shape
                     )
-                    return self._runner.result(self._settings, self.result.scan, verdict=final)
+                    return self._runner.result(self._settings, self.result.scan, detections=final)
         return self.result and replace(self.result, events=self.ledger.events())
 
     def _ready(self, now: float) -> list[Source]:
@@ -189,7 +191,7 @@ class Watcher:
             if part.intact is not None:
                 raise InputError(f"{source.name}: it is cut off.")
             # A FITS header says how long the file is; other formats have to be decoded to tell.
-            with blaming(source.name, "it is damaged"), contextlib.closing(part):
+            with with_filename_in_errors(source.name, "it is damaged"), contextlib.closing(part):
                 if isinstance(part, DamagedFrames) or not part.bottom_up:
                     part.read(part.count - 1)
         except InputError as error:

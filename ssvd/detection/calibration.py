@@ -18,11 +18,10 @@ from ssvd.detection.gain import Gains, coarse, gains, thinned, zero_of
 from ssvd.detection.steadying import SteadiedFrames, shakes
 from ssvd.detection.thresholds import THRESHOLDS, Thresholds
 from ssvd.detection.usable import Flaws, flaws_of
-from ssvd.readers.frames import Series
-from ssvd.scoring.pixels import Singles
+from ssvd.readers.frames import Series, Singles
 from ssvd.scoring.reduced import EVERYWHERE, Cells, ReducedFrames
 
-Times = Sequence[int] | np.ndarray
+TimeIndices = Sequence[int] | np.ndarray
 _HIGHEST = 1e12  # times the scene's brightest; the square of more would overflow
 
 
@@ -135,10 +134,10 @@ class Scene:
         self._margin = {1: margin, -1: limits.dimming_margin}
         self._undimmed = min(1.0, limits.dimming_unit * float(np.median(lit))) if lit.size else 1.0
 
-    def _coarse(self, times: Times) -> Series:
+    def _coarse(self, times: TimeIndices) -> Series:
         return coarse(self._frames, self._usable[times], self._zero, self.limits)
 
-    def gains(self, times: Times) -> Gains:
+    def gains(self, times: TimeIndices) -> Gains:
         """Return some frames' gains."""
         times = np.asarray(times).tolist()
         if new := [time for time in times if time not in self._gains]:
@@ -147,7 +146,10 @@ class Scene:
         return Gains(*np.transpose([self._gains[time] for time in times]))
 
     def values(
-        self, times: Times, box: Cells = EVERYWHERE, then: Callable[[Singles], Singles] = np.asarray
+        self,
+        times: TimeIndices,
+        box: Cells = EVERYWHERE,
+        then: Callable[[Singles], Singles] = np.asarray,
     ) -> Singles:
         """Return some frames' values; NaN for a missing cell. ``then`` converts them further."""
         scale = self._brightest * self.gains(times).certain[:, None]
@@ -157,7 +159,7 @@ class Scene:
 
         return self._frames.cells(self._usable[times], calibrated, box)
 
-    def light(self, times: Times, sign: int, box: Cells = EVERYWHERE) -> Singles:
+    def light(self, times: TimeIndices, sign: int, box: Cells = EVERYWHERE) -> Singles:
         """Return some frames' light."""
         return self.values(times, box, lambda values: self.light_of(values, sign))
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ssvd.detection.calibration import CalibratedFrames, Scene
 from ssvd.detection.gain import thinned
-from ssvd.scoring.pixels import Singles
+from ssvd.readers.frames import Singles
 from ssvd.scoring.scanning import solver
 from ssvd.settings import SIGNS, Scoring
 from ssvd.solvers import checks

@@ -12,8 +12,7 @@ import scipy
 
 from ssvd.detection.calibration import CalibratedFrames
 from ssvd.detection.change import Change, Seed
-from ssvd.readers.frames import Mask, Series
-from ssvd.scoring.pixels import Singles
+from ssvd.readers.frames import Mask, Series, Singles
 from ssvd.scoring.prepare import Prepared
 from ssvd.scoring.reduced import ReducedFrames
 from ssvd.scoring.scanning import Scan

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ssvd.detection.curve import EventScan
-from ssvd.detection.intervals import Interval, Verdict
+from ssvd.detection.intervals import Detections, Interval
 from ssvd.detection.objective.rises import joined_with_rises, with_objective
-from ssvd.detection.objective.series import judge
+from ssvd.detection.objective.series import detect_in_curve
 from ssvd.detection.places import Places, closeness, interval_of, placed
 from ssvd.detection.reasons import Why, dropped, notes, passed_over, too_short
 from ssvd.detection.search import AcceptedEvent, Search
@@ -23,7 +23,9 @@ from ssvd.solvers.blas import one_blas_thread
 _ROUNDING = 1 - 1e-12  # so that a sensitivity of one over its strength flags an event
 
 
-def detect_events(scan: EventScan, detection: Detection, places: Places | None = None) -> Verdict:
+def detect_events(
+    scan: EventScan, detection: Detection, places: Places | None = None
+) -> Detections:
     """Flag a scan. If the change alone flags, the objective need not be scored yet."""
     prepared, flaws, is_scored = scan.prepared, scan.calibrated.flaws, scan.complete
     places = {} if places is None else places
@@ -36,12 +38,16 @@ def detect_events(scan: EventScan, detection: Detection, places: Places | None =
     objective = np.where(dark, np.nan, scan.values) if is_scored else np.full(len(scan), np.nan)
     by_change = "change" in detection.flagging
     cuts = flaws.cut if by_change else None
-    verdict = judge(objective, replace(detection, min_duration=1), prepared.seconds, cuts)
-    verdict = replace(verdict, change=curve.values, dark=tuple(np.flatnonzero(dark).tolist()))
-    events, reasons = verdict.intervals, dict[int, Why]()
+    detections = detect_in_curve(
+        objective, replace(detection, min_duration=1), prepared.seconds, cuts
+    )
+    detections = replace(detections, change=curve.values, dark=tuple(np.flatnonzero(dark).tolist()))
+    events, reasons = detections.intervals, dict[int, Why]()
     if by_change:
         least = _ROUNDING / detection.sensitivity
-        verdict = replace(verdict, change_threshold=np.full(len(scan), 1 / detection.sensitivity))
+        detections = replace(
+            detections, change_threshold=np.full(len(scan), 1 / detection.sensitivity)
+        )
         # An event that is too weak to be flagged can still be what the objective saw.
         with_rises = "objective" in detection.flagging
         events, reasons = _found(scan, detection.direction, min(least, 1) if with_rises else least)
@@ -50,13 +56,13 @@ def detect_events(scan: EventScan, detection: Detection, places: Places | None =
         events = [event for event in events if event.strength >= least]
         events = [with_objective(objective, e) if e.curve else e for e in events]
         events = _merged(placed(prepared, events, places), detection.merge_gap, prepared)
-        verdict = replace(verdict, note=too_short(scan), notes=notes(scan, reasons))
+        detections = replace(detections, note=too_short(scan), notes=notes(scan, reasons))
     short = [event for event in events if event.end - event.start + 1 < detection.min_duration]
     events = placed(prepared, [event for event in events if event not in short], places)
     return replace(
-        verdict,
+        detections,
         intervals=[_in_frames(prepared, event) for event in events],
-        passed_over=passed_over(replace(verdict, intervals=events), short, reasons, detection),
+        passed_over=passed_over(replace(detections, intervals=events), short, reasons, detection),
         dropped=dropped([_in_frames(prepared, event) for event in short], asked.min_duration),
     )
 
@@ -94,10 +100,10 @@ def _merged(events: list[Interval], gap: int, prepared: Prepared) -> list[Interv
     return merged
 
 
-def flag_curve(prepared: Prepared, values: Series, detection: Detection) -> Verdict:
+def flag_curve(prepared: Prepared, values: Series, detection: Detection) -> Detections:
     """Flag any curve by the objective's rule. Settings and intervals are in frame numbers."""
-    verdict = judge(values, _in_indices(prepared, detection), prepared.seconds)
-    return replace(verdict, intervals=[_in_frames(prepared, i) for i in verdict.intervals])
+    detections = detect_in_curve(values, _in_indices(prepared, detection), prepared.seconds)
+    return replace(detections, intervals=[_in_frames(prepared, i) for i in detections.intervals])
 
 
 def _in_indices(prepared: Prepared, detection: Detection) -> Detection:

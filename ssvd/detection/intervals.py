@@ -112,11 +112,11 @@ class PassedOver(NamedTuple):
     last: int
     reason: Reason
     interval: int | None
-    """Which of the verdict's intervals the reason names, if any."""
+    """Which of the detected intervals the reason names, if any."""
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Detections:
     """The intervals, and the curves that the decision rests on, one value per index."""
 
     intervals: list[Interval]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ssvd.detection.curve import EventScan
-from ssvd.detection.intervals import Interval, PassedOver, Reason, Verdict
+from ssvd.detection.intervals import Detections, Interval, PassedOver, Reason
 from ssvd.readers.frames import ranges
 from ssvd.settings import Detection
 
@@ -15,14 +15,14 @@ _MOST_NAMED = 5
 
 
 def passed_over(
-    verdict: Verdict, short: list[Interval], reasons: dict[int, Why], detection: Detection
+    detections: Detections, short: list[Interval], reasons: dict[int, Why], detection: Detection
 ) -> tuple[PassedOver, ...]:
     """Give the reason for each run of frames that is above a threshold and in no event."""
-    events, count = verdict.intervals, len(verdict.beyond)
+    events, count = detections.intervals, len(detections.beyond)
     explained, in_short = _covered(events, count), _covered(short, count)
     runs: list[PassedOver] = []
     for curve in ("change", "objective"):
-        for index in np.flatnonzero(verdict.above(curve) & ~explained).tolist():
+        for index in np.flatnonzero(detections.above(curve) & ~explained).tolist():
             explained[index] = True
             reason, owner = reasons.get(index, (Reason.NO_RISE, None))
             number = _number_of(owner, events) if owner else None

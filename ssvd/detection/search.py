@@ -17,8 +17,7 @@ from ssvd.detection.curve import ChangeCurve
 from ssvd.detection.intervals import Reason
 from ssvd.detection.lookalikes import is_lettering, is_particle_hit, least_left, only_returns
 from ssvd.detection.tracing import Trace, Tracer, around
-from ssvd.readers.frames import Mask, Series
-from ssvd.scoring.pixels import Singles
+from ssvd.readers.frames import Mask, Series, Singles
 from ssvd.scoring.prepare import Prepared
 
 

@@ -8,13 +8,12 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from ssvd.detection.calibration import CalibratedFrames, Times
+from ssvd.detection.calibration import CalibratedFrames, TimeIndices
 from ssvd.detection.change import Seed
 from ssvd.detection.gain import thinned
 from ssvd.detection.intervals import Interval
 from ssvd.detection.timing import timed
-from ssvd.readers.frames import Mask, Series
-from ssvd.scoring.pixels import Singles
+from ssvd.readers.frames import Mask, Series, Singles
 from ssvd.scoring.reduced import EVERYWHERE, Cells
 
 _TURNS = 3  # of timing an event and finding its footprint again
@@ -98,7 +97,7 @@ class Tracer:
         values = self.scene.values(thinned(np.arange(first, span.start + 1), _FEW), box)
         return np.asarray(self.sign * np.sort(self.sign * values, axis=0)[len(values) // 4])
 
-    def light_curve(self, box: Cells, times: Times, span: Interval) -> Series:
+    def light_curve(self, box: Cells, times: TimeIndices, span: Interval) -> Series:
         """Return the norm of what a box's values have gained since before a rise, at each time.
 
         Values show a faint foot that light would hide, so they time an event.
@@ -108,7 +107,7 @@ class Tracer:
         curve[1:-1] = np.maximum(curve[1:-1], np.minimum(curve[:-2], curve[2:]))
         return curve
 
-    def glow(self, trace: Trace, times: Times) -> Series:
+    def glow(self, trace: Trace, times: TimeIndices) -> Series:
         """Like `light_curve`, for an event's light."""
         level = self.scene.light_of(self.level(trace.span, trace.box), self.sign)
         return self._norms(self.scene.light(times, self.sign, trace.box) - level)

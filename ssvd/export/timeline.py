@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ssvd.detection.events import flag_curve
-from ssvd.detection.intervals import Verdict
+from ssvd.detection.intervals import Detections
 from ssvd.measuring.light_curves import Curve
 from ssvd.readers.frames import Frames, Mask, Series
 from ssvd.results.events import Event
@@ -49,7 +49,7 @@ class Line:
     """Which of its points are saturated."""
 
 
-class Run(NamedTuple):
+class UnflaggedRun(NamedTuple):
     """Points of a curve that are above its threshold and in no event, and why."""
 
     x: Series
@@ -70,11 +70,11 @@ class Panel:
     logarithmic: bool = False
     flagged: Mask | None = None
     """Which points of the first line are above its threshold, in an event."""
-    passed_over: tuple[Run, ...] = ()
+    passed_over: tuple[UnflaggedRun, ...] = ()
 
-    def labelled(self, ends: tuple[float, float]) -> list[Run]:
+    def labelled(self, ends: tuple[float, float]) -> list[UnflaggedRun]:
         """Return the longest of the runs that are far enough apart for each to have its words."""
-        chosen: list[Run] = []
+        chosen: list[UnflaggedRun] = []
         for run in sorted(self.passed_over, key=lambda run: -len(run.x)):
             apart = (abs(run.x[0] - other.x[0]) / (ends[1] - ends[0]) for other in chosen)
             if min(apart, default=1) > _LABEL_WIDTH:
@@ -112,7 +112,7 @@ class Timeline:
     bands: list[Band] = field(default_factory=list)
     pins: list[Pin] = field(default_factory=list)
 
-    def anchor(self, run: Run) -> tuple[float, str]:
+    def anchor(self, run: UnflaggedRun) -> tuple[float, str]:
         """Return the x of a run's label, and which of the label's ends goes there."""
         has_room = self.ends[1] - run.x[0] > _LABEL_WIDTH * (self.ends[1] - self.ends[0])
         return (run.x[0], "left") if has_room else (run.x[-1], "right")
@@ -168,9 +168,9 @@ def timeline_of(result: Result, *, utc: bool, curves: Sequence[Curve] = ()) -> T
 
 
 def _objective_panel(result: Result, x: Series) -> Panel:
-    verdict, detection = result.verdict, result.settings.detection
+    detections, detection = result.detections, result.settings.detection
     decides = "objective" in detection.flagging
-    lines = [Line("Objective", x, result.objective, BLUE), *_guides(verdict, x, decides=decides)]
+    lines = [Line("Objective", x, result.objective, BLUE), *_guides(detections, x, decides=decides)]
     shown = [result.objective]
     if decides:  # a threshold that the curve never nears would flatten it
         near = 2 * np.ptp(_limits(result.objective) or 0)
@@ -183,15 +183,15 @@ def _objective_panel(result: Result, x: Series) -> Panel:
     return _with_points(panel, result) if decides else panel
 
 
-def _guides(verdict: Verdict, x: Series, *, decides: bool) -> list[Line]:
+def _guides(detections: Detections, x: Series, *, decides: bool) -> list[Line]:
     return [
         Line(name.capitalize(), x, y, GREY, _GUIDES.get(name, "dot"), guide=True, decides=decides)
-        for name, y in verdict.curves.items()
+        for name, y in detections.curves.items()
     ]
 
 
 def _change_panel(result: Result, x: Series) -> Panel:
-    change, threshold = result.verdict.change, result.verdict.change_threshold
+    change, threshold = result.detections.change, result.detections.change_threshold
     assert change is not None
     panel = Panel("change", "Change", "", [Line("Change", x, change, PURPLE)])
     if threshold is None:
@@ -207,12 +207,12 @@ def _change_panel(result: Result, x: Series) -> Panel:
 def _with_points(panel: Panel, result: Result) -> Panel:
     """Mark the points above the panel's threshold: as flagged, or with why they are not."""
     x, y = panel.lines[0].x, panel.lines[0].y
-    flagged, runs = result.verdict.above(panel.kind).copy(), []
+    flagged, runs = result.detections.above(panel.kind).copy(), []
     for run, words in result.passed_over():
         own = slice(run.first, run.last + 1)
         flagged[own] = False
         if run.curve == panel.kind:
-            runs.append(Run(x[own], y[own], words))
+            runs.append(UnflaggedRun(x[own], y[own], words))
     return replace(panel, flagged=flagged, passed_over=tuple(runs))
 
 
@@ -230,11 +230,11 @@ def compared_panels(result: Result) -> list[Panel]:
         ("objective", "Objective", result.objective, detection),
         ("nuclear", TITLES["nuclear"], nuclear, relative),
     ):
-        verdict, flagged = flag_curve(prepared, values, how), np.zeros(len(x), bool)
-        for flag in verdict.intervals:
+        detections, flagged = flag_curve(prepared, values, how), np.zeros(len(x), bool)
+        for flag in detections.intervals:
             flagged[prepared.index(flag.start) : prepared.index(flag.end) + 1] = True
-        lines = [Line(title, x, values, BLUE), *_guides(verdict, x, decides=True)]
-        flagged &= verdict.above("objective")
+        lines = [Line(title, x, values, BLUE), *_guides(detections, x, decides=True)]
+        flagged &= detections.above("objective")
         panels.append(Panel(kind, title, prepared.frames.unit, lines, flagged=flagged))
     return panels
 

@@ -30,7 +30,7 @@ _DATE = re.compile(r"DATE[-_](OBS|BEG)|T_OBS|TIME")
 
 
 @dataclass(frozen=True)
-class Entry:
+class Described:
     """A variable with its attributes. ``data`` can be sliced while its file is being listed."""
 
     variable: Variable
@@ -39,7 +39,7 @@ class Entry:
 
 
 def with_conventions(
-    entries: Mapping[str, Entry], shared: Mapping[str, Any], *, netcdf: bool = False
+    entries: Mapping[str, Described], shared: Mapping[str, Any], *, netcdf: bool = False
 ) -> dict[str, Variable]:
     """Return a file's variables unpacked, each with its header and the times along its axes."""
     scalars = _scalars(entries)
@@ -68,7 +68,7 @@ def with_conventions(
     return found
 
 
-def _scalars(entries: Mapping[str, Entry]) -> Cards:
+def _scalars(entries: Mapping[str, Described]) -> Cards:
     """GOES keeps its header's numbers as variables of their own."""
     pairs = []
     for name, entry in entries.items():
@@ -82,7 +82,7 @@ def _scalars(entries: Mapping[str, Entry]) -> Cards:
 
 
 def _coordinates(
-    name: str, entries: Mapping[str, Entry]
+    name: str, entries: Mapping[str, Described]
 ) -> tuple[dict[int, Times], dict[int, list[str]]]:
     variable, group = entries[name].variable, name[: name.rfind("/") + 1]
     times, labels = {}, {}

@@ -15,7 +15,7 @@ from ssvd.errors import InputError
 from ssvd.readers.archives import member_names, version_of
 from ssvd.readers.limits import check_frames
 from ssvd.readers.signatures import is_tar, module_for
-from ssvd.readers.source import REMEMBERED_FILES, Source, blaming
+from ssvd.readers.source import REMEMBERED_FILES, Source, with_filename_in_errors
 
 STILLS = (
     "png",
@@ -67,7 +67,7 @@ def expand(text: str | os.PathLike[str], root: Path | None = None) -> list[Sourc
         raise InputError("The path is empty.")
     if re.match(r"[a-zA-Z][\w+.-]+://", given):
         raise InputError(f"{given}: URLs are not opened. Download the file first.")
-    with blaming(given):
+    with with_filename_in_errors(given):
         path = confined(root / given, root) if root else Path(given).expanduser()
         if is_store(path):
             for inside in path.rglob("*") if root else ():
@@ -229,13 +229,15 @@ def frames_among(sources: Sequence[Source]) -> list[Source]:
 def _is_archive(source: Source) -> bool:
     if ending(source) == "npz" or not source.path.is_file():
         return False
-    with blaming(source.name):
+    with with_filename_in_errors(source.name):
         head = source.head()
     return head[:4] in (b"PK\x03\x04", b"PK\x05\x06") or is_tar(head)
 
 
 def _members(source: Source) -> list[Source]:
-    with blaming(source.name, f"it is a damaged {'tar' if is_tar(source.head()) else 'ZIP'}"):
+    with with_filename_in_errors(
+        source.name, f"it is a damaged {'tar' if is_tar(source.head()) else 'ZIP'}"
+    ):
         names = member_names(source.path, source.name)
     if any(name.endswith(_STORE_MARKS) for name in names):
         raise InputError(f"{source.name}: it holds a Zarr store. Unpack it, and open the folder.")

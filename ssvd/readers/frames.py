@@ -20,11 +20,12 @@ from ssvd.readers.headers.cards import Cards
 from ssvd.readers.limits import check_frames
 from ssvd.readers.options import CHANNELS, Reading
 from ssvd.readers.part import DamagedError, DamagedFrames, Digest, FileFrames, Pixels
-from ssvd.readers.source import Source, blaming
+from ssvd.readers.source import Source, with_filename_in_errors
 from ssvd.times import Times, after, iso, parse_time
 
 Image = NDArray[np.float64]
 Series = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Mask = NDArray[np.bool_]
 
 P = ParamSpec("P")
@@ -134,7 +135,7 @@ class Frames:
         try:
             if part.intact is not None and local >= part.intact:
                 raise InputError(f"{name}: the file is cut off before this frame.")
-            with blaming(name, "it is damaged"):
+            with with_filename_in_errors(name, "it is damaged"):
                 plain = not halvings or isinstance(part, DamagedFrames)
                 pixels = part.read(local) if plain else part.read_reduced(local, halvings)
             if pixels.shape[:2] == part.untrimmed:  # the header's first pixel stays where it is
@@ -155,7 +156,7 @@ class Frames:
 
     def values(self, pixels: Pixels, divisor: float) -> Image:
         """Turn what `stored` gives, or any block of it, into a new float64 image."""
-        with blaming(self.name):
+        with with_filename_in_errors(self.name):
             frame = _grey(pixels, self.reading.channel)
         if divisor != 1:
             frame /= divisor
@@ -174,19 +175,19 @@ class Frames:
     def fingerprint(self, index: int, digest: Digest) -> str:
         """Return text that is equal for two frames only if their stored content is."""
         part, local = self._locate(index)
-        with blaming(part.source.name):
+        with with_filename_in_errors(part.source.name):
             return part.fingerprint(local, digest)
 
     def header(self, index: int) -> tuple[Cards, bool]:
         """Return a frame's header, and whether its rows are the reverse of the header's."""
         part, local = self._locate(index)
-        with blaming(part.source.name):
+        with with_filename_in_errors(part.source.name):
             return part.header(local), part.rows_reversed
 
     def other_fingerprints(self, index: int, digest: Digest) -> list[str]:
         """Return those of a frame's duplicates and other channels, at which reviews may point."""
         part, local = self._locate(index)
-        with blaming(part.source.name):
+        with with_filename_in_errors(part.source.name):
             return part.other_fingerprints(local, digest)
 
     def values_fingerprint(self, index: int, digest: Digest) -> str:

@@ -18,7 +18,7 @@ from ssvd.readers.part import DamagedError, DamagedFrames, FileFrames
 from ssvd.readers.sequence import in_order
 from ssvd.readers.series import one_series, trim_to_one_size, without_copies
 from ssvd.readers.signatures import is_tar, module_for, unread_format
-from ssvd.readers.source import Source, blaming
+from ssvd.readers.source import Source, with_filename_in_errors
 
 Given = str | os.PathLike[str] | IO[bytes]
 Opener = Callable[[Sequence[Source], Reading], dict[Source, list[FileFrames]]]
@@ -147,7 +147,7 @@ def family(source: Source) -> str | None:
         return "zarr_store"
     if source.path.exists() and not source.path.is_file():
         raise InputError(f"{source.name}: it is not a regular file.")
-    with blaming(source.name):
+    with with_filename_in_errors(source.name):
         head = source.head()
     if not head:
         raise InputError(f"{source.name}: the file is empty.")
@@ -166,7 +166,7 @@ def open_parts(source: Source, reading: Reading) -> list[FileFrames]:
             "video, image, FITS or array format that can be read."
         )
     reader = importlib.import_module(f"ssvd.readers.formats.{module}")
-    with blaming(source.name, "it is damaged or cut off"):
+    with with_filename_in_errors(source.name, "it is damaged or cut off"):
         return list(reader.open_parts(source, reading))
 
 
@@ -188,7 +188,7 @@ def _problem(part: FileFrames) -> str | None:
 
 def _copied(file: IO[bytes]) -> Source:
     name = os.path.basename(str(getattr(file, "name", "upload")))
-    with blaming(name):
+    with with_filename_in_errors(name):
         if file.seekable():
             file.seek(0)
         scratch = Scratch(file, name)

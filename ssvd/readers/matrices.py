@@ -16,7 +16,7 @@ from ssvd.errors import InputError, one_of
 from ssvd.readers.arrays import choose
 from ssvd.readers.limits import check_in_memory
 from ssvd.readers.load import family
-from ssvd.readers.source import Source, blaming
+from ssvd.readers.source import Source, with_filename_in_errors
 from ssvd.readers.tables import Table, read_table
 
 _WITH_ARRAYS = ("npy", "matlab", "hdf5", "netcdf", "idl", "zarr_store")
@@ -30,7 +30,7 @@ _UNIT = re.compile(r"[\[(].+[\])]|%|°C?|.+/.+|[kcmµn]?(g|m|s|Hz)|K|W|J|DN|arcs
 _TOTAL = re.compile(r"(grand )?totals?|sum", re.IGNORECASE)
 _TIDY = str.maketrans({"−": "-", "\u00a0": "", "\u202f": "", "\u2009": "", "’": "", "'": ""})
 
-Rows = list[tuple[int, list[str]]]
+NumberedRows = list[tuple[int, list[str]]]
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def numbered(values: NDArray[np.float64], note: str = "", names: tuple[str, ...]
 
 def matrix_names(source: Source) -> list[str]:
     """Return the 2-D arrays of a file that has several; none for a table or a broken file."""
-    with contextlib.suppress(InputError), blaming(source.name):
+    with contextlib.suppress(InputError), with_filename_in_errors(source.name):
         if (module := family(source)) in _WITH_ARRAYS:
             variables = importlib.import_module(f"ssvd.readers.formats.{module}").variables(source)
             return sorted(name for name, each in variables.items() if len(each.shape) == 2)
@@ -68,7 +68,7 @@ def load_matrix(source: Source, *, variable: str | None = None, labels: str = "a
             f"{source.name}: it holds frames, which are for a scan. A matrix is read from CSV, "
             ".npy, .npz, .mat or HDF5."
         )
-    with blaming(source.name):
+    with with_filename_in_errors(source.name):
         if module not in _WITH_ARRAYS:
             with source.open() as file:
                 check_in_memory(source.name, 4 * file.seek(0, 2))
@@ -104,13 +104,13 @@ def _like_labels(cells: list[str]) -> bool:
     return all(map(str.isdecimal, cells)) and sorted(set(cells), key=int) == cells
 
 
-def _has_index(body: Rows) -> bool:
+def _has_index(body: NumberedRows) -> bool:
     """Whether a first column is words, or 0, 1, 2, …"""
     first = [cells[0] for _, cells in body]
     return not any(map(_is_value, first)) or _counts_up(first)
 
 
-def _without_titles(rows: Rows, width: int) -> Rows:
+def _without_titles(rows: NumberedRows, width: int) -> NumberedRows:
     """Drop the leading lines of words that cannot be the header."""
     while len(rows) > 1 and not all(map(_is_value, rows[0][1][1:] or rows[0][1])):
         top, following = rows[0][1], rows[1][1]
@@ -121,7 +121,7 @@ def _without_titles(rows: Rows, width: int) -> Rows:
     return rows
 
 
-def _without_units(rows: Rows, width: int) -> tuple[Rows, int | None]:
+def _without_units(rows: NumberedRows, width: int) -> tuple[NumberedRows, int | None]:
     """Drop a second line of words under a full header, and return its line number too."""
     first = next(i for i, (_, cells) in enumerate(rows) if any(map(_is_value, cells)))
     if first < 2:
@@ -134,13 +134,13 @@ def _without_units(rows: Rows, width: int) -> tuple[Rows, int | None]:
     return rows, None
 
 
-def _labels_come_last(rows: Rows, width: int) -> bool:
+def _labels_come_last(rows: NumberedRows, width: int) -> bool:
     body = [cells for _, cells in rows[1:] or rows]
     whole = all(len(cells) == width for _, cells in rows)
     return whole and width > 1 and all(_is_value(c[0]) and not _is_value(c[-1]) for c in body)
 
 
-def _guess_labels(rows: Rows, width: int) -> tuple[bool, bool]:
+def _guess_labels(rows: NumberedRows, width: int) -> tuple[bool, bool]:
     """Return whether there is a header row, and whether there is a column of labels."""
     top, body = rows[0][1], rows[1:]
     named = width > 1 and not any(_is_value(cells[0]) for _, cells in body or rows)
@@ -195,7 +195,9 @@ def _from_table(name: str, table: Table, labels: str) -> Labelled:
     )
 
 
-def _values(name: str, rows: Rows, width: int, skip: int, delimiter: str) -> NDArray[np.float64]:
+def _values(
+    name: str, rows: NumberedRows, width: int, skip: int, delimiter: str
+) -> NDArray[np.float64]:
     texts = []
     for line, cells in rows:
         if len(cells) != width:

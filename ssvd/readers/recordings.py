@@ -20,7 +20,7 @@ from ssvd.readers.discover import (
 from ssvd.readers.load import display_name, open_parts
 from ssvd.readers.options import Reading
 from ssvd.readers.sequence import by_name
-from ssvd.readers.source import Source, blaming
+from ssvd.readers.source import Source, with_filename_in_errors
 
 _PEEKED = 3
 _SEVERAL = 8  # a file with this many frames is a recording of its own
@@ -64,7 +64,10 @@ def _matches(text: str) -> list[Path]:
 
 def _below(folder: Path, within: Path | None, above: tuple[Path, ...] = ()) -> Iterator[Path]:
     inside = None
-    with contextlib.suppress(InputError), blaming(folder.name):  # opening it will say why
+    with (
+        contextlib.suppress(InputError),
+        with_filename_in_errors(folder.name),
+    ):  # opening it will say why
         if folder.is_dir() and not is_store(folder):
             inside = [p for p in folder.iterdir() if not p.name.startswith((".", "__MACOSX"))]
     if inside is None:

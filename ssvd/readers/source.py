@@ -25,7 +25,7 @@ _SMALL = 64 * 2**20
 
 
 @contextlib.contextmanager
-def blaming(name: str, trouble: str = "it cannot be read") -> Iterator[None]:
+def with_filename_in_errors(name: str, trouble: str = "it cannot be read") -> Iterator[None]:
     """Turn whatever a format's library raises on a bad file into an error that names it."""
     try:
         yield
@@ -81,7 +81,7 @@ class Source:
 
     def digest(self) -> bytes:
         """Return the SHA-256 of the unpacked bytes."""
-        with blaming(self.name), self.stream() as stream:
+        with with_filename_in_errors(self.name), self.stream() as stream:
             return hashlib.file_digest(cast(io.BufferedReader, stream), "sha256").digest()
 
     @property

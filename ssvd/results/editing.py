@@ -12,7 +12,7 @@ from ssvd.results.boxes import flare_around, flare_within
 from ssvd.results.events import Event, highest, overlapping, strongest
 from ssvd.results.identity import id_from
 from ssvd.results.result import Result
-from ssvd.storage.reviews import PARTS, Change, Review
+from ssvd.storage.reviews import PARTS, Review, ReviewChange
 
 TAGS = {"f": "flare", "j": "jet", "e": "eruption", "l": "loops", "o": "other"}
 """By their keys."""
@@ -23,7 +23,7 @@ def _confirming(event: Event) -> dict[str, Any]:
     return {"status": "confirmed"} if event.review.status == "proposed" else {}
 
 
-def retimed(result: Result, event: Event, part: str, frame: int) -> list[Change]:
+def retimed(result: Result, event: Event, part: str, frame: int) -> list[ReviewChange]:
     """Set the start, the peak or the end."""
     one_of("What is retimed", part, PARTS)
     scan, span = result.scan, event.interval
@@ -37,7 +37,7 @@ def retimed(result: Result, event: Event, part: str, frame: int) -> list[Change]
     return [(event.review, changes | _confirming(event))]
 
 
-def added(result: Result, start: int, end: int, place: Place | None = None) -> list[Change]:
+def added(result: Result, start: int, end: int, place: Place | None = None) -> list[ReviewChange]:
     """Add a confirmed event, unless this very one has been added already."""
     scan, last = result.scan, len(result.scan.prepared.frames) - 1
     whole("The end", end, whole("The start", start, 0, last), last, "not before the start")
@@ -56,7 +56,7 @@ def added(result: Result, start: int, end: int, place: Place | None = None) -> l
 _CONFIRMED = {"status": "confirmed"}
 
 
-def boxed(result: Result, box: Sequence[int], frame: int) -> list[Change]:
+def boxed(result: Result, box: Sequence[int], frame: int) -> list[ReviewChange]:
     """Add the event in a box that was drawn on a frame. The box's light gives its times."""
     scan, last = result.scan, len(result.scan.prepared.frames) - 1
     place = _place(result, box, whole("The frame", frame, 0, last), frame)
@@ -65,7 +65,7 @@ def boxed(result: Result, box: Sequence[int], frame: int) -> list[Change]:
     return added(result, start, end, _place(result, box, start, end))
 
 
-def moved(result: Result, event: Event, box: Sequence[int]) -> list[Change]:
+def moved(result: Result, event: Event, box: Sequence[int]) -> list[ReviewChange]:
     """Give an event another box. Its frames stay."""
     place = _place(result, box, event.interval.start, event.interval.end)
     return [(event.review, {"place": place, "boxed": True} | _confirming(event))]
@@ -86,7 +86,7 @@ def _place(result: Result, box: Sequence[int], start: int, end: int) -> Place:
     return Place(row, col, top, bottom, left, right) if inside else place
 
 
-def joined(events: Sequence[Event]) -> list[Change]:
+def joined(events: Sequence[Event]) -> list[ReviewChange]:
     """Make one event of several. The strongest keeps its id, its peak and its centre."""
     main = strongest([e for e in events if e.review.proposal] or events)
     if main is None or len(events) < 2:
@@ -114,7 +114,7 @@ def joined(events: Sequence[Event]) -> list[Change]:
     return [(main.review, changes), *((e.review, gone) for e in events if e is not main)]
 
 
-def split(result: Result, event: Event, frame: int) -> list[Change]:
+def split(result: Result, event: Event, frame: int) -> list[ReviewChange]:
     """Make two events of one. The second starts at a frame; that with the peak keeps the id."""
     span = event.interval
     whole("The frame to split at", frame, span.start + 1, span.end, "inside the event")

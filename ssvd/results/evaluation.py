@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-Span = tuple[int, int]
+from ssvd.boxes import Span
 
 
 @dataclass(frozen=True)

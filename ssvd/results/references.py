@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from ssvd.boxes import Span
 from ssvd.detection.intervals import Interval
 from ssvd.readers.frames import Frames, per_frames
-from ssvd.results.evaluation import Evaluation, Match, Span, pair_up
+from ssvd.results.evaluation import Evaluation, Match, pair_up
 from ssvd.results.events import BY_PLACE, BY_TIME, Event
 from ssvd.scoring.prepare import Prepared
 from ssvd.solar.flares import APART, LETTERS, Flare, flux_of

@@ -14,7 +14,7 @@ import numpy as np
 
 from ssvd.boxes import check_inside
 from ssvd.detection.curve import ChangeCurve, EventScan
-from ssvd.detection.intervals import Interval, PassedOver, Place, Verdict
+from ssvd.detection.intervals import Detections, Interval, PassedOver, Place
 from ssvd.errors import InputError, whole
 from ssvd.measuring.channels import Channel, channels_of
 from ssvd.measuring.light_curves import COLUMNS as CURVE_COLUMNS
@@ -51,11 +51,11 @@ class Mark(NamedTuple):
     outcome: str
 
 
-def gaps_of(scan: Scan, verdict: Verdict) -> frozenset[int]:
+def gaps_of(scan: Scan, detections: Detections) -> frozenset[int]:
     """Return the numbers of the frames that show nothing."""
     return frozenset(
         scan.prepared.numbers[
-            np.r_[np.flatnonzero(np.isnan(scan.values) & scan.done), verdict.dark].astype(int)
+            np.r_[np.flatnonzero(np.isnan(scan.values) & scan.done), detections.dark].astype(int)
         ].tolist()
     )
 
@@ -75,7 +75,7 @@ class Result:
 
     settings: Settings
     scan: EventScan
-    verdict: Verdict
+    detections: Detections
     events: list[Event]
     exports: Callable[[], Any]
     """Returns `ssvd.export.drawing`. Exports depend on results, so it is handed in."""
@@ -99,7 +99,7 @@ class Result:
     def objective(self) -> Series:
         """The objective as it was judged: NaN in every gap, the dark frames included."""
         values: Series = self.scan.values.copy()
-        values[list(self.verdict.dark)] = np.nan
+        values[list(self.detections.dark)] = np.nan
         return values
 
     @property
@@ -114,24 +114,24 @@ class Result:
         def words(run: PassedOver) -> str:
             if run.interval is None:
                 return str(run.reason)
-            named = self.verdict.intervals[run.interval]
+            named = self.detections.intervals[run.interval]
             # An event that was merged into another is no longer listed.
             holding = overlapping(self.intervals, named.peak, named.peak)
             return run.reason.format(numbers.get(id(named)) or min(holding, default=0) + 1)
 
-        return [(run, words(run)) for run in self.verdict.passed_over]
+        return [(run, words(run)) for run in self.detections.passed_over]
 
     def check_of(self, intervals: Sequence[Interval]) -> Check:
         """Hold any intervals against the user's list, which must be there."""
         assert self.references.labels is not None
-        gaps = gaps_of(self.scan, self.verdict)
+        gaps = gaps_of(self.scan, self.detections)
         return checked(self.scan.prepared, intervals, self.references.labels, gaps)
 
     def check_lines(self) -> list[str]:
         """Say how the events fare against the list: as reviewed, if any are, and as proposed."""
         if self.check is None:
             return []
-        proposed = f"The detector's proposals: {self.check_of(self.verdict.intervals).summary()}"
+        proposed = f"The detector's proposals: {self.check_of(self.detections.intervals).summary()}"
         reviewed = any(event.decided for event in self.events)
         return [*[f"The events as reviewed: {self.check.summary()}"] * reviewed, proposed]
 
@@ -148,13 +148,13 @@ class Result:
     def notes(self) -> list[str]:
         """Return sentences on what was guessed, skipped or approximated. Read them once."""
         notes = [*self.scan.prepared.frames.notes, *self.scan.notes()]
-        if self.verdict.dark:
+        if self.detections.dark:
             prepared = self.scan.prepared
             frames = ranges(
-                prepared.numbers[list(self.verdict.dark)].tolist(), prepared.preparation.stride
+                prepared.numbers[list(self.detections.dark)].tolist(), prepared.preparation.stride
             )
             notes.append(f"Dark, eclipsed or blank frames are gaps: {frames}.")
-        notes += [*self.verdict.notes, *filter(None, [self.verdict.dropped])]
+        notes += [*self.detections.notes, *filter(None, [self.detections.dropped])]
         peak = next((i.peak for i in self.intervals if i.place), None)
         with contextlib.suppress(InputError):  # the file may have gone since
             notes += coordinate_notes(self.scan.prepared.frames, peak)
@@ -176,7 +176,7 @@ class Result:
             )
         if misfits := sum(bool(event.warning) for event in self.events):
             notes.append(f"Reviews that no longer fit the data, each with a warning: {misfits}.")
-        return [*notes, self.verdict.note] if self.verdict.note else notes
+        return [*notes, self.detections.note] if self.detections.note else notes
 
     def table(self) -> pd.DataFrame:
         """Return the events as a DataFrame, in order of time, with intervals.csv's columns."""
@@ -187,8 +187,8 @@ class Result:
 
     def series_columns(self) -> dict[str, Sequence[Any]]:
         """Return the columns of series.csv."""
-        scan, prepared, verdict = self.scan, self.scan.prepared, self.verdict
-        curves = {name.replace(" ", "_"): curve for name, curve in verdict.curves.items()}
+        scan, prepared, detections = self.scan, self.scan.prepared, self.detections
+        curves = {name.replace(" ", "_"): curve for name, curve in detections.curves.items()}
         numbers, changes = prepared.numbers.tolist(), ("change", "change_threshold")
         reasons = np.full(len(scan), None)
         for run, words in self.passed_over():
@@ -203,7 +203,7 @@ class Result:
             **{name: curve.tolist() for name, curve in (curves | self.comparisons).items()},
             "file": list(map(prepared.frames.frame_name, numbers)),
             **{
-                n: [None] * len(scan) if (c := getattr(verdict, n)) is None else c.tolist()
+                n: [None] * len(scan) if (c := getattr(detections, n)) is None else c.tolist()
                 for n in changes
             },
             "passed_over": reasons.tolist(),

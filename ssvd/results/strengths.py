@@ -7,9 +7,9 @@ import numpy as np
 from ssvd.detection.change import Change
 from ssvd.detection.curve import EventScan
 from ssvd.detection.intervals import Interval
+from ssvd.readers.frames import Singles
 from ssvd.results.boxes import cells_of
 from ssvd.results.tuning import Sizes
-from ssvd.scoring.pixels import Singles
 from ssvd.settings import Scoring
 
 MOST_FRAMES = 12

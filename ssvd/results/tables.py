@@ -6,9 +6,10 @@ import dataclasses
 import math
 from typing import Any, Protocol
 
+from ssvd.boxes import Span
 from ssvd.detection.intervals import Place
 from ssvd.readers.frames import Frames
-from ssvd.results.evaluation import Match, Span
+from ssvd.results.evaluation import Match
 from ssvd.results.events import Event
 from ssvd.results.references import Check, Listed
 from ssvd.scoring.scanning import Scan

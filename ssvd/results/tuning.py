@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ssvd.detection.curve import EventScan
-from ssvd.detection.intervals import Verdict
+from ssvd.detection.intervals import Detections
 from ssvd.readers.frames import Image
 from ssvd.scoring.workers import results, threads
 from ssvd.settings import Detection, Scoring
@@ -66,15 +66,15 @@ def needs_objective(scan: EventScan, detection: Detection) -> bool:
     return detection.curve != "change" or not scan.calibrated.reduced.done.all()
 
 
-def suggest(shape: tuple[int, int], flagged: Callable[[Scoring], Verdict]) -> Suggestion:
+def suggest(shape: tuple[int, int], flagged: Callable[[Scoring], Detections]) -> Suggestion:
     """Flag at several sizes with Algorithm 2, and propose those that give the greatest strength."""
     trials = []
     for sizes in ladder(shape):
-        verdict = flagged(Scoring(*sizes))
-        if verdict.note:
-            return Suggestion([], None, verdict.note)
-        strength = max((event.strength for event in verdict.intervals), default=0.0)
-        trials.append(Trial(sizes, len(verdict.intervals), strength))
+        detections = flagged(Scoring(*sizes))
+        if detections.note:
+            return Suggestion([], None, detections.note)
+        strength = max((event.strength for event in detections.intervals), default=0.0)
+        trials.append(Trial(sizes, len(detections.intervals), strength))
     top = max(trial.strength for trial in trials)
     best = [trial for trial in trials if trial.strength >= _AS_GOOD * top][-1]
     return Suggestion(trials, best if top >= _CLEAR else None)

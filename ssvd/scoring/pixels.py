@@ -12,8 +12,6 @@ from numpy.typing import NDArray
 from ssvd.readers.frames import REC_601, Image
 from ssvd.solvers.kernels.compiled import kernel
 
-Singles = NDArray[np.float32]
-
 _SPIKE = 4.0  # how many interquartile ranges of its neighbours a spike stands above them
 
 

@@ -20,13 +20,13 @@ from ssvd.errors import InputError
 from ssvd.readers.headers.cards import plain
 from ssvd.readers.headers.clocks import coordinate_times
 from ssvd.readers.headers.instruments import offline
-from ssvd.readers.source import blaming
+from ssvd.readers.source import with_filename_in_errors
 from ssvd.readers.tables import decode, read_table
 from ssvd.solar.flares import OPERATIONAL, SCIENCE, scale_of
 from ssvd.solar.labels import unpacked
 from ssvd.solar.lists.cells import number_in
 from ssvd.solar.lists.columns import key_of, meaning_of
-from ssvd.solar.lists.dates import one_way, told
+from ssvd.solar.lists.dates import one_way, parse_date_cell
 from ssvd.solar.lists.rows import Rows, json_rows
 from ssvd.times import Times, after, from_julian
 
@@ -49,7 +49,7 @@ class Samples(NamedTuple):
 def read_samples(name: str, data: bytes) -> Samples:
     """Read a file of any of these kinds, whatever its name."""
     data = unpacked(name, data)
-    with blaming(name, "it is cut off or damaged"):
+    with with_filename_in_errors(name, "it is cut off or damaged"):
         if data.startswith(b"\x89HDF"):
             import h5py
 
@@ -133,7 +133,10 @@ def _table(name: str, text: str) -> Samples:
     stamps = [(n, " ".join(row.get(key, "") for key in sorted(clocks))) for n, row in lines]
 
     def read(day_first: bool) -> tuple[Times, list[str]]:
-        parts = (told(stamp, day_first, bare="jd" * ("jd" in clocks[0])) for _, stamp in stamps)
+        parts = (
+            parse_date_cell(stamp, day_first, bare="jd" * ("jd" in clocks[0]))
+            for _, stamp in stamps
+        )
         found = [
             None if day is None else day + (clock or np.timedelta64(0)) for day, clock in parts
         ]

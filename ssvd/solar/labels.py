@@ -9,18 +9,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ssvd.boxes import Span
 from ssvd.errors import InputError
 from ssvd.readers.archives import unpacker
 from ssvd.readers.limits import MAX_IN_MEMORY, check_in_memory
-from ssvd.readers.source import blaming
+from ssvd.readers.source import with_filename_in_errors
 from ssvd.readers.tables import decode
 from ssvd.solar.flares import SCALES, SCIENCE, Catalogue, Flare, once_each
 from ssvd.solar.lists import noaa
 from ssvd.solar.lists.rows import json_rows, text_rows
 from ssvd.solar.lists.table import catalogue_in
 from ssvd.times import Times, iso
-
-Span = tuple[int, int]
 
 _HALF_A_DAY = np.timedelta64(12, "h")
 _PAUSE = 5  # usual steps between frames
@@ -42,7 +41,7 @@ class Labels:
 def unpacked(name: str, data: bytes) -> bytes:
     """Return a file's content, out of gzip, bzip2 or xz if it is in one."""
     if opens := unpacker(data):
-        with blaming(name, "it is cut off or damaged"):
+        with with_filename_in_errors(name, "it is cut off or damaged"):
             data = opens(io.BytesIO(data)).read(MAX_IN_MEMORY + 1)
         check_in_memory(name, len(data))
     return data

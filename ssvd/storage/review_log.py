@@ -43,7 +43,7 @@ _FIELDS = (
 )
 
 
-class Entry(NamedTuple):
+class LogEntry(NamedTuple):
     """An interval's whole state after an edit. The edits of one decision share a batch."""
 
     number: int
@@ -83,12 +83,12 @@ def damage_notes() -> list[str]:
     ]
 
 
-def latest(entries: Sequence[Entry]) -> dict[str, Entry]:
+def latest(entries: Sequence[LogEntry]) -> dict[str, LogEntry]:
     """Return each interval's last entry."""
     return {entry.name: entry for entry in entries}
 
 
-def read() -> list[Entry]:
+def read() -> list[LogEntry]:
     """Return the edits that stand, oldest first. A damaged store is salvaged first."""
     if not any_reviews():
         return []
@@ -102,7 +102,7 @@ def read() -> list[Entry]:
 
 
 @contextlib.contextmanager
-def editing() -> Iterator[tuple[sqlite3.Connection, list[Entry]]]:
+def editing() -> Iterator[tuple[sqlite3.Connection, list[LogEntry]]]:
     """Lock the store, and lend it with its entries. All that is written is saved, or nothing."""
     read()
     with _opened() as db, transaction(db):
@@ -111,7 +111,7 @@ def editing() -> Iterator[tuple[sqlite3.Connection, list[Entry]]]:
         yield db, _entries(db)
 
 
-def append(db: sqlite3.Connection, entry: Entry) -> None:
+def append(db: sqlite3.Connection, entry: LogEntry) -> None:
     """Add an entry, under the next number."""
     keys = [*(anchor.key for anchor in entry.anchors), None, None][:5]
     number = db.execute(
@@ -136,10 +136,10 @@ def undo(batch: str) -> None:
                 append(db, _reverted(earlier.get(entry.name), entry, now[entry.name]))
 
 
-def _reverted(before: Entry | None, edit: Entry, now: Entry) -> Entry:
+def _reverted(before: LogEntry | None, edit: LogEntry, now: LogEntry) -> LogEntry:
     """Return the present state without one edit's change of status, note or tag."""
 
-    def said(entry: Entry | None) -> tuple[str, ...]:
+    def said(entry: LogEntry | None) -> tuple[str, ...]:
         if entry is None:
             return "proposed", "", ""
         return entry.status, entry.note, entry.extras.get("tag", "")
@@ -162,14 +162,14 @@ def _opened() -> Iterator[sqlite3.Connection]:
         yield db
 
 
-def _entries(db: sqlite3.Connection) -> list[Entry]:
+def _entries(db: sqlite3.Connection) -> list[LogEntry]:
     """An earlier release writes no extras, so its edits keep those from before."""
     tables = {name for (name,) in db.execute("SELECT name FROM sqlite_master")}
     more = "batch, unfinished, hints" if "details" in tables else "NULL, NULL, NULL"
     more += ", fields" if "extras" in tables else ", NULL"
     joins = "".join(f" LEFT JOIN {t} USING (number)" for t in ("details", "extras") if t in tables)
     query = f"SELECT number, {_FIELDS}, {more} FROM edits{joins} WHERE NOT undone ORDER BY number"
-    entries: list[Entry] = []
+    entries: list[LogEntry] = []
     extras: dict[str, dict[str, Any]] = {}
     for number, name, action, retimed, status, note, *rest in db.execute(query):
         *keys, batch, unfinished, hints, fields = rest
@@ -177,7 +177,7 @@ def _entries(db: sqlite3.Connection) -> list[Entry]:
         anchors = [Anchor(key, *hint) for key, hint in zip(keys, known, strict=False) if key]
         extras[name] = json.loads(fields) if fields else extras.get(name, {})
         own = (bool(retimed), status, note, anchors, batch or str(number), bool(unfinished))
-        entries.append(Entry(number, name, action, *own, extras[name]))
+        entries.append(LogEntry(number, name, action, *own, extras[name]))
     return entries
 
 

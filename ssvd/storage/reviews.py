@@ -18,7 +18,7 @@ from ssvd.readers.frames import Frames
 from ssvd.readers.part import Digest
 from ssvd.storage import review_log
 from ssvd.storage.anchors import PEAK, Anchor, Anchors
-from ssvd.storage.review_log import STATUSES, Entry, latest
+from ssvd.storage.review_log import STATUSES, LogEntry, latest
 
 PARTS = ("start", "peak", "end")
 _DELETE = "delete"
@@ -64,7 +64,7 @@ class Review:
     """``strength`` and ``curve`` are the proposal's, for when it is no longer proposed."""
 
 
-Change = tuple[Review, Mapping[str, Any]]
+ReviewChange = tuple[Review, Mapping[str, Any]]
 """A review as it was seen, and the fields to set."""
 
 
@@ -129,7 +129,7 @@ class Reviews:
         """Save one decision on several intervals: on all of them, or on none."""
         self.apply([(review, changes) for review in reviews], action)
 
-    def apply(self, changes: Sequence[Change], action: str, batch: str = "") -> None:
+    def apply(self, changes: Sequence[ReviewChange], action: str, batch: str = "") -> None:
         """Like `change_all`, with fields of its own for each. One ``batch`` is undone together."""
         for review, _ in changes:  # frames are read before the store is locked
             self._check(review)
@@ -144,7 +144,7 @@ class Reviews:
                 extras = {key: getattr(new, key) for key in _EXTRAS}
                 extras["place"] = new.place and astuple(new.place)
                 own = (new.retimed, new.status, new.note, anchors, batch, unfinished, extras)
-                review_log.append(db, Entry(0, name, action, *own))
+                review_log.append(db, LogEntry(0, name, action, *own))
 
     def delete(self, reviews: Sequence[Review], batch: str = "") -> None:
         """Take added intervals off the list. It can be undone."""
@@ -170,7 +170,7 @@ class Reviews:
         whole("The peak", review.peak, review.start, review.end, "inside the event")
 
     def _changed(
-        self, seen: Review, row: Entry | None, changes: Mapping[str, Any]
+        self, seen: Review, row: LogEntry | None, changes: Mapping[str, Any]
     ) -> tuple[Review, list[Anchor]]:
         old = (row and self._review(row)) or seen
         taken = (*PARTS, "proposal", "unfinished") if seen.grown else seen.unplaced
@@ -188,7 +188,7 @@ class Reviews:
                     anchors[i] = row.anchors[i]._replace(number=guesses[i])
         return new, anchors
 
-    def _review(self, row: Entry) -> Review | None:
+    def _review(self, row: LogEntry) -> Review | None:
         if (found := self._anchors.find(row.anchors)) is None:
             return None
         guesses = Anchors.estimate(row.anchors, found)

@@ -10,11 +10,11 @@ from ssvd.measuring.channels import Channel, channels_of
 from ssvd.pipeline import beside_reading
 from ssvd.readers.options import Reading
 from ssvd.ui.library import Opened
-from ssvd.ui.workspace import Beside, Data
+from ssvd.ui.workspace import Data, ExtraChannel
 
 
 def opened_beside(
-    main: Opened, other: Beside, opening: Callable[[Reading, Data], Opened]
+    main: Opened, other: ExtraChannel, opening: Callable[[Reading, Data], Opened]
 ) -> Opened:
     """Open a channel. One that has no part in the main one is an error."""
     own = {"select": other.select, "start_time": other.start_time, "cadence": other.cadence}
@@ -27,7 +27,7 @@ def opened_beside(
 
 def observed(
     main: Opened,
-    others: tuple[Beside, ...],
+    others: tuple[ExtraChannel, ...],
     names: tuple[str, ...],
     opening: Callable[[Reading, Data], Opened],
 ) -> tuple[tuple[Channel, ...], tuple[str, ...]]:

@@ -10,7 +10,7 @@ from ssvd.errors import InputError, one_of
 from ssvd.results import editing
 from ssvd.results.events import Event
 from ssvd.storage import review_log
-from ssvd.storage.reviews import Change
+from ssvd.storage.reviews import ReviewChange
 from ssvd.ui.session import Session
 from ssvd.ui.workspace import Data, Done
 
@@ -51,7 +51,9 @@ def carry_out(session: Session, order: Mapping[str, Any]) -> None:
     return None
 
 
-def _changes(view: Session, events: list[Event], what: str, part: str, value: Any) -> list[Change]:
+def _changes(
+    view: Session, events: list[Event], what: str, part: str, value: Any
+) -> list[ReviewChange]:
     result, event = view.finished(), events[0]
     if what == "retime":
         return editing.retimed(result, event, part, value)
@@ -90,7 +92,7 @@ def add(session: Session, start: int, end: int) -> None:
     _add(session, editing.added(session.finished(), start, end), "add an event")
 
 
-def _add(session: Session, changes: list[Change], action: str) -> None:
+def _add(session: Session, changes: list[ReviewChange], action: str) -> None:
     for review, _ in changes:
         done = Done(uuid.uuid4().hex, action, session.work.data, review.event, review.peak)
         session.opened().reviews.apply(changes, action, done.batch)

@@ -15,7 +15,7 @@ from cachetools import LRUCache, cached
 
 from ssvd.detection.curve import EventScan
 from ssvd.detection.events import detect_events
-from ssvd.detection.intervals import Verdict
+from ssvd.detection.intervals import Detections
 from ssvd.detection.places import Places
 from ssvd.errors import InputError, StorageError
 from ssvd.export.contrast import Contrast, Look, contrast_for
@@ -100,7 +100,7 @@ def scan_store() -> LRUCache[Hashable, EventScan]:
 
 
 _FINISHED, _SHARING = scan_store(), threading.Lock()
-_VERDICTS: WeakKeyDictionary[EventScan, LRUCache[Detection, Verdict]] = WeakKeyDictionary()
+_DETECTIONS: WeakKeyDictionary[EventScan, LRUCache[Detection, Detections]] = WeakKeyDictionary()
 
 
 def share(scan: EventScan) -> None:
@@ -116,14 +116,14 @@ def finished(key: tuple[Prepared, Scoring]) -> EventScan | None:
         return _FINISHED.get(key)
 
 
-def verdict(settings: Settings, scan: EventScan, places: Places) -> Verdict:
+def detections(settings: Settings, scan: EventScan, places: Places) -> Detections:
     """Flag a complete scan, through the cache if that can be used."""
     with _SHARING:
-        recent = _VERDICTS.setdefault(scan, LRUCache(8))
+        recent = _DETECTIONS.setdefault(scan, LRUCache(8))
         found = recent.get(settings.detection)
     if found is None:
         with contextlib.suppress(StorageError), open_cache() as cache:  # the scan reports that
-            found = Runner(cache).verdict(settings, scan, places)
+            found = Runner(cache).detections(settings, scan, places)
         found = found or detect_events(scan, settings.detection, places)
         with _SHARING:
             recent[settings.detection] = found

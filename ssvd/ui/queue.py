@@ -24,7 +24,7 @@ from ssvd.ui.workspace import Data
 
 
 @dataclass(frozen=True)
-class Listing:
+class SurveyEntry:
     """What a survey keeps of a recording, without its frames or its scores."""
 
     data: Data
@@ -39,7 +39,7 @@ class Listing:
     """The numbers of the edits that it has in it."""
 
 
-_KEPT: LRUCache[Hashable, Listing] = LRUCache(4000)
+_KEPT: LRUCache[Hashable, SurveyEntry] = LRUCache(4000)
 _LOCK = threading.Lock()
 
 
@@ -47,16 +47,16 @@ def _key(name: str, data: Data) -> Hashable:
     return name, data, data.version, json.dumps(recordings.recall(data.key))
 
 
-def _edits(log: list[review_log.Entry], frames: frozenset[str]) -> tuple[int, ...]:
+def _edits(log: list[review_log.LogEntry], frames: frozenset[str]) -> tuple[int, ...]:
     return tuple(e.number for e in log if any(anchor.key in frames for anchor in e.anchors))
 
 
-def _listing(session: Session, name: str, result: Result) -> Listing:
+def _listing(session: Session, name: str, result: Result) -> SurveyEntry:
     prepared, data = result.scan.prepared, session.work.data
     event = strongest([e for e in result.events if prepared.covers(e.interval.peak)])
     span = event.interval if event else None
     look, times = session.work.look, (pictures.frame_time(prepared, i) for i in (0, -1))
-    return Listing(
+    return SurveyEntry(
         data,
         Surveyed(name, interval_rows(result), result.notes()),
         bench_rows(result, data, name if session.work.survey else ""),
@@ -68,7 +68,7 @@ def _listing(session: Session, name: str, result: Result) -> Listing:
     )
 
 
-def _made(view: Session, name: str, job: Job | None = None) -> Listing:
+def _made(view: Session, name: str, job: Job | None = None) -> SurveyEntry:
     """Scan a recording, as far as the cache does not have it, and keep its listing."""
     data = view.work.data
     key, log = _key(name, data), review_log.read()
@@ -77,15 +77,15 @@ def _made(view: Session, name: str, job: Job | None = None) -> Listing:
         frames = view.opened().reviews.frame_keys
         listing = replace(listing, frames=frames, edits=_edits(log, frames))
     except InputError as error:
-        listing = Listing(data, Surveyed(name, problem=str(error)))
+        listing = SurveyEntry(data, Surveyed(name, problem=str(error)))
     with _LOCK:
         _KEPT[key] = listing
     return listing
 
 
-def listings(session: Session) -> dict[str, Listing | None]:
+def listings(session: Session) -> dict[str, SurveyEntry | None]:
     """Return each recording's listing by its name; None for one that is still to be scanned."""
-    found: dict[str, Listing | None] = {}
+    found: dict[str, SurveyEntry | None] = {}
     log = session.remembered(("log", review_log.stamp()), review_log.read)
     for name, data in session.recordings().items():
         with _LOCK:
@@ -99,7 +99,7 @@ def listings(session: Session) -> dict[str, Listing | None]:
     return found
 
 
-def _open_result(session: Session, listing: Listing | None) -> Result | None:
+def _open_result(session: Session, listing: SurveyEntry | None) -> Result | None:
     """A recording that the survey has scanned comes from the cache, which is worth a short wait."""
     try:
         if listing and not session.is_scanned():

@@ -23,7 +23,7 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from ssvd.detection.curve import EventScan
 from ssvd.detection.events import detect_events
-from ssvd.detection.intervals import Interval, Verdict
+from ssvd.detection.intervals import Detections, Interval
 from ssvd.detection.places import Places
 from ssvd.errors import InputError, StorageError
 from ssvd.export.composition import Composition
@@ -331,12 +331,12 @@ class Session:
         """Return the places that have been worked out on these frames."""
         return self.remembered(("places", prepared), dict)
 
-    def verdict(self, settings: Settings, scan: EventScan) -> Verdict:
-        """Return the detector's verdict, which may come before the objective is scored."""
+    def detections(self, settings: Settings, scan: EventScan) -> Detections:
+        """Return the detections, which may come before the objective is scored."""
         if not scan.complete:
             early = partial(detect_events, scan, settings.detection)
             return self.remembered(("early", scan, settings.detection), early)
-        return library.verdict(settings, scan, self.places(scan.prepared))
+        return library.detections(settings, scan, self.places(scan.prepared))
 
     def references(self) -> tuple[References, list[str]]:
         """Return the list and the X-ray curve, and why either cannot be used with these frames."""
@@ -385,12 +385,12 @@ class Session:
             """Early events lack the objective, even if that has been completed meanwhile."""
             return self.remembered((is_complete, key), make)
 
-        verdict = self.verdict(settings, scan)
+        detections = self.detections(settings, scan)
         references, problems = self.references()
         result = result_of(
             settings,
             scan,
-            verdict,
+            detections,
             lambda: self.opened().reviews,
             remember,
             references,

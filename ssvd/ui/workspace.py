@@ -25,7 +25,7 @@ from ssvd.export.contrast import Look
 from ssvd.readers import demo
 from ssvd.readers.discover import MOVIES, ending
 from ssvd.readers.load import display_name
-from ssvd.readers.source import Source, blaming
+from ssvd.readers.source import Source, with_filename_in_errors
 from ssvd.settings import Settings
 from ssvd.storage import recordings, settings_file
 from ssvd.storage.anchors import head_hash
@@ -106,7 +106,7 @@ def _key(data: Data, version: object) -> str:
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
 
 
-class Beside(NamedTuple):
+class ExtraChannel(NamedTuple):
     """Another channel: its files, which of their series, and a clock if they have none."""
 
     data: Data
@@ -145,7 +145,7 @@ def contents(uploads: tuple[str, ...] | None) -> list[tuple[str, bytes]]:
 def read_upload(upload: tuple[str, str]) -> bytes:
     """Return what `store_upload` kept."""
     (source,) = Data(uploads=(upload,)).uploaded()
-    with blaming(source.name):
+    with with_filename_in_errors(source.name):
         return source.path.read_bytes()
 
 
@@ -175,7 +175,7 @@ class Workspace:
     """The folder, or the uploads, that ``data`` is one recording of."""
     previous: Data | None = None
     done: tuple[Done, ...] = ()
-    channels: tuple[Beside, ...] = ()
+    channels: tuple[ExtraChannel, ...] = ()
     composition: Composition = field(default_factory=Composition)
 
     def document(self) -> dict[str, Any]:
@@ -225,7 +225,7 @@ def _fields(saved: dict[str, Any]) -> dict[str, Any]:
         "pins": lambda pins: tuple(map(settings_file.from_dict, pins)),
         "look": lambda look: Look(**look),
         "composition": lambda chosen: Composition(**chosen),
-        "channels": lambda channels: tuple(Beside(data(a), *rest) for a, *rest in channels),
+        "channels": lambda channels: tuple(ExtraChannel(data(a), *rest) for a, *rest in channels),
         "done": lambda done: tuple(Done(a, b, data(c), d, e) for a, b, c, d, e in done),
     }
     return {k: readers[k](v) if k in readers and v is not None else v for k, v in saved.items()}

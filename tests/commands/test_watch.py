@@ -224,8 +224,8 @@ def test_in_a_long_folder_only_the_last_frames_are_looked_at_and_all_are_exporte
     assert watching.scan.prepared.numbers[0] == 256
     result = watching.finish()
     assert (len(result.scan), len(closed)) == (800, 8)
-    assert result.verdict.intervals == closed
-    scanned = ssvd.analyse(tmp_path, s1=12, s2=12, k=2).verdict.intervals
+    assert result.detections.intervals == closed
+    scanned = ssvd.analyse(tmp_path, s1=12, s2=12, k=2).detections.intervals
     assert scanned[3:] == closed[3:]  # those after the first 256 frames
 
 
@@ -237,5 +237,5 @@ def test_a_closed_event_is_exported_though_later_frames_would_hide_it(watcher, t
     write_pictures(tmp_path, frames[28:], first=28)
     later = [each for now in range(2) for _, each in watching.look(now)]
     assert (state, [each for each in later if each.peak < 28]) == ("closed", [])
-    assert event in watching.finish().verdict.intervals
-    assert event not in ssvd.analyse(tmp_path).verdict.intervals
+    assert event in watching.finish().detections.intervals
+    assert event not in ssvd.analyse(tmp_path).detections.intervals

@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import lfilter
 
 import ssvd
-from ssvd.detection.objective.series import judge
+from ssvd.detection.objective.series import detect_in_curve
 from ssvd.readers.demo import flare_profile
 from ssvd.results.evaluation import evaluate, iou
 from ssvd.settings import Detection
@@ -90,9 +90,9 @@ def test_units_do_not_matter(scale, offset):
 
 
 def test_the_rise_is_what_the_chart_shows_even_on_a_drift():
-    verdict = judge(1000 + T + flare(150) + noise(0, 1), Detection())
-    (found,) = verdict.intervals
-    assert found.level + found.rise == pytest.approx(verdict.curves["smoothed"].max(), abs=1)
+    detections = detect_in_curve(1000 + T + flare(150) + noise(0, 1), Detection())
+    (found,) = detections.intervals
+    assert found.level + found.rise == pytest.approx(detections.curves["smoothed"].max(), abs=1)
 
 
 def test_events_that_the_recording_cuts_off():
@@ -153,16 +153,16 @@ def test_a_fixed_threshold_and_a_quiet_stretch():
     series = np.r_[np.tile([9.0, 11.0], 10), 14, 17, 30, 18, 16, 10, 10]
     assert spans(series, threshold=15) == spans(series, quiet=(0, 19)) == [(21, 22, 24)]
     assert spans(-series, threshold=-15, direction="dimming") == [(21, 22, 24)]
-    curves = judge(series, Detection("quiet", quiet=(0, 19))).curves
+    curves = detect_in_curve(series, Detection("quiet", quiet=(0, 19))).curves
     assert curves["threshold"][0] == pytest.approx(10 + 5 * np.std(series[:20], ddof=1))
 
 
 def test_the_drawn_curves_explain_the_flag():
-    verdict = judge(1000 + flare(100) + noise(0), Detection())
-    (found,) = verdict.intervals
-    above = np.flatnonzero(verdict.curves["smoothed"] > verdict.curves["threshold"])
+    detections = detect_in_curve(1000 + flare(100) + noise(0), Detection())
+    (found,) = detections.intervals
+    above = np.flatnonzero(detections.curves["smoothed"] > detections.curves["threshold"])
     assert found.start <= above.min() <= above.max() <= found.end
-    assert verdict.curves["baseline"][found.peak] == found.level
+    assert detections.curves["baseline"][found.peak] == found.level
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from tests.labelled import pixels
 
 def test_the_m16_flare_is_one_event_with_noaas_times(m16, lasting_home):
     result = ssvd.analyse(m16)
-    (event,) = result.verdict.intervals
+    (event,) = result.detections.intervals
     assert iou((event.start, event.end), (45, 94)) >= 0.8
     assert (event.peak, event.point) == (
         pytest.approx(75, abs=2),
@@ -23,7 +23,7 @@ def test_the_m16_flare_is_one_event_with_noaas_times(m16, lasting_home):
 @pytest.mark.parametrize("how", [{"first": 7}, {"crop": (458, 767, 796, 1012)}])
 def test_the_m77_flare_keeps_its_peak(data, lasting_home, how):
     result = ssvd.analyse(data / "solar" / "fulldisk_m7.7_2012-07-19.mp4", **how)
-    (event,) = result.verdict.intervals
+    (event,) = result.detections.intervals
     assert (event.peak, event.point) == (
         pytest.approx(26, abs=2),
         pytest.approx((618, 925), abs=25),

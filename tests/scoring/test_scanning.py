@@ -166,8 +166,8 @@ def test_a_small_event_in_a_wide_field_suggests_small_sizes():
 @pytest.mark.parametrize("name", ["iris_quiet.fits", "postflare_fits"])
 def test_quiet_footage_flags_nothing_and_suggests_nothing(data, name):
     frames = Prepared(ssvd.load(data / "solar" / name), Preparation())
-    verdict = detect_events(fill(EventScan(frames, Scoring())), Detection())
-    assert (verdict.intervals, verdict.note) == ([], None)
+    detections = detect_events(fill(EventScan(frames, Scoring())), Detection())
+    assert (detections.intervals, detections.note) == ([], None)
     assert suggestion(frames).best is None
 
 

@@ -176,7 +176,7 @@ def test_the_latest_decision_stands_where_its_end_is_missing(
         as_the_first_release_stored_it(home)
     part = write_pictures(tmp_path / "part", MOVIE[:50])
     ((*_, end, status, _, warning),) = listed(part)
-    (proposed,) = ssvd.analyse(part).verdict.intervals
+    (proposed,) = ssvd.analyse(part).detections.intervals
     assert (end, status) == (proposed.end if old_store else 49, "dismissed")
     assert "its end are missing" in warning
     assert "no longer fit" in cli("scan", part)[2]

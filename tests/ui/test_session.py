@@ -20,7 +20,7 @@ from ssvd.surveys import survey_rows
 from ssvd.ui import decisions, library, queue
 from ssvd.ui.session import resumed
 from ssvd.ui.widgets import channels
-from ssvd.ui.workspace import Beside, Data, store_upload
+from ssvd.ui.workspace import Data, ExtraChannel, store_upload
 from tests.awkward import DAILY
 from tests.synthetic import rows_of, sun, with_flare, write_video
 from tests.test_compatibility import SECOND
@@ -184,7 +184,7 @@ def test_a_second_tab_gets_a_finished_scan_and_its_flags_with_no_work(clips, mon
     monkeypatch.setattr(library, "open_cache", None)
     second = tab(clips / "a.npy")
     assert second.scan() is first.scan
-    assert second.verdict(second.settings(), second.scan()) is first.verdict
+    assert second.detections(second.settings(), second.scan()) is first.detections
 
 
 def test_the_report_draws_a_threshold_where_it_is(clips):
@@ -323,9 +323,9 @@ def test_an_event_that_is_added_gets_its_true_peak(data):
 def test_a_channel_that_has_gone_is_left_out_with_a_note(clips, tmp_path):
     other = shutil.copy(clips / "a.npy", tmp_path / "other.npy")
     session = tab(clips / "a.npy")
-    channels.add(session, Beside(Data(str(other))))
+    channels.add(session, ExtraChannel(Data(str(other))))
     with pytest.raises(ValueError, match="no times"):
-        channels.add(session, Beside(Data(str(other)), None, "2011-02-16 14:00", 12))
+        channels.add(session, ExtraChannel(Data(str(other)), None, "2011-02-16 14:00", 12))
     assert len(tab(clips / "a.npy").finished().channels) == 2
     other.unlink()
     result = tab(clips / "a.npy").finished()

@@ -10,7 +10,7 @@ from ssvd.detection.curve import EventScan
 from ssvd.detection.gain import coarse, gains, zero_of
 from ssvd.detection.intervals import Interval, Reason
 from ssvd.detection.objective.noise import local_noise, smoothed
-from ssvd.detection.objective.series import judge
+from ssvd.detection.objective.series import detect_in_curve
 from ssvd.detection.reasons import Why
 from ssvd.detection.thresholds import THRESHOLDS as LIMITS
 from ssvd.readers.frames import Series
@@ -74,7 +74,7 @@ def _rises(scan: EventScan, objective: Series, detection: Detection) -> list[Int
         if lower >= detection.sensitivity:
             break
         asked = replace(detection, sensitivity=fixed, merge_gap=0, min_duration=1)
-        for rise in judge(objective, asked, scan.prepared.seconds, cuts).intervals:
+        for rise in detect_in_curve(objective, asked, scan.prepared.seconds, cuts).intervals:
             if not taken[rise.start : rise.end + 1].any():
                 most = _BELOW / lower if lower else np.inf
                 rises.append(replace(rise, strength=min(rise.strength / fixed, most)))

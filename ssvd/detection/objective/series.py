@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from ssvd.detection.intervals import Interval, Verdict
+from ssvd.detection.intervals import Detections, Interval
 from ssvd.detection.objective.adaptive import (
     needed_rise,
     noise_before_main_rise,
@@ -74,15 +74,15 @@ def detect(
         seconds = elapsed(stamps) if stamps.dtype.kind in "Mm" else numbers("times", stamps, 1)
         if seconds.shape != series.shape or not np.all(np.diff(seconds) >= 0):
             raise InputError("times must have one entry per value, in rising order.")
-    verdict = judge(series, detection, seconds)
-    if verdict.note:
-        warnings.warn(verdict.note, stacklevel=2)
-    return verdict.intervals
+    detections = detect_in_curve(series, detection, seconds)
+    if detections.note:
+        warnings.warn(detections.note, stacklevel=2)
+    return detections.intervals
 
 
-def judge(
+def detect_in_curve(
     values: Series, detection: Detection, seconds: Series | None = None, cuts: Mask | None = None
-) -> Verdict:
+) -> Detections:
     """Flag a series. Durations, gaps and the quiet stretch are in indices.
 
     Levels are not compared across an index that ``cuts`` marks.
@@ -91,28 +91,28 @@ def judge(
     least = LIMITS.fewest_values if detection.method == "adaptive" else 1
     if len(known) < least:
         note = f"Too short to judge: {len(known)} of the {least} scored frames needed."
-        return Verdict([], note=note, beyond=np.zeros(len(values), bool))
+        return Detections([], note=note, beyond=np.zeros(len(values), bool))
     x = values[known]
     if detection.method == "adaptive":
-        verdict = _adaptive(x, *_stretches(known, seconds, cuts), detection)
+        detections = _adaptive(x, *_stretches(known, seconds, cuts), detection)
     else:
-        verdict = _by_threshold(x, known, detection)
+        detections = _by_threshold(x, known, detection)
     placed = [
         replace(i, start=int(known[i.start]), peak=int(known[i.peak]), end=int(known[i.end]))
-        for i in verdict.intervals
+        for i in detections.intervals
     ]
     kept = [
         i
         for i in _merged(placed, detection.merge_gap)
         if i.end - i.start + 1 >= detection.min_duration
     ]
-    curves = {name: np.full(len(values), np.nan) for name in verdict.curves}
-    for name, curve in verdict.curves.items():
+    curves = {name: np.full(len(values), np.nan) for name in detections.curves}
+    for name, curve in detections.curves.items():
         curves[name][known] = curve
     judged, beyond = curves.get("smoothed", values), np.zeros(len(values), bool)
     for sign in SIGNS[detection.direction]:
         beyond |= sign * (judged - curves.get(limit_name(sign), np.nan)) > 0
-    return Verdict(kept, curves, verdict.note, beyond=beyond)
+    return Detections(kept, curves, detections.note, beyond=beyond)
 
 
 def _stretches(
@@ -131,12 +131,14 @@ def _stretches(
     return t, np.split(np.arange(len(known)), np.flatnonzero(breaks) + 1)
 
 
-def _adaptive(x: Series, t: Series, stretches: list[np.ndarray], detection: Detection) -> Verdict:
+def _adaptive(
+    x: Series, t: Series, stretches: list[np.ndarray], detection: Detection
+) -> Detections:
     y = np.concatenate([smoothed(x[s]) for s in stretches])
     sigma, needed = local_noise(x, y), needed_rise(len(x), detection.sensitivity)
     judged = [s for s in stretches if len(s) >= LIMITS.fewest_values]
     if not judged:
-        return Verdict(
+        return Detections(
             [], note=f"Too short to judge: no {LIMITS.fewest_values} frames without a long gap."
         )
 
@@ -176,15 +178,15 @@ def _adaptive(x: Series, t: Series, stretches: list[np.ndarray], detection: Dete
     for event in found:
         baseline[event.start : event.end + 1] = event.level
     limits = {limit_name(s): baseline + s * needed * sigma for s in SIGNS[detection.direction]}
-    return Verdict(found, {"smoothed": y, "baseline": baseline, **limits})
+    return Detections(found, {"smoothed": y, "baseline": baseline, **limits})
 
 
 def limit_name(sign: int) -> str:
-    """Return what the threshold for rises, or for falls, is called among a verdict's curves."""
+    """Return what the threshold for rises, or for falls, is called in `Detections.curves`."""
     return "threshold" if sign > 0 else "dimming threshold"
 
 
-def _by_threshold(x: Series, known: np.ndarray, detection: Detection) -> Verdict:
+def _by_threshold(x: Series, known: np.ndarray, detection: Detection) -> Detections:
     """An interval is a run of frames beyond the threshold."""
     sigma, curves, found = local_noise(x, smoothed(x)), {}, []
     centre, width = detection.threshold or 0.0, 0.0
@@ -213,7 +215,7 @@ def _by_threshold(x: Series, known: np.ndarray, detection: Detection) -> Verdict
             found.append(
                 Interval(start, peak, run.stop - 1, level, rise, abs(rise) / sigma[peak], *cut)
             )
-    return Verdict(sorted(found, key=lambda event: event.start), curves)
+    return Detections(sorted(found, key=lambda event: event.start), curves)
 
 
 def _merged(intervals: list[Interval], gap: int) -> list[Interval]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ssvd.errors import InputError
 from ssvd.readers.arrays import Variable, array_parts
-from ssvd.readers.conventions import Entry, with_conventions
+from ssvd.readers.conventions import Described, with_conventions
 from ssvd.readers.limits import check_in_memory
 from ssvd.readers.options import Reading
 from ssvd.readers.part import FileFrames, Pixels
@@ -88,7 +88,7 @@ def variables(source: Source) -> dict[str, Variable]:
                     found[name] = Variable(item.shape[::-1], *how, "last", 0)
                 else:
                     variable = Variable(item.shape, *how, names=_axis_names(item))
-                    entries[name] = Entry(variable, _attributes(item), item)
+                    entries[name] = Described(variable, _attributes(item), item)
         marks = (key for each in entries.values() for key in each.attributes)
         netcdf = "_NCProperties" in file.attrs or any(key.startswith("_Netcdf4") for key in marks)
         found |= with_conventions(entries, _attributes(file), netcdf=netcdf)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.io import netcdf_file
 
 from ssvd.readers.arrays import Variable, array_parts
-from ssvd.readers.conventions import Entry, with_conventions
+from ssvd.readers.conventions import Described, with_conventions
 from ssvd.readers.options import Reading
 from ssvd.readers.part import FileFrames, Pixels
 from ssvd.readers.source import Source
@@ -41,7 +41,7 @@ def variables(source: Source) -> dict[str, Variable]:
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(_mapped(source.on_disk(stack)))
         entries = {
-            name: Entry(
+            name: Described(
                 Variable(
                     v.shape, v.data.itemsize, partial(_Slices, source, name), names=v.dimensions
                 ),

@@ -15,7 +15,7 @@ import zarr
 
 from ssvd.errors import InputError
 from ssvd.readers.arrays import Variable, array_parts
-from ssvd.readers.conventions import Entry, with_conventions
+from ssvd.readers.conventions import Described, with_conventions
 from ssvd.readers.limits import check_in_memory
 from ssvd.readers.options import Reading
 from ssvd.readers.part import FileFrames
@@ -61,5 +61,5 @@ def variables(source: Source) -> dict[str, Variable]:
                 attributes["_FillValue"] = np.frombuffer(base64.b64decode(fill, None, True), "<f8")
                 variable = replace(variable, treatment=" decoded")
         variable = replace(variable, names=tuple(n or "" for n in names), one_file=False)
-        entries[name] = Entry(variable, attributes, array)
+        entries[name] = Described(variable, attributes, array)
     return with_conventions(entries, dict(root.attrs))

@@ -28,14 +28,14 @@ _NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d\d?)?")
 _SPREADSHEET_EPOCH, _DAY = np.datetime64("1899-12-30", "ms"), 86_400_000
 
 
-class Told(NamedTuple):
+class DateCell(NamedTuple):
     """What a cell tells: a day, a time of day, or both."""
 
     day: np.datetime64 | None = None
     clock: np.timedelta64 | None = None
 
 
-def told(text: str, day_first: bool = False, *, bare: str = "") -> Told:
+def parse_date_cell(text: str, day_first: bool = False, *, bare: str = "") -> DateCell:
     """Read a cell. ``bare`` says what a plain number is: a "clock", a "day", "mjd" or "jd"."""
     text = unicodedata.normalize("NFKC", text).strip("' ")
     if (time := parse_time(text)) is not None:
@@ -44,25 +44,25 @@ def told(text: str, day_first: bool = False, *, bare: str = "") -> Told:
         date, hour, minute, second, half = found.groups()
         hours = int(hour) % 12 + 12 * (half.upper() == "P") if half else int(hour)
         day, clock = _day(date, day_first) if date else None, _clock(hours, minute, second)
-        return Told() if clock is None or (date and day is None) else Told(day, clock)
+        return DateCell() if clock is None or (date and day is None) else DateCell(day, clock)
     if bare == "clock" and (found := _HHMM.fullmatch(text)):
         digits = found[1].zfill(4 if len(found[1]) <= 4 else 6)
-        return Told(None, _clock(int(digits[:2]), digits[2:4], digits[4:]))
+        return DateCell(None, _clock(int(digits[:2]), digits[2:4], digits[4:]))
     if bare == "day" and re.fullmatch(r"\d{6}", text):
-        return Told(_day(f"{_year(text[:2])}{text[2:]}", day_first))
+        return DateCell(_day(f"{_year(text[:2])}{text[2:]}", day_first))
     if (found := _PACKED.fullmatch(text)) and found[4]:
         return _split(moment(found.groups()))
     if (day := _day(text, day_first)) is not None:
-        return Told(day)
-    return _counted(float(text.replace(",", ".")), bare) if _NUMBER.fullmatch(text) else Told()
+        return DateCell(day)
+    return _counted(float(text.replace(",", ".")), bare) if _NUMBER.fullmatch(text) else DateCell()
 
 
-def _split(time: np.datetime64 | None) -> Told:
+def _split(time: np.datetime64 | None) -> DateCell:
     """A spreadsheet gives a lone time of day the first date that it knows."""
     if time is None:
-        return Told()
+        return DateCell()
     day = time.astype("datetime64[D]").astype("datetime64[ms]")
-    return Told(day if day > np.datetime64("1904-01-02") else None, time - day)
+    return DateCell(day if day > np.datetime64("1904-01-02") else None, time - day)
 
 
 def _clock(hours: int, minutes: str, seconds: str | None) -> np.timedelta64 | None:
@@ -73,7 +73,7 @@ def _clock(hours: int, minutes: str, seconds: str | None) -> np.timedelta64 | No
     )
 
 
-def _counted(number: float, bare: str) -> Told:
+def _counted(number: float, bare: str) -> DateCell:
     """Read a Julian date, a spreadsheet's days, or Unix's seconds or milliseconds."""
     if bare in ("mjd", "jd") or 2.4e6 < number < 2.5e6:
         return _split(from_julian("MJD" if number < 1e6 else "JD", number))
@@ -82,7 +82,7 @@ def _counted(number: float, bare: str) -> Told:
     for unit in (1000, 1):
         if 1e11 < unit * number < 4e12:
             return _split(np.datetime64(round(unit * number), "ms"))
-    return Told()
+    return DateCell()
 
 
 def _year(text: str) -> str:
@@ -121,7 +121,11 @@ def one_way(
     if not doubtful:
         return read(False)
     one, other = read(False), read(True)
-    either = [cell for cell in doubtful if told(cell[1]).day and told(cell[1], True).day]
+    either = [
+        cell
+        for cell in doubtful
+        if parse_date_cell(cell[1]).day and parse_date_cell(cell[1], True).day
+    ]
     if len(one[1]) == len(other[1]) and either:
         raise InputError(
             f"{name}, line {either[0][0]}: {either[0][1]!r} could be day-first or month-first. "

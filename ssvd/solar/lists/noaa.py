@@ -11,9 +11,9 @@ import numpy as np
 from ssvd.errors import InputError
 from ssvd.readers.headers.cards import plain
 from ssvd.readers.headers.clocks import coordinate_times
-from ssvd.readers.source import blaming
+from ssvd.readers.source import with_filename_in_errors
 from ssvd.solar.flares import SCIENCE, Catalogue, Flare, class_named
-from ssvd.solar.lists.rows import CUT_OFF, Line, Rows
+from ssvd.solar.lists.rows import CUT_OFF, NumberedLine, Rows
 from ssvd.solar.lists.table import catalogue_in
 
 # A time may be marked as after, before or uncertain, and a spreadsheet drops its leading zeros.
@@ -48,7 +48,7 @@ def read_text_list(name: str, text: str) -> Catalogue | None:
     ended = text.rstrip(" ").endswith(("\n", "\r")) or text.endswith(" ")
     cut = lines[-1][1][0].isdigit() and not ended and not _WHOLE_LINE.search(lines[-1][1])
     odd, days, stored = [(lines[-1][0], CUT_OFF)] * cut, [], text.splitlines()
-    rows: list[Line] = []
+    rows: list[NumberedLine] = []
     for number, line in lines[: len(lines) - cut]:
         if date := _DAY.match(line):
             days.append("{}-{:0>2}-{:0>2}".format(*filter(None, date.groups())))
@@ -61,7 +61,7 @@ def read_text_list(name: str, text: str) -> Catalogue | None:
         odd.append((lines[-1][0], CUT_OFF))
     keys = (_EVENT_KEYS if daily else _REPORT_KEYS).split()
     catalogue = catalogue_in(name, Rows(keys, rows, odd), timed=True)
-    with blaming(name):
+    with with_filename_in_errors(name):
         return replace(catalogue, days=[np.datetime64(day) for day in days])
 
 
@@ -89,7 +89,10 @@ def read_summary(name: str, data: bytes) -> Catalogue:
     """Read NCEI's flare summary, in which a flare is a row each for its start, peak and end."""
     import h5py
 
-    with blaming(name, "it is cut off or damaged"), h5py.File(io.BytesIO(data)) as file:
+    with (
+        with_filename_in_errors(name, "it is cut off or damaged"),
+        h5py.File(io.BytesIO(data)) as file,
+    ):
         if not {"time", "status", "flare_class"} <= set(file):
             what = (
                 "X-ray flux, which is loaded as a GOES curve"

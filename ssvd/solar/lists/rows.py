@@ -13,9 +13,9 @@ from ssvd.readers.tables import read_table
 from ssvd.solar.flares import class_named
 from ssvd.solar.lists.cells import location_in
 from ssvd.solar.lists.columns import key_of, meaning_of
-from ssvd.solar.lists.dates import told
+from ssvd.solar.lists.dates import parse_date_cell
 
-Line = tuple[int, list[str]]
+NumberedLine = tuple[int, list[str]]
 CUT_OFF = "the list is cut off here, so fetch it again"
 _TIMES = {"start", "peak", "end", "date", "time", "start frame", "end frame"}
 _SECOND_WORD = re.compile(r"time|date|pos|class|frame|position|\(.*\)|\[.*\]", re.IGNORECASE)
@@ -27,7 +27,7 @@ class Rows:
     """Cells under their columns' keys. ``odd`` has the lines that could not be split, and why."""
 
     keys: list[str]
-    lines: list[Line]
+    lines: list[NumberedLine]
     odd: list[tuple[int, str]] = field(default_factory=list)
     counted: str = "line"
 
@@ -128,7 +128,7 @@ def _with_whole_times(cells: list[str]) -> list[str]:
             ":" in cell
             and joined
             and ":" not in joined[-1]
-            and told(f"{joined[-1]} {cell}", True).day
+            and parse_date_cell(f"{joined[-1]} {cell}", True).day
         ):
             joined[-1] += f" {cell}"
         else:
@@ -136,7 +136,7 @@ def _with_whole_times(cells: list[str]) -> list[str]:
     return joined
 
 
-def _by_content(lines: list[Line]) -> list[str]:
+def _by_content(lines: list[NumberedLine]) -> list[str]:
     """Name columns by what most rows hold. Times come in order, or as start, end and peak."""
     kinds = Counter(tuple(map(_kind, cells)) for _, cells in lines[:200])
     usual = max(kinds, key=lambda row: (bool({"time", "date"} & set(row)), kinds[row]), default=())
@@ -151,7 +151,9 @@ def _by_content(lines: list[Line]) -> list[str]:
     keys = [kind if kind in ("date", "class", "location") else "" for kind in usual]
     names = ["start", "end"] if len(times) < 3 else ["start", "peak", "end"]
     if len(times) >= 3:
-        pairs = [[told(cells[n], bare="clock").clock for n in times[1:3]] for cells in sample]
+        pairs = [
+            [parse_date_cell(cells[n], bare="clock").clock for n in times[1:3]] for cells in sample
+        ]
         later = [a > b for a, b in pairs if a is not None and b is not None]
         names = ["start", "end", "peak"] if 2 * sum(later) > len(later) else names
     for n, key in zip(times, names, strict=False):
@@ -168,5 +170,7 @@ def _kind(cell: str) -> str:
         return "number"
     if class_named(cell) or location_in(cell):
         return "class" if class_named(cell) else "location"
-    day, clock = max(told(cell), told(cell, True), key=lambda each: each.day is not None)
+    day, clock = max(
+        parse_date_cell(cell), parse_date_cell(cell, True), key=lambda each: each.day is not None
+    )
     return ("", "date", "clock", "time")[(day is not None) + 2 * (clock is not None)]

@@ -14,7 +14,7 @@ from ssvd.errors import InputError
 from ssvd.solar.flares import SCALES, Catalogue, Flare, class_named, class_of, scale_of
 from ssvd.solar.lists import cells
 from ssvd.solar.lists.columns import meaning_of, quirks_of
-from ssvd.solar.lists.dates import Told, one_way, told
+from ssvd.solar.lists.dates import DateCell, one_way, parse_date_cell
 from ssvd.solar.lists.rows import Rows
 from ssvd.solar.sky import Position
 from ssvd.times import iso
@@ -131,31 +131,33 @@ def _event(row: _Row, column: str | None) -> tuple[str, str]:
     return row.raw.get(column or "", ""), row.first("date")
 
 
-def _told(row: _Row, meaning: str, day_first: bool, *, dated: bool) -> Told:
+def _date_in(row: _Row, meaning: str, day_first: bool, *, dated: bool) -> DateCell:
     """Join a day and a time of day, which may be in two columns of one meaning."""
     day = clock = None
     for key, text in row.named[meaning]:
         bare = "jd" if "jd" in key else "day" if key.endswith(("date", "day", "dd")) else ""
-        new = told(text, day_first, bare=bare or "clock" * (dated or day is not None))
+        new = parse_date_cell(text, day_first, bare=bare or "clock" * (dated or day is not None))
         if new == (None, None) and day is None and clock is None:
             raise _OddRowError(f"{text!r} is not a time like 2011-02-16T14:19:00")
         if clock is None or (not clock and new.day is None and "date" not in key and "time" in key):
             clock = new.clock
         day = new.day if day is None else day
-    return Told(day, clock)
+    return DateCell(day, clock)
 
 
 def _times(row: _Row, day_first: bool) -> tuple[np.datetime64, np.datetime64 | None, np.datetime64]:
     """A time of day with no date is on the row's day, or the next if it is before the start."""
-    date = _told(row, "date", day_first, dated=False)
+    date = _date_in(row, "date", day_first, dated=False)
     if row.named["year"] and row.named["month"]:
-        date = told("-".join(row.first(part) for part in ("year", "month", "day")), day_first)
+        date = parse_date_cell(
+            "-".join(row.first(part) for part in ("year", "month", "day")), day_first
+        )
     elif date.day is None:
-        date = Told(told(row.first("day"), day_first).day)
+        date = DateCell(parse_date_cell(row.first("day"), day_first).day)
     day, dateless = date.day, False
     times: dict[str, np.datetime64] = {}
     for meaning in ("start", "peak", "end") if row.first("start", "peak") else ("time", "end"):
-        own, clock = _told(row, meaning, day_first, dated=day is not None)
+        own, clock = _date_in(row, meaning, day_first, dated=day is not None)
         clock = date.clock if meaning == "time" and clock is None else clock
         day = day if own is None or (times and day is not None) else own
         if clock is None and own is not None:

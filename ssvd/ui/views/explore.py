@@ -59,7 +59,7 @@ def render(session: Session) -> None:
 
 
 def _why_nothing(session: Session, result: Result) -> None:
-    if note := result.verdict.note or result.verdict.dropped:
+    if note := result.detections.note or result.detections.dropped:
         st.warning(told(note))
     elif result.settings.detection.method != "adaptive":
         st.info(
@@ -186,7 +186,7 @@ def _events(session: Session, result: Result) -> None:
             "Download CSV", "intervals.csv", lambda: tables.intervals_csv(session.finished()), about
         )
         _paper_figures(session, result)
-    for remark in filter(None, (*result.remarks, result.verdict.dropped if rows else None)):
+    for remark in filter(None, (*result.remarks, result.detections.dropped if rows else None)):
         st.warning(told(remark))
     if result.check is not None:
         st.caption(plain(" ".join([*result.check_lines(), *result.references.notes()])))
@@ -204,7 +204,7 @@ def _events(session: Session, result: Result) -> None:
     st.dataframe(
         table, key=key, hide_index=True, on_select=action(picked), selection_mode="single-row"
     )
-    if result.settings.detection.method == "adaptive" and not result.verdict.note:
+    if result.settings.detection.method == "adaptive" and not result.detections.note:
         candidates.next_ones(session, result)
 
 
@@ -268,9 +268,9 @@ def _comparison(session: Session, result: Result, *, utc: bool) -> None:
     others = {TITLES[name]: curve for name, curve in _curves(session).items()}
     if not others:
         return
-    ours = figures.flagged_curves(result.scan, result.verdict, utc=utc)
+    ours = figures.flagged_curves(result.scan, result.detections, utc=utc)
     curves = {f"SSVD {name}": curve for name, curve in ours.items()}
-    flags = [f"SSVD: {_listed(result.verdict.intervals)}."]
+    flags = [f"SSVD: {_listed(result.detections.intervals)}."]
     for name, values in others.items():
         found = flag_curve(prepared, values, detection).intervals
         ends = [tuple(figures.along(prepared, [i.start, i.end], utc=utc)) for i in found]

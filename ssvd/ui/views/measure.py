@@ -23,7 +23,7 @@ from ssvd.ui.session import Session
 from ssvd.ui.widgets import compose, figures, noaa, progress
 from ssvd.ui.widgets.beside import Alongside, bin_beside
 from ssvd.ui.widgets.controls import action, control, download
-from ssvd.ui.widgets.feed import Feed, Measured
+from ssvd.ui.widgets.feed import Feed, MeasureView
 from ssvd.ui.widgets.light import light_chart
 from ssvd.ui.widgets.player import player
 
@@ -61,7 +61,7 @@ def _feed(session: Session, result: Result, *, utc: bool) -> Feed:
     regions = result.settings.measuring.region
     fresh = next(name for n in itertools.count(1) if (name := f"Box {n}") not in dict(regions))
     event = compose.chosen(session, result).event
-    measured = Measured(result.channels[0].title, tuple(beside), event, regions, fresh)
+    measured = MeasureView(result.channels[0].title, tuple(beside), event, regions, fresh)
     return replace(
         Feed.of(session, result.events, "Overlay", utc=utc), look=look, measured=measured
     )

@@ -59,13 +59,15 @@ def _review(session: Session, result: Result, rows: list[dict[str, Any]], done: 
     with st.container(
         key="remarks"
     ):  # always there, so that the workbench keeps its place and its state
-        for remark in filter(None, (*result.remarks, result.verdict.note, result.verdict.dropped)):
+        for remark in filter(
+            None, (*result.remarks, result.detections.note, result.detections.dropped)
+        ):
             st.warning(told(remark))
     with st.container(key="bench"):
         pictures, bench = st.columns([11, 9], gap="small")
     with bench:
         workbench(session, result, sequence, rows, done)
-        if not rows and not result.verdict.note:
+        if not rows and not result.detections.note:
             st.info("The detector proposes nothing. You can add an event yourself.")
     with pictures:
         feed = Feed.of(session, result.events, "Overlay", utc=utc)

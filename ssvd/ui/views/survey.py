@@ -71,7 +71,7 @@ def _review(session: Session) -> None:
     session.set(frame=None)
 
 
-def _row(session: Session, name: str, listing: queue.Listing | None) -> None:
+def _row(session: Session, name: str, listing: queue.SurveyEntry | None) -> None:
     data = session.recordings()[name]
 
     def show(page: str) -> None:
@@ -97,7 +97,7 @@ def _row(session: Session, name: str, listing: queue.Listing | None) -> None:
         st.button("Explore", f"explore:{name}", "See its curves.", action(show, "explore"))
 
 
-def _counts(listing: queue.Listing) -> str:
+def _counts(listing: queue.SurveyEntry) -> str:
     counts = Counter(row["status"] for row in listing.surveyed.rows)
     words = {"proposed": "to review", "confirmed": "confirmed", "dismissed": "dismissed"}
     said = ", ".join(f"{counts[status]} {word}" for status, word in words.items() if counts[status])

@@ -11,7 +11,7 @@ import streamlit as st
 
 from ssvd.detection.curve import EventScan
 from ssvd.detection.events import detect_events
-from ssvd.detection.intervals import Verdict
+from ssvd.detection.intervals import Detections
 from ssvd.errors import Cancelled
 from ssvd.export.tables import rows_csv
 from ssvd.results import strengths, tuning
@@ -118,7 +118,7 @@ def _suggestion(session: Session) -> None:
     key = (prepared, detection)
 
     def work(job: Job) -> tuning.Suggestion:
-        def flagged(scoring: Scoring) -> Verdict:
+        def flagged(scoring: Scoring) -> Detections:
             scan = session.scan_of(prepared, scoring)
             objective = tuning.needs_objective(scan, detection)
             run_scan(job, scan, detection.direction, step=0, objective=objective)
@@ -262,10 +262,10 @@ def _pins(session: Session) -> None:
     curves: dict[str, dict[str, Any]] = {"objective": {}, "change": {}}
     rows = []
     for number, (pin, scan) in enumerate(zip(pins, scans, strict=True), 1):
-        verdict = session.verdict(pin, scan)
-        intervals = verdict.intervals
+        detections = session.detections(pin, scan)
+        intervals = detections.intervals
         spans = [(i.start, i.end) for i in intervals]
-        for name, curve in figures.flagged_curves(scan, verdict).items():
+        for name, curve in figures.flagged_curves(scan, detections).items():
             curves[name][_title(number, pin.scoring)] = curve
         rows.append(
             {

@@ -11,12 +11,12 @@ from ssvd.ui.channels import opened_beside
 from ssvd.ui.messages import plain, told
 from ssvd.ui.session import Session
 from ssvd.ui.widgets.controls import action, control
-from ssvd.ui.workspace import Beside, Data, store_upload
+from ssvd.ui.workspace import Data, ExtraChannel, store_upload
 
 _MOST_OFFERED = 10
 
 
-def add(session: Session, other: Beside) -> None:
+def add(session: Session, other: ExtraChannel) -> None:
     """Add a channel. With no clock given, it has the one that its recording remembers."""
     if (other.start_time is None) != (other.cadence is None):
         raise InputError("Give the channel both a start time and a cadence, or neither.")
@@ -37,7 +37,7 @@ def render(session: Session) -> None:
     def rename(n: int, name: str) -> None:
         session.set(names=(*names[:n], name, *names[n + 1 :]))
 
-    for n, other in enumerate((Beside(work.data), *work.channels) if work.channels else ()):
+    for n, other in enumerate((ExtraChannel(work.data), *work.channels) if work.channels else ()):
         with st.container(horizontal=True, vertical_alignment="bottom"):
             control(
                 st.text_input, f"Name of channel {n + 1}", f"channel-name:{n}", value=names[n],
@@ -53,9 +53,9 @@ def render(session: Session) -> None:
         st.warning(told(problem))
     for note in filter(None, (channel.note for channel in channels)):
         st.caption(told(note))
-    offered = {n: Beside(work.data, n) for n in frames.series if n != frames.chosen}
+    offered = {n: ExtraChannel(work.data, n) for n in frames.series if n != frames.chosen}
     if len(recordings := session.recordings()) <= _MOST_OFFERED:
-        offered |= {n: Beside(data) for n, data in recordings.items() if data != work.data}
+        offered |= {n: ExtraChannel(data) for n, data in recordings.items() if data != work.data}
     with st.container(horizontal=True):
         for name, other in offered.items():
             if all(other[:2] != each[:2] for each in work.channels):
@@ -75,7 +75,8 @@ def _form(session: Session) -> None:
             raise InputError("Give either the channel's path or its files.")
         stored = sorted((store_upload(f.name, f.getvalue()) for f in files), key=lambda u: u[::-1])
         add(
-            session, Beside(Data(path or None, tuple(stored)), None, start.strip() or None, cadence)
+            session,
+            ExtraChannel(Data(path or None, tuple(stored)), None, start.strip() or None, cadence),
         )
         session.editions["channel"] = edition + 1
 

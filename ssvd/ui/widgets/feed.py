@@ -73,7 +73,7 @@ VIEWS = {
 MORE_VIEWS = ("Rank-k", "Residual", "Heat map")
 
 
-class Measured(NamedTuple):
+class MeasureView(NamedTuple):
     """What the Measure page adds. ``fresh`` is the name that a new box gets."""
 
     name: str
@@ -99,7 +99,7 @@ class Feed:
     """Whether it loops the interval that the workbench is on."""
     candidate: Interval | None = None
     """An event that is not flagged, and that the user has asked to see."""
-    measured: Measured | None = None
+    measured: MeasureView | None = None
 
     @classmethod
     def of(cls, session: Session, events: list[Event], view: str, *, utc: bool) -> Feed:

@@ -9,7 +9,7 @@ import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
-from ssvd.detection.intervals import Verdict
+from ssvd.detection.intervals import Detections
 from ssvd.export import timeline
 from ssvd.readers.frames import Series
 from ssvd.scoring.prepare import Prepared
@@ -62,11 +62,11 @@ def line(figure: go.Figure, x: Any, y: Series, name: str, colour: str, **options
 
 
 def flagged_curves(
-    scan: Scan, verdict: Verdict, *, utc: bool = False
+    scan: Scan, detections: Detections, *, utc: bool = False
 ) -> dict[str, tuple[Any, Series, list[tuple[Any, Any]]]]:
     """Return a scan's curves as `side_by_side` takes them, each with the flags that it raised."""
     prepared, objective = scan.prepared, scan.values.copy()
-    objective[list(verdict.dark)] = np.nan
+    objective[list(detections.dark)] = np.nan
     x = along(prepared, prepared.numbers, utc=utc)
     return {
         name: (
@@ -74,11 +74,11 @@ def flagged_curves(
             values,
             [
                 tuple(along(prepared, [i.start, i.end], utc=utc))
-                for i in verdict.intervals
+                for i in detections.intervals
                 if i.curve in (name, "both")
             ],
         )
-        for name, values in (("objective", objective), ("change", verdict.change))
+        for name, values in (("objective", objective), ("change", detections.change))
         if values is not None
     }
 

@@ -101,7 +101,7 @@ def timeline(
         showlegend=True,
         dragmode="zoom",
     )
-    return figure if result is None else _with_verdict(figure, result, x, utc=utc)
+    return figure if result is None else _with_detections(figure, result, x, utc=utc)
 
 
 class Draft:
@@ -134,7 +134,7 @@ class Draft:
         return self._figure
 
 
-def _with_verdict(figure: go.Figure, result: Result, x: Any, *, utc: bool) -> go.Figure:
+def _with_detections(figure: go.Figure, result: Result, x: Any, *, utc: bool) -> go.Figure:
     prepared, detection = result.scan.prepared, result.settings.detection
     described = timeline_of(result, utc=utc)
     for panel in described.panels[1::-1]:

@@ -10,7 +10,7 @@ import ssvd
 from ssvd import pipeline
 from ssvd.detection.curve import ChangeCurve
 from ssvd.export.tables import intervals_text, series_csv
-from ssvd.storage import verdicts
+from ssvd.storage import detections
 from tests.synthetic import sun, with_flare
 
 CLOCK = {"start_time": "2011-02-16 14:10", "cadence": 12}
@@ -29,7 +29,12 @@ def movie(tmp_path):
 
 def told(path, **options):
     result = ssvd.analyse(path, s1=20, s2=20, k=3, **options)
-    return intervals_text(result), series_csv(result), result.verdict.notes, result.verdict.dark
+    return (
+        intervals_text(result),
+        series_csv(result),
+        result.detections.notes,
+        result.detections.dark,
+    )
 
 
 @pytest.mark.parametrize("options", [{}, CLOCK, {"curve": "objective"}, {"threshold": 1.0}])
@@ -59,7 +64,7 @@ def test_flags_for_other_pixels_or_from_other_code_are_not_used(movie, monkeypat
     first = told(movie)
     np.save(movie, np.load(movie)[:, ::-1])
     assert told(movie) == told(movie, no_cache=True) != first
-    monkeypatch.setattr(verdicts, "code_hash", lambda *parts: "edited")
+    monkeypatch.setattr(detections, "code_hash", lambda *parts: "edited")
     monkeypatch.setattr(pipeline, "detect_events", lambda *arguments: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         told(movie)

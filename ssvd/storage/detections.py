@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ssvd.detection.intervals import Interval, PassedOver, Place, Reason, Verdict
+from ssvd.detection.intervals import Detections, Interval, PassedOver, Place, Reason
 from ssvd.errors import InputError
 from ssvd.scoring.scanning import Scan
 from ssvd.settings import Detection
@@ -22,21 +22,21 @@ from ssvd.storage.cache import Cache, code_hash
 
 
 def remembered(
-    cache: Cache, scan: Scan, detection: Detection, judge: Callable[[], Verdict]
-) -> Verdict:
+    cache: Cache, scan: Scan, detection: Detection, judge: Callable[[], Detections]
+) -> Detections:
     """Return what ``judge`` gave for the same frames, scores and settings before, or call it."""
     try:
         frames = _frames_hash(cache, scan)
     except InputError:  # a file has gone or changed since it was scored
         return judge()
-    name = f"verdict {_hash((frames, scan.scoring, detection), scan.values)}"
+    name = f"detections {_hash((frames, scan.scoring, detection), scan.values)}"
     if kept := cache.get(name):
-        return _verdict(_unpacked(kept))
-    verdict = judge()
+        return _detections(_unpacked(kept))
+    detections = judge()
     files = set(map(scan.prepared.frames.source, scan.prepared.numbers.tolist()))
     if not any(file.has_changed() for file in files):
-        cache.put(name, _packed(verdict))
-    return verdict
+        cache.put(name, _packed(detections))
+    return detections
 
 
 def _frames_hash(cache: Cache, scan: Scan) -> str:
@@ -57,7 +57,7 @@ def _hash(described: object, *arrays: np.ndarray | None) -> str:
     return hashed.hexdigest()
 
 
-def _packed(record: Verdict) -> bytes:
+def _packed(record: Detections) -> bytes:
     """Return an .npz of a record's arrays, and of the rest as JSON. Nothing is pickled."""
     arrays: list[np.ndarray] = []
 
@@ -78,7 +78,7 @@ def _unpacked(data: bytes) -> Any:
         return json.loads(text, object_hook=lambda d: arrays[d["array"]] if "array" in d else d)
 
 
-def _verdict(fields: Any) -> Verdict:
+def _detections(fields: Any) -> Detections:
     fields["intervals"] = [
         Interval(**each | {"place": each["place"] and Place(**each["place"])})
         for each in fields["intervals"]
@@ -87,4 +87,4 @@ def _verdict(fields: Any) -> Verdict:
         PassedOver(curve, first, last, Reason(reason), interval)
         for curve, first, last, reason, interval in fields["passed_over"]
     )
-    return Verdict(**fields | {name: tuple(fields[name]) for name in ("dark", "notes")})
+    return Detections(**fields | {name: tuple(fields[name]) for name in ("dark", "notes")})
