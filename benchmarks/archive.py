@@ -16,11 +16,11 @@ from benchmarks.common import SOLAR, scan_command, table, timed
 from ssvd.detection.curve import EventScan
 from ssvd.readers.discover import expand
 from ssvd.scoring.cluster import dask_workers
+from ssvd.scoring.options import Preparation, Scoring
 from ssvd.scoring.prepare import Prepared
 from ssvd.scoring.reduced import reduce
 from ssvd.scoring.scanning import fill
 from ssvd.scoring.workers import cores
-from ssvd.settings import Preparation, Scoring
 from ssvd.solvers.blas import one_blas_thread
 from ssvd.storage.cache import Cache
 from tests.synthetic import write_fits

@@ -9,10 +9,10 @@ from threadpoolctl import threadpool_limits
 import ssvd
 from benchmarks.common import SOLAR, in_new_process, table, timed
 from ssvd.readers.recordings import recordings_in
+from ssvd.scoring.options import Preparation, Scoring
 from ssvd.scoring.prepare import Prepared
 from ssvd.scoring.scanning import Scan, fill
 from ssvd.scoring.workers import cores
-from ssvd.settings import Preparation, Scoring
 from ssvd.solvers.bounds import residual_bound
 from tests import literal
 

@@ -8,7 +8,7 @@ from scipy import ndimage
 from ssvd.detection.change import Change, _Chosen
 from ssvd.detection.curve import ChangeCurve, EventScan
 from ssvd.detection.events import detect_events
-from ssvd.settings import Scoring
+from ssvd.scoring.options import Scoring
 
 WINDOW = 1 / 8  # of the frame's longer side
 

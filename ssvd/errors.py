@@ -2,13 +2,41 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import Self
 
 
 class InputError(ValueError):
-    """An argument or a file that cannot be used. The message names it and the cause."""
+    """An argument or a file that cannot be used. The ``problem`` names it and the cause.
+
+    ``option`` is the keyword of the option that would help, if any, and ``advice`` says what to do
+    with it. ``choices`` are its values, if they depend on the data.
+    """
+
+    def __init__(
+        self,
+        problem: str,
+        *,
+        option: str | None = None,
+        advice: str = "",
+        choices: tuple[str, ...] = (),
+    ) -> None:
+        super().__init__(problem)
+        self.problem, self.option, self.advice, self.choices = problem, option, advice, choices
+
+    def __str__(self) -> str:
+        if self.option is None:
+            return self.problem
+        return f"{self.problem} {self.advice} ({flag_of(self.option)})."
+
+    def within(self, name: str) -> Self:
+        """Return the same error, as one about a file or a frame."""
+        named = copy.copy(self)
+        named.problem = f"{name}: {self.problem}"
+        return named
 
 
 class StorageError(OSError):
@@ -17,6 +45,11 @@ class StorageError(OSError):
 
 class Cancelled(Exception):  # noqa: N818 - a request, not a fault
     """Work was abandoned because its cancel flag was set."""
+
+
+def flag_of(keyword: str) -> str:
+    """Return the command's flag for a keyword."""
+    return "--" + keyword.replace("_", "-")
 
 
 def cause(error: BaseException) -> str:
@@ -52,9 +85,3 @@ def one_of(name: str, value: object, choices: Collection[str]) -> None:
     """Raise an error that lists the choices unless ``value`` is one of them."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}; not {value!r}.")
-
-
-def flag(name: str, value: object) -> None:
-    """Raise an error unless ``value`` is True or False."""
-    if not isinstance(value, bool):
-        raise InputError(f"{name} must be true or false, not {value!r}.")

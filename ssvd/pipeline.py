@@ -31,10 +31,11 @@ from ssvd.results.references import References, annotated
 from ssvd.results.result import Result, gaps_of
 from ssvd.scoring.cluster import dask_workers
 from ssvd.scoring.comparison import CURVES, comparison_curves
+from ssvd.scoring.options import Scoring
 from ssvd.scoring.prepare import Prepared
 from ssvd.scoring.scanning import fill, unscored
 from ssvd.scoring.workers import Workers
-from ssvd.settings import Scoring, Settings
+from ssvd.settings import Settings
 from ssvd.solar.labels import Labels, read_labels
 from ssvd.solar.limb import disk_of
 from ssvd.solar.pointing import earth_times, light_delay

@@ -61,8 +61,8 @@ def each_surveyed(
             finally:
                 frames.close()
         except InputError as error:
-            said = str(error).removeprefix(f"{path.name}: ")
-            found = Surveyed(name, problem=f"{name}: {said}")
+            is_named = name == path.name and not path.is_dir()  # an error names its file
+            found = Surveyed(name, problem=str(error if is_named else error.within(name)))
         yield found
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import ssvd
-from ssvd.cli import parser
+from ssvd.commands.arguments import parser
 from ssvd.results.tables import COLUMNS
 from tests.synthetic import flare_movie, write_fits, write_video
 

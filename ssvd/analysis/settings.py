@@ -1,5 +1,6 @@
-"""The released import path of `ssvd.settings`."""
+"""The released import path of the settings."""
 
-from ssvd.settings import Preparation as Preparation
-from ssvd.settings import Scoring as Scoring
-from ssvd.settings import Settings as Settings
+from ssvd.scoring.options import Preparation, Scoring
+from ssvd.settings import Settings
+
+__all__ = ["Preparation", "Scoring", "Settings"]

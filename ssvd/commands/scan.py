@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ssvd.commands.arguments import DRAWING
 from ssvd.commands.console import emit, note, shown, stdout_guarded
 from ssvd.commands.watch import watch
 from ssvd.detection.events import flag_curve
 from ssvd.detection.intervals import Detections
 from ssvd.errors import InputError
-from ssvd.export.composition import Composition
-from ssvd.export.contrast import COLOUR_MAPS, Look
+from ssvd.export.options import Composition, Look
 from ssvd.export.tables import intervals_text
 from ssvd.measuring.light_curves import peak_sentences
 from ssvd.pipeline import Runner, attached, other_channels, references_from, running, settings_from
@@ -24,13 +24,11 @@ from ssvd.scoring.prepare import Prepared
 from ssvd.settings import SECTIONS, Settings
 from ssvd.storage.files import check_writable, write_all
 
-DRAWING = ("panels", "frames", "event", "colours", "movie", "movie_view", "fps", "selection")
-
 
 def run(args: argparse.Namespace) -> None:
     """Scan, print the intervals, and write the exports if asked to."""
     settings, drawn = settings_of(args), _drawn(args)
-    if args.watch and ("others" in args or "movie" in args):
+    if args.watch and (args.others or args.movie):
         raise InputError("--watch cannot be combined with --with or --movie.")
     if args.watch and (
         args.suggest or args.compare or any(attached(args.settings, args.labels, args.goes))
@@ -52,9 +50,9 @@ def run(args: argparse.Namespace) -> None:
     if args.out is not None and not args.watch:
         with stdout_guarded():
             files = result.exports().files(result, *drawn)
-            if "movie" in args and drawn[1].subject(result) is None:
+            if args.movie and result.subject(drawn[1].event) is None:
                 note("There is no event to make a movie of.")
-            elif "movie" in args:
+            elif args.movie:
                 from ssvd.export.movies import movie
 
                 files[f"event.{args.movie}"] = movie(result, drawn[0], args.movie, drawn[1])
@@ -65,14 +63,12 @@ def run(args: argparse.Namespace) -> None:
 def _drawn(args: argparse.Namespace) -> tuple[Look, Composition]:
     """Return how pictures are to look. A flag that could have no effect is refused."""
     given = {name: value for name, value in vars(args).items() if name in DRAWING}
-    if given and args.out is None:
+    if (given or args.movie) and args.out is None:
         raise InputError("The flags for figures and movies need --out, where those are written.")
-    if given.keys() & {"movie_view", "fps", "selection"} and "movie" not in given:
+    if given.keys() & {"movie_view", "fps", "selection"} and not args.movie:
         raise InputError("--movie-view, --fps and --no-selection need --movie.")
-    given.pop("movie", None)
-    names = {name.lower(): name for name in COLOUR_MAPS}
-    colours = given.pop("colours", COLOUR_MAPS[0])
-    return Look(names.get(colours.lower(), colours)), Composition.of(**given)
+    look = Look(given.pop("colours")) if "colours" in given else Look()
+    return look, Composition.of(**given)
 
 
 def _clocks(args: argparse.Namespace) -> list[dict[str, Any]]:

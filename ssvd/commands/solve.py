@@ -11,7 +11,7 @@ from ssvd.errors import InputError, whole
 from ssvd.export.tables import factors_npz
 from ssvd.readers.matrices import load_matrix
 from ssvd.readers.source import Source
-from ssvd.settings import Scoring
+from ssvd.scoring.options import Scoring
 from ssvd.solvers import compare
 from ssvd.solvers.catalogue import find
 from ssvd.storage.files import write_all
@@ -31,11 +31,11 @@ def run(args: argparse.Namespace) -> None:
             whole("--pca", args.pca, 1, min(m, n), "the number of variables")
         given = (args.pca, args.pca) if pca else (args.s1, args.s2)
         s1, s2, k = Scoring(*given, args.k).sizes((m, n))
-        options = (args.time_limit, args.delta or 0.0, args.warm_start, args.seed)
+        options = (args.time_limit, args.delta, args.warm_start, args.seed)
         with stdout_guarded():
             done = compare.run(matrix.values, compare.Problem(s1, s2, k, pca, *options), algorithm)
     except InputError as error:
-        raise InputError(f"{args.file}: {error}") from error
+        raise error.within(args.file) from error
     found, bound = done.selection, compare.best_bound(matrix.values, [done])
     standing = compare.standing(found, bound)
     note(f"{args.file}: {m} × {n}. {matrix.note}")

@@ -7,10 +7,12 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from ssvd.commands.arguments import DRAWING
 from ssvd.commands.console import emit, note, shown, stdout_guarded
-from ssvd.commands.scan import DRAWING, settings_of
+from ssvd.commands.scan import settings_of
 from ssvd.errors import InputError
 from ssvd.export.tables import csv_text
+from ssvd.measuring.options import Measuring
 from ssvd.pipeline import attached, running
 from ssvd.readers.recordings import recordings_in
 from ssvd.storage import settings_file
@@ -20,12 +22,9 @@ from ssvd.surveys import SURVEY_COLUMNS, each_surveyed, survey_files, survey_row
 
 def run(args: argparse.Namespace) -> None:
     """Scan each recording, print one table, and write it if asked to."""
-    if (
-        args.watch
-        or args.compare
-        or vars(args).keys()
-        & {*DRAWING, "region", "names", "others", "with_cadence", "with_start_time"}
-    ):
+    lists = (args.others, args.with_start_time, args.with_cadence)
+    options = vars(args).keys() & {*DRAWING, *Measuring.options()}
+    if args.watch or args.compare or args.movie or any(lists) or options:
         raise InputError(
             "--watch, --compare, and the flags for measuring, figures and movies are for one "
             "recording. Use ssvd scan."

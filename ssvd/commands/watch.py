@@ -21,8 +21,7 @@ from ssvd.detection.intervals import Interval
 from ssvd.detection.places import Places
 from ssvd.detection.thresholds import THRESHOLDS
 from ssvd.errors import InputError
-from ssvd.export.composition import Composition
-from ssvd.export.contrast import Look
+from ssvd.export.options import Composition, Look
 from ssvd.export.tables import csv_text, rows_csv
 from ssvd.pipeline import Runner
 from ssvd.readers.discover import NoFramesError, expand, frame_files
@@ -198,7 +197,7 @@ class Watcher:
             if now - self._first_seen[source] < _PATIENCE:
                 return False
             if not self._settings.reading.skip_damaged:
-                raise DamagedError(str(error)) from error
+                raise DamagedError(error.problem) from error
         else:
             self._parts[source] = parts
         return True

@@ -8,8 +8,8 @@ from dataclasses import replace
 from ssvd.detection.curve import EventScan
 from ssvd.detection.events import detect_events
 from ssvd.detection.intervals import Interval
+from ssvd.detection.options import MOST_SENSITIVE, SENSITIVITY_STEP, Detection
 from ssvd.detection.places import Places
-from ssvd.settings import MOST_SENSITIVE, SENSITIVITY_STEP, Detection
 
 _CANDIDATES = 3
 _STEP = 1.5  # the factor by which the sensitivity is raised for each try

@@ -12,9 +12,10 @@ import numpy as np
 
 from ssvd.detection.calibration import CalibratedFrames, Scene
 from ssvd.detection.gain import thinned
+from ssvd.detection.options import SIGNS
 from ssvd.readers.frames import Singles
+from ssvd.scoring.options import Scoring
 from ssvd.scoring.scanning import solver
-from ssvd.settings import SIGNS, Scoring
 from ssvd.solvers import checks
 
 _ROUNDING = 1.001  # keeps a bound above the value, though it is summed in single precision

@@ -13,11 +13,11 @@ import scipy
 from ssvd.detection.calibration import CalibratedFrames
 from ssvd.detection.change import Change, Seed
 from ssvd.readers.frames import Mask, Series, Singles
+from ssvd.scoring.options import Scoring
 from ssvd.scoring.prepare import Prepared
 from ssvd.scoring.reduced import ReducedFrames
 from ssvd.scoring.scanning import Scan
 from ssvd.scoring.workers import results, threads
-from ssvd.settings import Scoring
 from ssvd.solvers.catalogue import QUICK
 
 

@@ -11,13 +11,13 @@ from ssvd.detection.curve import EventScan
 from ssvd.detection.intervals import Detections, Interval
 from ssvd.detection.objective.rises import joined_with_rises, with_objective
 from ssvd.detection.objective.series import detect_in_curve
+from ssvd.detection.options import Detection
 from ssvd.detection.places import Places, closeness, interval_of, placed
 from ssvd.detection.reasons import Why, dropped, notes, passed_over, too_short
 from ssvd.detection.search import AcceptedEvent, Search
 from ssvd.errors import InputError
 from ssvd.readers.frames import Series
 from ssvd.scoring.prepare import Prepared
-from ssvd.settings import Detection
 from ssvd.solvers.blas import one_blas_thread
 
 _ROUNDING = 1 - 1e-12  # so that a sensitivity of one over its strength flags an event

@@ -6,8 +6,8 @@ import numpy as np
 
 from ssvd.detection.curve import EventScan
 from ssvd.detection.intervals import Detections, Interval, PassedOver, Reason
+from ssvd.detection.options import Detection
 from ssvd.readers.frames import ranges
-from ssvd.settings import Detection
 
 Why = tuple[Reason, Interval | None]
 """Why a frame is in no event, and the event that the reason names, if any."""

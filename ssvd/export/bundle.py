@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from functools import partial
 
 from ssvd.export import tables
-from ssvd.export.composition import Composition
-from ssvd.export.contrast import Look
 from ssvd.export.figure import figure_file
 from ssvd.export.latex import latex_table
+from ssvd.export.options import Composition, Look
 from ssvd.export.report import report_html
 from ssvd.results.result import Result
 from ssvd.storage import settings_file

@@ -11,7 +11,8 @@ import scipy
 from numpy.typing import NDArray
 from plotly.colors import sample_colorscale
 
-from ssvd.errors import InputError, flag, one_of, real
+from ssvd.errors import InputError
+from ssvd.export.options import INSTRUMENT, Look
 from ssvd.readers import demo
 from ssvd.readers.frames import REC_601, Frames, Image, per_frames
 from ssvd.readers.headers.instruments import is_solar
@@ -20,7 +21,6 @@ from ssvd.solar.sky import instrument_colours
 
 Bytes = NDArray[np.uint8]
 
-STRETCHES = ("linear", "square root", "log")
 # Where each of red, green and blue starts and stops rising, and the power that it rises with.
 _SOLAR = {
     "Solar gold": ((0, 0.69, 1), (0, 1, 1), (0.75, 1, 1)),
@@ -29,38 +29,11 @@ _SOLAR = {
     "Solar teal": ((0.47, 1, 1), (0, 0.69, 1), (0, 0.69, 1)),
     "Grey": ((0, 1, 1),) * 3,
 }
-INSTRUMENT = "The instrument's"
-COLOUR_MAPS = (INSTRUMENT, *_SOLAR, "Viridis", "Cividis", "Inferno")
 _SIGNED = "Signed"
 _BLUE_TO_ORANGE = np.array(
     [(0.7, 0.9, 1), (0, 0.4, 0.75), (0, 0, 0), (0.85, 0.37, 0), (1, 0.93, 0.7)]
 )
 _SAMPLED_FRAMES = 9
-
-
-@dataclass(frozen=True)
-class Look:
-    """How pictures are drawn. It has no effect on any score."""
-
-    colours: str = INSTRUMENT
-    """By default sunpy's for the instrument, a film's own, gold for the Sun, or else grey."""
-    stretch: str | None = None
-    """None is linear for colour pictures, which are stretched already, and else square root."""
-    low: float = 0.5
-    high: float = 99.95
-    dim: float = 0.4
-    grid: bool = False
-    lit: str | None = None
-    """The curve whose selection is lit. None is the one that flags."""
-
-    def __post_init__(self) -> None:
-        one_of("colours", self.colours, COLOUR_MAPS)
-        one_of("stretch", self.stretch or "linear", STRETCHES)
-        if not real("low", self.low, 0) <= real("high", self.high) <= 100:
-            raise InputError("The contrast percentiles must rise, from 0 to 100.")
-        real("dim", self.dim, 0)
-        flag("grid", self.grid)
-        one_of("lit", self.lit or "change", ("change", "objective"))
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from ssvd.export.bundle import EXPORTS
-from ssvd.export.composition import Composition
-from ssvd.export.contrast import Look
 from ssvd.export.figure import figure_files, figure_of
+from ssvd.export.options import Composition, Look
 from ssvd.results.result import Result
 
 

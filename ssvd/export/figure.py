@@ -9,9 +9,8 @@ from typing import Any
 
 from ssvd.errors import InputError
 from ssvd.export.charts import draw_curves, styled
-from ssvd.export.composition import Composition
-from ssvd.export.contrast import Look
 from ssvd.export.figure_pictures import picture_panels
+from ssvd.export.options import Composition, Look
 from ssvd.export.timeline import compared_panels, timeline_of
 from ssvd.results.result import Result
 
@@ -50,7 +49,7 @@ def figure_of(result: Result, look: Look, chosen: Composition | None = None) -> 
     from matplotlib.figure import Figure
 
     chosen = chosen or Composition()
-    event = chosen.subject(result)
+    event = result.subject(chosen.event)
     curves = (
         result.curves(result.apertures([event] if event else []))
         if "light" in chosen.panels

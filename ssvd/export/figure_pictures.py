@@ -10,8 +10,8 @@ import numpy as np
 
 from ssvd.boxes import Box
 from ssvd.errors import InputError
-from ssvd.export.composition import Composition
-from ssvd.export.contrast import Look, colours_for, contrast_for, contrast_of
+from ssvd.export.contrast import colours_for, contrast_for, contrast_of
+from ssvd.export.options import Composition, Look
 from ssvd.export.pictures import MARK, surroundings
 from ssvd.export.selection import lit_curve, lit_in
 from ssvd.measuring.channels import Channel

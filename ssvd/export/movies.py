@@ -13,16 +13,16 @@ from PIL import Image, ImageDraw, ImageFont
 
 from ssvd.boxes import Box
 from ssvd.errors import InputError
-from ssvd.export.composition import Composition
-from ssvd.export.contrast import Contrast, Look, colours_for, contrast_for
+from ssvd.export.contrast import Contrast, colours_for, contrast_for
+from ssvd.export.options import Composition, Look
 from ssvd.export.pictures import MARK, frame_caption, surroundings, upright
 from ssvd.export.selection import lit_curve, lit_in
 from ssvd.export.timeline import CYCLE, Line, along, timeline_of
 from ssvd.measuring.channels import Channel
 from ssvd.measuring.photometry import cutout
 from ssvd.results.result import Result
+from ssvd.scoring.options import Preparation
 from ssvd.scoring.prepare import Prepared
-from ssvd.settings import Preparation
 
 KINDS = ("mp4", "gif")
 _SIDE = 480  # small pictures are enlarged, by a whole factor, to about this
@@ -53,7 +53,7 @@ def movie(result: Result, look: Look, kind: str, chosen: Composition | None = No
 
 
 def _pictures(result: Result, look: Look, chosen: Composition) -> Iterator[Image.Image]:
-    prepared, event = result.scan.prepared, chosen.subject(result)
+    prepared, event = result.scan.prepared, result.subject(chosen.event)
     if event is None or event.interval.place is None:
         raise InputError(f"{prepared.frames.name}: there is no event to make a movie of.")
     span, place = event.interval, event.interval.place

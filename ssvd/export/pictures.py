@@ -11,7 +11,8 @@ from PIL import Image, ImageDraw, ImageFont
 
 from ssvd.detection.intervals import Interval, Place
 from ssvd.detection.places import binned_box
-from ssvd.export.contrast import Contrast, Look, colours_for
+from ssvd.export.contrast import Contrast, colours_for
+from ssvd.export.options import Look
 from ssvd.export.selection import lit_curve, lit_in
 from ssvd.readers import demo
 from ssvd.readers.frames import Frames

@@ -10,7 +10,8 @@ import numpy as np
 
 from ssvd.export.assets import asset
 from ssvd.export.charts import timeline_svg
-from ssvd.export.contrast import Look, contrast_for
+from ssvd.export.contrast import contrast_for
+from ssvd.export.options import Look
 from ssvd.export.pictures import frame_time, peak_png
 from ssvd.export.timeline import timeline_of
 from ssvd.results.result import Result

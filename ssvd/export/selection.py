@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ssvd.detection.curve import EventScan
+from ssvd.detection.options import Detection
 from ssvd.readers.frames import Mask
-from ssvd.settings import Detection
 from ssvd.solvers.selection import Index
 
 

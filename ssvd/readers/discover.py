@@ -46,8 +46,8 @@ _CLUTTER = re.compile(r"(^|[/\\])(\.(?!\.?[/\\])|__MACOSX[/\\])")
 class NoFramesError(InputError):
     """A folder, a glob or an archive with nothing in it to read."""
 
-    def __str__(self) -> str:
-        return f"{self.args[0]}: it holds no images, FITS files, arrays or video."
+    def __init__(self, name: str) -> None:
+        super().__init__(f"{name}: it holds no images, FITS files, arrays or video.")
 
 
 def confined(path: Path, root: Path | None) -> Path:

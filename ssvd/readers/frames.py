@@ -146,7 +146,7 @@ class Frames:
         except InputError as error:
             if isinstance(error.__cause__, MemoryError):
                 raise
-            raise DamagedError(str(error)) from error
+            raise DamagedError(error.problem) from error
         if self.has_exposures and part.exposures is not None:
             if not part.exposures[local] > 0:
                 divisor = np.nan
@@ -275,13 +275,14 @@ class Frames:
         """Refuse an option that these frames have no use for."""
         reading, usable = self.reading, {option for part in parts for option in part.options}
         if reading.variable is not None and "variable" not in usable:
-            raise InputError(f"{self.name}: it has no named arrays to choose from (--variable).")
+            problem = f"{self.name}: it has no named arrays to choose from."
+            raise InputError(problem, option="variable", advice="Name no variable")
         if reading.time_axis == "last" and "time_axis" not in usable:
-            raise InputError(
-                f"{self.name}: its frames come in turn, so time cannot be last (--time-axis)."
-            )
+            problem = f"{self.name}: its frames come in turn, so time cannot be last."
+            raise InputError(problem, option="time_axis", advice="Leave the axis to be guessed")
         if reading.channel != "luminance" and not self.colour:
-            raise InputError(f"{self.name}: it is grey, and has no {reading.channel} (--channel).")
+            problem = f"{self.name}: it is grey, and has no {reading.channel}."
+            raise InputError(problem, option="channel", advice="Use its luminance")
 
     def _utc(self) -> Times | None:
         start = parse_time(self.reading.start_time)
@@ -295,7 +296,9 @@ class Frames:
         for part, start in zip(self._parts, self._starts, strict=False):
             if part.flag:
                 flagged.setdefault(part.flag, []).extend(range(start, start + part.count))
-        fate = "are kept" if self.reading.keep_flagged else "are gaps (--keep-flagged keeps them)"
+        fate = (
+            "are kept" if self.reading.keep_flagged else "are gaps, unless you keep flagged frames"
+        )
         for flag, frames in flagged.items():
             self.notes.append(f"Frames that the header marks as {flag} {fate}: {ranges(frames)}.")
         return bool(flagged)
@@ -315,7 +318,9 @@ class Frames:
             without = next(part for part in parts if part.exposures is None)
             raise InputError(
                 f"{without.source.name}: it has no {key}, but other frames do, so their units "
-                "would differ. Remove it, or turn counts per second off (--raw-counts)."
+                "would differ.",
+                option="raw_counts",
+                advice="Remove it, or turn counts per second off",
             )
         if not counts:
             self.notes += as_they_are

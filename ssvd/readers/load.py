@@ -24,58 +24,16 @@ Given = str | os.PathLike[str] | IO[bytes]
 Opener = Callable[[Sequence[Source], Reading], dict[Source, list[FileFrames]]]
 
 
-def load(
-    path_or_paths: Given | Iterable[Given],
-    *,
-    variable: str | None = None,
-    time_axis: str | None = None,
-    select: str | None = None,
-    channel: str = "luminance",
-    per_second: bool = True,
-    skip_damaged: bool = False,
-    start_time: str | None = None,
-    cadence: float | None = None,
-    keep_flagged: bool = False,
-    full_disk: bool = False,
-) -> Frames:
+@Reading.as_keywords
+def load(path_or_paths: Given | Iterable[Given], **options: Any) -> Frames:
     """Open a video, an image sequence or an array file. Pixels are read when asked for.
 
     Parameters
     ----------
     path_or_paths : path, open binary file, or several
         A file, a folder, a glob, a ZIP or a tar. Open files, such as uploads, need a ``name``.
-    variable : str, optional
-        Which array or FITS extension to read. The default is ``data``, or else the largest.
-    time_axis : {"first", "last"}, optional
-        Which axis of an array is time. By default it is guessed, and ``notes`` gives the guess.
-    select : str, optional
-        Which series to use if the files hold several: "512x512", "171", or both as "512x512@171".
-    channel : {"luminance", "red", "green", "blue"}
-        How a colour picture is reduced to one value for each pixel. Luminance is Rec. 601.
-    per_second : bool
-        Divide counts by the exposure time. Values that are already calibrated are left alone.
-    skip_damaged : bool
-        Treat a damaged frame as a gap instead of raising an error. Later frames keep their numbers.
-    start_time, cadence : str and float, optional
-        The UTC of frame 0 and the seconds between frames. They replace the files' own times.
-    keep_flagged : bool
-        Use frames whose header marks them as dark, calibration or eclipse. They are gaps otherwise.
-    full_disk : bool
-        The image shows the whole disk with north up. The limb is fitted to get solar coordinates.
     """
-    reading = Reading(
-        variable,
-        time_axis,
-        select,
-        channel,
-        per_second,
-        skip_damaged,
-        start_time,
-        cadence,
-        keep_flagged,
-        full_disk,
-    )
-    return open_sources(*sources_of(path_or_paths), reading)
+    return open_sources(*sources_of(path_or_paths), Reading(**options))
 
 
 def sources_of(path_or_paths: Given | Iterable[Given]) -> tuple[str, list[Source]]:
@@ -123,7 +81,7 @@ def open_sources(
         except InputError as error:
             if len(files) == 1 or isinstance(error, LimitError):
                 raise
-            parts.append(DamagedFrames(source, str(error)))
+            parts.append(DamagedFrames(source, error.problem))
     if all(isinstance(part, DamagedFrames) for part in parts):
         parts[0].read(0)
     parts, copies = without_copies(parts)

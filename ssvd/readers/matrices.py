@@ -182,8 +182,9 @@ def _from_table(name: str, table: Table, labels: str) -> Labelled:
         raise InputError(f"{name}, line {rows[0][0]}: {len(top)} labels for {width} columns.")
     if index and labels == "auto" and _TOTAL.fullmatch(body[-1][1][0]):
         raise InputError(
-            f"{name}, line {body[-1][0]}: the last row looks like a total. Remove it or, if it is "
-            "data, say where the labels are (--labels)."
+            f"{name}, line {body[-1][0]}: the last row looks like a total.",
+            option="labels",
+            advice="Remove it or, if it is data, say where the labels are",
         )
     matrix = numbered(_values(name, body, width, int(index), table.delimiter))
     how = " and ".join(["a header row"] * header + [f"a {'last ' * last}column of labels"] * index)

@@ -1,47 +1,104 @@
-"""The choices that affect how files are read."""
+"""The options that affect how files are read."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
-from ssvd.errors import InputError, flag, one_of, real
-from ssvd.times import parse_time
+from ssvd.errors import InputError
+from ssvd.options import SWITCH, TEXT, Kind, Section, choice, number, option
 
 CHANNELS = ("luminance", "red", "green", "blue")
-TIME_AXES = ("first", "last")
+_LONGEST_CADENCE = 1e8  # seconds
+
+
+def _utc(name: str, given: Any) -> Any:
+    from ssvd.times import parse_time  # it loads NumPy
+
+    if parse_time(TEXT.check(name, given)) is None:
+        raise InputError(f"The start time must look like 2011-02-16T14:10:08, not {given!r}.")
+    return given
 
 
 @dataclass(frozen=True)
-class Reading:
-    """See `ssvd.load` for the meaning of each field."""
+class Reading(Section):
+    """These are the keywords of `ssvd.load` too."""
 
-    variable: str | None = None
-    time_axis: str | None = None
-    select: str | None = None
-    channel: str = "luminance"
-    per_second: bool = True
-    skip_damaged: bool = False
-    start_time: str | None = None
-    cadence: float | None = None
-    keep_flagged: bool = False
-    full_disk: bool = False
+    variable: str | None = option(
+        None,
+        TEXT,
+        "Variable",
+        "Which array or FITS extension holds the frames. By default data, or else the largest.",
+        affects_scores=True,
+    )
+    time_axis: str | None = option(
+        None,
+        choice(("first", "last")),
+        "Time axis",
+        "Which axis of an array is time. By default it is guessed; if wrongly, frames are streaks.",
+        affects_scores=True,
+    )
+    select: str | None = option(
+        None,
+        TEXT,
+        "Series",
+        "Which series to use if the files hold several: 512x512, 171, or both as 512x512@171.",
+        affects_scores=True,
+    )
+    channel: str = option(
+        "luminance",
+        choice(CHANNELS),
+        "Colour channel",
+        "How colour becomes one value. Luminance (Rec. 601) mixes all; one may saturate less.",
+        affects_scores=True,
+    )
+    per_second: bool = option(
+        True,
+        SWITCH,
+        "Counts per second",
+        "Divide counts by the exposure time. Raw counts can show a change of exposure as a flare.",
+        affects_scores=True,
+        keyword="raw_counts",
+    )
+    skip_damaged: bool = option(
+        False,
+        SWITCH,
+        "Skip damaged frames",
+        "Treat a damaged frame as a gap, and carry on. Later frames keep their numbers.",
+    )
+    start_time: str | None = option(
+        None,
+        Kind(_utc, usage="UTC", widget="text_input"),
+        "Start time (UTC)",
+        "The time of frame 0, such as 2011-02-16T14:10:08. It replaces any times in the files.",
+        is_fact=True,
+    )
+    cadence: float | None = option(
+        None,
+        number("S", 0, _LONGEST_CADENCE, above=True),
+        "Cadence (s)",
+        "Seconds of observation between frames. It goes with the start time.",
+        is_fact=True,
+    )
+    keep_flagged: bool = option(
+        False,
+        SWITCH,
+        "Keep flagged frames",
+        "Use frames that their header marks as dark, calibration or eclipse. Else they are gaps.",
+    )
+    full_disk: bool = option(
+        False,
+        SWITCH,
+        "Full disk",
+        "The picture shows the whole disk with north up. Fit its limb to get solar coordinates.",
+        is_fact=True,
+    )
 
     def __post_init__(self) -> None:
-        for name in ("variable", "select", "start_time"):
-            if not isinstance(getattr(self, name), str | None):
-                raise InputError(f"{name} must be text, not {getattr(self, name)!r}.")
-        one_of("channel", self.channel, CHANNELS)
-        flag("per_second", self.per_second)
-        flag("skip_damaged", self.skip_damaged)
-        flag("keep_flagged", self.keep_flagged)
-        flag("full_disk", self.full_disk)
-        if self.time_axis is not None:
-            one_of("time_axis", self.time_axis, TIME_AXES)
-        if self.cadence is not None and real("cadence", self.cadence, 0.0, above=True) > 1e8:
-            raise InputError(f"cadence is in seconds; {self.cadence:g} is too long.")
+        super().__post_init__()
         if (self.start_time is None) != (self.cadence is None):
             raise InputError("A start time and a cadence must be given together.")
-        if self.start_time is not None and parse_time(self.start_time) is None:
-            raise InputError(
-                f"The start time must look like 2011-02-16T14:10:08, not {self.start_time!r}."
-            )
+
+    def further_score_key(self) -> str:
+        """Return what the cache's keys need beyond a frame's fingerprint and its units."""
+        return self.score_key(without=("variable", "time_axis", "select", "channel", "per_second"))

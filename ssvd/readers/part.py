@@ -34,11 +34,8 @@ class DamagedError(InputError):
     """Frames that cannot be read, and that the user may choose to skip."""
 
     def __init__(self, problem: str) -> None:
-        super().__init__(problem)
-        self.problem = problem
-
-    def __str__(self) -> str:
-        return f"{self.problem} To go on with a gap, skip damaged frames (--skip-damaged)."
+        advice = "To go on with a gap, skip damaged frames"
+        super().__init__(problem, option="skip_damaged", advice=advice)
 
 
 class FileFrames:

@@ -18,14 +18,6 @@ _MOST_LISTED = 8
 _MOST_TRIMMED = 2  # pixels
 
 
-class MixedError(InputError):
-    """Frames of several series. ``choices`` are the values for ``select``."""
-
-    def __init__(self, message: str, choices: tuple[str, ...] = ()) -> None:
-        super().__init__(message)
-        self.choices = choices
-
-
 def _time(part: FileFrames) -> np.datetime64 | None:
     return time_in_name(part.source.name) if part.utc is None else part.utc[0]
 
@@ -97,7 +89,8 @@ def one_series(
     # Darks and flats often have a size or a filter of their own. They are no choice to offer.
     science = [label for label in chosen if not all(part.flag for part in series[label])]
     if len(science or chosen) != 1:
-        raise MixedError(_refusal(name, series, select if not chosen else None), tuple(series))
+        problem = _refusal(name, series, select if not chosen else None)
+        raise InputError(problem, option="select", advice="Choose one", choices=tuple(series))
     (label,) = science or chosen
     kept = set(series[label])
     return [p for p in parts if isinstance(p, DamagedFrames) or p in kept], tuple(series), label
@@ -136,4 +129,4 @@ def _refusal(name: str, series: dict[str, list[FileFrames]], unknown: str | None
     found = "; ".join(map(about, list(series)[:_MOST_LISTED]))
     more = f"; and {len(series) - _MOST_LISTED} more" * (len(series) > _MOST_LISTED)
     trouble = trouble if unknown is None else f"no frames are {unknown!r}"
-    return f"{name}: {trouble}. Choose one (--select). {found}{more}."
+    return f"{name}: {trouble}. It has {found}{more}."

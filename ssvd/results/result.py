@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ssvd.boxes import check_inside
+from ssvd.boxes import box_from, check_inside
 from ssvd.detection.curve import ChangeCurve, EventScan
 from ssvd.detection.intervals import Detections, Interval, PassedOver, Place
 from ssvd.errors import InputError, whole
@@ -33,7 +33,7 @@ from ssvd.results.references import Check, References, checked
 from ssvd.results.tables import COLUMNS, interval_rows
 from ssvd.results.tuning import captured, grid_sizes
 from ssvd.scoring.scanning import Scan
-from ssvd.settings import Settings, box_from
+from ssvd.settings import Settings
 from ssvd.solar.maps import maps_of, sky_coordinates
 from ssvd.solar.pointing import earth_times
 from ssvd.solar.sky import coordinate_notes
@@ -242,6 +242,17 @@ class Result:
             f"There is no event {given!r} among these {len(self.events)}. Give an event's id, or "
             "its row of the table."
         )
+
+    def subject(self, chosen: str | None) -> Event | None:
+        """Return the event to show: by its id or its row from 1, or else the strongest, if any."""
+        covers = self.scan.prepared.covers
+        if chosen is None:
+            return strongest([e for e in self.kept if covers(e.interval.peak)])
+        numbered = {str(n): event for n, event in enumerate(self.events, 1)}
+        event = numbered.get(chosen) or self.event(chosen)
+        if not covers(event.interval.peak):
+            raise InputError(f"The event {chosen} is outside the range of frames in use.")
+        return event
 
     def apertures(self, events: Sequence[Event] | None = None) -> list[Aperture]:
         """Return the boxes of some events, or of all that are kept, and then the regions."""

@@ -10,7 +10,7 @@ from ssvd.detection.intervals import Interval
 from ssvd.readers.frames import Singles
 from ssvd.results.boxes import cells_of
 from ssvd.results.tuning import Sizes
-from ssvd.settings import Scoring
+from ssvd.scoring.options import Scoring
 
 MOST_FRAMES = 12
 """A longer event is measured on this many of its frames: those where the change is highest."""

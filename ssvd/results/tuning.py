@@ -10,9 +10,10 @@ import numpy as np
 
 from ssvd.detection.curve import EventScan
 from ssvd.detection.intervals import Detections
+from ssvd.detection.options import Detection
 from ssvd.readers.frames import Image
+from ssvd.scoring.options import Scoring
 from ssvd.scoring.workers import results, threads
-from ssvd.settings import Detection, Scoring
 from ssvd.solvers.lapack import singular_values
 
 Sizes = tuple[int, int, int]

@@ -18,8 +18,8 @@ from ssvd.boxes import check_inside
 from ssvd.errors import InputError, whole
 from ssvd.readers.frames import Frames, Image
 from ssvd.scoring.frame_cache import FrameCache
+from ssvd.scoring.options import LONGER_SIDE, Preparation, Scoring
 from ssvd.scoring.pixels import binned, binned_luminance, despiked
-from ssvd.settings import LONGER_SIDE, Preparation, Scoring
 from ssvd.times import elapsed
 
 _BACKGROUND_FRAMES = 25
@@ -80,12 +80,13 @@ class Prepared:
         recipe.update(repr((frames.reading.channel, frames.reading.per_second)).encode())
         recipe.update(repr(frames.has_exposures).encode())
         recipe.update(b"" if self._background is None else self._background.tobytes())
-        reduced = f" halved {self.halvings}" * bool(self.halvings)
-        reduced += f" masked {preparation.mask}" * bool(preparation.mask)
-        self.recipe = recipe.hexdigest() + reduced
+        further = f" halved {self.halvings}" if self.halvings else ""
+        further += f" masked {preparation.mask}" if preparation.mask else ""
+        further += frames.reading.further_score_key() + preparation.further_score_key()
+        self.recipe = recipe.hexdigest() + further
         """Text that is equal for two views only if they make the same matrix of the same frame."""
         reading = (frames.reading.channel, frames.reading.per_second, frames.has_exposures)
-        self._picture_recipe = repr((summary[:-1], reading)) + reduced
+        self._picture_recipe = repr((summary[:-1], reading)) + further
 
     def __len__(self) -> int:
         return len(self.numbers)

@@ -20,10 +20,10 @@ from ssvd.errors import Cancelled, InputError
 from ssvd.readers.arrays import from_array
 from ssvd.readers.frames import Frames, Image
 from ssvd.readers.part import DamagedError
+from ssvd.scoring.options import Preparation, Scoring
 from ssvd.scoring.prepare import Prepared
 from ssvd.scoring.reduced import ReducedFrames, reduce
 from ssvd.scoring.workers import Workers, results, threads
-from ssvd.settings import Preparation, Scoring
 from ssvd.solvers.catalogue import QUICK
 from ssvd.solvers.common import block
 from ssvd.solvers.selection import Index, Selection
@@ -175,7 +175,7 @@ class Scan:
         if halvings := self.prepared.halvings:
             notes.append(
                 f"Scores are approximate: JPEG 2000 is decoded at 1/{2**halvings} of its size, in "
-                "place of binning. Decoding it whole (--full-decode) is exact, and slower."
+                "place of binning. A full decode is exact, and slower."
             )
         scored = ~np.isnan(self.values)
         if gaps := int(np.sum(self.done & ~scored)):
@@ -269,7 +269,7 @@ def _score(prepared: Prepared, index: int, solved: Callable[[Image], Selection])
         s = solved(a)
     except InputError as error:
         name = prepared.frames.frame_name(prepared.numbers[index])
-        raise InputError(f"{name}: {error}") from error
+        raise error.within(name) from error
     known = (s.value, s.upper_bound, s.optimal, s.finished, s.guarantee, s.rows, s.cols)
     return Score(index, missing, *known)
 

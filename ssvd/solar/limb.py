@@ -37,7 +37,9 @@ def disk_of(frames: Frames) -> Disk:
     usual = np.median(pictures, axis=0) if pictures else np.zeros((1, 1))
     if min(usual.shape) < 32 or not (disk := _fitted(usual, _voted(usual))):
         raise InputError(
-            f"{frames.name}: no limb was found, so it cannot be taken as a full disk (--full-disk)."
+            f"{frames.name}: no limb was found, so it cannot be taken as a full disk.",
+            option="full_disk",
+            advice="Turn that off",
         )
     ends = filter(None, (_fitted(picture, disk) for picture in (pictures[0], pictures[-1])))
     drift = max((math.dist(end[:2], disk[:2]) for end in ends), default=0.0)

@@ -19,7 +19,7 @@ from ssvd.solvers.blas import one_blas_thread
 from ssvd.solvers.bounds import as_sparse_pca, trace_bound, value_bound
 from ssvd.solvers.branch_and_cut import branch_and_cut
 from ssvd.solvers.branch_and_cut_pca import branch_and_cut_pca
-from ssvd.solvers.catalogue import QUICK, find
+from ssvd.solvers.catalogue import QUICK, checked_sizes, find
 from ssvd.solvers.common import (
     TIE,
     Budget,
@@ -87,7 +87,7 @@ def solve(
     budget = _budget(entry.name, time_limit, delta, start, seed, cancel)
     x, exponent = checks.scaled(a)
     m, n = x.shape
-    s1, s2, k = checks.sizes((m, n), s1, s2, k)
+    s1, s2, k = checked_sizes((m, n), s1, s2, k)
     pca = as_sparse_pca(x, s1, s2, k)
 
     def first() -> Found:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from math import sqrt
 
-from ssvd.errors import InputError
+from ssvd.errors import InputError, whole
 
 
 @dataclass(frozen=True)
@@ -85,3 +85,12 @@ def find(algorithm: object, *, baselines: bool = True) -> Algorithm:
             return entry
     names = ", ".join(f"{e.name} ({e.number})" if e.number else e.name for e in known)
     raise InputError(f"algorithm must be one of {names}; not {algorithm!r}.")
+
+
+def checked_sizes(
+    shape: tuple[int, int], s1: object, s2: object, k: object
+) -> tuple[int, int, int]:
+    """Return s1, s2 and k as ints if they fit a matrix of this shape."""
+    rows = whole("s1", s1, 1, shape[0], "the number of rows")
+    cols = whole("s2", s2, 1, shape[1], "the number of columns")
+    return rows, cols, whole("k", k, 1, min(rows, cols), "the smaller of s1 and s2")

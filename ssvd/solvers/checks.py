@@ -7,17 +7,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ssvd.errors import InputError, whole
+from ssvd.errors import InputError
 from ssvd.solvers.selection import Index, Matrix
 
 _ROUNDING = 1e-6  # allows for float32, and for text with seven digits
-
-
-def sizes(shape: tuple[int, int], s1: object, s2: object, k: object) -> tuple[int, int, int]:
-    """Return s1, s2 and k as ints if they fit a matrix of this shape."""
-    rows = whole("s1", s1, 1, shape[0], "the number of rows")
-    cols = whole("s2", s2, 1, shape[1], "the number of columns")
-    return rows, cols, whole("k", k, 1, min(rows, cols), "the smaller of s1 and s2")
 
 
 def numbers(name: str, values: ArrayLike, dimensions: int) -> Matrix:

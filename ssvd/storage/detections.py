@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 from ssvd.detection.intervals import Detections, Interval, PassedOver, Place, Reason
+from ssvd.detection.options import Detection
 from ssvd.errors import InputError
 from ssvd.scoring.scanning import Scan
-from ssvd.settings import Detection
 from ssvd.storage.cache import Cache, code_hash
 
 

@@ -37,7 +37,7 @@ def opened(
     """Return the parts of those files that open. Given ``workers``, those hash the files too."""
     found: dict[Source, list[FileFrames]] = {}
     code = code_hash("readers", "times.py")  # parts that other code made are never used
-    recipe = f"parts {code} {reading.variable!a} {reading.time_axis}"
+    recipe = f"parts {code} {reading.variable!a} {reading.time_axis}{reading.further_score_key()}"
 
     def name(file: Source) -> str:
         return f"{recipe} {str(file.path)!a} {file.name!a} {file.member!a} {file.version}"

@@ -99,6 +99,6 @@ def loads(name: str, data: bytes) -> Settings:
     try:
         return from_dict(json.loads(text))
     except InputError as error:
-        raise InputError(f"{name}: {error}") from error
+        raise error.within(name) from error
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name}: it is not valid JSON ({cause(error)}).") from error

@@ -16,9 +16,11 @@ from cachetools import LRUCache, cached
 from ssvd.detection.curve import EventScan
 from ssvd.detection.events import detect_events
 from ssvd.detection.intervals import Detections
+from ssvd.detection.options import Detection
 from ssvd.detection.places import Places
 from ssvd.errors import InputError, StorageError
-from ssvd.export.contrast import Contrast, Look, contrast_for
+from ssvd.export.contrast import Contrast, contrast_for
+from ssvd.export.options import Look
 from ssvd.pipeline import Runner
 from ssvd.readers.demo import demo
 from ssvd.readers.discover import confined
@@ -28,8 +30,9 @@ from ssvd.readers.options import Reading
 from ssvd.readers.recordings import are_recordings, recordings_in
 from ssvd.readers.source import Source
 from ssvd.scoring.frame_cache import FrameCache, Overflow
+from ssvd.scoring.options import Preparation, Scoring
 from ssvd.scoring.prepare import Prepared
-from ssvd.settings import Detection, Preparation, Scoring, Settings
+from ssvd.settings import Settings
 from ssvd.solvers.blas import one_blas_thread
 from ssvd.storage.cache import Cache
 from ssvd.storage.database import NewerStoreError

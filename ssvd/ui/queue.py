@@ -18,6 +18,7 @@ from ssvd.results.tables import interval_rows
 from ssvd.storage import recordings, review_log
 from ssvd.surveys import Surveyed
 from ssvd.ui.jobs import Job
+from ssvd.ui.messages import explain
 from ssvd.ui.rows import bench_rows
 from ssvd.ui.session import Session
 from ssvd.ui.workspace import Data
@@ -77,7 +78,7 @@ def _made(view: Session, name: str, job: Job | None = None) -> SurveyEntry:
         frames = view.opened().reviews.frame_keys
         listing = replace(listing, frames=frames, edits=_edits(log, frames))
     except InputError as error:
-        listing = SurveyEntry(data, Surveyed(name, problem=str(error)))
+        listing = SurveyEntry(data, Surveyed(name, problem=explain(error)))
     with _LOCK:
         _KEPT[key] = listing
     return listing

@@ -26,8 +26,8 @@ from ssvd.detection.events import detect_events
 from ssvd.detection.intervals import Detections, Interval
 from ssvd.detection.places import Places
 from ssvd.errors import InputError, StorageError
-from ssvd.export.composition import Composition
-from ssvd.export.contrast import Contrast, Look
+from ssvd.export.contrast import Contrast
+from ssvd.export.options import Composition, Look
 from ssvd.measuring.channels import Channel
 from ssvd.pipeline import references_for, result_of
 from ssvd.readers.discover import expand
@@ -36,8 +36,9 @@ from ssvd.readers.source import Source
 from ssvd.results.events import strongest
 from ssvd.results.references import References
 from ssvd.results.result import Result
+from ssvd.scoring.options import Scoring
 from ssvd.scoring.prepare import Prepared
-from ssvd.settings import SECTIONS, Scoring, Settings
+from ssvd.settings import SECTIONS, Settings
 from ssvd.storage import recordings
 from ssvd.storage.settings_file import Attached
 from ssvd.ui import channels, library
@@ -157,7 +158,7 @@ class Session:
             self.viewing(first or next(iter(several.values()), data)).opened()
             unread = False
         except InputError as error:  # an option may let it open, and those are offered
-            unread = "(--" in str(error)
+            unread = error.option is not None
             if not unread:
                 raise
         self._change_to(first or next(iter(several.values()), data))

@@ -10,13 +10,13 @@ import streamlit as st
 from ssvd.errors import InputError
 from ssvd.export.assets import APP_FOLDER, asset
 from ssvd.readers.part import DamagedError
-from ssvd.readers.series import MixedError
-from ssvd.settings import Preparation
+from ssvd.scoring.options import Preparation
+from ssvd.settings import OPTIONS
 from ssvd.ui.access import stay_offline
-from ssvd.ui.messages import guarded, plain, told
+from ssvd.ui.messages import explain, guarded, plain
 from ssvd.ui.session import Session, current
 from ssvd.ui.widgets import sidebar
-from ssvd.ui.widgets.controls import action, control
+from ssvd.ui.widgets.controls import action, control, option_control
 
 PAGES = {
     "data": ("pages/data.py", "Data", "folder_open"),
@@ -54,15 +54,15 @@ def show(page: str, render: Callable[[Session], None]) -> None:
             )
         trouble = st.container(key="trouble")
         if session.message:
-            trouble.error(told(session.message))
+            trouble.error(plain(session.message))
             session.message = None
         try:
             render(session)
         except InputError as error:
             with trouble:
-                st.error(told(str(error)))
+                st.error(plain(explain(error)))
                 if page != "matrix_lab" or not _is_read(session):
-                    _ways_out(session, error)
+                    _ways_out(session, page, error)
 
 
 def _navigation(page: str, session: Session) -> None:
@@ -84,13 +84,16 @@ def _is_read(session: Session) -> bool:
     return False
 
 
-def _ways_out(session: Session, error: InputError) -> None:
-    if isinstance(error, MixedError):
+def _ways_out(session: Session, page: str, error: InputError) -> None:
+    helpful = next((o for o in OPTIONS.values() if error.option == (o.keyword or o.name)), None)
+    if error.choices:
         about = (
             "Each series is named by its rows x columns, and then by what sets it apart, "
             "such as the wavelength. Only the chosen series is used."
         )
         control(st.selectbox, "Frames to use", "select", error.choices, value=None, help=about)
+    elif helpful and page != "data" and not isinstance(error, DamagedError):
+        option_control(helpful.name)  # the Data page has it already
     with st.container(horizontal=True):
         if isinstance(error, DamagedError):
             st.button(

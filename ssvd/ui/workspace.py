@@ -20,8 +20,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ssvd.errors import InputError
-from ssvd.export.composition import Composition
-from ssvd.export.contrast import Look
+from ssvd.export.options import Composition, Look
 from ssvd.readers import demo
 from ssvd.readers.discover import MOVIES, ending
 from ssvd.readers.load import display_name

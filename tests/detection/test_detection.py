@@ -4,9 +4,9 @@ from scipy.signal import lfilter
 
 import ssvd
 from ssvd.detection.objective.series import detect_in_curve
+from ssvd.detection.options import Detection
 from ssvd.readers.demo import flare_profile
 from ssvd.results.evaluation import evaluate, iou
-from ssvd.settings import Detection
 
 T = np.arange(300.0)
 

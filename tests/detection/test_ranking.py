@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 import ssvd
 from ssvd.detection.candidates import candidates
 from ssvd.detection.events import detect_events
+from ssvd.detection.options import Detection
 from ssvd.detection.thresholds import THRESHOLDS
 from ssvd.detection.timing import timed
-from ssvd.settings import Detection
 from tests.ground.nuisances import NUISANCES
 from tests.ground.trials import trial
 from tests.labelled import flags_of, outcome

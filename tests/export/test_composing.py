@@ -8,10 +8,10 @@ import pytest
 from PIL import Image
 
 import ssvd
-from ssvd.export.composition import Composition
-from ssvd.export.contrast import Look, colour_table, colours_for
+from ssvd.export.contrast import colour_table, colours_for
 from ssvd.export.latex import latex_table
 from ssvd.export.movies import movie
+from ssvd.export.options import Composition, Look
 from tests.awkward import CLOCK, scene
 from tests.synthetic import flare_movie, sun, with_flare, write_video
 

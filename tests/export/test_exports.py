@@ -10,7 +10,8 @@ import pytest
 
 import ssvd
 from ssvd.export import pictures, tables
-from ssvd.export.contrast import Contrast, Look, contrast_for
+from ssvd.export.contrast import Contrast, contrast_for
+from ssvd.export.options import Look
 from ssvd.storage import settings_file
 from ssvd.storage.cache import Cache
 from ssvd.storage.reviews import Review, Reviews

@@ -5,7 +5,8 @@ import pytest
 
 import ssvd
 from ssvd.export import pictures
-from ssvd.export.contrast import Contrast, Look, colour_table, colours_for
+from ssvd.export.contrast import Contrast, colour_table, colours_for
+from ssvd.export.options import Look
 from ssvd.readers.demo import demo
 from tests.synthetic import flare_movie, sun, with_flare
 

@@ -10,7 +10,7 @@ from astropy.io import fits
 from PIL import Image
 
 import ssvd
-from ssvd.readers.series import MixedError
+from ssvd.errors import InputError
 from tests.awkward import FLARE, QUIET, TIMES, fits_folder, jp2, notes, pixels
 from tests.synthetic import cut, flare_movie, sun, write_pictures
 
@@ -19,7 +19,7 @@ TURNS = BOTH.reshape(12, 24, 32)
 
 
 def assert_two_series(path, first, second, expected=BOTH):
-    with pytest.raises(MixedError, match="Choose one") as refusal:
+    with pytest.raises(InputError, match="Choose one") as refusal:
         ssvd.load(path)
     assert len(str(refusal.value)) < 400
     assert len(refusal.value.choices) == 2

@@ -12,10 +12,10 @@ import ssvd
 import ssvd.version
 from ssvd.detection.curve import EventScan
 from ssvd.scoring.cluster import dask_workers
+from ssvd.scoring.options import Preparation, Scoring
 from ssvd.scoring.prepare import Prepared
 from ssvd.scoring.scanning import Scan, fill
 from ssvd.scoring.workers import results
-from ssvd.settings import Preparation, Scoring
 from tests.browsing import free_port
 from tests.synthetic import cut, flare_movie, spans_of, write_pictures, write_video
 

@@ -14,10 +14,10 @@ from ssvd.readers.arrays import from_array
 from ssvd.readers.formats import rice
 from ssvd.scoring import prepare, scanning
 from ssvd.scoring.frame_cache import FrameCache, Overflow
+from ssvd.scoring.options import Preparation, Scoring
 from ssvd.scoring.pixels import binned
 from ssvd.scoring.prepare import Prepared
 from ssvd.scoring.scanning import fill
-from ssvd.settings import Preparation, Scoring
 from tests.awkward import jp2
 from tests.synthetic import sun, with_flare, write_fits, write_pictures
 

@@ -8,14 +8,15 @@ import pytest
 import ssvd
 from ssvd.detection.curve import EventScan
 from ssvd.detection.events import detect_events
+from ssvd.detection.options import Detection
 from ssvd.errors import Cancelled
 from ssvd.readers.arrays import from_array
 from ssvd.results import tuning
 from ssvd.scoring.comparison import CURVES, comparison_curves
+from ssvd.scoring.options import Preparation, Scoring
 from ssvd.scoring.prepare import Prepared
 from ssvd.scoring.scanning import Scan, fill
 from ssvd.scoring.workers import coarse_to_fine
-from ssvd.settings import Detection, Preparation, Scoring
 from ssvd.solvers.catalogue import SCAN_ALGORITHMS
 from tests.synthetic import flare_movie
 

@@ -9,8 +9,9 @@ from PIL import Image
 
 import ssvd
 from ssvd.export import pictures
-from ssvd.export.contrast import Contrast, Look, colour_table, colours_for
+from ssvd.export.contrast import Contrast, colour_table, colours_for
 from ssvd.export.figure import figure_file
+from ssvd.export.options import Look
 from ssvd.readers.demo import flare_profile
 from ssvd.readers.headers.instruments import offline
 from ssvd.solar.sky import Position, sky_of

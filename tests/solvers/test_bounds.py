@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 
 import ssvd
+from ssvd.scoring.options import Preparation
 from ssvd.scoring.prepare import Prepared
-from ssvd.settings import Preparation
 from ssvd.solvers import checks
 from ssvd.solvers.bounds import residual_bound, value_bound
 from ssvd.solvers.common import energy_bound, ky_fan

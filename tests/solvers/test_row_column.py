@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 
 import ssvd
+from ssvd.scoring.options import Preparation
 from ssvd.scoring.prepare import Prepared
-from ssvd.settings import Preparation
 from ssvd.solvers import checks, row_column
 from ssvd.solvers.kernels.screen import tighten
 from ssvd.solvers.kernels.sets import distinct

@@ -11,9 +11,9 @@ from ssvd.readers.arrays import from_array
 from ssvd.readers.frames import Frames
 from ssvd.results.strengths import strength_at
 from ssvd.scoring import scanning
+from ssvd.scoring.options import Preparation
 from ssvd.scoring.panels import panels_of
 from ssvd.scoring.prepare import Prepared
-from ssvd.settings import Preparation
 from ssvd.ui.session import resumed
 from ssvd.ui.workspace import Data
 from tests.browsing import button, download, go_to, loaded, plot_point, settle

@@ -12,9 +12,8 @@ import pytest
 
 import ssvd
 from ssvd.export.bundle import EXPORTS
-from ssvd.export.composition import Composition
-from ssvd.export.contrast import Look
 from ssvd.export.movies import movie
+from ssvd.export.options import Composition, Look
 from ssvd.results.tables import interval_rows
 from ssvd.surveys import survey_rows
 from ssvd.ui import decisions, library, queue

@@ -6,11 +6,13 @@ import threading
 import numpy as np
 
 from ssvd.detection.curve import EventScan
-from ssvd.export.contrast import Contrast, Look
+from ssvd.detection.options import Detection
+from ssvd.export.contrast import Contrast
+from ssvd.export.options import Look
 from ssvd.readers.arrays import from_array
+from ssvd.scoring.options import Preparation, Scoring
 from ssvd.scoring.prepare import Prepared
 from ssvd.scoring.scanning import fill
-from ssvd.settings import Detection, Preparation, Scoring
 from ssvd.ui.jobs import Job
 from ssvd.ui.widgets import feed, timeline
 from tests.synthetic import flare_movie

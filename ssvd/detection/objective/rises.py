@@ -11,10 +11,10 @@ from ssvd.detection.gain import coarse, gains, zero_of
 from ssvd.detection.intervals import Interval, Reason
 from ssvd.detection.objective.noise import local_noise, smoothed
 from ssvd.detection.objective.series import detect_in_curve
+from ssvd.detection.options import Detection
 from ssvd.detection.reasons import Why
 from ssvd.detection.thresholds import THRESHOLDS as LIMITS
 from ssvd.readers.frames import Series
-from ssvd.settings import Detection
 
 _SMOOTHED = 2  # frames on either side of a value that smoothing takes in
 _BELOW = 0.99  # keeps a rise's strength under what a lower sensitivity would have flagged

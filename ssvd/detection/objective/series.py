@@ -17,10 +17,10 @@ from ssvd.detection.objective.adaptive import (
     rises,
 )
 from ssvd.detection.objective.noise import local_noise, smoothed
+from ssvd.detection.options import SIGNS, Detection
 from ssvd.detection.thresholds import THRESHOLDS as LIMITS
 from ssvd.errors import InputError
 from ssvd.readers.frames import Mask, Series
-from ssvd.settings import SIGNS, Detection
 from ssvd.solvers.checks import numbers
 from ssvd.times import elapsed
 

@@ -8,7 +8,7 @@ from ssvd.detection.events import flag_curve
 from ssvd.results.result import Result
 from ssvd.results.tables import listed_rows
 from ssvd.scoring.comparison import TITLES
-from ssvd.ui.messages import told
+from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
 from ssvd.ui.widgets import noaa
 from ssvd.ui.widgets.controls import control, table
@@ -37,9 +37,9 @@ def render(session: Session, result: Result) -> None:
     with flux:
         noaa.render(session, "goes")
     for problem in session.references()[1]:
-        st.warning(told(problem))
+        st.warning(plain(problem))
     for text in result.references.notes():
-        st.caption(told(text))
+        st.caption(plain(text))
     if labels is None or (check := result.check) is None:
         st.caption("Give the events that you know of, to see which the detector finds and misses.")
         return

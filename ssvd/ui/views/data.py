@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,23 +16,32 @@ import streamlit as st
 from ssvd.errors import InputError
 from ssvd.export import tables
 from ssvd.export.contrast import colours_for
+from ssvd.options import Section
 from ssvd.readers.frames import Frames
-from ssvd.readers.options import CHANNELS, TIME_AXES
-from ssvd.settings import DIFFERENCES, Preparation
+from ssvd.readers.options import Reading
+from ssvd.scoring.options import LONGER_SIDE, Preparation
 from ssvd.solar.limb import disk_of
 from ssvd.solar.sky import coordinate_notes, sky_of
 from ssvd.storage import settings_file
 from ssvd.times import iso
 from ssvd.ui import library
-from ssvd.ui.messages import plain, told
+from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
 from ssvd.ui.widgets import channels, clock, figures, opener
-from ssvd.ui.widgets.controls import action, control, download, size_slider, uploader
+from ssvd.ui.widgets.controls import action, download, option_control, size_slider, uploader
 from ssvd.ui.workspace import store_upload
 
-_DIFFERENCES = dict(
-    zip(DIFFERENCES, ("Nothing", "An earlier frame", "The first frame", "The median"), strict=True)
-)
+_APPLIES: dict[str, Callable[[Frames], object]] = {
+    "variable": lambda frames: len(frames.variables) > 1,
+    "time_axis": lambda frames: frames.variables,
+    "channel": lambda frames: frames.colour,
+    "per_second": lambda frames: frames.has_exposures,
+    "keep_flagged": lambda frames: frames.has_flags,
+    "full_decode": lambda frames: frames.halvings,
+}
+"""The options that only some frames have a use for. Any other is always shown."""
+_DRAWN_APART = ("select", "start_time", "cadence", "first", "last", "crop", "mask")
+_BINS = (*range(1, 9), 12, 16, 32)
 _LISTED = 5000
 _LEAST_CROP = 7  # pixels
 
@@ -90,87 +101,38 @@ def _reading(session: Session, frames: Frames | None) -> None:
         ]
         st.markdown(
             "\n".join(
-                f"- {told(text)}"
+                f"- {plain(text)}"
                 for text in [*lines, *frames.notes, *coordinate_notes(frames, None)]
             )
         )
-    if frames is None or frames.variables:
-        about = "Which array, or which FITS extension, holds the frames."
-        if frames is None:
-            control(
-                st.text_input,
-                "Variable",
-                "variable",
-                value=reading.variable or "",
-                help=about,
-                write=lambda name: session.set(variable=name or None),
-            )
-        elif len(frames.variables) > 1:
-            names = sorted(frames.variables)
-            control(
-                st.selectbox, "Variable", "variable", names, value=frames.variables[0], help=about
-            )
-        control(
-            st.radio,
-            "Time axis",
-            "time_axis",
-            ("guess", *TIME_AXES),
-            horizontal=True,
-            format_func=str.capitalize,
-            value=reading.time_axis or "guess",
-            write=lambda axis: session.set(time_axis=None if axis == "guess" else axis),
-            help="Which axis of the array is time. Change it if the picture below looks like"
-            " streaks.",
-        )
+    again = {"crop": None, "first": 0, "last": None}  # they would not fit another series
     if frames is not None and len(frames.series) > 1:
-        control(
-            st.selectbox,
-            "Series",
+        option_control(
             "select",
             frames.series,
+            widget=st.selectbox,
             value=frames.chosen,
-            write=lambda name: session.set(select=name, crop=None, first=0, last=None),
-            help="These files hold frames that cannot be compared. One series is used at a time.",
+            write=lambda name: session.set(select=name, **again),
         )
     elif reading.select is not None:
         about = "Choose again among the series that these files have."
-        again = action(session.set, select=None, crop=None, first=0, last=None)
-        st.button(f"Using {plain(reading.select)}: choose again", on_click=again, help=about)
-    if frames is not None and frames.colour:
-        about = (
-            "How a colour picture is turned into one value for each pixel. Luminance (Rec. "
-            "601) mixes red, green and blue; a single colour may saturate less."
-        )
-        control(
-            st.selectbox,
-            "Colour channel",
-            "channel",
-            CHANNELS,
-            format_func=str.capitalize,
-            help=about,
-        )
-    if frames is None or frames.has_exposures:
-        about = (
-            "Divide counts by the exposure time, so that a change of exposure is not taken "
-            "for a flare."
-        )
-        control(st.checkbox, "Counts per second", "per_second", help=about)
-    if frames is not None and frames.has_flags:
-        about = "Use frames that their header marks as dark, calibration or eclipse."
-        control(st.checkbox, "Keep flagged frames", "keep_flagged", help=about)
-    if frames is not None:
-        about = (
-            "Tick this if the picture shows the whole disk with north up. The limb is then "
-            "fitted, which gives events solar coordinates."
-        )
-        control(
-            st.checkbox, "Full disk", "full_disk", write=partial(_full_disk, session), help=about
-        )
-    about = (
-        "Treat an unreadable frame as a gap instead of stopping. Later frames keep their numbers."
-    )
-    control(st.checkbox, "Skip damaged frames", "skip_damaged", help=about)
+        choose = action(session.set, select=None, **again)
+        st.button(f"Using {plain(reading.select)}: choose again", on_click=choose, help=about)
+    for name in _shown(Reading, frames):
+        if name == "variable" and frames is not None:
+            names = tuple(sorted(frames.variables))
+            option_control(name, names, widget=st.selectbox, value=frames.variables[0])
+        elif name == "full_disk":
+            option_control(name, write=partial(_full_disk, session))
+        else:
+            option_control(name)
     clock.render(session, frames)
+
+
+def _shown(section: type[Section], frames: Frames | None) -> list[str]:
+    """Return a section's options that get a plain control. Data that will not open gets all."""
+    names = [name for name in section.options() if name not in _DRAWN_APART]
+    return [n for n in names if frames is None or n not in _APPLIES or _APPLIES[n](frames)]
 
 
 def _full_disk(session: Session, on: bool) -> None:
@@ -193,69 +155,34 @@ def _preparation(session: Session, frames: Frames) -> None:
         write=lambda pair: session.set(first=pair[0], last=None if pair[1] == final else pair[1]),
         help="The first and last frame to use. Frames keep their numbers.",
     )
-    left, right = st.columns(2)
-    with left:
-        control(st.number_input, "Stride", "stride", 1, help="Use every Nth frame.")
-        about = (
-            "Subtract another frame before the objective is computed. This helps it to see "
-            "events that are faint compared with the scene."
-        )
-        control(
-            st.selectbox,
-            "Subtract",
-            "difference",
-            DIFFERENCES,
-            format_func=_DIFFERENCES.get,
-            help=about,
-        )
-    with right:
-        control(
-            st.selectbox,
-            "Bin",
-            "bin",
-            (0, *sorted({*range(1, 9), 12, 16, 32, preparation.bin or 1})),
-            value=preparation.bin or 0,
-            write=lambda factor: session.set(bin=factor or None),
-            format_func=lambda factor: f"{factor} × {factor}" if factor else "To fit 512",
-            help="Average blocks of pixels. Less binning sees finer detail, and is slower.",
-        )
-        about = "How far back the subtracted frame is, counting only the frames in use."
-        control(
-            st.number_input,
-            "Lag",
-            "lag",
-            1,
-            disabled=preparation.difference != "running",
-            help=about,
-        )
-    about = "Replace single pixels that stand far above their neighbours."
-    control(st.checkbox, "Remove cosmic-ray spikes", "despike", help=about)
-    control(st.checkbox, "Invert", "invert", help="For negatives, where a flare is dark.")
-    if frames.halvings:
-        about = (
-            "Decode at full size before binning. This is exact, but about ten times slower "
-            "than decoding at the reduced size."
-        )
-        control(st.checkbox, "Decode JPEG 2000 whole", "full_decode", help=about)
+    for name, column in zip(_shown(Preparation, frames), itertools.cycle(st.columns(2))):
+        with column:
+            if name == "bin":
+                option_control(
+                    name,
+                    (None, *sorted({*_BINS, preparation.bin or 1})),
+                    widget=st.selectbox,
+                    format_func=lambda n: f"{n} × {n}" if n else f"To fit {LONGER_SIDE}",
+                )
+            else:
+                option_control(name, disabled=name == "lag" and preparation.difference != "running")
     crop = preparation.crop or (0, frames.shape[0] - 1, 0, frames.shape[1] - 1)
+    rows, cols, (height, width) = crop[:2], crop[2:], frames.shape
     about = "The region to keep, in original pixels. You can also drag a box on the picture."
-    size_slider(
+    slider = partial(size_slider, low=0, help=about)
+    slider(
         "Crop rows",
         "crop-rows",
-        0,
-        frames.shape[0] - 1,
-        value=crop[:2],
-        help=about,
-        write=lambda pair: session.set(crop=(*pair, *crop[2:])),
+        high=height - 1,
+        value=rows,
+        write=lambda ends: session.set(crop=(*ends, *cols)),
     )
-    size_slider(
+    slider(
         "Crop columns",
         "crop-cols",
-        0,
-        frames.shape[1] - 1,
-        value=crop[2:],
-        help=about,
-        write=lambda pair: session.set(crop=(*crop[:2], *pair)),
+        high=width - 1,
+        value=cols,
+        write=lambda ends: session.set(crop=(*rows, *ends)),
     )
     st.button(
         "Reset preparation",

@@ -11,8 +11,7 @@ import streamlit as st
 from ssvd.detection.events import flag_curve
 from ssvd.detection.intervals import Interval
 from ssvd.export import figure, tables
-from ssvd.export.composition import Composition
-from ssvd.export.contrast import COLOUR_MAPS, STRETCHES
+from ssvd.export.options import Composition, Look
 from ssvd.export.selection import lit_curve
 from ssvd.readers.frames import Series
 from ssvd.results.events import strongest
@@ -22,10 +21,10 @@ from ssvd.scoring.comparison import TITLES, comparison_curves
 from ssvd.solar.sky import sky_of
 from ssvd.storage.reviews import PARTS
 from ssvd.ui.jobs import Job
-from ssvd.ui.messages import plain, told
+from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
 from ssvd.ui.widgets import candidates, cropping, figures, noaa, progress, screen
-from ssvd.ui.widgets.controls import action, control, download
+from ssvd.ui.widgets.controls import action, control, download, option_control
 from ssvd.ui.widgets.feed import MORE_VIEWS, VIEWS
 from ssvd.ui.widgets.timeline import light_curves
 
@@ -55,12 +54,12 @@ def render(session: Session) -> None:
             _comparison(session, result, utc=utc)
     progress.cache_warnings(session.scanning())
     notes = result.notes() if result else prepared.frames.notes
-    st.caption(told(" ".join([f"{prepared.frames.name}: {prepared.describe()}", *notes])))
+    st.caption(plain(" ".join([f"{prepared.frames.name}: {prepared.describe()}", *notes])))
 
 
 def _why_nothing(session: Session, result: Result) -> None:
     if note := result.detections.note or result.detections.dropped:
-        st.warning(told(note))
+        st.warning(plain(note))
     elif result.settings.detection.method != "adaptive":
         st.info(
             "No run of frames passes the threshold. Under More flagging options, lower it, or "
@@ -92,8 +91,7 @@ def _toolbar(session: Session) -> None:
             "lit",
             value=lit_curve(work.look.lit, work.settings.detection) == "objective",
             write=lambda on: session.set(lit="objective" if on else "change"),
-            help="Light the objective's selection, which is the brightest part of the picture, in "
-            "place of the change's, which is what is new in it.",
+            help=Look.options()["lit"].help,
         )
         with st.popover("Display", icon=":material/contrast:", help="Colours, contrast and axis."):
             _display(session)
@@ -104,17 +102,8 @@ def _toolbar(session: Session) -> None:
 
 def _display(session: Session) -> None:
     look, timed = session.work.look, session.prepared().utc is not None
-    about = "Viridis, Cividis and Inferno are safe for colour-blind readers."
-    control(st.selectbox, "Colours", "colours", COLOUR_MAPS, help=about)
-    control(
-        st.selectbox,
-        "Stretch",
-        "stretch",
-        STRETCHES,
-        value=session.contrast().stretch,
-        format_func=str.capitalize,
-        help="Square root and log bring out faint structure. Scores are not affected.",
-    )
+    option_control("colours")
+    option_control("stretch")
     control(
         st.slider,
         "Percentiles",
@@ -126,12 +115,10 @@ def _display(session: Session) -> None:
         write=lambda pair: session.set(low=pair[0], high=pair[1]),
         help="The values drawn black and white. They are the same for every frame.",
     )
-    about = "How dark the pixels outside the selection are drawn."
-    control(st.slider, "Dimming", "dim", 0.0, 1.0, step=0.05, help=about)
-    about = "Stonyhurst longitude and latitude, every 15°. It needs frames with coordinates."
+    option_control("dim", 0.0, 1.0, widget=st.slider, step=0.05)
     prepared = session.prepared()
     placed = sky_of(prepared.frames, int(prepared.numbers[session.index()])) is not None
-    control(st.checkbox, "Grid", "grid", help=about, disabled=not placed)
+    option_control("grid", disabled=not placed)
     control(
         st.radio,
         "Axis",
@@ -187,7 +174,7 @@ def _events(session: Session, result: Result) -> None:
         )
         _paper_figures(session, result)
     for remark in filter(None, (*result.remarks, result.detections.dropped if rows else None)):
-        st.warning(told(remark))
+        st.warning(plain(remark))
     if result.check is not None:
         st.caption(plain(" ".join([*result.check_lines(), *result.references.notes()])))
     if not rows:

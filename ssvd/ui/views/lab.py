@@ -11,16 +11,16 @@ import streamlit as st
 
 from ssvd.export.tables import factors_npz
 from ssvd.readers.matrices import LABELS, Labelled, load_matrix, matrix_names, numbered
+from ssvd.settings import OPTIONS
 from ssvd.solvers import compare
 from ssvd.solvers.catalogue import ALGORITHMS
 from ssvd.solvers.common import block
 from ssvd.solvers.examples import worst_cases
 from ssvd.ui.jobs import Job
-from ssvd.ui.messages import plain, told
+from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
 from ssvd.ui.widgets import figures, progress
 from ssvd.ui.widgets.controls import action, control, download, table, uploader
-from ssvd.ui.widgets.sidebar import DELTA_HELP, WARM_HELP
 from ssvd.ui.workspace import Data, store_upload
 
 _SOURCES = ("Current frame", "Upload", "Worst-case example")
@@ -187,7 +187,7 @@ def _uploaded(session: Session) -> tuple[Hashable, Labelled, compare.Problem] | 
                 _option(session, st.selectbox, "Variable", "variable", shown, names, help=about)
     matrix: Labelled = kept[1]
     m, n = matrix.values.shape
-    st.caption(told(f"{source.name}: {m} × {n}. {matrix.note}"))
+    st.caption(plain(f"{source.name}: {m} × {n}. {matrix.note}"))
     return key, matrix, compare.Problem(min(10, (m + 1) // 2), min(10, (n + 1) // 2), 3)
 
 
@@ -213,10 +213,14 @@ def _problem(session: Session, shape: tuple[int, ...], usual: compare.Problem) -
         0.0,
         step=0.001,
         format="%.4f",
-        help=DELTA_HELP,
+        help=OPTIONS["delta"].help,
     )
     warm = option(
-        st.checkbox, "Start local search from Algorithm 2", "warm_start", False, help=WARM_HELP
+        st.checkbox,
+        "Start local search from Algorithm 2",
+        "warm_start",
+        False,
+        help=OPTIONS["warm_start"].help,
     )
     seed = option(
         st.number_input, "Seed", "seed", 0, 0, help="For leverage sampling's random draws."

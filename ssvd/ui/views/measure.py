@@ -9,16 +9,16 @@ from typing import Any
 
 import streamlit as st
 
-from ssvd.boxes import check_inside
+from ssvd.boxes import box_from, check_inside
 from ssvd.errors import InputError
 from ssvd.export import tables
 from ssvd.export.timeline import timeline_of, titles_of
 from ssvd.measuring.light_curves import Aperture, Curve, peak_sentences
 from ssvd.results.result import Result
-from ssvd.settings import Preparation, box_from
+from ssvd.scoring.options import Preparation
 from ssvd.ui import library
 from ssvd.ui.jobs import Job
-from ssvd.ui.messages import plain, told
+from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
 from ssvd.ui.widgets import compose, figures, noaa, progress
 from ssvd.ui.widgets.beside import Alongside, bin_beside
@@ -35,7 +35,7 @@ def render(session: Session) -> None:
     if (result := session.result()) is None:
         return
     progress.follow_other_tabs()
-    event = compose.chosen(session, result).subject(result)
+    event = result.subject(compose.chosen(session, result).event)
     utc = session.work.axis == "UTC" and result.scan.prepared.utc is not None
     _toolbar(session, result)
     player(session, _feed(session, result, utc=utc), partial(_drawn, session))
@@ -144,7 +144,7 @@ def _peaks(session: Session, result: Result, curves: list[Curve]) -> None:
     if result.scan.prepared.frames.times_are_interpolated:
         notes.append("Times are interpolated from the clock that you gave.")
     notes += [*filter(None, (channel.note for channel in result.channels)), *result.remarks]
-    st.caption(told(" ".join(notes)))
+    st.caption(plain(" ".join(notes)))
     with st.container(horizontal=True):
         for title, file, make in (
             ("Light curves (CSV)", "light_curves.csv", tables.light_curves_csv),

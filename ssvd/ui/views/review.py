@@ -10,7 +10,7 @@ import streamlit as st
 
 from ssvd.results.result import Result
 from ssvd.ui import decisions, queue
-from ssvd.ui.messages import guarded, told
+from ssvd.ui.messages import guarded, plain
 from ssvd.ui.session import Session
 from ssvd.ui.views import check, export
 from ssvd.ui.widgets import figures, progress
@@ -62,7 +62,7 @@ def _review(session: Session, result: Result, rows: list[dict[str, Any]], done: 
         for remark in filter(
             None, (*result.remarks, result.detections.note, result.detections.dropped)
         ):
-            st.warning(told(remark))
+            st.warning(plain(remark))
     with st.container(key="bench"):
         pictures, bench = st.columns([11, 9], gap="small")
     with bench:

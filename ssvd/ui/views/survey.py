@@ -9,7 +9,7 @@ import streamlit as st
 
 from ssvd.surveys import survey_files
 from ssvd.ui import queue
-from ssvd.ui.messages import plain, told
+from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
 from ssvd.ui.widgets import progress
 from ssvd.ui.widgets.controls import action, download
@@ -86,7 +86,7 @@ def _row(session: Session, name: str, listing: queue.SurveyEntry | None) -> None
             if listing is None:
                 st.caption("Waiting to be scanned.")
             elif listing.surveyed.problem:
-                st.markdown(f":red[Cannot be read.] {told(listing.surveyed.problem)}")
+                st.markdown(f":red[Cannot be read.] {plain(listing.surveyed.problem)}")
             else:
                 st.markdown(_counts(listing))
                 st.caption(

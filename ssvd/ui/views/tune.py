@@ -17,7 +17,8 @@ from ssvd.export.tables import rows_csv
 from ssvd.results import strengths, tuning
 from ssvd.results.events import strongest
 from ssvd.results.result import Result
-from ssvd.settings import Scoring, Settings
+from ssvd.scoring.options import Scoring
+from ssvd.settings import Settings
 from ssvd.solvers.catalogue import ALGORITHMS
 from ssvd.ui import library
 from ssvd.ui.jobs import Job, run_scan

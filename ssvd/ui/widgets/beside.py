@@ -9,7 +9,8 @@ import numpy as np
 import scipy
 
 from ssvd.errors import InputError
-from ssvd.export.contrast import Contrast, Look, colours_for
+from ssvd.export.contrast import Contrast, colours_for
+from ssvd.export.options import Look
 from ssvd.measuring.channels import Channel
 from ssvd.scoring.prepare import Prepared
 
@@ -35,7 +36,7 @@ class Alongside:
         try:
             picture = self.whole.picture(number)
         except InputError as error:
-            return str(error), blank.tobytes()
+            return error.problem, blank.tobytes()
         way = self.channel.from_main(number) @ _to_original(main)
         way = np.linalg.solve(_to_original(self.whole), way)[[1, 0, 2]][:, [1, 0, 2]]
         moved = scipy.ndimage.affine_transform(

@@ -8,7 +8,7 @@ import streamlit as st
 
 from ssvd.errors import InputError
 from ssvd.ui.channels import opened_beside
-from ssvd.ui.messages import plain, told
+from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
 from ssvd.ui.widgets.controls import action, control
 from ssvd.ui.workspace import Data, ExtraChannel, store_upload
@@ -50,9 +50,9 @@ def render(session: Session) -> None:
                 remove = action(session.set, channels=rest, names=names[:n] + names[n + 1 :])
                 st.button("Remove", f"channel-out:{n}", "Remove this channel.", remove)
     for problem in problems:
-        st.warning(told(problem))
+        st.warning(plain(problem))
     for note in filter(None, (channel.note for channel in channels)):
-        st.caption(told(note))
+        st.caption(plain(note))
     offered = {n: ExtraChannel(work.data, n) for n in frames.series if n != frames.chosen}
     if len(recordings := session.recordings()) <= _MOST_OFFERED:
         offered |= {n: ExtraChannel(data) for n, data in recordings.items() if data != work.data}

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import streamlit as st
 
 from ssvd.errors import whole
 from ssvd.readers.frames import Frames
 from ssvd.times import start_and_cadence
 from ssvd.ui.session import Session
-from ssvd.ui.widgets.controls import action, control
+from ssvd.ui.widgets.controls import action, option_control
 
 _FORM = "YYYY-MM-DD hh:mm:ss"
 
@@ -32,26 +34,14 @@ def render(session: Session, frames: Frames | None) -> None:
 
     left, right = st.columns([3, 2])
     with left:
-        control(
-            st.text_input,
-            "Start time (UTC)",
+        option_control(
             "start_time",
             value=start,
             write=lambda text: write(text.strip(), cadence),
             placeholder=_FORM,
-            help="The time of frame 0. With the cadence, it replaces any times in the files.",
         )
     with right:
-        control(
-            st.number_input,
-            "Cadence (s)",
-            "cadence",
-            value=None if cadence is None else float(cadence),
-            write=lambda seconds: write(start, seconds),
-            format="%g",
-            step=1.0,
-            help="Seconds of observation between frames.",
-        )
+        option_control("cadence", value=cadence, write=partial(write, start), format="%g", step=1.0)
     if data in session.typed_clocks and (start or cadence is not None):
         st.caption("These times are not in use yet. Give both a valid start time and a cadence.")
     if frames is not None:

@@ -9,11 +9,10 @@ from typing import Any
 import streamlit as st
 
 from ssvd.export import figure, movies
-from ssvd.export.composition import PANELS, VIEWS, Composition
-from ssvd.export.contrast import COLOUR_MAPS
+from ssvd.export.options import PANELS, Composition
 from ssvd.results.result import Result
 from ssvd.ui.session import Session
-from ssvd.ui.widgets.controls import control, download
+from ssvd.ui.widgets.controls import control, download, option_control
 
 _TITLES = {"light": "Light curves", "goes": "GOES", "nuclear": "Nuclear norm"}
 
@@ -31,7 +30,7 @@ def chosen(session: Session, result: Result) -> Composition:
     """Return the user's choices, without an event or a panel that this result lacks."""
     stored = session.work.composition
     stored = replace(stored, event=stored.event if stored.event in choices(result) else None)
-    event, possible = stored.subject(result), _possible(result)
+    event, possible = result.subject(stored.event), _possible(result)
     panels = tuple(panel for panel in stored.panels if panel in possible) or possible[:-1]
     return replace(stored, event=event.id if event else None, panels=panels)
 
@@ -69,13 +68,18 @@ def render(session: Session, result: Result) -> None:
         def write(names: list[str]) -> None:
             session.set(panels=[p for p in PANELS if p in names or (names and p not in possible)])
 
-        control(
-            st.pills, "Panels", "panels", possible, selection_mode="multi", wrap=True, write=write,
-            value=list(now.panels), format_func=lambda p: _TITLES.get(p, p.capitalize()),
+        option_control(
+            "panels",
+            possible,
+            widget=st.pills,
+            selection_mode="multi",
+            wrap=True,
+            write=write,
+            value=list(now.panels),
+            format_func=lambda panel: _TITLES.get(panel, panel.capitalize()),
             help="The figure's panels. Each channel has its own close-up and light curve.",
-        )  # fmt: skip
-        about = "The colour map of the figure, the movie and the pictures on this page."
-        control(st.selectbox, "Colours", "colours", COLOUR_MAPS, help=about)
+        )
+        option_control("colours")
         with st.container(horizontal=True):
             for kind in figure.KINDS:
                 make = partial(_figure, session, result, kind)
@@ -85,19 +89,12 @@ def render(session: Session, result: Result) -> None:
             st.image(_figure(session, result, "png"), output_format="PNG")
     with right:
         st.subheader("A movie", anchor=False)
-        if (event := now.subject(result)) is None or event.interval.place is None:
+        if (event := result.subject(now.event)) is None or event.interval.place is None:
             st.caption("There is no event to make a movie of. You can add one under Review.")
             return
-        about = (
-            "Show the whole frame or the event's surroundings. Both are at full resolution,"
-            " with the channels side by side."
-        )
-        style: dict[str, Any] = {"horizontal": True, "format_func": str.capitalize}
-        control(st.radio, "Field of view", "movie_view", VIEWS, help=about, **style)
-        about = "The movie's frames per second."
-        control(st.number_input, "Frames a second", "fps", 0.5, 100.0, step=1.0, help=about)
-        about = "Dim the pixels outside the selected rows × columns."
-        control(st.checkbox, "Light the selection", "selection", help=about)
+        option_control("movie_view", widget=st.radio, horizontal=True)
+        option_control("fps", step=1.0)
+        option_control("selection")
         with st.container(horizontal=True):
             for kind in movies.KINDS:
                 file = f"event-{event.interval.start}-{event.interval.end}.{kind}"

@@ -12,11 +12,14 @@ from typing import Any
 
 import streamlit as st
 
+from ssvd.export.options import Composition, Look
 from ssvd.export.tables import rows_csv
+from ssvd.settings import OPTIONS
 from ssvd.ui.messages import explain, guarded
 from ssvd.ui.session import current
 
 _STORED: Any = object()
+DECLARED = OPTIONS | Look.options() | Composition.options()
 
 
 def action(function: Callable[..., object], *args: Any, **keywords: Any) -> Callable[[], None]:
@@ -54,7 +57,7 @@ def control(
         edition = session.editions[name] = edition + 1
     key, kind = f"{stem}:{edition}", widget.__name__
     if kind in ("selectbox", "radio"):
-        options["index"] = None if shown is None else list(args[0]).index(shown)
+        options["index"] = args[0].index(shown) if shown in args[0] else None
     else:
         options["default" if kind in ("pills", "segmented_control") else "value"] = shown
     store = write or (lambda new: session.set(**{name: new}))
@@ -69,8 +72,31 @@ def control(
     return shown
 
 
+def option_control(
+    name: str, *limits: Any, widget: Callable[..., Any] | None = None, **options: Any
+) -> Any:
+    """Draw an option as it is declared. Any other arguments are those of `control`."""
+    declared, session = DECLARED[name], current()
+    kind, unset = declared.kind, {None: "Automatic"} if declared.default is None else {}
+    if kind.choices is not None:
+        titles: dict[Any, str] = {**unset, **kind.choices}
+        limits = limits or (tuple(titles),)
+        options.setdefault("format_func", titles.get)
+    elif kind.least is not None and not limits:
+        limits = (kind.parse(str(kind.least)),)
+    elif kind.widget == "text_input" and widget is None:
+        options.setdefault("value", session.get(name) or "")
+        options.setdefault("write", lambda text: session.set(**{name: text.strip() or None}))
+    options.setdefault("help", declared.help)
+    return control(
+        widget or getattr(st, str(kind.widget)), declared.label, name, *limits, **options
+    )
+
+
 def size_slider(label: str, name: str, low: int, high: int, **options: Any) -> Any:
     """Draw a slider of whole numbers. With one possible value it is shown, disabled."""
+    if "help" not in options:
+        options["help"] = DECLARED[name].help
     return control(st.slider, label, name, low, max(high, low + 1), disabled=high <= low, **options)
 
 

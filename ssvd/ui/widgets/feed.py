@@ -22,14 +22,16 @@ import numpy as np
 from ssvd.boxes import Box
 from ssvd.detection.curve import EventScan
 from ssvd.detection.intervals import Interval, Place
+from ssvd.detection.options import Detection
 from ssvd.errors import InputError
-from ssvd.export.contrast import INSTRUMENT, Contrast, Look, colour_table, colours_for
+from ssvd.export.contrast import Contrast, colour_table, colours_for
+from ssvd.export.options import INSTRUMENT, Look
 from ssvd.export.pictures import frame_time, surroundings
 from ssvd.export.selection import in_pixels, lit_curve, lit_in
 from ssvd.readers.frames import Image
 from ssvd.results.events import Event, merged
+from ssvd.scoring.options import Preparation
 from ssvd.scoring.pixels import binned
-from ssvd.settings import Detection, Preparation
 from ssvd.solar.sky import Sky, sky_of
 from ssvd.solvers.common import block
 from ssvd.solvers.lapack import singular_values
@@ -245,7 +247,7 @@ class Feed:
         try:
             return self.scan.prepared.matrix(index)[0], None
         except InputError as error:
-            return np.full(self.scan.prepared.shape, np.nan), getattr(error, "problem", str(error))
+            return np.full(self.scan.prepared.shape, np.nan), error.problem
 
     def _pixels(self, index: int) -> tuple[dict[str, Any] | None, bytes]:
         matrix, problem = self._matrix(index)

@@ -12,7 +12,7 @@ import streamlit as st
 from ssvd.storage import review_log
 from ssvd.ui import queue
 from ssvd.ui.jobs import Job
-from ssvd.ui.messages import duration, told
+from ssvd.ui.messages import duration, plain
 from ssvd.ui.session import Session
 from ssvd.ui.widgets.controls import action, fragment
 
@@ -136,4 +136,4 @@ def cache_warnings(job: Job) -> None:
     """Show what went wrong in keeping a scan's scores."""
     late = [str(job.error)] if job.error is not None and not job.running else []
     for text in (*job.notes, *late):
-        st.warning(told(text))
+        st.warning(plain(text))
