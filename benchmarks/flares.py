@@ -39,7 +39,7 @@ def analysed(clip, **options):
 def scored(clip, result):
     """In a clip of n small events, only the n strongest flags count."""
     most = len(clip["events"]) if clip["kind"] == "small" else None
-    return outcome(clip, flags_of(result)[:most], result.scan.prepared.frames.shape)
+    return outcome(clip, flags_of(result)[:most], result.frames.shape)
 
 
 def mean_iou(outcomes):
@@ -60,7 +60,7 @@ def as_they_are():
             summed.values(), squares.by_squares(result, SQUARES), strict=True
         ):
             outcomes.append(scored(clip, other))
-        risen, shape = macropixels.rises(result.scan.prepared), result.scan.prepared.frames.shape
+        risen, shape = macropixels.rises(result.prepared), result.frames.shape
         for threshold, outcomes in baseline.items():
             outcomes.append(outcome(clip, macropixels.flags(*risen, threshold), shape))
     print(f"Each cell: {cell.__doc__}")

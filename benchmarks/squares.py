@@ -29,7 +29,7 @@ class SumOfSquares(Change):
 
 def by_squares(result, sensitivities):
     """Yield a result again for each factor on its sensitivity, with all else as it was."""
-    prepared, detection = result.scan.prepared, result.settings.detection
+    prepared, detection = result.prepared, result.settings.detection
     side = max(3, round(WINDOW * max(prepared.shape)))
     scan = EventScan(
         prepared, Scoring(side, side, 1).fitted(prepared.shape), result.scan.calibrated

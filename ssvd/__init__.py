@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from ssvd.pipeline import analyse
     from ssvd.readers.frames import Frames
     from ssvd.readers.load import load
-    from ssvd.results.result import Result
+    from ssvd.result import Result
     from ssvd.scoring.scanning import Scan, scan
     from ssvd.solvers.api import solve, sparse_pca
     from ssvd.solvers.selection import Selection
@@ -42,7 +42,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Frames": "readers.frames",
     "Interval": "detection.intervals",
-    "Result": "results.result",
+    "Result": "result",
     "Scan": "scoring.scanning",
     "Selection": "solvers.selection",
     "analyse": "pipeline",

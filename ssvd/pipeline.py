@@ -16,7 +16,6 @@ from typing import Any
 from ssvd.detection.curve import EventScan
 from ssvd.detection.events import detect_events
 from ssvd.detection.intervals import Detections
-from ssvd.detection.places import Places
 from ssvd.errors import InputError, StorageError
 from ssvd.measuring.channels import channels_of
 from ssvd.readers.arrays import from_array
@@ -25,10 +24,12 @@ from ssvd.readers.load import open_sources, sources_of
 from ssvd.readers.objects import clock_of, from_labelled, from_maps, is_labelled, is_map
 from ssvd.readers.options import Reading
 from ssvd.readers.source import Source, with_filename_in_errors
+from ssvd.result import Result
 from ssvd.results import tuning
-from ssvd.results.events import Event, merged, with_light
+from ssvd.results.analysis import gaps_of
+from ssvd.results.events import Event, with_light
+from ssvd.results.merging import merged
 from ssvd.results.references import References, annotated
-from ssvd.results.result import Result, gaps_of
 from ssvd.scoring.cluster import dask_workers
 from ssvd.scoring.comparison import CURVES, comparison_curves
 from ssvd.scoring.options import Scoring
@@ -102,22 +103,8 @@ def result_of(
         (key, references),
         lambda: annotated(scan.prepared, events, references, gaps_of(scan, detections)),
     )
-    return Result(
-        settings,
-        scan,
-        detections,
-        events,
-        _exports,
-        remarks=remarks,
-        references=references,
-        check=check,
-    )
-
-
-def _exports() -> Any:
-    from ssvd.export import drawing  # slow to import
-
-    return drawing
+    channels = channels_of(frames, (), settings.measuring.names)
+    return Result(settings, scan, detections, events, channels, references, check, remarks)
 
 
 def attached(settings: object, labels: Files, goes: Files) -> Attached:
@@ -244,13 +231,11 @@ class Runner:
         scan.change(direction).fill(store, cancel, advance)
         self.cache.save()
 
-    def detections(
-        self, settings: Settings, scan: EventScan, places: Places | None = None
-    ) -> Detections:
+    def detections(self, settings: Settings, scan: EventScan) -> Detections:
         """Flag a complete scan, unless the cache has its flags."""
         with self.progress(len(scan), "change") as advance:
             self.fill_change(scan, settings.detection.direction, advance)
-        judge = partial(detect_events, scan, settings.detection, places)
+        judge = partial(detect_events, scan, settings.detection)
         if not self.cache.enabled:
             return judge()
         return remembered(self.cache, scan, settings.detection, judge)
@@ -296,7 +281,7 @@ class Runner:
             with self.progress(len(prepared), "comparison") as advance:
                 curves = comparison_curves(prepared, tuple(CURVES), None, advance)
             result = replace(result, comparisons=curves)
-        return replace(result, remarks=(*advised, *result.remarks), observed=observed)
+        return replace(result, remarks=(*advised, *result.remarks), channels=observed)
 
     def _trying(self, prepared: Prepared, settings: Settings) -> Callable[[Scoring], Detections]:
         """Return a function that flags the frames at any sizes."""

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from ssvd.errors import InputError
 from ssvd.pipeline import File, Files, Runner, attached, references_for, running, settings_from
 from ssvd.readers.recordings import recordings_in
+from ssvd.result import event_table
 from ssvd.results.tables import COLUMNS, interval_rows
 from ssvd.scoring.prepare import Prepared
 from ssvd.settings import Settings
@@ -104,8 +105,6 @@ def survey(
         The rows that `analyse` gives for each recording. A recording that cannot be read gives a
         warning, and is named in the table's ``attrs["problems"]``.
     """
-    import pandas as pd
-
     chosen, files = settings_from(settings, options), attached(settings, labels, goes)
     if "region" in options:
         raise InputError("A region is measured in one recording. Use analyse.")
@@ -117,8 +116,7 @@ def survey(
         raise InputError(f"No recording could be read. {surveyed[0].problem}")
     for text in (*problems.values(), *chosen.ineffective_options(options)):
         warnings.warn(text, stacklevel=2)
-    table = pd.DataFrame(survey_rows(surveyed), columns=list(SURVEY_COLUMNS))
-    table = table.astype({"ar_noaanum": "Int64"})
+    table = event_table(survey_rows(surveyed), SURVEY_COLUMNS)
     table.attrs = {"problems": problems, "notes": {each.name: each.notes for each in surveyed}}
     return table
 

@@ -10,9 +10,9 @@ from ssvd.commands.console import note
 from ssvd.detection.intervals import Detections, Interval
 from ssvd.detection.places import closeness
 from ssvd.detection.thresholds import THRESHOLDS
+from ssvd.result import Result
 from ssvd.results.evaluation import pair_up
 from ssvd.results.events import Event
-from ssvd.results.result import Result
 from ssvd.results.tables import interval_row
 
 
@@ -48,7 +48,7 @@ class Ledger:
         to be compared with, and those after them may yet change.
         """
         flags = [flag for flag in result.detections.intervals if flag.end >= judged.start]
-        frames, before = result.scan.prepared.frames, self._printed
+        frames, before = result.frames, self._printed
         pairs = self._pairs(flags, frames.shape)
         self._printed = [each for each in before if each.closed]
         for n, each in enumerate(before):
@@ -109,12 +109,8 @@ class Ledger:
     def events(self) -> list[Event]:
         """Return the events as they were measured while their files were there."""
         kept = (each for each in self._printed if not each.is_gone)
-        events = (
-            replace(each.event, interval=replace(each.event.interval, **_frames(each.interval)))
-            for each in kept
-            if each.event
-        )
-        return sorted(events, key=lambda event: (event.interval.start, event.interval.end))
+        events = (replace(each.event, **_frames(each.interval)) for each in kept if each.event)
+        return sorted(events, key=lambda event: (event.start, event.end))
 
 
 def _frames(span: Interval) -> dict[str, Any]:

@@ -17,8 +17,8 @@ from ssvd.export.options import Composition, Look
 from ssvd.export.tables import intervals_text
 from ssvd.measuring.light_curves import peak_sentences
 from ssvd.pipeline import Runner, attached, other_channels, references_from, running, settings_from
+from ssvd.result import Result
 from ssvd.results.evaluation import Match
-from ssvd.results.result import Result
 from ssvd.scoring.comparison import TITLES
 from ssvd.scoring.prepare import Prepared
 from ssvd.settings import SECTIONS, Settings
@@ -49,7 +49,9 @@ def run(args: argparse.Namespace) -> None:
             note(text)
     if args.out is not None and not args.watch:
         with stdout_guarded():
-            files = result.exports().files(result, *drawn)
+            from ssvd.export.bundle import all_files  # the exports are slow to import
+
+            files = all_files(result, *drawn)
             if args.movie and result.subject(drawn[1].event) is None:
                 note("There is no event to make a movie of.")
             elif args.movie:

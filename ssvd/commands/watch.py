@@ -18,7 +18,6 @@ from ssvd.commands.ledger import Ledger
 from ssvd.detection.curve import EventScan
 from ssvd.detection.events import detect_events
 from ssvd.detection.intervals import Interval
-from ssvd.detection.places import Places
 from ssvd.detection.thresholds import THRESHOLDS
 from ssvd.errors import InputError
 from ssvd.export.options import Composition, Look
@@ -30,9 +29,10 @@ from ssvd.readers.load import display_name, open_parts, open_sources
 from ssvd.readers.part import DamagedError, DamagedFrames, FileFrames
 from ssvd.readers.sequence import by_name
 from ssvd.readers.source import Source, with_filename_in_errors
-from ssvd.results.events import merged, with_light
+from ssvd.result import Result
+from ssvd.results.events import with_light
+from ssvd.results.merging import merged
 from ssvd.results.references import References, annotated
-from ssvd.results.result import Result
 from ssvd.results.tables import COLUMNS, interval_row
 from ssvd.scoring.prepare import Prepared
 from ssvd.settings import Settings
@@ -65,7 +65,6 @@ class Watcher:
         self._first_seen: dict[Source, float] = {}
         self._parts: dict[Source, list[FileFrames]] = {}
         self._scanned: list[Source] = []
-        self._places: Places = {}
         self._folders: dict[Path, int | None] = {}
         self._rests_until = 0.0
         self.ledger = Ledger()
@@ -117,15 +116,14 @@ class Watcher:
         self._runner = replace(self._runner, progress=partial(shown, hidden=True))
         if number_now is not None:
             self.ledger.renumber(number_now)
-            self._places.clear()
+        elif self.scan is not None and not shown_from:
+            scan.places = self.scan.places
         self._scanned, self.scan = ready, scan
         quiet = settings.detection.quiet if settings.detection.method == "quiet" else None
         if (quiet and prepared.numbers[-1] < quiet[1]) or np.isnan(scan.values).all():
             return []
         self._runner.fill_change(scan, settings.detection.direction, lambda frames: None)
-        detections = detect_events(
-            scan, settings.detection, self._places
-        )  # soon outdated: not cached
+        detections = detect_events(scan, settings.detection)  # soon outdated: not cached
         self.result = self._runner.result(settings, scan, detections=detections)
         settled = prepared.numbers.item(max(0, len(prepared) - 1 - _SETTLE))
         judged = range(prepared.numbers.item(first_judged) if shown_from else 0, settled + 1)
@@ -271,13 +269,19 @@ def _write(
 ) -> None:
     """Pictures need the frames, which may have gone. The tables do not."""
     from ssvd.export.bundle import EXPORTS
+    from ssvd.export.figure import figure_files
 
-    files, lacking = {}, []
-    for export in EXPORTS if result is not None else ():
+    files, lacking = dict[str, bytes](), []
+    if result is not None:
+        for export in EXPORTS:
+            try:
+                files[export.file] = export.make(result, look)
+            except InputError as error:
+                lacking.append(f"{export.file} is not written. {error}")
         try:
-            files[export.file] = export.make(result, look, chosen)  # type: ignore[arg-type]
+            files |= figure_files(result, look, chosen)
         except InputError as error:
-            lacking.append(f"{export.file} is not written. {error}")
+            lacking.append(f"The figure is not written. {error}")
     if ledger.earlier:
         files["earlier_intervals.csv"] = rows_csv(ledger.earlier)
     write_all(folder, files)

@@ -12,6 +12,7 @@ import scipy
 
 from ssvd.detection.calibration import CalibratedFrames
 from ssvd.detection.change import Change, Seed
+from ssvd.detection.intervals import Place
 from ssvd.readers.frames import Mask, Series, Singles
 from ssvd.scoring.options import Scoring
 from ssvd.scoring.prepare import Prepared
@@ -144,6 +145,8 @@ class EventScan(Scan):
             ReducedFrames(len(prepared), prepared.shape), prepared.seconds
         )
         super().__init__(prepared, scoring, self.calibrated.reduced)
+        self.places: dict[tuple[int, int, int, str], Place | None] = {}
+        """Those of the objective's rises, by start, peak, end and direction."""
         self._curves: dict[str, ChangeCurve] = {}
 
     def change(self, direction: str) -> ChangeCurve:

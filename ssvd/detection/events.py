@@ -12,7 +12,7 @@ from ssvd.detection.intervals import Detections, Interval
 from ssvd.detection.objective.rises import joined_with_rises, with_objective
 from ssvd.detection.objective.series import detect_in_curve
 from ssvd.detection.options import Detection
-from ssvd.detection.places import Places, closeness, interval_of, placed
+from ssvd.detection.places import closeness, interval_of, placed
 from ssvd.detection.reasons import Why, dropped, notes, passed_over, too_short
 from ssvd.detection.search import AcceptedEvent, Search
 from ssvd.errors import InputError
@@ -23,48 +23,57 @@ from ssvd.solvers.blas import one_blas_thread
 _ROUNDING = 1 - 1e-12  # so that a sensitivity of one over its strength flags an event
 
 
-def detect_events(
-    scan: EventScan, detection: Detection, places: Places | None = None
-) -> Detections:
+class NothingScoredError(InputError):
+    """Every frame is a gap."""
+
+
+def detect_events(scan: EventScan, detection: Detection) -> Detections:
     """Flag a scan. If the change alone flags, the objective need not be scored yet."""
     prepared, flaws, is_scored = scan.prepared, scan.calibrated.flaws, scan.complete
-    places = {} if places is None else places
     if is_scored and np.isnan(scan.values).all():
         why = next(iter(scan.problems.values()), "Every one is a gap.")
-        raise InputError(f"{prepared.frames.name}: no frame could be scored. {why}")
+        raise NothingScoredError(f"{prepared.frames.name}: no frame could be scored. {why}")
     asked, detection = detection, _in_indices(prepared, detection)
-    curve = scan.change(detection.direction).fill()
     dark = flaws.dark & ~np.isnan(scan.values) & (detection.method == "adaptive")
     objective = np.where(dark, np.nan, scan.values) if is_scored else np.full(len(scan), np.nan)
     by_change = "change" in detection.flagging
-    cuts = flaws.cut if by_change else None
-    detections = detect_in_curve(
-        objective, replace(detection, min_duration=1), prepared.seconds, cuts
+    found = detect_in_curve(
+        objective,
+        replace(detection, min_duration=1),
+        prepared.seconds,
+        cuts=flaws.cut if by_change else None,
+        stride=prepared.preparation.stride,
     )
-    detections = replace(detections, change=curve.values, dark=tuple(np.flatnonzero(dark).tolist()))
-    events, reasons = detections.intervals, dict[int, Why]()
+    change = scan.change(detection.direction).fill().values
+    found = replace(found, change=change, dark=tuple(np.flatnonzero(dark).tolist()))
     if by_change:
-        least = _ROUNDING / detection.sensitivity
-        detections = replace(
-            detections, change_threshold=np.full(len(scan), 1 / detection.sensitivity)
-        )
-        # An event that is too weak to be flagged can still be what the objective saw.
-        with_rises = "objective" in detection.flagging
-        events, reasons = _found(scan, detection.direction, min(least, 1) if with_rises else least)
-        if with_rises:
-            events, reasons = joined_with_rises(scan, objective, detection, events, reasons)
-        events = [event for event in events if event.strength >= least]
-        events = [with_objective(objective, e) if e.curve else e for e in events]
-        events = _merged(placed(prepared, events, places), detection.merge_gap, prepared)
-        detections = replace(detections, note=too_short(scan), notes=notes(scan, reasons))
+        events, reasons = _by_change(scan, objective, detection)
+        found = replace(found, change_threshold=np.full(len(scan), 1 / detection.sensitivity))
+        found = replace(found, note=too_short(scan), notes=notes(scan, reasons))
+    else:
+        events, reasons = found.intervals, {}
     short = [event for event in events if event.end - event.start + 1 < detection.min_duration]
-    events = placed(prepared, [event for event in events if event not in short], places)
+    events = placed(scan, [event for event in events if event not in short])
     return replace(
-        detections,
+        found,
         intervals=[_in_frames(prepared, event) for event in events],
-        passed_over=passed_over(replace(detections, intervals=events), short, reasons, detection),
+        passed_over=passed_over(replace(found, intervals=events), short, reasons, detection),
         dropped=dropped([_in_frames(prepared, event) for event in short], asked.min_duration),
     )
+
+
+def _by_change(
+    scan: EventScan, objective: Series, detection: Detection
+) -> tuple[list[Interval], dict[int, Why]]:
+    """Return the change's events that are strong enough, with the objective's if both flag."""
+    least = _ROUNDING / detection.sensitivity
+    # An event that is too weak to be flagged can still be what the objective saw.
+    with_rises = "objective" in detection.flagging
+    events, reasons = _found(scan, detection.direction, min(least, 1) if with_rises else least)
+    if with_rises:
+        events, reasons = joined_with_rises(scan, objective, detection, events, reasons)
+    events = [with_objective(objective, e) if e.curve else e for e in events if e.strength >= least]
+    return _merged(placed(scan, events), detection.merge_gap, scan.prepared), reasons
 
 
 def _found(scan: EventScan, direction: str, least: float) -> tuple[list[Interval], dict[int, Why]]:
@@ -88,7 +97,8 @@ def _merged(events: list[Interval], gap: int, prepared: Prepared) -> list[Interv
     merged: list[Interval] = []
     for new in sorted(events, key=lambda i: (i.start, i.end, -i.strength)):
         for n, old in enumerate(merged if gap else ()):
-            follows = old.end + gap + 1 >= new.start and old.direction == new.direction
+            between = (new.start - old.end) * prepared.preparation.stride - 1
+            follows = between <= gap and old.direction == new.direction
             if follows and closeness(new.point, old.place, prepared.frames.shape):
                 main = max(old, new, key=lambda event: event.strength)
                 last = max(old, new, key=lambda event: event.end)
@@ -102,7 +112,12 @@ def _merged(events: list[Interval], gap: int, prepared: Prepared) -> list[Interv
 
 def flag_curve(prepared: Prepared, values: Series, detection: Detection) -> Detections:
     """Flag any curve by the objective's rule. Settings and intervals are in frame numbers."""
-    detections = detect_in_curve(values, _in_indices(prepared, detection), prepared.seconds)
+    detections = detect_in_curve(
+        values,
+        _in_indices(prepared, detection),
+        prepared.seconds,
+        stride=prepared.preparation.stride,
+    )
     return replace(detections, intervals=[_in_frames(prepared, i) for i in detections.intervals])
 
 
@@ -116,7 +131,6 @@ def _in_indices(prepared: Prepared, detection: Detection) -> Detection:
         detection,
         quiet=quiet,
         min_duration=math.ceil((detection.min_duration - 1) / stride) + 1,
-        merge_gap=math.ceil(detection.merge_gap / stride),
     )
 
 

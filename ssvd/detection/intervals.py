@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -58,6 +58,8 @@ class Interval:
         From `analyse`, the rise of its box's mean from its start to its peak, in percent.
     dims : bool
         From `analyse`, whether the change found it as a dimming. The objective may not show that.
+    origin : str
+        What its frames and its place come from: its own new "light", or the "objective".
     """
 
     start: int
@@ -73,6 +75,7 @@ class Interval:
     strength: float = math.nan
     light_percent: float = math.nan
     dims: bool = False
+    origin: Literal["light", "objective"] = "objective"
 
     @property
     def point(self) -> tuple[int, int] | None:

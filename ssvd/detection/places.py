@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import MutableMapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import scipy
 
 from ssvd.detection.calibration import CalibratedFrames
+from ssvd.detection.curve import EventScan
 from ssvd.detection.intervals import Interval, Place
 from ssvd.detection.thresholds import THRESHOLDS
 from ssvd.detection.tracing import Trace, Tracer
@@ -18,9 +19,6 @@ from ssvd.scoring.prepare import Prepared, median_frame
 from ssvd.scoring.workers import threads
 
 _BLUR = 1.5  # binned pixels; keeps single noisy pixels from winning
-
-Places = MutableMapping[tuple[int, int, int, str], Place | None]
-"""Places that were worked out before, by start, peak, end and direction."""
 
 
 def interval_of(
@@ -43,13 +41,15 @@ def interval_of(
         peak=peak,
         end=end,
         place=place_at(prepared, centre, rows + cols),
-        light_percent=100 * float(after / before - 1) if before else math.inf,
+        light_percent=100 * float(after / before - 1) if before else math.nan,
+        origin="light",
         dims=tracer.sign < 0,
     )
 
 
-def placed(prepared: Prepared, events: list[Interval], places: Places) -> list[Interval]:
+def placed(scan: EventScan, events: list[Interval]) -> list[Interval]:
     """Give the objective's rises their places, by reading a few frames. Other events have one."""
+    prepared, places = scan.prepared, scan.places
 
     def with_place(rise: Interval) -> Interval:
         if rise.curve is not None:

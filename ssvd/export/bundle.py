@@ -1,17 +1,16 @@
-"""The files that describe a whole result. The dashboard and ``--out`` offer the same ones."""
+"""The files that describe a whole analysis. The dashboard and ``--out`` offer the same ones."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 from ssvd.export import tables
-from ssvd.export.figure import figure_file
+from ssvd.export.figure import figure_files
 from ssvd.export.latex import latex_table
 from ssvd.export.options import Composition, Look
 from ssvd.export.report import report_html
-from ssvd.results.result import Result
+from ssvd.results.analysis import Analysis
 from ssvd.storage import settings_file
 
 
@@ -22,61 +21,59 @@ class Export:
     file: str
     title: str
     about: str
-    make: Callable[[Result, Look, Composition], bytes]
-
-
-def _figure(kind: str, result: Result, look: Look, chosen: Composition) -> bytes:
-    return figure_file(result, look, kind, chosen)
+    make: Callable[[Analysis, Look], bytes]
 
 
 EXPORTS = (
     Export(
         "intervals.csv", "Events (CSV)",
         "One row per event: frames, times, position, strength, status and note.",
-        lambda result, look, chosen: tables.intervals_csv(result),
+        lambda analysis, look: tables.intervals_csv(analysis),
     ),
     Export(
         "intervals.json", "Events (JSON)",
         "The same events, with the settings and notes that go with them.",
-        lambda result, look, chosen: tables.intervals_json(result),
+        lambda analysis, look: tables.intervals_json(analysis),
     ),
     Export(
         "series.csv", "Series (CSV)",
         "One row per frame: the objective, the change, and what each was judged against.",
-        lambda result, look, chosen: tables.series_csv(result),
+        lambda analysis, look: tables.series_csv(analysis),
     ),
     Export(
         "selections.npz", "Selections (.npz)",
         "Each frame's selected rows and columns, in original pixels, for NumPy.",
-        lambda result, look, chosen: tables.selections_npz(result),
+        lambda analysis, look: tables.selections_npz(analysis),
     ),
     Export(
         "report.html", "Report (HTML)",
         "One page with both curves, the events and their pictures. It opens offline.",
-        lambda result, look, chosen: report_html(result, look),
+        lambda analysis, look: report_html(analysis, look),
     ),
     Export(
         "settings.json", "Settings (JSON)",
         "With the flare list and the flux. The Data page and ssvd scan --settings read it.",
-        lambda result, look, chosen: settings_file.dumps(result.settings, result.references.files),
+        lambda analysis, look: settings_file.dumps(analysis.settings, analysis.references.files),
     ),
     Export(
         "light_curves.csv", "Light curves (CSV)",
         "One row per event or region, channel and frame, from original pixels.",
-        lambda result, look, chosen: tables.light_curves_csv(result),
+        lambda analysis, look: tables.light_curves_csv(analysis),
     ),
     Export(
         "peaks.csv", "Peaks (CSV)",
         "Each light curve's peak, and the delays between the channels.",
-        lambda result, look, chosen: tables.peaks_csv(result),
+        lambda analysis, look: tables.peaks_csv(analysis),
     ),
     Export(
         "intervals.tex", "Table (LaTeX)",
         "A short table of the events that are not dismissed.",
-        lambda result, look, chosen: latex_table(result),
-    ),
-    *(
-        Export(f"figure.{kind}", f"Figure ({kind.upper()})", "The figure.", partial(_figure, kind))
-        for kind in ("png", "pdf", "svg")
+        lambda analysis, look: latex_table(analysis),
     ),
 )  # fmt: skip
+
+
+def all_files(analysis: Analysis, look: Look, chosen: Composition) -> dict[str, bytes]:
+    """Return every file of ``--out``."""
+    files = {each.file: each.make(analysis, look) for each in EXPORTS}
+    return files | figure_files(analysis, look, chosen)

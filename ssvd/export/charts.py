@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ssvd.export.timeline import FLAG, GREY, RED, Panel, Timeline
-from ssvd.results.result import Result
+from ssvd.results.analysis import Analysis
 from ssvd.solar.flares import LETTERS
 
 _LABELLED = 24  # more labels than this would cover each other
@@ -34,7 +34,7 @@ def styled(more: dict[str, Any] | None = None) -> Iterator[None]:
         yield
 
 
-def timeline_svg(timeline: Timeline, result: Result) -> str:
+def timeline_svg(timeline: Timeline, analysis: Analysis) -> str:
     """Return an <svg> element with every panel, and with each event's number and colour."""
     from matplotlib.figure import Figure
 
@@ -44,7 +44,7 @@ def timeline_svg(timeline: Timeline, result: Result) -> str:
         # Matplotlib's automatic layout would take as long again as the drawing.
         figure.subplots_adjust(0.11, 0.5 / height, 0.975, 1 - 0.2 / height, hspace=0.08)
         axes = list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
-        draw_curves(axes, timeline.panels, timeline, result, detailed=True)
+        draw_curves(axes, timeline.panels, timeline, analysis, detailed=True)
         figure.align_ylabels(axes)
         unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(out, format="svg", metadata=unsigned)
@@ -55,7 +55,7 @@ def draw_curves(
     axes: list[Any],
     panels: list[Panel],
     timeline: Timeline,
-    result: Result,
+    analysis: Analysis,
     *,
     detailed: bool = False,
 ) -> None:
@@ -93,12 +93,12 @@ def draw_curves(
             axis.set(yscale="log", ylim=(low, high * (high / low) ** _HEADROOM))
             axis.yaxis.set_major_formatter("{x:g}")
         if panel.kind == "objective":
-            scan = result.scan
+            scan = analysis.scan
             axis.lines[0].set_label(f"s₁ = {scan.s1}, s₂ = {scan.s2}, k = {scan.k}")
         axis.legend(loc="upper right", frameon=False, ncols=4, borderaxespad=0.2)
     axes[-1].set(xlim=at(timeline.ends), xlabel="Frame")
     if timeline.utc:
-        interpolated = result.scan.prepared.frames.times_are_interpolated
+        interpolated = analysis.frames.times_are_interpolated
         axes[-1].set_xlabel("Time (UTC, interpolated)" if interpolated else "Time (UTC)")
     where = axes[0].get_xaxis_transform()
     for band in bands if detailed else ():

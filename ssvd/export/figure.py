@@ -12,7 +12,7 @@ from ssvd.export.charts import draw_curves, styled
 from ssvd.export.figure_pictures import picture_panels
 from ssvd.export.options import Composition, Look
 from ssvd.export.timeline import compared_panels, timeline_of
-from ssvd.results.result import Result
+from ssvd.results.analysis import Analysis
 
 KINDS = ("pdf", "svg", "png")
 _WIDTH, _ROW = 7.1, 1.0  # inches
@@ -24,45 +24,47 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 }
 
 
-def figure_file(result: Result, look: Look, kind: str, chosen: Composition | None = None) -> bytes:
+def figure_file(
+    analysis: Analysis, look: Look, kind: str, chosen: Composition | None = None
+) -> bytes:
     """Return the figure as one of `KINDS`. The same result gives the same bytes."""
-    return figure_files(result, look, chosen, [kind])[kind]
+    return figure_files(analysis, look, chosen, [kind])[f"figure.{kind}"]
 
 
 def figure_files(
-    result: Result, look: Look, chosen: Composition | None, kinds: Sequence[str] = KINDS
+    analysis: Analysis, look: Look, chosen: Composition | None, kinds: Sequence[str] = KINDS
 ) -> dict[str, bytes]:
-    """Return the figure as several kinds of file. They share its layout, which is slow to find."""
+    """Return the figure as several files, by name. They share its layout, which is slow to find."""
     files = {}
     with styled():
-        figure = figure_of(result, look, chosen)
+        figure = figure_of(analysis, look, chosen)
         figure.get_layout_engine().execute(figure)
         figure.set_layout_engine(None)
         for kind in kinds:
             figure.savefig(out := io.BytesIO(), format=kind, dpi=300, **_OPTIONS[kind])
-            files[kind] = out.getvalue()
+            files[f"figure.{kind}"] = out.getvalue()
     return files
 
 
-def figure_of(result: Result, look: Look, chosen: Composition | None = None) -> Any:
+def figure_of(analysis: Analysis, look: Look, chosen: Composition | None = None) -> Any:
     """Return it as Matplotlib's. A panel that there is nothing for is left out."""
     from matplotlib.figure import Figure
 
     chosen = chosen or Composition()
-    event = result.subject(chosen.event)
+    event = analysis.subject(chosen.event)
     curves = (
-        result.curves(result.apertures([event] if event else []))
+        analysis.curves(analysis.apertures([event] if event else []))
         if "light" in chosen.panels
         else []
     )
-    timeline = timeline_of(result, utc=True, curves=curves)
+    timeline = timeline_of(analysis, utc=True, curves=curves)
     described = timeline.panels
     kinds = chosen.panels
     if "nuclear" in kinds:  # the paper's comparison, in which both are flagged by the same rule
-        described = [p for p in described if p.kind != "objective"] + compared_panels(result)
+        described = [p for p in described if p.kind != "objective"] + compared_panels(analysis)
         kinds = kinds if "objective" in kinds else ("objective", *kinds)
     panels = [panel for kind in kinds for panel in described if panel.kind == kind]
-    pictures = picture_panels(result, look, chosen, event)
+    pictures = picture_panels(analysis, look, chosen, event)
     if not panels and not pictures:
         raise InputError(f"There is nothing to draw in these panels: {', '.join(chosen.panels)}.")
     across = min(len(pictures), _ACROSS)
@@ -82,7 +84,7 @@ def figure_of(result: Result, look: Look, chosen: Composition | None = None) -> 
         titles = [draw(each) for draw, each in zip(pictures, axes, strict=True)]
         if panels:
             below = list(parts[1].subplots(len(panels), sharex=True, squeeze=False)[:, 0])
-            draw_curves(below, panels, timeline, result)
+            draw_curves(below, panels, timeline, analysis)
             parts[1].align_ylabels(below)
         for letter, each, title in zip(string.ascii_lowercase, axes, titles, strict=False):
             each.set_title(f"({letter}) {title}", loc="left")

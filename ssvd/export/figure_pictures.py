@@ -18,8 +18,8 @@ from ssvd.measuring.channels import Channel
 from ssvd.measuring.photometry import cutout
 from ssvd.readers import demo
 from ssvd.readers.frames import Frames
+from ssvd.results.analysis import Analysis
 from ssvd.results.events import Event
-from ssvd.results.result import Result
 from ssvd.solar.sky import sky_of
 
 Draw = Callable[[Any], str]
@@ -27,51 +27,50 @@ Draw = Callable[[Any], str]
 
 
 def picture_panels(
-    result: Result, look: Look, chosen: Composition, event: Event | None
+    analysis: Analysis, look: Look, chosen: Composition, event: Event | None
 ) -> list[Draw]:
     """Return the pictures that are chosen and can be drawn, at an event's peak."""
-    prepared = result.scan.prepared
+    prepared = analysis.prepared
     if chosen.frames:
         return [
-            panel for frame in chosen.frames for panel in _beside_sub_images(result, look, frame)
+            panel for frame in chosen.frames for panel in _beside_sub_images(analysis, look, frame)
         ]
-    index = prepared.index(event.interval.peak) if event else len(prepared) // 2
-    place = event.interval.place if event else None
-    boxes = [a.box for a in result.apertures([event] if event else [])]
+    index = prepared.index(event.peak) if event else len(prepared) // 2
+    place = event.place if event else None
+    boxes = [a.box for a in analysis.apertures([event] if event else [])]
     panels: list[Draw] = []
     for kind in chosen.panels:
         if kind == "frame":
-            panels.append(partial(_frame, result, look, index, boxes, event))
+            panels.append(partial(_frame, analysis, look, index, boxes, event))
         if kind == "close-up" and place is not None:
             shown = (int(prepared.numbers[index]), [surroundings(prepared, place), *boxes])
-            seeing = (c for c in result.channels if _seen(c, *shown))
+            seeing = (c for c in analysis.channels if _seen(c, *shown))
             panels += [
-                partial(_close_up, channel, len(result.channels) > 1, look, *shown)
+                partial(_close_up, channel, len(analysis.channels) > 1, look, *shown)
                 for channel in seeing
             ]
-        if kind == "sub-image" and not np.isnan(result.scan.values[index]):
-            curve = lit_curve(look.lit, result.settings.detection)
-            panels.append(partial(_sub_image, result, look, index, curve))
+        if kind == "sub-image" and not np.isnan(analysis.scan.values[index]):
+            curve = lit_curve(look.lit, analysis.settings.detection)
+            panels.append(partial(_sub_image, analysis, look, index, curve))
     return panels
 
 
-def _beside_sub_images(result: Result, look: Look, frame: int) -> list[Draw]:
-    prepared = result.scan.prepared
+def _beside_sub_images(analysis: Analysis, look: Look, frame: int) -> list[Draw]:
+    prepared = analysis.prepared
     index = prepared.index(frame)
-    if prepared.numbers[index] != frame or np.isnan(result.scan.values[index]):
+    if prepared.numbers[index] != frame or np.isnan(analysis.scan.values[index]):
         raise InputError(f"{prepared.frames.name}: frame {frame} is a gap, or is not in use.")
-    spans = (event.interval for event in result.kept)
-    boxes = [span.place.box for span in spans if span.place and span.start <= frame <= span.end]
+    boxes = [e.place.box for e in analysis.kept if e.place and e.start <= frame <= e.end]
     return [
-        partial(_frame, result, look, index, boxes, None),
-        *(partial(_sub_image, result, look, index, curve) for curve in ("objective", "change")),
+        partial(_frame, analysis, look, index, boxes, None),
+        *(partial(_sub_image, analysis, look, index, curve) for curve in ("objective", "change")),
     ]
 
 
 def _frame(
-    result: Result, look: Look, index: int, boxes: list[Box], event: Event | None, axis: Any
+    analysis: Analysis, look: Look, index: int, boxes: list[Box], event: Event | None, axis: Any
 ) -> str:
-    prepared = result.scan.prepared
+    prepared = analysis.prepared
     contrast, number = contrast_for(prepared, look), int(prepared.numbers[index])
     colours = colours_for(prepared.frames, look, signed=contrast.signed)
     rgb = colours[contrast.levels(prepared[index])]
@@ -80,7 +79,7 @@ def _frame(
     when = prepared.frames.stamp(number) or f"Frame {number}"
     inside = {"transform": axis.transAxes, "va": "top", "fontsize": 6}
     axis.text(0.02, 0.98, when[11:19], color="white", path_effects=_edged(), **inside)
-    for name, box in result.settings.measuring.region:
+    for name, box in analysis.settings.measuring.region:
         sky = sky_of(prepared.frames, number)
         at = sky.linear @ (box[3], box[0], 1) if sky else (box[3], box[0])
         axis.annotate(name, at, color="white", fontsize=6, path_effects=_edged())
@@ -110,9 +109,9 @@ def _close_up(
     return f"{name}, {(frames.stamp(number) or '')[11:19] or f'frame {number}'}"
 
 
-def _sub_image(result: Result, look: Look, index: int, curve: str, axis: Any) -> str:
-    prepared = result.scan.prepared
-    lit = lit_in(result.scan, result.settings.detection, curve, index)
+def _sub_image(analysis: Analysis, look: Look, index: int, curve: str, axis: Any) -> str:
+    prepared = analysis.prepared
+    lit = lit_in(analysis.scan, analysis.settings.detection, curve, index)
     if lit is None or not len(lit.rows):
         axis.text(0.5, 0.5, "Nothing is new", ha="center", transform=axis.transAxes)
         axis.set(xticks=[], yticks=[], aspect="equal")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
-from ssvd.results.result import Result
+from ssvd.results.analysis import Analysis
 from ssvd.results.tables import interval_rows
 
 _SPECIAL = {
@@ -36,10 +36,10 @@ def _cells(row: dict[str, Any], unit: str) -> dict[str, str]:
     }
 
 
-def latex_table(result: Result) -> bytes:
+def latex_table(analysis: Analysis) -> bytes:
     """Return the events that are not dismissed, without empty columns. It needs no package."""
-    frames = result.scan.prepared.frames
-    rows = [_cells(r, frames.unit) for r in interval_rows(result) if r["status"] != "dismissed"]
+    frames = analysis.frames
+    rows = [_cells(r, frames.unit) for r in interval_rows(analysis) if r["status"] != "dismissed"]
     names = [name for name in next(iter(rows), ()) if any(row[name] for row in rows)] or ["Events"]
     clock = " Times are UTC" + ", interpolated" * frames.times_are_interpolated + "."
     lines = [

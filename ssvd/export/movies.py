@@ -20,7 +20,7 @@ from ssvd.export.selection import lit_curve, lit_in
 from ssvd.export.timeline import CYCLE, Line, along, timeline_of
 from ssvd.measuring.channels import Channel
 from ssvd.measuring.photometry import cutout
-from ssvd.results.result import Result
+from ssvd.results.analysis import Analysis
 from ssvd.scoring.options import Preparation
 from ssvd.scoring.prepare import Prepared
 
@@ -30,10 +30,10 @@ _LARGEST_GIF = 1024
 _MOST_FRAMES, _MARGIN = 300, 5
 
 
-def movie(result: Result, look: Look, kind: str, chosen: Composition | None = None) -> bytes:
+def movie(analysis: Analysis, look: Look, kind: str, chosen: Composition | None = None) -> bytes:
     """Return an event, with a few frames either side, as one of `KINDS`. A long one is thinned."""
     chosen = chosen or Composition()
-    pictures, out = _pictures(result, look, chosen), io.BytesIO()
+    pictures, out = _pictures(analysis, look, chosen), io.BytesIO()
     first = next(pictures)
     if kind == "gif":
         scale = min(1.0, _LARGEST_GIF / max(first.size))
@@ -52,27 +52,27 @@ def movie(result: Result, look: Look, kind: str, chosen: Composition | None = No
     return out.getvalue()
 
 
-def _pictures(result: Result, look: Look, chosen: Composition) -> Iterator[Image.Image]:
-    prepared, event = result.scan.prepared, result.subject(chosen.event)
-    if event is None or event.interval.place is None:
+def _pictures(analysis: Analysis, look: Look, chosen: Composition) -> Iterator[Image.Image]:
+    prepared, event = analysis.prepared, analysis.subject(chosen.event)
+    if event is None or event.place is None:
         raise InputError(f"{prepared.frames.name}: there is no event to make a movie of.")
-    span, place = event.interval, event.interval.place
+    place = event.place
     boxes = [
         prepared.crop if chosen.movie_view == "frame" else surroundings(prepared, place),
         place.box,
     ]
-    first = max(0, prepared.index(span.start) - _MARGIN)
-    stop = min(len(prepared), prepared.index(span.end) + _MARGIN + 1)
+    first = max(0, prepared.index(event.start) - _MARGIN)
+    stop = min(len(prepared), prepared.index(event.end) + _MARGIN + 1)
     indices = range(first, stop, math.ceil((stop - first) / _MOST_FRAMES))
-    curves = result.curves(result.apertures([event])[:1])
-    lights = [p for p in timeline_of(result, utc=True, curves=curves).panels if p.kind == "light"]
+    curves = analysis.curves(analysis.apertures([event])[:1])
+    lights = [p for p in timeline_of(analysis, utc=True, curves=curves).panels if p.kind == "light"]
     x = along(prepared.frames, prepared.numbers[indices], utc=True)
-    contrasts = [contrast_for(Prepared(c.frames, Preparation()), look) for c in result.channels]
+    contrasts = [contrast_for(Prepared(c.frames, Preparation()), look) for c in analysis.channels]
     size = None
     for index, now in zip(indices, x.tolist(), strict=True):
         tiles = [
-            _tile(result, channel, index, boxes, look, contrast, chosen.selection and not n)
-            for n, (channel, contrast) in enumerate(zip(result.channels, contrasts, strict=True))
+            _tile(analysis, channel, index, boxes, look, contrast, chosen.selection and not n)
+            for n, (channel, contrast) in enumerate(zip(analysis.channels, contrasts, strict=True))
         ]
         size = size or tiles[0].size  # a spacecraft that rolls would change it
         unit = max(14, size[0] * len(tiles) // 60)
@@ -85,7 +85,7 @@ def _pictures(result: Result, look: Look, chosen: Composition) -> Iterator[Image
         pen, font = ImageDraw.Draw(canvas), ImageFont.load_default(unit)
         pen.text((6, size[1] + 3), frame_caption(prepared, index), "white", font)
         strip = (6, size[1] + 2 * unit, width - 6, height - 6)
-        for n, (panel, channel) in enumerate(zip(lights, result.channels, strict=True)):
+        for n, (panel, channel) in enumerate(zip(lights, analysis.channels, strict=True)):
             _trace(pen, panel.lines[0], x, strip, CYCLE[n % len(CYCLE)])
             if len(lights) > 1:
                 pen.text(
@@ -100,7 +100,7 @@ def _pictures(result: Result, look: Look, chosen: Composition) -> Iterator[Image
 
 
 def _tile(
-    result: Result,
+    analysis: Analysis,
     channel: Channel,
     index: int,
     boxes: list[Box],
@@ -108,14 +108,14 @@ def _tile(
     contrast: Contrast,
     lit: bool,
 ) -> Image.Image:
-    scan, prepared = result.scan, result.scan.prepared
+    scan, prepared = analysis.scan, analysis.prepared
     number = channel.at(int(prepared.numbers[index]))
     field, box = (None, None) if number is None else channel.boxes(boxes, number)
     if number is None or field is None:
         return Image.new("RGB", (2, 2))
     colours = colours_for(channel.frames, look)
     levels = contrast.levels(cutout(channel.frames, [number], field)[0])
-    detection = result.settings.detection
+    detection = analysis.settings.detection
     if lit and (chosen := lit_in(scan, detection, lit_curve(look.lit, detection), index)):
         rows, cols = (
             (np.arange(field[n], field[n + 1] + 1) - prepared.crop[n]) // prepared.bin

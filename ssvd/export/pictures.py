@@ -16,7 +16,7 @@ from ssvd.export.options import Look
 from ssvd.export.selection import lit_curve, lit_in
 from ssvd.readers import demo
 from ssvd.readers.frames import Frames
-from ssvd.results.result import Result
+from ssvd.results.analysis import Analysis
 from ssvd.scoring.prepare import Prepared
 from ssvd.solar.sky import Points, sky_of
 
@@ -45,11 +45,15 @@ def frame_caption(prepared: Prepared, index: int) -> str:
 
 
 def draw(
-    result: Result, index: int, look: Look, contrast: Contrast, places: Sequence[Place | None] = ()
+    analysis: Analysis,
+    index: int,
+    look: Look,
+    contrast: Contrast,
+    places: Sequence[Place | None] = (),
 ) -> Image.Image:
     """Draw a frame north up, with its selection lit, ``places`` boxed, and a caption."""
-    prepared, detection = result.scan.prepared, result.settings.detection
-    lit = lit_in(result.scan, detection, lit_curve(look.lit, detection), index)
+    prepared, detection = analysis.prepared, analysis.settings.detection
+    lit = lit_in(analysis.scan, detection, lit_curve(look.lit, detection), index)
     colours = colours_for(prepared.frames, look, signed=contrast.signed)
     rgb = colours[contrast.levels(prepared[index])]
     boxes = [binned_box(prepared, place) for place in places if place is not None]
@@ -106,10 +110,10 @@ def png(picture: Image.Image) -> bytes:
     return out.getvalue()
 
 
-def peak_png(result: Result, interval: Interval, look: Look, contrast: Contrast) -> bytes:
+def peak_png(analysis: Analysis, interval: Interval, look: Look, contrast: Contrast) -> bytes:
     """Return an event's peak frame."""
     return png(
-        draw(result, result.scan.prepared.index(interval.peak), look, contrast, [interval.place])
+        draw(analysis, analysis.prepared.index(interval.peak), look, contrast, [interval.place])
     )
 
 

@@ -1,4 +1,4 @@
-"""One HTML page with the whole result. It has no script, and loads nothing."""
+"""One HTML page with the whole analysis. It has no script, and loads nothing."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ from ssvd.export.contrast import contrast_for
 from ssvd.export.options import Look
 from ssvd.export.pictures import frame_time, peak_png
 from ssvd.export.timeline import timeline_of
-from ssvd.results.result import Result
+from ssvd.results.analysis import Analysis
+from ssvd.results.notes import notes_on
 from ssvd.results.tables import interval_rows, listed_rows
 from ssvd.solvers.catalogue import ALGORITHMS
 from ssvd.storage import settings_file
@@ -29,27 +30,27 @@ def _template() -> jinja2.Template:
     return environment.from_string(asset("report.html"))
 
 
-def _chart(result: Result) -> str:
-    events = sorted(result.kept, key=lambda event: -np.nan_to_num(event.interval.strength))
-    curves = result.curves(result.apertures(events[:_MOST_CURVES]))
-    return timeline_svg(timeline_of(result, utc=True, curves=curves), result)
+def _chart(analysis: Analysis) -> str:
+    events = sorted(analysis.kept, key=lambda event: -np.nan_to_num(event.strength))
+    curves = analysis.curves(analysis.apertures(events[:_MOST_CURVES]))
+    return timeline_svg(timeline_of(analysis, utc=True, curves=curves), analysis)
 
 
-def report_html(result: Result, look: Look) -> bytes:
+def report_html(analysis: Analysis, look: Look) -> bytes:
     """Return the report. The strongest events get a picture each."""
-    scan, prepared = result.scan, result.scan.prepared
+    scan, prepared = analysis.scan, analysis.prepared
     contrast = contrast_for(prepared, look)
-    rows = interval_rows(result)
+    rows = interval_rows(analysis)
     strongest = sorted(
         range(len(rows)), key=lambda i: -(rows[i]["strength"] or rows[i]["rise_sigma"] or 0)
     )
     pictures = [
         (
             i + 1,
-            base64.b64encode(peak_png(result, result.events[i].interval, look, contrast)).decode(),
+            base64.b64encode(peak_png(analysis, analysis.events[i], look, contrast)).decode(),
         )
         for i in sorted(strongest[:_MOST_PICTURES])
-        if result.events[i].interval.place and prepared.covers(rows[i]["peak_frame"])
+        if analysis.events[i].place and prepared.covers(rows[i]["peak_frame"])
     ]
     page = _template().render(
         name=prepared.frames.name,
@@ -57,16 +58,16 @@ def report_html(result: Result, look: Look) -> bytes:
         span=[frame_time(prepared, p) for p in (0, len(scan) - 1)],
         scan=scan,
         algorithm=ALGORITHMS[scan.scoring.algorithm].title,
-        notes=result.notes(),
-        chart=_chart(result),
-        flux=result.references.flux,
+        notes=notes_on(analysis),
+        chart=_chart(analysis),
+        flux=analysis.references.flux,
         rows=rows,
-        headlines=[event.headline for event in result.events],
-        labels=result.references.labels,
-        check=result.check_lines(),
-        listed=listed_rows(result.check) if result.check else [],
+        headlines=[event.headline for event in analysis.events],
+        labels=analysis.references.labels,
+        check=analysis.check_lines(),
+        listed=listed_rows(analysis.check) if analysis.check else [],
         pictures=pictures,
-        settings=settings_file.dumps(result.settings).decode(),
+        settings=settings_file.dumps(analysis.settings).decode(),
         version=__version__,
     )
     return page.encode(errors="replace")

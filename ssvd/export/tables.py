@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from ssvd.measuring import light_curves
-from ssvd.results.result import Result
-from ssvd.results.tables import COLUMNS, interval_rows
+from ssvd.results.analysis import Analysis
+from ssvd.results.notes import notes_on
+from ssvd.results.tables import COLUMNS, interval_rows, series_columns
 from ssvd.solvers.selection import Selection
 from ssvd.storage.settings_file import as_dict
 
@@ -58,45 +59,45 @@ def rows_csv(rows: Sequence[dict[str, Any]], columns: Sequence[str] = ()) -> byt
     return _csv_file(csv_text([columns or rows[0], *(row.values() for row in rows)]))
 
 
-def intervals_text(result: Result) -> str:
+def intervals_text(analysis: Analysis) -> str:
     """Return the intervals as CSV text."""
-    return csv_text([COLUMNS, *(row.values() for row in interval_rows(result))])
+    return csv_text([COLUMNS, *(row.values() for row in interval_rows(analysis))])
 
 
-def intervals_csv(result: Result) -> bytes:
+def intervals_csv(analysis: Analysis) -> bytes:
     """Return the intervals as a CSV file."""
-    return _csv_file(intervals_text(result))
+    return _csv_file(intervals_text(analysis))
 
 
-def intervals_json(result: Result) -> bytes:
+def intervals_json(analysis: Analysis) -> bytes:
     """Return the intervals, with what is needed to understand and repeat them."""
-    frames = result.scan.prepared.frames
+    frames = analysis.frames
     document = {
         "format": FORMAT,
         "data": {"name": frames.name, "frames": len(frames), "shape": frames.shape},
-        "notes": result.notes(),
-        "settings": as_dict(result.settings),
-        "intervals": interval_rows(result),
+        "notes": notes_on(analysis),
+        "settings": as_dict(analysis.settings),
+        "intervals": interval_rows(analysis),
     }
     return json.dumps(document, indent=2, allow_nan=False).encode()
 
 
-def series_csv(result: Result) -> bytes:
+def series_csv(analysis: Analysis) -> bytes:
     """Return one row per scored frame."""
-    columns = result.series_columns()
+    columns = series_columns(analysis)
     return _csv_file(csv_text([columns, *zip(*columns.values(), strict=True)]))
 
 
-def light_curves_csv(result: Result) -> bytes:
+def light_curves_csv(analysis: Analysis) -> bytes:
     """Return a row for each event or region, channel and frame."""
     return _csv_file(
-        csv_text(chain([light_curves.COLUMNS], light_curves.curve_rows(result.curves())))
+        csv_text(chain([light_curves.COLUMNS], light_curves.curve_rows(analysis.curves())))
     )
 
 
-def peaks_csv(result: Result) -> bytes:
+def peaks_csv(analysis: Analysis) -> bytes:
     """Return a row for each light curve's peak."""
-    return rows_csv(light_curves.peak_rows(result.curves()), light_curves.PEAK_COLUMNS)
+    return rows_csv(light_curves.peak_rows(analysis.curves()), light_curves.PEAK_COLUMNS)
 
 
 def _npz(**arrays: Any) -> bytes:
@@ -105,9 +106,9 @@ def _npz(**arrays: Any) -> bytes:
     return out.getvalue()
 
 
-def selections_npz(result: Result) -> bytes:
+def selections_npz(analysis: Analysis) -> bytes:
     """Return each frame's rows and columns, as the first original pixel of each; -1 in a gap."""
-    scan, prepared, change = result.scan, result.scan.prepared, result.change
+    scan, prepared, change = analysis.scan, analysis.prepared, analysis.change
     side = scan.calibrated.reduced.side
     arrays = {"value": scan.values, "change_value": change.values}
     for axis, name in enumerate(("rows", "cols")):

@@ -12,8 +12,8 @@ from ssvd.detection.events import flag_curve
 from ssvd.detection.intervals import Detections
 from ssvd.measuring.light_curves import Curve
 from ssvd.readers.frames import Frames, Mask, Series
+from ssvd.results.analysis import Analysis
 from ssvd.results.events import Event
-from ssvd.results.result import Result
 from ssvd.scoring.comparison import TITLES, comparison_curves
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -125,9 +125,9 @@ def along(frames: Frames, numbers: Any, *, utc: bool) -> Any:
     return np.asarray(numbers, float)
 
 
-def timeline_of(result: Result, *, utc: bool, curves: Sequence[Curve] = ()) -> Timeline:
+def timeline_of(analysis: Analysis, *, utc: bool, curves: Sequence[Curve] = ()) -> Timeline:
     """Describe both scores, some light curves and GOES. Without times, the axis is in frames."""
-    prepared = result.scan.prepared
+    prepared = analysis.prepared
     frames, utc = prepared.frames, utc and prepared.utc is not None
     x = along(frames, prepared.numbers, utc=utc)
 
@@ -137,9 +137,9 @@ def timeline_of(result: Result, *, utc: bool, curves: Sequence[Curve] = ()) -> T
         own = times.astype(np.float64)
         return own if utc else np.interp(own, prepared.utc.astype(float), x, np.nan, np.nan)
 
-    panels = [_objective_panel(result, x), _change_panel(result, x)]
+    panels = [_objective_panel(analysis, x), _change_panel(analysis, x)]
     names = list(dict.fromkeys(curve.aperture.name for curve in curves))
-    titles = titles_of(result)
+    titles = titles_of(analysis)
     for channel in dict.fromkeys(curve.channel for curve in curves):
         lines = []
         for curve in (each for each in curves if each.channel is channel):
@@ -149,9 +149,9 @@ def timeline_of(result: Result, *, utc: bool, curves: Sequence[Curve] = ()) -> T
             lines.append(
                 Line(titles.get(name, name), at, curve.mean, colour, marked=curve.saturated)
             )
-        title = channel.title if channel.name.isdecimal() or len(result.channels) > 1 else "Mean"
+        title = channel.title if channel.name.isdecimal() or len(analysis.channels) > 1 else "Mean"
         panels.append(Panel("light", title, channel.frames.unit, lines))
-    if (flux := result.references.flux) is not None and prepared.utc is not None:
+    if (flux := analysis.references.flux) is not None and prepared.utc is not None:
         minute = np.timedelta64(1, "m")
         near = (flux.times > prepared.utc[0] - minute) & (flux.times < prepared.utc[-1] + minute)
         low, high = flux.decades(prepared.utc[0], prepared.utc[-1])
@@ -162,25 +162,30 @@ def timeline_of(result: Result, *, utc: bool, curves: Sequence[Curve] = ()) -> T
             GREEN,
         )
         panels.append(Panel("goes", "GOES", "W m⁻²", [line], (10.0**low, 10.0**high), True))
-    bands = [_band(frames, n, event, utc=utc) for n, event in enumerate(result.events, 1)]
-    pins = [Pin(float(along(frames, m.frame, utc=utc)), m.label, m.outcome) for m in result.marks()]
+    bands = [_band(frames, n, event, utc=utc) for n, event in enumerate(analysis.events, 1)]
+    pins = [
+        Pin(float(along(frames, m.frame, utc=utc)), m.label, m.outcome) for m in analysis.marks()
+    ]
     return Timeline(utc, (x[0], x[-1] + (x[0] == x[-1])), panels, bands, pins)
 
 
-def _objective_panel(result: Result, x: Series) -> Panel:
-    detections, detection = result.detections, result.settings.detection
+def _objective_panel(analysis: Analysis, x: Series) -> Panel:
+    detections, detection = analysis.detections, analysis.settings.detection
     decides = "objective" in detection.flagging
-    lines = [Line("Objective", x, result.objective, BLUE), *_guides(detections, x, decides=decides)]
-    shown = [result.objective]
+    lines = [
+        Line("Objective", x, analysis.objective, BLUE),
+        *_guides(detections, x, decides=decides),
+    ]
+    shown = [analysis.objective]
     if decides:  # a threshold that the curve never nears would flatten it
-        near = 2 * np.ptp(_limits(result.objective) or 0)
+        near = 2 * np.ptp(_limits(analysis.objective) or 0)
         thresholds = (line.y for line in lines if line.dash == "dot")
         shown += [
-            y[(abs(y - result.objective) <= near) | (detection.method != "adaptive")]
+            y[(abs(y - analysis.objective) <= near) | (detection.method != "adaptive")]
             for y in thresholds
         ]
     panel = Panel("objective", "Objective", "", lines, _limits(np.concatenate(shown)))
-    return _with_points(panel, result) if decides else panel
+    return _with_points(panel, analysis) if decides else panel
 
 
 def _guides(detections: Detections, x: Series, *, decides: bool) -> list[Line]:
@@ -190,8 +195,8 @@ def _guides(detections: Detections, x: Series, *, decides: bool) -> list[Line]:
     ]
 
 
-def _change_panel(result: Result, x: Series) -> Panel:
-    change, threshold = result.detections.change, result.detections.change_threshold
+def _change_panel(analysis: Analysis, x: Series) -> Panel:
+    change, threshold = analysis.detections.change, analysis.detections.change_threshold
     assert change is not None
     panel = Panel("change", "Change", "", [Line("Change", x, change, PURPLE)])
     if threshold is None:
@@ -201,14 +206,14 @@ def _change_panel(result: Result, x: Series) -> Panel:
     panel = replace(panel, lines=[*panel.lines, line], limits=(0.0, top))
     if top > _LINEAR_UP_TO * level:
         panel = replace(panel, limits=(level / _LINEAR_UP_TO, top), logarithmic=True)
-    return _with_points(panel, result)
+    return _with_points(panel, analysis)
 
 
-def _with_points(panel: Panel, result: Result) -> Panel:
+def _with_points(panel: Panel, analysis: Analysis) -> Panel:
     """Mark the points above the panel's threshold: as flagged, or with why they are not."""
     x, y = panel.lines[0].x, panel.lines[0].y
-    flagged, runs = result.detections.above(panel.kind).copy(), []
-    for run, words in result.passed_over():
+    flagged, runs = analysis.detections.above(panel.kind).copy(), []
+    for run, words in analysis.passed_over():
         own = slice(run.first, run.last + 1)
         flagged[own] = False
         if run.curve == panel.kind:
@@ -216,18 +221,18 @@ def _with_points(panel: Panel, result: Result) -> Panel:
     return replace(panel, flagged=flagged, passed_over=tuple(runs))
 
 
-def compared_panels(result: Result) -> list[Panel]:
+def compared_panels(analysis: Analysis) -> list[Panel]:
     """Return the objective and the nuclear norm, each flagged by the objective's rule."""
-    prepared, panels = result.scan.prepared, []
+    prepared, panels = analysis.prepared, []
     x = along(prepared.frames, prepared.numbers, utc=True)
-    known = result.comparisons if "nuclear" in result.comparisons else None
+    known = analysis.comparisons if "nuclear" in analysis.comparisons else None
     nuclear = (known or comparison_curves(prepared, ("nuclear",)))["nuclear"]
-    nuclear = np.where(np.isnan(result.objective), np.nan, nuclear)
+    nuclear = np.where(np.isnan(analysis.objective), np.nan, nuclear)
     # A fixed threshold is in the objective's unit, and says nothing of another curve.
-    detection = result.settings.detection
+    detection = analysis.settings.detection
     relative = replace(detection, method="adaptive") if detection.method == "fixed" else detection
     for kind, title, values, how in (
-        ("objective", "Objective", result.objective, detection),
+        ("objective", "Objective", analysis.objective, detection),
         ("nuclear", TITLES["nuclear"], nuclear, relative),
     ):
         detections, flagged = flag_curve(prepared, values, how), np.zeros(len(x), bool)
@@ -239,9 +244,9 @@ def compared_panels(result: Result) -> list[Panel]:
     return panels
 
 
-def titles_of(result: Result) -> dict[str, str]:
+def titles_of(analysis: Analysis) -> dict[str, str]:
     """Return what a legend calls each event, by id."""
-    return {event.id: f"Event {n}" for n, event in enumerate(result.events, 1)}
+    return {event.id: f"Event {n}" for n, event in enumerate(analysis.events, 1)}
 
 
 def _limits(values: Series) -> tuple[float, float] | None:
@@ -252,7 +257,7 @@ def _limits(values: Series) -> tuple[float, float] | None:
 def _band(frames: Frames, number: int, event: Event, *, utc: bool) -> Band:
     own, proposed = (
         tuple(along(frames, [span.start, span.end], utc=utc).tolist())
-        for span in (event.interval, event.proposal or event.interval)
+        for span in (event, event.proposal or event)
     )
     return Band(number, *_kind(event), own[0], own[1], None if proposed == own else proposed)
 

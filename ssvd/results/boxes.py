@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from ssvd.detection.curve import EventScan
 from ssvd.detection.intervals import Interval, Place
-from ssvd.detection.places import binned_box, interval_of
+from ssvd.detection.objective.rises import with_objective
+from ssvd.detection.places import binned_box, interval_of, locate
 from ssvd.detection.timing import timed
 from ssvd.detection.tracing import Trace, Tracer, around, box_of, top_of
 from ssvd.readers.frames import Series
@@ -91,7 +91,7 @@ def light_curve(scan: EventScan, event: Interval) -> tuple[np.ndarray, Series] |
     """
     numbers = _numbers(scan)
     start, peak, end = np.searchsorted(numbers, [event.start, event.peak, event.end]).tolist()
-    if event.place is None or math.isnan(event.light_percent) or start == len(numbers):
+    if event.place is None or event.origin == "objective" or start == len(numbers):
         return None
     if (tracer := _tracer(scan, start, dims=event.dims)) is None:
         return None
@@ -99,3 +99,49 @@ def light_curve(scan: EventScan, event: Interval) -> tuple[np.ndarray, Series] |
     shown = np.arange(max(0, start - margin), min(len(numbers), end + margin + 1))
     curve = tracer.light_curve(cells_of(scan, event.place), shown, Interval(start, peak, end))
     return numbers[shown], curve / (curve[(shown >= start) & (shown <= end)].max() or 1)
+
+
+def highest(scan: EventScan, start: int, end: int, event: Interval | None = None) -> int:
+    """Return the top of an event's light curve from start to end, or else the objective's."""
+    if flare := _flare_of(scan, start, end, event):
+        return flare.peak
+    numbers = scan.prepared.numbers
+    inside = np.flatnonzero((numbers >= start) & (numbers <= end) & ~np.isnan(scan.values))
+    return int(numbers[inside[np.argmax(scan.values[inside])]]) if len(inside) else start
+
+
+def _flare_of(scan: EventScan, start: int, end: int, event: Interval | None) -> Interval | None:
+    """Return what the light says of some frames, unless the objective timed the event."""
+    if event and event.origin == "objective":
+        return None
+    if event is None:
+        return flare_within(scan, start, end, None)
+    return flare_within(scan, start, end, event.place, dims=event.dims)
+
+
+def with_measurements(scan: EventScan, span: Interval, proposal: Interval | None) -> Interval:
+    """Give the analyst's frames a level, a rise and a place, if the scan covers them."""
+    prepared = scan.prepared
+    numbers = prepared.numbers[~np.isnan(scan.values) | ~scan.done]
+    if not numbers[0] <= span.peak <= numbers[-1]:
+        return span
+    flare = None
+    if not proposal:
+        flare = flare_within(scan, span.start, span.end, span.place)
+    by_light = (proposal or flare or span).origin == "light"
+    start, peak, end = map(prepared.index, (span.start, span.peak, span.end))
+    indexed = replace(proposal or flare or span, start=start, peak=peak, end=end)
+    rise = with_objective(scan.values, indexed)
+    measured = replace(
+        proposal or flare or span,
+        start=span.start,
+        peak=span.peak,
+        end=span.end,
+        level=rise.level,
+        rise=rise.rise,
+        rise_sigma=rise.rise_sigma,
+        open_start=bool(proposal and proposal.open_start and span.start == proposal.start),
+        open_end=bool(proposal and proposal.open_end and span.end == proposal.end),
+    )
+    # Looking again might find another flare of the same time, so a place from the light stays.
+    return measured if by_light or span.place else replace(measured, place=locate(prepared, rise))

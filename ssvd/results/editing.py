@@ -8,10 +8,10 @@ from typing import Any
 
 from ssvd.detection.intervals import Place
 from ssvd.errors import InputError, one_of, whole
-from ssvd.results.boxes import flare_around, flare_within
-from ssvd.results.events import Event, highest, overlapping, strongest
+from ssvd.results.analysis import Analysis
+from ssvd.results.boxes import flare_around, flare_within, highest
+from ssvd.results.events import Event, overlapping, strongest
 from ssvd.results.identity import id_from
-from ssvd.results.result import Result
 from ssvd.storage.reviews import PARTS, Review, ReviewChange
 
 TAGS = {"f": "flare", "j": "jet", "e": "eruption", "l": "loops", "o": "other"}
@@ -23,57 +23,59 @@ def _confirming(event: Event) -> dict[str, Any]:
     return {"status": "confirmed"} if event.review.status == "proposed" else {}
 
 
-def retimed(result: Result, event: Event, part: str, frame: int) -> list[ReviewChange]:
+def retimed(analysis: Analysis, event: Event, part: str, frame: int) -> list[ReviewChange]:
     """Set the start, the peak or the end."""
     one_of("What is retimed", part, PARTS)
-    scan, span = result.scan, event.interval
+    scan = analysis.scan
     last = len(scan.prepared.frames) - 1
     changes: dict[str, Any] = {part: whole(f"The {part}", frame, 0, last), "retimed": True}
-    start, end = changes.get("start", span.start), changes.get("end", span.end)
+    start, end = changes.get("start", event.start), changes.get("end", event.end)
     # A peak that is not at the top was set on purpose, and stays.
-    follows = span.peak == highest(scan, span.start, span.end, span)
-    if part != "peak" and (follows or not start <= span.peak <= end):
-        changes["peak"] = highest(scan, start, end, span)
+    follows = event.peak == highest(scan, event.start, event.end, event)
+    if part != "peak" and (follows or not start <= event.peak <= end):
+        changes["peak"] = highest(scan, start, end, event)
     return [(event.review, changes | _confirming(event))]
 
 
-def added(result: Result, start: int, end: int, place: Place | None = None) -> list[ReviewChange]:
+def added(
+    analysis: Analysis, start: int, end: int, place: Place | None = None
+) -> list[ReviewChange]:
     """Add a confirmed event, unless this very one has been added already."""
-    scan, last = result.scan, len(result.scan.prepared.frames) - 1
+    scan, last = analysis.scan, len(analysis.frames) - 1
     whole("The end", end, whole("The start", start, 0, last), last, "not before the start")
-    for event in result.events:
+    for event in analysis.events:
         same = (event.review.proposal, event.review.start, event.review.end) == (None, start, end)
         if same and place == (event.review.place if event.review.boxed else None):
             return [] if event.review.status == "confirmed" else [(event.review, _CONFIRMED)]
     flare = flare_within(scan, start, end, place)
     name, peak = uuid.uuid4().hex, flare.peak if flare else highest(scan, start, end)
     review = Review(start, peak, end, status="confirmed", id=name, event=id_from(name))
-    apart = overlapping([e.interval for e in result.events], start, end)
+    apart = overlapping(analysis.events, start, end)
     fields = {"place": place or (flare and flare.place) or None, "boxed": place is not None}
-    return [(review, fields | {"apart": tuple(result.events[n].id for n in apart)})]
+    return [(review, fields | {"apart": tuple(analysis.events[n].id for n in apart)})]
 
 
 _CONFIRMED = {"status": "confirmed"}
 
 
-def boxed(result: Result, box: Sequence[int], frame: int) -> list[ReviewChange]:
+def boxed(analysis: Analysis, box: Sequence[int], frame: int) -> list[ReviewChange]:
     """Add the event in a box that was drawn on a frame. The box's light gives its times."""
-    scan, last = result.scan, len(result.scan.prepared.frames) - 1
-    place = _place(result, box, whole("The frame", frame, 0, last), frame)
+    scan, last = analysis.scan, len(analysis.frames) - 1
+    place = _place(analysis, box, whole("The frame", frame, 0, last), frame)
     span = flare_around(scan, frame, place)
     start, end = span or (max(0, frame - _AROUND), min(last, frame + _AROUND))
-    return added(result, start, end, _place(result, box, start, end))
+    return added(analysis, start, end, _place(analysis, box, start, end))
 
 
-def moved(result: Result, event: Event, box: Sequence[int]) -> list[ReviewChange]:
+def moved(analysis: Analysis, event: Event, box: Sequence[int]) -> list[ReviewChange]:
     """Give an event another box. Its frames stay."""
-    place = _place(result, box, event.interval.start, event.interval.end)
+    place = _place(analysis, box, event.start, event.end)
     return [(event.review, {"place": place, "boxed": True} | _confirming(event))]
 
 
-def _place(result: Result, box: Sequence[int], start: int, end: int) -> Place:
+def _place(analysis: Analysis, box: Sequence[int], start: int, end: int) -> Place:
     """Cut a box to the picture. Its centre is that of the light that it gains, or its middle."""
-    scan, crop = result.scan, result.scan.prepared.crop
+    scan, crop = analysis.scan, analysis.prepared.crop
     top, bottom, left, right = (whole("A box's edge", edge, -(2**31)) for edge in box)
     top, bottom = max(top, crop[0]), min(bottom, crop[1])
     left, right = max(left, crop[2]), min(right, crop[3])
@@ -91,37 +93,31 @@ def joined(events: Sequence[Event]) -> list[ReviewChange]:
     main = strongest([e for e in events if e.review.proposal] or events)
     if main is None or len(events) < 2:
         raise InputError("Tick the events to merge (X): two or more, of one recording.")
-    spans = [event.interval for event in events]
     changes: dict[str, Any] = {
-        "start": min(span.start for span in spans),
-        "end": max(span.end for span in spans),
+        "start": min(event.start for event in events),
+        "end": max(event.end for event in events),
         "retimed": True,
         "status": "confirmed",
         "note": " / ".join(dict.fromkeys(e.review.note for e in events if e.review.note)),
         "tag": next((e.review.tag for e in (main, *events) if e.review.tag), ""),
     }
-    if places := [span.place for span in (main.interval, *spans) if span.place]:
-        rows, cols = (
-            (
-                min(getattr(p, f"{a}_min") for p in places),
-                max(getattr(p, f"{a}_max") for p in places),
-            )
-            for a in ("row", "col")
-        )
-        changes |= {"place": Place(places[0].row, places[0].col, *rows, *cols), "boxed": True}
+    if places := [event.place for event in (main, *events) if event.place]:
+        tops, bottoms, lefts, rights = zip(*(place.box for place in places), strict=True)
+        around = (min(tops), max(bottoms), min(lefts), max(rights))
+        changes |= {"place": Place(places[0].row, places[0].col, *around), "boxed": True}
     # An earlier release knows no merging, and lists the others as dismissed.
     gone = {"status": "dismissed", "merged_into": main.id}
     return [(main.review, changes), *((e.review, gone) for e in events if e is not main)]
 
 
-def split(result: Result, event: Event, frame: int) -> list[ReviewChange]:
+def split(analysis: Analysis, event: Event, frame: int) -> list[ReviewChange]:
     """Make two events of one. The second starts at a frame; that with the peak keeps the id."""
-    span = event.interval
-    whole("The frame to split at", frame, span.start + 1, span.end, "inside the event")
-    own, other = (span.start, frame - 1), (frame, span.end)
-    own, other = (own, other) if span.peak < frame else (other, own)
+    whole("The frame to split at", frame, event.start + 1, event.end, "inside the event")
+    own, other = (event.start, frame - 1), (frame, event.end)
+    own, other = (own, other) if event.peak < frame else (other, own)
     kept = {"start": own[0], "end": own[1], "retimed": True, "status": "confirmed"}
     new = [
-        (r, {**fields, "tag": event.review.tag}) for r, fields in added(result, *other, span.place)
+        (r, {**fields, "tag": event.review.tag})
+        for r, fields in added(analysis, *other, event.place)
     ]
     return [(event.review, kept), *new]

@@ -80,10 +80,3 @@ def pair_up(
 
     pairs = zip(*linear_sum_assignment(overlap, maximize=True), strict=True)
     return {int(i): int(j) for i, j in pairs if overlap[i, j] > 0}
-
-
-def evaluate(flags: Sequence[Span], known: Sequence[Span]) -> Evaluation:
-    """Compare flagged spans with known ones."""
-    pairs = pair_up(known, flags)
-    matches = [Match(span, flags[pairs[i]] if i in pairs else None) for i, span in enumerate(known)]
-    return Evaluation(matches, [span for j, span in enumerate(flags) if j not in pairs.values()])

@@ -190,8 +190,8 @@ def annotated(
 
     A class from the list comes before one from the curve. Dismissed events get none.
     """
-    kept = [i for i, event in enumerate(events) if event.review.status != "dismissed"]
-    intervals = [events[i].interval for i in kept]
+    kept = [i for i, event in enumerate(events) if event.is_kept]
+    intervals = [events[i] for i in kept]
     check = references.labels and checked(prepared, intervals, references.labels, gaps)
     listed = check.listed if check else []
     flares = {e.match: e.flare for e in listed if e.match is not None and e.flare}
@@ -228,6 +228,6 @@ def annotated(
         for n, flare in flares.items()
     }
     return [
-        replace(event, position=position_of(prepared, event.interval), **matched.get(i, {}))
+        replace(event, position=position_of(prepared, event), **matched.get(i, {}))
         for i, event in enumerate(events)
     ], check or None

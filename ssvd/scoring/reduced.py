@@ -9,7 +9,7 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Callable, Iterable
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import scipy
@@ -81,6 +81,19 @@ class ReducedFrames:
 
     def __len__(self) -> int:
         return len(self.done)
+
+    def __getstate__(self) -> tuple[dict[str, Any], list[tuple[int, bytes]]]:
+        done = np.flatnonzero(self.done)
+        plain = {
+            name: value for name, value in vars(self).items() if name not in ("_lock", "_file")
+        }
+        return plain, list(zip(done.tolist(), map(bytes, self.read(done)), strict=True))
+
+    def __setstate__(self, state: tuple[dict[str, Any], list[tuple[int, bytes]]]) -> None:
+        plain, frames = state
+        ReducedFrames.__init__(self, len(plain["done"]), plain["shape"])
+        vars(self).update(plain)
+        self.write(frames)
 
     def write(self, frames: Iterable[tuple[int, bytes]]) -> None:
         """Keep frames, each given as its index and what `packed` made of it."""

@@ -6,7 +6,7 @@ import contextlib
 import math
 import os
 import threading
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -73,17 +73,6 @@ def threads(frame_shape: tuple[int, int], *, quick: bool = False) -> Iterator[Wo
     np.empty(2**24, np.uint8)
     with one_blas_thread, ThreadPoolExecutor(count, "ssvd") as executor:
         yield Workers(executor, lambda: _QUEUED * count)
-
-
-def in_threads(work: Callable[[Any], T], parts: Sequence[Any]) -> list[T]:
-    """Return the result of some NumPy work on each part. Beyond a few threads the GIL limits it."""
-    if len(parts) < 2:
-        return list(map(work, parts))
-    executor = ThreadPoolExecutor(min(cores(), 4), "ssvd")
-    try:
-        return list(executor.map(work, parts))
-    finally:
-        executor.shutdown(cancel_futures=True)
 
 
 def results(

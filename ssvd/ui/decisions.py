@@ -45,7 +45,7 @@ def carry_out(session: Session, order: Mapping[str, Any]) -> None:
             events = (
                 events if what != "merge" else [e for e in events if e.id == changes[0][0].event]
             )
-        _record(session, Done(batch, action, data, events[0].id, events[0].interval.peak))
+        _record(session, Done(batch, action, data, events[0].id, events[0].peak))
     if what == "merge":
         _show(session, session.work.done[-1])
     return None

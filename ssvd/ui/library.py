@@ -17,7 +17,6 @@ from ssvd.detection.curve import EventScan
 from ssvd.detection.events import detect_events
 from ssvd.detection.intervals import Detections
 from ssvd.detection.options import Detection
-from ssvd.detection.places import Places
 from ssvd.errors import InputError, StorageError
 from ssvd.export.contrast import Contrast, contrast_for
 from ssvd.export.options import Look
@@ -119,15 +118,15 @@ def finished(key: tuple[Prepared, Scoring]) -> EventScan | None:
         return _FINISHED.get(key)
 
 
-def detections(settings: Settings, scan: EventScan, places: Places) -> Detections:
+def detections(settings: Settings, scan: EventScan) -> Detections:
     """Flag a complete scan, through the cache if that can be used."""
     with _SHARING:
         recent = _DETECTIONS.setdefault(scan, LRUCache(8))
         found = recent.get(settings.detection)
     if found is None:
         with contextlib.suppress(StorageError), open_cache() as cache:  # the scan reports that
-            found = Runner(cache).detections(settings, scan, places)
-        found = found or detect_events(scan, settings.detection, places)
+            found = Runner(cache).detections(settings, scan)
+        found = found or detect_events(scan, settings.detection)
         with _SHARING:
             recent[settings.detection] = found
     return found

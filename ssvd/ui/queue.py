@@ -12,8 +12,8 @@ from cachetools import LRUCache
 
 from ssvd.errors import InputError
 from ssvd.export import pictures
+from ssvd.result import Result
 from ssvd.results.events import strongest
-from ssvd.results.result import Result
 from ssvd.results.tables import interval_rows
 from ssvd.storage import recordings, review_log
 from ssvd.surveys import Surveyed
@@ -53,9 +53,8 @@ def _edits(log: list[review_log.LogEntry], frames: frozenset[str]) -> tuple[int,
 
 
 def _listing(session: Session, name: str, result: Result) -> SurveyEntry:
-    prepared, data = result.scan.prepared, session.work.data
-    event = strongest([e for e in result.events if prepared.covers(e.interval.peak)])
-    span = event.interval if event else None
+    prepared, data = result.prepared, session.work.data
+    event = strongest([e for e in result.events if prepared.covers(e.peak)])
     look, times = session.work.look, (pictures.frame_time(prepared, i) for i in (0, -1))
     return SurveyEntry(
         data,
@@ -63,8 +62,8 @@ def _listing(session: Session, name: str, result: Result) -> SurveyEntry:
         bench_rows(result, data, name if session.work.survey else ""),
         f"{len(prepared):,} frames" + ", {} to {}".format(*times) * (prepared.utc is not None),
         session.remembered(
-            ("thumbnail", prepared, span and (span.peak, span.place), look),
-            lambda: pictures.thumbnail(prepared, span, look, session.contrast()),
+            ("thumbnail", prepared, event and (event.peak, event.place), look),
+            lambda: pictures.thumbnail(prepared, event, look, session.contrast()),
         ),
     )
 

@@ -24,7 +24,6 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 from ssvd.detection.curve import EventScan
 from ssvd.detection.events import detect_events
 from ssvd.detection.intervals import Detections, Interval
-from ssvd.detection.places import Places
 from ssvd.errors import InputError, StorageError
 from ssvd.export.contrast import Contrast
 from ssvd.export.options import Composition, Look
@@ -33,9 +32,9 @@ from ssvd.pipeline import references_for, result_of
 from ssvd.readers.discover import expand
 from ssvd.readers.options import Reading
 from ssvd.readers.source import Source
+from ssvd.result import Result
 from ssvd.results.events import strongest
 from ssvd.results.references import References
-from ssvd.results.result import Result
 from ssvd.scoring.options import Scoring
 from ssvd.scoring.prepare import Prepared
 from ssvd.settings import SECTIONS, Settings
@@ -328,16 +327,12 @@ class Session:
                 kept[key] = value
         return value
 
-    def places(self, prepared: Prepared) -> Places:
-        """Return the places that have been worked out on these frames."""
-        return self.remembered(("places", prepared), dict)
-
     def detections(self, settings: Settings, scan: EventScan) -> Detections:
         """Return the detections, which may come before the objective is scored."""
         if not scan.complete:
             early = partial(detect_events, scan, settings.detection)
             return self.remembered(("early", scan, settings.detection), early)
-        return library.detections(settings, scan, self.places(scan.prepared))
+        return library.detections(settings, scan)
 
     def references(self) -> tuple[References, list[str]]:
         """Return the list and the X-ray curve, and why either cannot be used with these frames."""
@@ -398,7 +393,7 @@ class Session:
             photometry=photometry,
         )
         observed, left_out = self.observed()
-        result = replace(result, remarks=(*problems, *left_out, *result.remarks), observed=observed)
+        result = replace(result, remarks=(*problems, *left_out, *result.remarks), channels=observed)
         compared = self.job_if_started("comparison", (scan.prepared, self.work.comparisons))
         return replace(result, comparisons=(compared and compared.result) or {})
 
@@ -408,7 +403,7 @@ class Session:
         if frame is None:
             with contextlib.suppress(InputError):
                 if (result := self.flags()) and (event := strongest(result.events)):
-                    frame = event.interval.peak
+                    frame = event.peak
         return len(self.prepared()) // 2 if frame is None else self.prepared().index(frame)
 
 

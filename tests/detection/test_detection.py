@@ -3,10 +3,16 @@ import pytest
 from scipy.signal import lfilter
 
 import ssvd
+from ssvd.detection.intervals import Interval
 from ssvd.detection.objective.series import detect_in_curve
 from ssvd.detection.options import Detection
+from ssvd.readers.arrays import from_array
 from ssvd.readers.demo import flare_profile
-from ssvd.results.evaluation import evaluate, iou
+from ssvd.results.evaluation import iou
+from ssvd.results.references import checked
+from ssvd.scoring.options import Preparation
+from ssvd.scoring.prepare import Prepared
+from ssvd.solar.labels import Labels
 
 T = np.arange(300.0)
 
@@ -193,6 +199,12 @@ def test_the_limb_loop_and_not_the_fade_in(data):
     )
     assert 180 <= found.start <= 220
     assert (found.end, found.open_end) == (449, True)
+
+
+def evaluate(flags, known):
+    prepared = Prepared(from_array(np.ones((100, 2, 2))), Preparation())
+    labels = Labels("known", known, [None] * len(known), [(0, 99)])
+    return checked(prepared, [Interval(a, a, b) for a, b in flags], labels).evaluation
 
 
 def test_evaluation():

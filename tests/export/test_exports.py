@@ -123,7 +123,7 @@ def test_differences_are_drawn_with_their_sign():
     frames = np.zeros((3, 4, 4))
     frames[1, 0], frames[1, 1] = 10, -10
     result = ssvd.analyse(frames, difference="running", no_cache=True)
-    contrast = contrast_for(result.scan.prepared, Look())
+    contrast = contrast_for(result.prepared, Look())
     drawn = np.asarray(pictures.draw(result, 1, Look(), contrast), int)
     up, down, zero = drawn[[60, 180, 400], 240]
     assert (up[0] > up[2], down[2] > down[0], zero.max() < 5) == (True, True, True)

@@ -20,7 +20,7 @@ def result():
 def test_the_objective_and_the_nuclear_norm_have_true_units_and_their_own_red_points(result):
     axes = result.plot(panels=["nuclear"]).axes
     assert [axis.get_ylabel() for axis in axes] == ["Objective", "Nuclear norm"]
-    nuclear = [np.linalg.norm(frame, "nuc") for frame in result.scan.prepared.frames]
+    nuclear = [np.linalg.norm(frame, "nuc") for frame in result.frames]
     for axis, values in zip(axes, (result.scan.values, nuclear), strict=True):
         assert axis.lines[0].get_ydata() == pytest.approx(values)
         (red,) = (line.get_xdata() for line in axis.lines if line.get_label() == "Flagged")
@@ -56,5 +56,5 @@ def test_a_picture_lights_the_flare_unless_the_objective_is_asked_for(lit, at):
 
 
 def test_grey_footage_stays_grey_unless_it_is_known_to_be_the_sun(result):
-    assert np.array_equal(colours_for(result.scan.prepared.frames, Look()), colour_table("Grey"))
+    assert np.array_equal(colours_for(result.frames, Look()), colour_table("Grey"))
     assert np.array_equal(colours_for(demo(), Look()), colour_table("Solar gold"))

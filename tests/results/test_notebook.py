@@ -48,7 +48,7 @@ def test_an_uneven_cadence():
     utc = TIMES[0] + seconds.astype("timedelta64[s]")
     assert (ssvd.analyse(scene(), times=utc).series()["utc"] == utc).all()
     result = ssvd.analyse(scene(), times=seconds / 60 * units.min)
-    assert result.scan.prepared.frames.times == pytest.approx(seconds)
+    assert result.frames.times == pytest.approx(seconds)
     for bad in (utc[:5], utc[::-1], ["soon"] * len(utc)):
         with pytest.raises(InputError, match="time"):
             ssvd.analyse(scene(), times=bad)

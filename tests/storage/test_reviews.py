@@ -121,7 +121,7 @@ def test_a_full_disk_keeps_earlier_reviews(folder, monkeypatch):
 
 def test_events_with_the_same_frames_keep_their_own_reviews(tmp_path):
     np.save(tmp_path / "a.npy", with_flare(with_flare(sun(), 25, (60, 30)), 25, (30, 66)))
-    upper, lower = sorted(ssvd.analyse(tmp_path / "a.npy").events, key=lambda e: e.interval.point)
+    upper, lower = sorted(ssvd.analyse(tmp_path / "a.npy").events, key=lambda e: e.point)
     store, shared = opened(tmp_path / "a.npy"), upper.review.proposal
     store.change(replace(lower.review, proposal=shared), "retime", start=20, retimed=True)
     store.change(upper.review, "dismiss", status="dismissed")
@@ -149,7 +149,7 @@ def test_a_review_of_an_unfinished_event_hides_nothing(tmp_path, home, status, o
     whole = listed(write_pictures(tmp_path / "whole", MOVIE))[0][:3]
     folder = write_pictures(tmp_path / "run", MOVIE[:30])
     (stub,) = ssvd.analyse(folder).events
-    assert stub.interval.end == 29 < whole[1]
+    assert stub.end == 29 < whole[1]
     opened(folder).change(stub.review, "edit", status=status, note="early")
     if old_store:
         as_the_first_release_stored_it(home)
@@ -213,7 +213,7 @@ def test_a_review_never_moves_to_another_event_of_the_same_time(tmp_path):
         with_flare(sun(), 25, (60, 30), height=200, width=5), 25, (30, 66), height=120
     )
     np.save(tmp_path / "a.npy", frames)
-    upper, lower = sorted(ssvd.analyse(tmp_path / "a.npy").events, key=lambda e: e.interval.point)
+    upper, lower = sorted(ssvd.analyse(tmp_path / "a.npy").events, key=lambda e: e.point)
     store = opened(tmp_path / "a.npy")
     store.change(upper.review, "dismiss", status="dismissed")
     table = ssvd.analyse(tmp_path / "a.npy", crop=(45, 95, 0, 95)).table().sort_values("row")
@@ -226,7 +226,7 @@ def test_a_review_never_moves_to_another_event_of_the_same_time(tmp_path):
     )
     table = ssvd.analyse(tmp_path / "a.npy").table().sort_values("row")
     assert table["status"].tolist() == ["proposed", "confirmed"]
-    assert table["row"].tolist() == pytest.approx([30, lower.interval.place.row], abs=2)
+    assert table["row"].tolist() == pytest.approx([30, lower.place.row], abs=2)
 
 
 def test_an_added_interval_swallows_no_proposal_and_can_be_deleted(cli, folder):

@@ -334,7 +334,7 @@ def test_orders_from_the_workbench(start, movie):
     def order(what, **more):
         keys = [event.id for event in ours.result().events]
         decisions.carry_out(ours, {"do": what, "keys": keys[:1], **more})
-        return [(e.interval.start, e.review.status, e.review.note) for e in ours.result().events]
+        return [(e.start, e.review.status, e.review.note) for e in ours.result().events]
 
     assert order("retime", part="start", value=20) == [(20, "confirmed", "")]
     assert order("note", value="é") == [(20, "confirmed", "é")]

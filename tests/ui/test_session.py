@@ -5,7 +5,6 @@ import json
 import shutil
 import sqlite3
 from dataclasses import astuple
-from functools import partial
 
 import numpy as np
 import pytest
@@ -29,7 +28,7 @@ MOVIES = {
     "a.npy": with_flare(with_flare(SUN, 8, (44, 20)), 30, (20, 44), height=45, width=3),
     "b.npy": with_flare(with_flare(sun(48, 64, seed=1), 20, (44, 20)), 21, (20, 44)),
 }
-FILES = {export.file: partial(export.make, chosen=Composition()) for export in EXPORTS}
+FILES = {export.file: export.make for export in EXPORTS}
 CLOCK = {"start_time": "2011-02-16T14:12:00", "cadence": 12}
 
 
@@ -60,10 +59,7 @@ def order(session, what, *events, **more):
 
 
 def shown(session):
-    return [
-        (e.id, *astuple(e.interval)[:3], e.interval.place, e.review.status)
-        for e in session.finished().events
-    ]
+    return [(e.id, *astuple(e)[:3], e.place, e.review.status) for e in session.finished().events]
 
 
 def test_bad_files_and_reopening_lose_nothing_and_nothing_carries_over(clips):
@@ -105,26 +101,24 @@ def test_what_was_confirmed_keeps_its_id_its_frames_and_its_place(clips):
 
 def test_a_box_a_move_a_merge_and_a_split_can_each_be_undone(clips):
     session = tab(clips / "a.npy")
-    session.set(sensitivity=1.5 / max(e.interval.strength for e in session.finished().events))
+    session.set(sensitivity=1.5 / max(e.strength for e in session.finished().events))
     states = [shown(session)]
     first, boxed = order(session, "box", value=[14, 26, 38, 50], frame=35)
-    assert (*astuple(boxed.interval)[:3], *boxed.interval.point) == pytest.approx(
-        (30, 34, 39, 20, 44), abs=2
-    )
+    assert (*astuple(boxed)[:3], *boxed.point) == pytest.approx((30, 34, 39, 20, 44), abs=2)
     assert (boxed.warning, boxed.review.status) == ("", "confirmed")
     states.append(shown(session))
     moved, _ = order(session, "move", first, value=[36, 52, 10, 99])
-    assert astuple(moved.interval.place)[2:] == (36, 52, 10, 63)
+    assert astuple(moved.place)[2:] == (36, 52, 10, 63)
     states.append(shown(session))
     (one,) = order(session, "merge", moved, boxed)
-    assert (one.id, one.interval.start, one.interval.end) == (
+    assert (one.id, one.start, one.end) == (
         first.id,
-        first.interval.start,
-        boxed.interval.end,
+        first.start,
+        boxed.end,
     )
     states.append(shown(session))
     early, late = order(session, "split", one, value=25)
-    assert (early.id, early.interval.end, late.interval.start, late.warning) == (
+    assert (early.id, early.end, late.start, late.warning) == (
         first.id,
         24,
         25,
@@ -248,7 +242,7 @@ class Model:
             )
             self.undo[n].append((session.work.data, said, field, said[field], value))
             said[field] = value
-            self.pinned[event.id] = (*astuple(event.interval)[:3], event.interval.place)
+            self.pinned[event.id] = (*astuple(event)[:3], event.place)
 
     def take_back(self, n, session):
         ours = [each for each in self.undo[n] if each[0] in session.recordings().values()]
@@ -272,14 +266,14 @@ class Model:
     def check(self, session):
         result = session.finished()
         events = {event.id: event for event in result.events}
-        assert len(events) == len(result.events) == len({e.interval.point for e in result.events})
+        assert len(events) == len(result.events) == len({e.point for e in result.events})
         for (data, name), said in self.said.items():
             if data == session.work.data and (
                 name in events or set(said.values()) != {"proposed", ""}
             ):
                 event = events[name]
                 assert {field: getattr(event.review, field) for field in said} == said
-                assert (*astuple(event.interval)[:3], event.interval.place) == self.pinned[name]
+                assert (*astuple(event)[:3], event.place) == self.pinned[name]
         assert all(tab(data.path).get("cadence") == c for data, c in self.cadences.items())
         exported = survey_rows(queue.surveyed(session))
         screen = [
@@ -316,7 +310,7 @@ def test_an_event_that_is_added_gets_its_true_peak(data):
     session = tab(clip)
     order(session, "add", value=(16, 22))
     (added,) = (e for e in session.finished().events if e.review.proposal is None)
-    assert added.interval.peak == 19
+    assert added.peak == 19
 
 
 def test_a_channel_that_has_gone_is_left_out_with_a_note(clips, tmp_path):

@@ -33,7 +33,7 @@ def with_objective(objective: Series, event: Interval) -> Interval:
     start, peak = np.searchsorted(first + known, [event.start, event.peak]).clip(max=len(y) - 1)
     level = float(np.median(y[max(0, start - LIMITS.level_frames) : start + 1]))
     rise = y.item(peak) - level
-    if not np.isnan(event.light_percent):
+    if event.origin == "light":
         rise = min(rise, 0.0) if event.dims else max(rise, 0.0)
     sigmas = abs(rise) / local_noise(near[known], y).item(peak)
     return replace(event, level=level, rise=rise, rise_sigma=sigmas)

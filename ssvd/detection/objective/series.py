@@ -81,11 +81,15 @@ def detect(
 
 
 def detect_in_curve(
-    values: Series, detection: Detection, seconds: Series | None = None, cuts: Mask | None = None
+    values: Series,
+    detection: Detection,
+    seconds: Series | None = None,
+    cuts: Mask | None = None,
+    stride: int = 1,
 ) -> Detections:
-    """Flag a series. Durations, gaps and the quiet stretch are in indices.
+    """Flag a series. The shortest duration and the quiet stretch are in indices.
 
-    Levels are not compared across an index that ``cuts`` marks.
+    Levels are not compared across an index that ``cuts`` marks. Each index is ``stride`` frames.
     """
     known = np.flatnonzero(np.isfinite(values))
     least = LIMITS.fewest_values if detection.method == "adaptive" else 1
@@ -103,7 +107,7 @@ def detect_in_curve(
     ]
     kept = [
         i
-        for i in _merged(placed, detection.merge_gap)
+        for i in _merged(placed, detection.merge_gap, stride)
         if i.end - i.start + 1 >= detection.min_duration
     ]
     curves = {name: np.full(len(values), np.nan) for name in detections.curves}
@@ -218,7 +222,7 @@ def _by_threshold(x: Series, known: np.ndarray, detection: Detection) -> Detecti
     return Detections(sorted(found, key=lambda event: event.start), curves)
 
 
-def _merged(intervals: list[Interval], gap: int) -> list[Interval]:
+def _merged(intervals: list[Interval], gap: int, stride: int) -> list[Interval]:
     merged: list[Interval] = []
     for new in intervals:
         old = merged[-1] if merged else None
@@ -226,7 +230,7 @@ def _merged(intervals: list[Interval], gap: int) -> list[Interval]:
             not gap
             or old is None
             or old.direction != new.direction
-            or new.start - old.end > gap + 1
+            or (new.start - old.end) * stride > gap + 1
         ):
             merged.append(new)
             continue

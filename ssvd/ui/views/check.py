@@ -5,7 +5,7 @@ from __future__ import annotations
 import streamlit as st
 
 from ssvd.detection.events import flag_curve
-from ssvd.results.result import Result
+from ssvd.result import Result
 from ssvd.results.tables import listed_rows
 from ssvd.scoring.comparison import TITLES
 from ssvd.ui.messages import plain
@@ -17,7 +17,7 @@ from ssvd.ui.workspace import Workspace
 
 def render(session: Session, result: Result) -> None:
     """Draw the inputs and, once there are known events, the evaluation."""
-    prepared, labels = result.scan.prepared, result.references.labels
+    prepared, labels = result.prepared, result.references.labels
     typed, listed, flux = st.columns(3, gap="medium")
     with typed:
         control(

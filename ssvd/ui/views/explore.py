@@ -14,8 +14,8 @@ from ssvd.export import figure, tables
 from ssvd.export.options import Composition, Look
 from ssvd.export.selection import lit_curve
 from ssvd.readers.frames import Series
+from ssvd.result import Result
 from ssvd.results.events import strongest
-from ssvd.results.result import Result
 from ssvd.results.tables import interval_rows
 from ssvd.scoring.comparison import TITLES, comparison_curves
 from ssvd.solar.sky import sky_of
@@ -201,8 +201,8 @@ def _paper_figures(session: Session, result: Result) -> None:
         return figure.figure_file(whole, session.work.look, "pdf", Composition.of(**chosen))
 
     def frames() -> bytes:
-        event, prepared = strongest(result.kept), result.scan.prepared
-        wanted = [event.interval.start, event.interval.peak] if event else []
+        event, prepared = strongest(result.kept), result.prepared
+        wanted = [event.start, event.peak] if event else []
         indices = {*map(prepared.index, wanted), session.index()}
         scored = sorted(i for i in indices if not math.isnan(session.finished().scan.values[i]))
         return drawn(frames=prepared.numbers[scored].tolist())
@@ -251,7 +251,7 @@ def _comparison(session: Session, result: Result, *, utc: bool) -> None:
         help="These curves are flagged by the same rule as the objective. The nuclear norm "
         "is the baseline in Li and Xie's paper.",
     )
-    prepared, detection = result.scan.prepared, result.settings.detection
+    prepared, detection = result.prepared, result.settings.detection
     others = {TITLES[name]: curve for name, curve in _curves(session).items()}
     if not others:
         return

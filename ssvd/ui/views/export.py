@@ -8,7 +8,7 @@ import streamlit as st
 
 from ssvd.export import pictures
 from ssvd.export.bundle import EXPORTS, Export
-from ssvd.results.result import Result
+from ssvd.result import Result
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
 from ssvd.ui.views import survey
@@ -28,10 +28,9 @@ def render(session: Session, result: Result) -> None:
 
     def fresh(export: Export) -> bytes:
         """Another tab may have decided something since this page was drawn."""
-        now = session.result() or result
-        return export.make(now, look, compose.chosen(session, now))
+        return export.make(session.result() or result, look)
 
-    for export in (each for each in EXPORTS if not each.file.startswith("figure.")):
+    for export in EXPORTS:
         with st.container(horizontal=True, vertical_alignment="center"):
             make = partial(fresh, export)
             download(export.title, export.file, make, f"Download {export.file}.", width=190)
@@ -48,7 +47,7 @@ def render(session: Session, result: Result) -> None:
     size_slider(
         "Frame", "frame", *numbers[[0, -1]].tolist(), value=frame, write=session.go_to, help=about
     )
-    spans = (e.interval for e in result.kept if scan.prepared.covers(e.interval.peak))
+    spans = (e for e in result.kept if scan.prepared.covers(e.peak))
     places = [span.place for span in spans if span.start <= frame <= span.end]
     picture = pictures.png(pictures.draw(result, index, look, contrast, places))
     download("Frame (PNG)", f"frame-{frame}.png", lambda: picture, "Download this picture.")

@@ -14,7 +14,7 @@ from ssvd.errors import InputError
 from ssvd.export import tables
 from ssvd.export.timeline import timeline_of, titles_of
 from ssvd.measuring.light_curves import Aperture, Curve, peak_sentences
-from ssvd.results.result import Result
+from ssvd.result import Result
 from ssvd.scoring.options import Preparation
 from ssvd.ui import library
 from ssvd.ui.jobs import Job
@@ -36,7 +36,7 @@ def render(session: Session) -> None:
         return
     progress.follow_other_tabs()
     event = result.subject(compose.chosen(session, result).event)
-    utc = session.work.axis == "UTC" and result.scan.prepared.utc is not None
+    utc = session.work.axis == "UTC" and result.prepared.utc is not None
     _toolbar(session, result)
     player(session, _feed(session, result, utc=utc), partial(_drawn, session))
     apertures = result.apertures([event] if event else [])
@@ -53,7 +53,7 @@ def render(session: Session) -> None:
 
 
 def _feed(session: Session, result: Result, *, utc: bool) -> Feed:
-    prepared, look = result.scan.prepared, replace(session.work.look, dim=0.0)
+    prepared, look = result.prepared, replace(session.work.look, dim=0.0)
     beside = []
     for channel in result.channels[1:]:
         whole = library.prepared(channel.frames, Preparation(bin=bin_beside(prepared, channel)))
@@ -119,7 +119,7 @@ def _boxes(session: Session) -> None:
 
 
 def _curves(session: Session, result: Result, apertures: list[Aperture]) -> list[Curve] | None:
-    prepared = result.scan.prepared
+    prepared = result.prepared
 
     def work(job: Job) -> list[Curve]:
         job.steps_in_all = sum(len(c.during(prepared.numbers)) for c in result.channels)
@@ -141,7 +141,7 @@ def _peaks(session: Session, result: Result, curves: list[Curve]) -> None:
             "Display values have been stretched for viewing, so they are not proportional "
             "to intensity."
         )
-    if result.scan.prepared.frames.times_are_interpolated:
+    if result.frames.times_are_interpolated:
         notes.append("Times are interpolated from the clock that you gave.")
     notes += [*filter(None, (channel.note for channel in result.channels)), *result.remarks]
     st.caption(plain(" ".join(notes)))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from ssvd.results.result import Result
+from ssvd.result import Result
 from ssvd.ui import decisions, queue
 from ssvd.ui.messages import guarded, plain
 from ssvd.ui.session import Session
@@ -91,7 +91,7 @@ def _review(session: Session, result: Result, rows: list[dict[str, Any]], done: 
 
 
 def _overview(session: Session, result: Result, *, utc: bool) -> None:
-    prepared, key = result.scan.prepared, f"overview:{session.editions.get('overview', 0)}"
+    prepared, key = result.prepared, f"overview:{session.editions.get('overview', 0)}"
     figure = timeline(result.scan, result, utc=utc, height=260)
     x = figures.along(prepared, prepared.numbers, utc=utc)
     # Plotly lets a box be dragged only on a chart that has markers.

@@ -14,9 +14,9 @@ from ssvd.detection.events import detect_events
 from ssvd.detection.intervals import Detections
 from ssvd.errors import Cancelled
 from ssvd.export.tables import rows_csv
+from ssvd.result import Result
 from ssvd.results import strengths, tuning
 from ssvd.results.events import strongest
-from ssvd.results.result import Result
 from ssvd.scoring.options import Scoring
 from ssvd.settings import Settings
 from ssvd.solvers.catalogue import ALGORITHMS
@@ -52,16 +52,16 @@ def _strengths(session: Session, result: Result | None) -> None:
     """Map the strength of the event on show, or else of the strongest, over s and k."""
     prepared, scan = session.prepared(), session.scan()
     kept = result.kept if result else []
-    events = [e for e in kept if e.interval.place and prepared.covers(e.interval.peak)]
+    events = [e for e in kept if e.place and prepared.covers(e.peak)]
     frame = prepared.numbers[session.index()]
-    event = strongest([e for e in events if e.interval.start <= frame <= e.interval.end] or events)
+    event = strongest([e for e in events if e.start <= frame <= e.end] or events)
     if result is None or event is None:
         session.stop_job("strengths")
         st.info("Once an event is flagged, its strength at other sizes is mapped here.")
         return
-    span, cells = event.interval, strengths.map_sizes(prepared.shape)
+    cells = strengths.map_sizes(prepared.shape)
     st.markdown(f"**The strength of event {result.events.index(event) + 1} at other sizes**")
-    key = ("strengths", prepared, span.start, span.end, span.place, span.direction)
+    key = ("strengths", prepared, event.start, event.end, event.place, event.direction)
     known: dict[tuning.Sizes, float] = session.remembered(key, dict)
 
     def work(job: Job) -> bool:
@@ -70,7 +70,7 @@ def _strengths(session: Session, result: Result | None) -> None:
             if job.cancel.is_set():
                 raise Cancelled
             if sizes not in known:
-                known[sizes] = strengths.strength_at(scan, span, sizes)
+                known[sizes] = strengths.strength_at(scan, event, sizes)
             job.advance()
         return True
 
@@ -83,7 +83,7 @@ def _strengths(session: Session, result: Result | None) -> None:
         grid, 380, "k", ranks, "s1 × s2", [f"{s1} × {s2}" for s1, s2 in sides], "%{z:.1f}"
     )
     _clickable(session, figure, cells, "strengths")
-    sampled = len(strengths.times_of(scan, span)) > strengths.MOST_FRAMES
+    sampled = len(strengths.times_of(scan, event)) > strengths.MOST_FRAMES
     frames = (
         f"approximate, from its {strengths.MOST_FRAMES} highest frames"
         if sampled

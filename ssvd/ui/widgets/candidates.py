@@ -9,7 +9,7 @@ import streamlit as st
 from ssvd.detection.candidates import candidates
 from ssvd.detection.intervals import Interval
 from ssvd.export.pictures import close_up
-from ssvd.results.result import Result
+from ssvd.result import Result
 from ssvd.ui.session import Session
 from ssvd.ui.widgets.controls import action
 
@@ -49,7 +49,7 @@ def next_ones(session: Session, result: Result) -> None:
 
 def _offers(session: Session, result: Result) -> list[tuple[float, Interval]]:
     scan, detection = result.scan, result.settings.detection
-    search = partial(candidates, scan, detection, session.places(scan.prepared))
+    search = partial(candidates, scan, detection)
     return session.remembered(("candidates", scan, detection), search)
 
 
@@ -58,9 +58,7 @@ def _rows(session: Session, result: Result) -> None:
         where = " at row {}, column {}".format(*event.point) if event.point else ""
         with st.container(horizontal=True, vertical_alignment="center"):
             if event.place is not None:
-                st.image(
-                    close_up(result.scan.prepared, event, session.work.look, session.contrast())
-                )
+                st.image(close_up(result.prepared, event, session.work.look, session.contrast()))
             about = "The close-ups show its start and its peak."
             st.markdown(f"Frames {event.start} to {event.end}{where}", width=340, help=about)
             _buttons(session, "View", number, sensitivity, event)

@@ -10,7 +10,7 @@ import streamlit as st
 
 from ssvd.export import figure, movies
 from ssvd.export.options import PANELS, Composition
-from ssvd.results.result import Result
+from ssvd.result import Result
 from ssvd.ui.session import Session
 from ssvd.ui.widgets.controls import control, download, option_control
 
@@ -20,9 +20,9 @@ _TITLES = {"light": "Light curves", "goes": "GOES", "nuclear": "Nuclear norm"}
 def choices(result: Result) -> dict[str, str]:
     """Return the titles of the events that can be shown, by id."""
     return {
-        event.id: f"Event {n}: frames {event.interval.start} to {event.interval.end}"
+        event.id: f"Event {n}: frames {event.start} to {event.end}"
         for n, event in enumerate(result.events, 1)
-        if event.review.status != "dismissed" and result.scan.prepared.covers(event.interval.peak)
+        if event.is_kept and result.prepared.covers(event.peak)
     }
 
 
@@ -36,7 +36,7 @@ def chosen(session: Session, result: Result) -> Composition:
 
 
 def _possible(result: Result) -> tuple[str, ...]:
-    boxed = any(result.event(name).interval.place for name in choices(result))
+    boxed = any(result.event(name).place for name in choices(result))
     lacking = {
         "goes": result.references.flux is None,
         "close-up": not boxed,
@@ -50,7 +50,7 @@ def event_picker(session: Session, result: Result, **options: Any) -> None:
 
     def pick(name: str) -> None:
         session.set(event=name)
-        session.go_to(result.event(name).interval.peak)
+        session.go_to(result.event(name).peak)
 
     if titles := choices(result):
         options |= {"value": chosen(session, result).event, "format_func": titles.get}
@@ -89,7 +89,7 @@ def render(session: Session, result: Result) -> None:
             st.image(_figure(session, result, "png"), output_format="PNG")
     with right:
         st.subheader("A movie", anchor=False)
-        if (event := result.subject(now.event)) is None or event.interval.place is None:
+        if (event := result.subject(now.event)) is None or event.place is None:
             st.caption("There is no event to make a movie of. You can add one under Review.")
             return
         option_control("movie_view", widget=st.radio, horizontal=True)
@@ -97,7 +97,7 @@ def render(session: Session, result: Result) -> None:
         option_control("selection")
         with st.container(horizontal=True):
             for kind in movies.KINDS:
-                file = f"event-{event.interval.start}-{event.interval.end}.{kind}"
+                file = f"event-{event.start}-{event.end}.{kind}"
                 about = "The event with five frames either side, and at most 300 frames."
                 download(
                     f"Event ({kind.upper()})",

@@ -29,7 +29,8 @@ from ssvd.export.options import INSTRUMENT, Look
 from ssvd.export.pictures import frame_time, surroundings
 from ssvd.export.selection import in_pixels, lit_curve, lit_in
 from ssvd.readers.frames import Image
-from ssvd.results.events import Event, merged
+from ssvd.results.events import Event
+from ssvd.results.merging import merged
 from ssvd.scoring.options import Preparation
 from ssvd.scoring.pixels import binned
 from ssvd.solar.sky import Sky, sky_of
@@ -211,12 +212,12 @@ class Feed:
 
     def _entries(self) -> list[dict[str, Any]]:
         shown: list[tuple[int | None, Event]] = [
-            (n, e) for n, e in enumerate(self.events, 1) if e.review.status != "dismissed"
+            (n, e) for n, e in enumerate(self.events, 1) if e.is_kept
         ]
         shown += [
             (None, e) for e in merged(self.scan, [self.candidate] if self.candidate else [], [])
         ]
-        shown.sort(key=lambda pair: pair[1].interval.start)
+        shown.sort(key=lambda pair: pair[1].start)
         return [event_entry(self.scan.prepared, number, event) for number, event in shown]
 
     def _wanted(self, want: Mapping[str, Any]) -> list[tuple[str, int]]:
@@ -277,7 +278,7 @@ class Feed:
             return []
         if self.beside:  # which take the close-up's place
             return []
-        spans = (*(event.interval for event in self.events), self.candidate)
+        spans = (*self.events, self.candidate)
         return [(s.start, s.peak, s.end, s.place) for s in spans if s and s.place]
 
     def _close(self, index: int) -> tuple[dict[str, Any] | None, bytes]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import plotly.graph_objects as go
 import streamlit as st
 
-from ssvd.results.result import Result
+from ssvd.result import Result
 from ssvd.ui.jobs import Job
 from ssvd.ui.session import Session
 from ssvd.ui.widgets import candidates, figures, progress

@@ -10,8 +10,8 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ssvd.export.timeline import FLAG, PURPLE, Band, Panel, Pin, Timeline, timeline_of
+from ssvd.result import Result
 from ssvd.results.boxes import light_curve
-from ssvd.results.result import Result
 from ssvd.scoring.scanning import Scan
 from ssvd.solar.flares import LETTERS, class_of
 from ssvd.ui.widgets.figures import BLUE, GREEN, GREY, ORANGE, OTHERS, along, blank, line
@@ -135,7 +135,7 @@ class Draft:
 
 
 def _with_detections(figure: go.Figure, result: Result, x: Any, *, utc: bool) -> go.Figure:
-    prepared, detection = result.scan.prepared, result.settings.detection
+    prepared, detection = result.prepared, result.settings.detection
     described = timeline_of(result, utc=utc)
     for panel in described.panels[1::-1]:
         _with_threshold(figure, panel, described)
@@ -257,12 +257,12 @@ def _with_marks(figure: go.Figure, marks: list[Pin]) -> None:
 
 def light_curves(result: Result, *, utc: bool) -> go.Figure | None:
     """Draw the light of the strongest events, each at its own place and scaled to its top."""
-    prepared = result.scan.prepared
-    kept = [(n, e) for n, e in enumerate(result.events, 1) if e.review.status != "dismissed"]
-    strongest = sorted(kept, key=lambda pair: -np.nan_to_num(pair[1].interval.strength))
+    prepared = result.prepared
+    kept = [(n, e) for n, e in enumerate(result.events, 1) if e.is_kept]
+    strongest = sorted(kept, key=lambda pair: -np.nan_to_num(pair[1].strength))
     figure = blank(190, "UTC" if utc else "Frame", "New light")
     for number, event in sorted(strongest[:_MOST_LIGHT_CURVES], key=lambda pair: pair[0]):
-        if curve := light_curve(result.scan, event.interval):
+        if curve := light_curve(result.scan, event):
             colour = (BLUE, *OTHERS)[len(figure.data) % (len(OTHERS) + 1)]
             line(figure, along(prepared, curve[0], utc=utc), curve[1], f"Event {number}", colour)
     ends = along(prepared, prepared.numbers[[0, -1]], utc=utc).tolist()

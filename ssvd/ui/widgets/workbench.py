@@ -9,10 +9,10 @@ import numpy as np
 import streamlit as st
 
 from ssvd.export.assets import asset
+from ssvd.result import Result
 from ssvd.results.boxes import light_curve
 from ssvd.results.editing import TAGS
 from ssvd.results.events import Event
-from ssvd.results.result import Result
 from ssvd.ui import decisions
 from ssvd.ui.session import Session
 from ssvd.ui.widgets.controls import action, fragment
@@ -80,8 +80,8 @@ def _current(session: Session, result: Result) -> Event | None:
         return None  # the workbench takes the top of its queue
 
     def preference(event: Event) -> tuple[bool, ...]:
-        there = frame is not None and event.interval.start <= frame <= event.interval.end
-        named, at_peak = event.id == session.reviewing, event.interval.peak == frame
+        there = frame is not None and event.start <= frame <= event.end
+        named, at_peak = event.id == session.reviewing, event.peak == frame
         return there, there and named, at_peak, not event.decided
 
     return max(result.events, key=preference, default=None)
@@ -89,12 +89,12 @@ def _current(session: Session, result: Result) -> Event | None:
 
 def _light(result: Result, event: Event) -> dict[str, Any] | None:
     """Return the new light at an event's place or, if it has none, the objective around it."""
-    scan, span, title = result.scan, event.interval, "The new light at its place"
-    curve = light_curve(scan, span)
+    scan, title = result.scan, "The new light at its place"
+    curve = light_curve(scan, event)
     if curve is None:
-        pad = max(10 * scan.prepared.preparation.stride, (span.end - span.start) // 2)
+        pad = max(10 * scan.prepared.preparation.stride, (event.end - event.start) // 2)
         numbers = scan.prepared.numbers
-        near = (numbers >= span.start - pad) & (numbers <= span.end + pad)
+        near = (numbers >= event.start - pad) & (numbers <= event.end + pad)
         curve, title = (numbers[near], result.objective[near]), "The objective around it"
     frames, values = (each[np.isfinite(curve[1])] for each in curve)
     if not len(frames):
