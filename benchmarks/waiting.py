@@ -13,7 +13,7 @@ from benchmarks.dashboard import sliders
 from benchmarks.release import in_turns, use, with_release
 from benchmarks.reviewing import FRAMES, opening
 from ssvd.commands.watch import Watcher
-from ssvd.pipeline import running
+from ssvd.runner import running
 from ssvd.settings import Settings
 from tests import literal
 from tests.browsing import Server, chromium, loaded
@@ -150,7 +150,7 @@ def watching(trees, scratch):
         with running(no_cache=False, scheduler=None) as runner:
             watcher = Watcher(str(folder), Settings(), runner)
             watcher.look(-2), watcher.look(-1)
-            assert len(watcher.scan) == count
+            assert len(watcher.result.scan) == count
             began = time.process_time()
             for now in range(3600):
                 if not watcher.may_rest(now):
@@ -173,7 +173,7 @@ def arrivals(trees, scratch):
             for i in range(count, count + turns):
                 write_fits(folder / f"{i}.fits", movie[i])
                 spent.append(timed(watcher.look, 0)[0] + timed(watcher.look, 0)[0])
-            assert watcher.scan.prepared.numbers[-1] == i
+            assert watcher.result.scan.prepared.numbers[-1] == i
         seconds[count] = np.median(spent)
     yield row("an arrival under `--watch` at 3,984 files, beside 400", *reversed(seconds.values()))
 

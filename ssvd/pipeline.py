@@ -1,328 +1,174 @@
-"""From data and Settings to a Result: the steps that the commands and the dashboard share."""
+"""From a `Request` to a `Result`. The library, the commands and the dashboard all call `run`."""
 
 from __future__ import annotations
 
-import contextlib
 import os
-import re
-import threading
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-from ssvd.detection.curve import EventScan
-from ssvd.detection.events import detect_events
-from ssvd.detection.intervals import Detections
+from ssvd.boxes import check_inside
 from ssvd.errors import InputError, StorageError
-from ssvd.measuring.channels import channels_of
-from ssvd.readers.arrays import from_array
+from ssvd.measuring.channels import Channel, channels_of
 from ssvd.readers.frames import Frames
-from ssvd.readers.load import open_sources, sources_of
-from ssvd.readers.objects import clock_of, from_labelled, from_maps, is_labelled, is_map
+from ssvd.readers.objects import clock_of, is_map
 from ssvd.readers.options import Reading
-from ssvd.readers.source import Source, with_filename_in_errors
+from ssvd.request import ExtraChannel, Files, GivenSettings, Request, request_for
 from ssvd.result import Result
-from ssvd.results import tuning
 from ssvd.results.analysis import gaps_of
 from ssvd.results.events import Event, with_light
+from ssvd.results.matching import annotated
 from ssvd.results.merging import merged
-from ssvd.results.references import References, annotated
-from ssvd.scoring.cluster import dask_workers
+from ssvd.results.references import References, read_references
+from ssvd.runner import Runner, running
 from ssvd.scoring.comparison import CURVES, comparison_curves
-from ssvd.scoring.options import Scoring
 from ssvd.scoring.prepare import Prepared
-from ssvd.scoring.scanning import fill, unscored
-from ssvd.scoring.workers import Workers
 from ssvd.settings import Settings
-from ssvd.solar.labels import Labels, read_labels
 from ssvd.solar.limb import disk_of
-from ssvd.solar.pointing import earth_times, light_delay
-from ssvd.solar.xrays import Flux, read_flux
-from ssvd.storage import settings_file
-from ssvd.storage.cache import Cache
-from ssvd.storage.detections import remembered
-from ssvd.storage.header_cache import opened
 from ssvd.storage.review_log import any_reviews, damage_notes
-from ssvd.storage.reviews import Review, Reviews
-from ssvd.storage.scores import ScanMemory, SectionMemory
-from ssvd.storage.settings_file import Attached
+from ssvd.storage.reviews import Review
 
-File = str | os.PathLike[str]
-Files = File | Sequence[File] | None
-Contents = Sequence[tuple[str, bytes]]
-_NO_REFERENCES = References()
-_STRAYS = "These files have changed since they were reviewed. Reviews that no longer apply: {}."
-
-Progress = Callable[[int, str], AbstractContextManager[Callable[[int], object]]]
-"""Given a number of frames and a label, lends a function that counts the frames done."""
-Remember = Callable[[Hashable, Callable[[], Any]], Any]
-"""Returns what a function made for a key before, or calls it."""
+_READ_ALIKE = ("per_second", "skip_damaged", "keep_flagged", "full_disk")  # in every channel
 
 
-def silently(total: int, label: str) -> AbstractContextManager[Callable[[int], object]]:
-    """Show no progress."""
-    return contextlib.nullcontext(lambda frames: None)
+def run(request: Request, runner: Runner) -> Result:
+    """Open, score, flag, and apply the reviews. What can be refused is, before any scoring."""
+    settings = request.settings
+    frames = runner.open(request.data, settings.reading)
+    if request.times is not None:
+        frames = frames.timed(clock_of(request.times, len(frames)))
+    prepared = runner.prepare(frames, settings.preparation)
+    prepared.sizes(settings.scoring)
+    settings, about_boxes = _with_boxes_that_fit(request, frames)
+    references, about_lists = references_for(request, prepared, runner)
+    channels, about_channels = channels_for(request, frames, runner)
+    remarks = [*request.remarks, *about_boxes, *about_lists, *about_channels]
+    runner.announce(prepared)
 
+    if request.suggest:
+        advice = runner.suggest(runner.scan_of(prepared, settings.scoring), settings.detection)
+        remarks.append(advice.summary())
+        if advice.best is not None:
+            s1, s2, k = advice.best.sizes
+            settings = settings.changed(s1=s1, s2=s2, k=k)
+    scan = runner.scan_of(prepared, settings.scoring)
+    runner.complete(scan, settings.detection.direction)
+    has_objective = scan.complete  # the dashboard asks for flags before that, while it is scored
+    detections = runner.detect(scan, settings.detection)
 
-def result_of(
-    settings: Settings,
-    scan: EventScan,
-    detections: Detections,
-    reviews: Callable[[], Reviews],
-    remember: Remember = lambda key, make: make(),
-    references: References = _NO_REFERENCES,
-    *,
-    photometry: bool = True,
-) -> Result:
-    """Apply the analyst's reviews to the detections, and put the events on the Sun.
-
-    ``photometry`` measures each event's box in original pixels, which reads two frames for each.
-    """
-    detection, frames = settings.detection, scan.prepared.frames
-    decided: tuple[Review, ...] = ()
-    remarks: tuple[str, ...] = ()
-    try:
-        if any_reviews():
-            standing, strays = reviews().standing()
-            decided, remarks = tuple(standing), (_STRAYS.format(strays),) * bool(strays)
-    except (InputError, StorageError) as error:
-        remarks = (f"Reviews are left out. {error}",)
-    remarks += tuple(damage_notes())
-    measured = remember(("measured", scan), dict)
-    key = ("events", scan, detection, decided, photometry)
+    reviews, about_reviews = _reviews_of(frames, runner)
+    measured: dict[Any, Any] = runner.remembered(("measured", scan, has_objective), dict)
 
     def listed() -> list[Event]:
-        events = merged(scan, detections.intervals, decided, measured)
-        return [with_light(frames, event) for event in events] if photometry else events
+        events = merged(scan, detections.intervals, reviews, measured)
+        return [with_light(frames, e) for e in events] if request.measures_light else events
 
-    events = remember(key, listed)
-    events, check = remember(
+    key = ("events", scan, has_objective, settings.detection, reviews, request.measures_light)
+    events, check = runner.remembered(
         (key, references),
-        lambda: annotated(scan.prepared, events, references, gaps_of(scan, detections)),
+        lambda: annotated(
+            prepared, runner.remembered(key, listed), references, gaps_of(scan, detections)
+        ),
     )
-    channels = channels_of(frames, (), settings.measuring.names)
-    return Result(settings, scan, detections, events, channels, references, check, remarks)
+    said = (*remarks, *about_reviews)
+    result = Result(settings, scan, detections, events, channels, references, check, said)
+    if not request.compare:
+        return result
+    with runner.progress(len(prepared), "comparison") as advance:
+        return replace(
+            result, comparisons=comparison_curves(prepared, tuple(CURVES), None, advance)
+        )
 
 
-def attached(settings: object, labels: Files, goes: Files) -> Attached:
-    """Read lists, which may be typed ranges, and flux. They replace those of a settings file."""
-
-    def content(name: str) -> tuple[str, bytes]:
-        typed = re.fullmatch(r"[\d\s,;–-]+", name) and not os.path.exists(name)
-        return ("The known events", name.encode()) if typed else (Path(name).name, _read(name))
-
-    kept = Attached()
-    if isinstance(settings, str | os.PathLike):
-        kept = settings_file.attached_to(os.fspath(settings), _read(settings))
-    elif isinstance(settings, dict):
-        kept = settings_file.attached_to("The settings", settings)
-    lists = tuple(map(content, _paths("labels", labels)))
-    fluxes = tuple((Path(name).name, _read(name)) for name in _paths("goes", goes))
-    return Attached(lists or kept.labels, fluxes or kept.goes)
+def _with_boxes_that_fit(request: Request, frames: Frames) -> tuple[Settings, list[str]]:
+    kept, remarks = {}, []
+    for name, box in request.settings.measuring.region:
+        try:
+            check_inside(f"The region {name}", box, frames.shape)
+            kept[name] = box
+        except InputError as error:
+            if not request.is_lenient:
+                raise
+            remarks.append(f"A box is left out. {error.problem}")
+    return request.settings.changed(region=kept), remarks
 
 
-def references_for(prepared: Prepared, files: Attached) -> tuple[References, list[str]]:
-    """Return what lists and flux say of these frames, and why either cannot be used with them."""
+def references_for(
+    request: Request, prepared: Prepared, runner: Runner
+) -> tuple[References, list[str]]:
+    """Return what the lists and the flux say of some frames, and what is amiss with them."""
     if prepared.frames.reading.full_disk:
-        disk_of(prepared.frames)  # fail before the scan, not after it
-    references, problems = References(), []
+        disk_of(prepared.frames)  # it may be refused
+    read = partial(read_references, prepared, request.files)
+    references, refusals = runner.remembered(("references", prepared, request.files), read)
+    if refusals and not request.is_lenient:
+        raise refusals[0]
+    warnings = references.labels.warnings if references.labels else []
+    return references, [*(refusal.problem for refusal in refusals), *warnings]
+
+
+def channels_for(
+    request: Request, main: Frames, runner: Runner
+) -> tuple[tuple[Channel, ...], list[str]]:
+    """Return the main channel and the others, and what was assumed or left out."""
+    given, count = request.settings.measuring.names, 1 + len(request.channels)
+    main_name, *other_names = (*given, *[""] * count)[:count]
+    others, names, remarks = list[Frames](), [main_name], []
+    if len(given) > count:
+        remarks.append(f"There are {len(given)} names for {count} channel(s).")
+    for channel, name in zip(request.channels, other_names, strict=True):
+        try:
+            frames, assumed = open_channel(request, channel, main, runner)
+        except InputError as error:
+            if not request.is_lenient:
+                raise
+            remarks.append(f"A channel is left out. {error.problem}")
+        else:
+            others.append(frames)
+            names.append(name)
+            remarks += assumed
+    key = ("channels", main, *others, *names)
+    return runner.remembered(key, lambda: channels_of(main, others, names)), remarks
+
+
+def open_channel(
+    request: Request, channel: ExtraChannel, main: Frames, runner: Runner
+) -> tuple[Frames, list[str]]:
+    """Open a channel that can be matched to the main one, and say what is assumed.
+
+    One with no times gets those that the user gave to the main channel.
+    """
+    data, select, start_time, cadence = channel
+    if isinstance(data, str) and not os.path.exists(data) and len(main.series) > 1:
+        data, select = request.data, data
+    alike = {name: getattr(main.reading, name) for name in _READ_ALIKE}
+    reading = Reading(select=select, start_time=start_time, cadence=cadence, **alike)
+    frames = timed = data if isinstance(channel.data, Frames) else runner.open(data, reading)
+    if frames.utc is None and main.times_are_interpolated and frames is not data:
+        start_time, cadence = main.reading.start_time, main.reading.cadence
+        timed = runner.open(data, replace(reading, start_time=start_time, cadence=cadence))
+    elif frames.utc is None and main.utc is not None and request.times is not None:
+        timed = frames.timed(main.utc) if len(frames) == len(main) else frames
+    channels_of(main, [timed])  # it may be refused
+    assumed = f"{frames.name} has no times, and is given those of {main.name}."
+    return timed, [] if timed is frames else [assumed]
+
+
+def _reviews_of(frames: Frames, runner: Runner) -> tuple[tuple[Review, ...], list[str]]:
+    """Return the reviews that stand, and what there is to say of them."""
     try:
-        labels = labels_for(prepared, files.labels)
-        references = References(labels, files=Attached(files.labels))
-    except InputError as error:
-        problems.append(str(error))
-    try:
-        flux, used = flux_for(prepared, files.goes), references.files._replace(goes=files.goes)
-        references = replace(references, flux=flux, files=used)
-    except InputError as error:
-        problems.append(str(error))
-    return references, problems
-
-
-def references_from(prepared: Prepared, files: Attached) -> References:
-    """Like `references_for`, but a file that cannot be used is an error."""
-    references, problems = references_for(prepared, files)
-    if problems:
-        raise InputError(problems[0])
-    return references
-
-
-def labels_for(prepared: Prepared, files: Contents) -> Labels | None:
-    """Return what some lists say of these frames."""
-    scanned = prepared.numbers[[0, -1]].tolist()
-    return read_labels(files, scanned, earth_times(prepared.frames)) if files else None
-
-
-def flux_for(prepared: Prepared, files: Contents) -> Flux | None:
-    """Return the X-ray flux that some files have around these frames."""
-    return read_flux(files, prepared.utc, light_delay(prepared.frames)) if files else None
-
-
-def _paths(option: str, given: Any) -> list[str]:
-    several: Any = given if isinstance(given, list | tuple) else [] if given is None else [given]
-    if not all(isinstance(each, str | os.PathLike) for each in several):
-        raise InputError(f"{option} must be a path or a list of paths, not {given!r}.")
-    return list(dict.fromkeys(map(os.fspath, several)))
-
-
-def _read(path: File) -> bytes:
-    with with_filename_in_errors(os.fspath(path)):
-        return Path(path).expanduser().read_bytes()
-
-
-@dataclass(frozen=True)
-class Runner:
-    """Where scores are computed and kept. Without ``workers`` they are computed on threads."""
-
-    cache: Cache
-    use_cache: bool = True
-    workers: Workers | None = None
-    progress: Progress = silently
-
-    def load(self, path_or_paths: Any, reading: Reading) -> Frames:
-        """Open files, reading only the headers that the cache lacks."""
-        return self.open(*sources_of(path_or_paths), reading)
-
-    def open(self, name: str, sources: Sequence[Source], reading: Reading) -> Frames:
-        """Like `load`, for files that are listed already."""
-        return open_sources(name, sources, reading, partial(opened, self.cache, self.workers))
-
-    def scan(self, prepared: Prepared, scoring: Scoring) -> EventScan:
-        """Score every frame."""
-        scan = EventScan(prepared, scoring)
-        label = f"{scan.scoring.algorithm} ({scan.s1}, {scan.s2}, {scan.k})"
-        with self.progress(len(scan), label) as advance:
-            self.fill(scan, advance)
-        return scan
-
-    def fill(
-        self,
-        scan: EventScan,
-        advance: Callable[[int], object],
-        order: Iterable[int] | None = None,
-        cancel: threading.Event | None = None,
-    ) -> None:
-        """Score the frames that a scan lacks, or those of them in ``order``."""
-        memory = self._memory()
-        fill(
-            scan, workers=self.workers, memory=memory, order=order, cancel=cancel, progress=advance
-        )
-        self.cache.save()
-
-    def unscored(self, scan: EventScan, order: Iterable[int], cancel: threading.Event) -> list[int]:
-        """Give a scan the scores that the cache has, and return the frames that still lack one."""
-        return list(unscored(scan, self._memory(), order, cancel))
-
-    def _memory(self) -> ScanMemory | None:
-        return ScanMemory(self.cache) if self.use_cache else None
-
-    def fill_change(
-        self,
-        scan: EventScan,
-        direction: str,
-        advance: Callable[[int], object],
-        cancel: threading.Event | None = None,
-    ) -> None:
-        """Work out the change of a scan whose frames are all reduced."""
-        store = SectionMemory(self.cache) if self.cache.enabled else None
-        scan.change(direction).fill(store, cancel, advance)
-        self.cache.save()
-
-    def detections(self, settings: Settings, scan: EventScan) -> Detections:
-        """Flag a complete scan, unless the cache has its flags."""
-        with self.progress(len(scan), "change") as advance:
-            self.fill_change(scan, settings.detection.direction, advance)
-        judge = partial(detect_events, scan, settings.detection)
-        if not self.cache.enabled:
-            return judge()
-        return remembered(self.cache, scan, settings.detection, judge)
-
-    def result(
-        self,
-        settings: Settings,
-        scan: EventScan,
-        references: References = _NO_REFERENCES,
-        detections: Detections | None = None,
-    ) -> Result:
-        """Return a scan's events, with the reviews that are on disk."""
-        detections = detections or self.detections(settings, scan)
-        reviews = partial(
-            Reviews, scan.prepared.frames, self.cache.digest, read_only=not self.use_cache
-        )
-        return result_of(settings, scan, detections, reviews, references=references)
-
-    def run(
-        self,
-        prepared: Prepared,
-        settings: Settings,
-        references: References,
-        *,
-        suggest: bool,
-        compare: bool,
-        others: Sequence[Frames] = (),
-    ) -> Result:
-        """Scan and flag; first choose the sizes, and then add simpler curves, if asked to."""
-        advised: tuple[str, ...] = ()
-        settings.measuring.check(prepared.frames.shape)
-        if len(names := settings.measuring.names) > 1 + len(others):
-            advised = (f"There are {len(names)} names for {1 + len(others)} channel(s).",)
-        observed = channels_of(prepared.frames, others, names)
-        if suggest:
-            advice = tuning.suggest(prepared.shape, self._trying(prepared, settings))
-            advised += (advice.summary(),)
-            if advice.best is not None:
-                s1, s2, k = advice.best.sizes
-                settings = settings.changed(s1=s1, s2=s2, k=k)
-        result = self.result(settings, self.scan(prepared, settings.scoring), references)
-        if compare:
-            with self.progress(len(prepared), "comparison") as advance:
-                curves = comparison_curves(prepared, tuple(CURVES), None, advance)
-            result = replace(result, comparisons=curves)
-        return replace(result, remarks=(*advised, *result.remarks), channels=observed)
-
-    def _trying(self, prepared: Prepared, settings: Settings) -> Callable[[Scoring], Detections]:
-        """Return a function that flags the frames at any sizes."""
-        calibrated = EventScan(prepared, settings.scoring).calibrated
-
-        def flagged(scoring: Scoring) -> Detections:
-            scan = EventScan(prepared, scoring, calibrated)
-            with self.progress(len(scan), f"trying ({scan.s1}, {scan.s2}, {scan.k})") as advance:
-                if tuning.needs_objective(scan, settings.detection):
-                    self.fill(scan, advance)
-                self.fill_change(scan, settings.detection.direction, advance)
-            return detect_events(scan, tuning.cautious(settings.detection))
-
-        return flagged
-
-
-@contextlib.contextmanager
-def running(
-    *, no_cache: bool, scheduler: str | None, progress: Progress = silently
-) -> Iterator[Runner]:
-    """Open the cache and, if there is a scheduler, connect to it."""
-    with contextlib.ExitStack() as stack:
-        cache = stack.enter_context(Cache(enabled=not no_cache))
-        workers = stack.enter_context(dask_workers(scheduler)) if scheduler else None
-        yield Runner(cache, not no_cache, workers, progress)
-
-
-def settings_from(given: object, options: Mapping[str, Any]) -> Settings:
-    """Return the settings of a file, of its content or the defaults, with options laid over."""
-    if isinstance(given, str | os.PathLike):
-        given = settings_file.loads(os.fspath(given), _read(given))
-    elif given is None:
-        given = Settings()
-    settings = given if isinstance(given, Settings) else settings_file.from_dict(given)
-    return settings.with_options(options)
+        standing, strays = runner.reviews(frames).standing() if any_reviews() else ([], 0)
+    except (InputError, StorageError) as error:
+        return (), [f"Reviews are left out. {error}", *damage_notes()]
+    changed = "These files have changed since they were reviewed."
+    remarks = [f"{changed} Reviews that no longer apply: {strays}."] if strays else []
+    return tuple(standing), remarks + damage_notes()
 
 
 def analyse(
     path_or_frames_or_array: Any,
     *,
-    settings: File | dict[str, Any] | Settings | None = None,
+    settings: GivenSettings = None,
     labels: Files = None,
     goes: Files = None,
     suggest: bool = False,
@@ -371,74 +217,19 @@ def analyse(
     >>> event.peak, event.place.row, event.place.col
     (34, 11, 21)
     """
-    chosen = settings_from(settings, options)
-    with running(no_cache=no_cache, scheduler=scheduler) as runner:
-        frames = _frames(path_or_frames_or_array, chosen.reading, runner)
-        chosen = replace(chosen, reading=frames.reading)
-        frames = frames if times is None else frames.timed(clock_of(times, len(frames)))
-        with_ = () if with_ is None else with_
-        several = isinstance(with_, list | tuple) and not (with_ and is_map(with_[0]))
-        others, assumed = other_channels(
-            path_or_frames_or_array, frames, with_ if several else [with_], runner
-        )
-        prepared = Prepared(frames, chosen.preparation)
-        references = references_from(prepared, attached(settings, labels, goes))
-        result = runner.run(
-            prepared, chosen, references, suggest=suggest, compare=compare, others=others
-        )
-    return replace(
-        result,
-        remarks=(
-            *result.remarks,
-            *assumed,
-            *chosen.ineffective_options(options),
-            *runner.cache.notes,
-        ),
+    is_list = isinstance(with_, list | tuple) and not (with_ and is_map(with_[0]))
+    others = () if with_ is None else with_ if is_list else [with_]
+    request = request_for(
+        path_or_frames_or_array,
+        options,
+        settings=settings,
+        labels=labels,
+        goes=goes,
+        channels=tuple(map(ExtraChannel, others)),
+        times=times,
+        suggest=suggest,
+        compare=compare,
     )
-
-
-def beside_reading(main: Frames) -> Reading:
-    """Return how another channel is read: like the main one, in what suits any data."""
-    shared = ("per_second", "skip_damaged", "keep_flagged", "full_disk")
-    return Reading(**{name: getattr(main.reading, name) for name in shared})
-
-
-def other_channels(
-    data: Any,
-    main: Frames,
-    given: Sequence[Any],
-    runner: Runner,
-    clocks: Sequence[Mapping[str, Any]] = (),
-) -> tuple[list[Frames], list[str]]:
-    """Open further channels, or further series of the same ``data``, and say what is assumed."""
-    others, notes = [], []
-    for n, each in enumerate(given):
-        reading = replace(beside_reading(main), **(clocks[n] if n < len(clocks) else {}))
-        if isinstance(each, Frames):
-            frames = each
-        elif isinstance(each, str) and not os.path.exists(each) and len(main.series) > 1:
-            frames = _frames(data, replace(reading, select=each), runner)
-        else:
-            frames = _frames(each, reading, runner)
-        if frames.utc is None and main.times_are_interpolated and frames is not each:
-            clock = {"start_time": main.reading.start_time, "cadence": main.reading.cadence}
-            frames = _frames(each, replace(reading, **clock), runner)  # type: ignore[arg-type]
-            notes.append(f"{frames.name} has no times, and is given those of {main.name}.")
-        others.append(frames)
-    return others, notes
-
-
-def _frames(data: Any, reading: Reading, runner: Runner) -> Frames:
-    if isinstance(data, Frames):
-        for name, value in vars(reading).items():
-            if value not in (getattr(Reading(), name), getattr(data.reading, name)):
-                raise InputError(f"{data.name} is open already: give {name} to ssvd.load.")
-        return data
-    first = data[0] if isinstance(data, list | tuple) and data else data
-    if is_map(first) or is_map(next(iter(getattr(data, "maps", ())), None)):
-        return from_maps([data] if is_map(data) else getattr(data, "maps", data), reading)
-    if is_labelled(data):
-        return from_labelled(data, reading)
-    if hasattr(first, "__array__") or (first is not data and isinstance(first, list | tuple)):
-        return from_array(data, reading)
-    return runner.load(data, reading)
+    with running(no_cache=no_cache, scheduler=scheduler) as runner:
+        result = run(request, runner)
+    return replace(result, remarks=(*result.remarks, *runner.cache.notes))

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ssvd.errors import InputError
-from ssvd.pipeline import File, Files, Runner, attached, references_for, running, settings_from
+from ssvd.pipeline import run
 from ssvd.readers.recordings import recordings_in
+from ssvd.request import File, Files, GivenSettings, Request, request_for
 from ssvd.result import event_table
 from ssvd.results.tables import COLUMNS, interval_rows
-from ssvd.scoring.prepare import Prepared
-from ssvd.settings import Settings
+from ssvd.runner import Runner, running
 from ssvd.solar.flux_files import read_samples
 from ssvd.solar.labels import read_list
-from ssvd.storage.settings_file import Attached
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,27 +40,18 @@ class Surveyed:
 
 
 def each_surveyed(
-    runner: Runner,
-    recordings: Mapping[str, Path],
-    settings: Settings,
-    files: Attached,
-    suggest: bool,
+    request: Request, recordings: Mapping[str, Path], runner: Runner
 ) -> Iterator[Surveyed]:
-    """Scan each recording as `analyse` would. One that cannot be read is named, and passed over."""
-    for file in files.labels:  # these are the same for all, so a bad one ends the survey at once
+    """Run a request on each recording. One that cannot be read is named, and passed over."""
+    for file in request.files.labels:  # these are the same for all, so a bad one ends it at once
         read_list(*file)
-    for file in files.goes:
+    for file in request.files.goes:
         read_samples(*file)
     for name, path in recordings.items():
         try:
-            frames = runner.load(path, settings.reading)
-            try:
-                prepared = Prepared(frames, settings.preparation)
-                references, unused = references_for(prepared, files)
-                result = runner.run(prepared, settings, references, suggest=suggest, compare=False)
-                found = Surveyed(name, interval_rows(result), [*unused, *result.notes()])
-            finally:
-                frames.close()
+            with contextlib.closing(runner.open(path, request.settings.reading)) as frames:
+                result = run(replace(request, data=frames, is_lenient=True, remarks=()), runner)
+                found = Surveyed(name, interval_rows(result), result.notes())
         except InputError as error:
             is_named = name == path.name and not path.is_dir()  # an error names its file
             found = Surveyed(name, problem=str(error if is_named else error.within(name)))
@@ -73,7 +64,8 @@ def survey_rows(surveyed: Iterable[Surveyed]) -> list[dict[str, Any]]:
     fractions, seen = any("." in (row[_TIMES[0]] or "") for row in rows), Counter[str]()
     for row in rows:
         seen[row["id"]] += 1
-        row["id"] += f"-{seen[row['id']]}" * (seen[row["id"]] > 1)
+        if (copy := seen[row["id"]]) > 1:
+            row["id"] += f"-{copy}"
         row |= {key: f"{row[key]}.000"[:23] for key in _TIMES if fractions and row[key]}
     return rows
 
@@ -81,7 +73,7 @@ def survey_rows(surveyed: Iterable[Surveyed]) -> list[dict[str, Any]]:
 def survey(
     paths: File | Iterable[File],
     *,
-    settings: File | dict[str, Any] | Settings | None = None,
+    settings: GivenSettings = None,
     labels: Files = None,
     goes: Files = None,
     suggest: bool = False,
@@ -105,16 +97,18 @@ def survey(
         The rows that `analyse` gives for each recording. A recording that cannot be read gives a
         warning, and is named in the table's ``attrs["problems"]``.
     """
-    chosen, files = settings_from(settings, options), attached(settings, labels, goes)
+    request = request_for(
+        None, options, settings=settings, labels=labels, goes=goes, suggest=suggest
+    )
     if "region" in options:
         raise InputError("A region is measured in one recording. Use analyse.")
     recordings = recordings_in([paths] if isinstance(paths, str | os.PathLike) else paths)
     with running(no_cache=no_cache, scheduler=scheduler) as runner:
-        surveyed = list(each_surveyed(runner, recordings, chosen, files, suggest))
+        surveyed = list(each_surveyed(request, recordings, runner))
     problems = {each.name: each.problem for each in surveyed if each.problem}
     if len(problems) == len(surveyed):
         raise InputError(f"No recording could be read. {surveyed[0].problem}")
-    for text in (*problems.values(), *chosen.ineffective_options(options)):
+    for text in (*problems.values(), *request.remarks):
         warnings.warn(text, stacklevel=2)
     table = event_table(survey_rows(surveyed), SURVEY_COLUMNS)
     table.attrs = {"problems": problems, "notes": {each.name: each.notes for each in surveyed}}

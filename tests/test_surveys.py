@@ -69,7 +69,7 @@ def test_copies_get_ids_of_their_own_and_a_list_serves_those_with_times(folder, 
     table = ssvd.survey([folder], labels=tmp_path / "list").set_index("recording")
     assert table["id"].is_unique
     assert table["fl_goescls"].dropna().to_dict() == {"more/day": "M1.6"}
-    assert "the frames have no times" in table.attrs["notes"]["a.npy"][0]
+    assert "the frames have no times" in " ".join(table.attrs["notes"]["a.npy"])
     assert pd.to_datetime(table["event_peaktime"]).notna().sum() == 1
 
 

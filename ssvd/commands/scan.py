@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import itertools
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
+from ssvd import pipeline
 from ssvd.commands.arguments import DRAWING
 from ssvd.commands.console import emit, note, shown, stdout_guarded
 from ssvd.commands.watch import watch
@@ -16,23 +17,22 @@ from ssvd.errors import InputError
 from ssvd.export.options import Composition, Look
 from ssvd.export.tables import intervals_text
 from ssvd.measuring.light_curves import peak_sentences
-from ssvd.pipeline import Runner, attached, other_channels, references_from, running, settings_from
+from ssvd.request import ExtraChannel, Request, request_for
 from ssvd.result import Result
 from ssvd.results.evaluation import Match
+from ssvd.runner import Runner, running
 from ssvd.scoring.comparison import TITLES
 from ssvd.scoring.prepare import Prepared
-from ssvd.settings import SECTIONS, Settings
+from ssvd.settings import OPTIONS
 from ssvd.storage.files import check_writable, write_all
 
 
 def run(args: argparse.Namespace) -> None:
     """Scan, print the intervals, and write the exports if asked to."""
-    settings, drawn = settings_of(args), _drawn(args)
+    request, drawn = request_of(args), _drawn(args)
     if args.watch and (args.others or args.movie):
         raise InputError("--watch cannot be combined with --with or --movie.")
-    if args.watch and (
-        args.suggest or args.compare or any(attached(args.settings, args.labels, args.goes))
-    ):
+    if args.watch and (args.suggest or args.compare or any(request.files)):
         raise InputError(
             "--watch cannot be combined with --suggest, --compare, --labels or --goes."
         )
@@ -40,10 +40,10 @@ def run(args: argparse.Namespace) -> None:
         check_writable(Path(args.out).expanduser())  # fail before the scan, not after it
     with running(no_cache=args.no_cache, scheduler=args.scheduler, progress=shown) as runner:
         if args.watch:
-            watch(args.paths, settings, runner, args.out, drawn)
+            watch(request, runner, args.out, drawn)
         else:
             with stdout_guarded():
-                result = _once(args, settings, runner)
+                result = _once(request, runner)
             emit(intervals_text(result))
         for text in runner.cache.notes:
             note(text)
@@ -73,47 +73,45 @@ def _drawn(args: argparse.Namespace) -> tuple[Look, Composition]:
     return look, Composition.of(**given)
 
 
-def _clocks(args: argparse.Namespace) -> list[dict[str, Any]]:
-    starts, cadences = (getattr(args, f"with_{name}", []) for name in ("start_time", "cadence"))
-    if len(starts) != len(cadences) or len(starts) > len(getattr(args, "others", ())):
+def request_of(args: argparse.Namespace) -> Request:
+    """Return what the flags ask for."""
+    starts, cadences = args.with_start_time, args.with_cadence
+    if len(starts) != len(cadences) or len(starts) > len(args.others):
         raise InputError("Give --with-start-time and --with-cadence together, for each --with.")
-    return [{"start_time": s, "cadence": c} for s, c in zip(starts, cadences, strict=True)]
+    channels = itertools.zip_longest(args.others, starts, cadences)
+    return request_for(
+        args.paths,
+        {name: value for name, value in vars(args).items() if name in (*OPTIONS, "clock")},
+        settings=args.settings,
+        labels=args.labels,
+        goes=args.goes,
+        channels=tuple(ExtraChannel(path, None, *clock) for path, *clock in channels),
+        suggest=args.suggest,
+        compare=args.compare,
+    )
 
 
-def settings_of(args: argparse.Namespace) -> Settings:
-    """Return the settings that the flags give."""
-    changes = {name: value for name, value in vars(args).items() if name in (*SECTIONS, "clock")}
-    settings = settings_from(args.settings, changes)
-    for text in settings.ineffective_options(changes):
-        note(text)
-    return settings
-
-
-def _once(args: argparse.Namespace, settings: Settings, runner: Runner) -> Result:
-    frames = runner.load(args.paths, settings.reading)
-    prepared = Prepared(frames, settings.preparation)
-    references = references_from(prepared, attached(args.settings, args.labels, args.goes))
-    prepared.sizes(settings.scoring)
-    for text in (f"{frames.name}: {prepared.describe()}", *frames.notes):
+def _announce(prepared: Prepared) -> None:
+    for text in (f"{prepared.frames.name}: {prepared.describe()}", *prepared.frames.notes):
         note(text)
     if prepared.bin > 1:
         note(
             "s1 and s2 count binned pixels (--bin sets the factor); positions are original pixels."
         )
-    given = getattr(args, "others", ())
-    others, assumed = other_channels(args.paths, frames, given, runner, _clocks(args))
-    asked = {"suggest": args.suggest, "compare": args.compare}
-    result = runner.run(prepared, settings, references, others=others, **asked)
-    result = replace(result, remarks=(*result.remarks, *assumed))
+
+
+def _once(request: Request, runner: Runner) -> Result:
+    result = pipeline.run(request, replace(runner, announce=_announce))
     if recalled := result.scan.recalled:
-        note(f"{recalled} of {len(prepared)} frames were remembered from before.")
-    for text in result.notes()[len(frames.notes) :]:
+        note(f"{recalled} of {len(result.scan)} frames were remembered from before.")
+    for text in result.notes()[len(result.frames.notes) :]:
         note(text)
     _report("SSVD", result, result.detections)
     for name, curve in result.comparisons.items():
-        _report(TITLES[name], result, flag_curve(prepared, curve, settings.detection))
-    for text in peak_sentences(result.curves(), {}) if others or "region" in args else ():
-        note(text)
+        _report(TITLES[name], result, flag_curve(result.prepared, curve, result.settings.detection))
+    if request.channels or request.settings.measuring.region:
+        for text in peak_sentences(result.curves(), {}):
+            note(text)
     return result
 
 

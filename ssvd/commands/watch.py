@@ -6,34 +6,38 @@ import contextlib
 import copy
 import signal
 import time
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from ssvd.commands.console import emit, note, shown, stdout_guarded
 from ssvd.commands.ledger import Ledger
 from ssvd.detection.curve import EventScan
-from ssvd.detection.events import detect_events
-from ssvd.detection.intervals import Interval
+from ssvd.detection.events import NothingScoredError, detect_events
+from ssvd.detection.intervals import Detections, Interval
+from ssvd.detection.options import Detection
 from ssvd.detection.thresholds import THRESHOLDS
 from ssvd.errors import InputError
 from ssvd.export.options import Composition, Look
 from ssvd.export.tables import csv_text, rows_csv
-from ssvd.pipeline import Runner
+from ssvd.pipeline import run
 from ssvd.readers.discover import NoFramesError, expand, frame_files
 from ssvd.readers.frames import Frames
 from ssvd.readers.load import display_name, open_parts, open_sources
 from ssvd.readers.part import DamagedError, DamagedFrames, FileFrames
 from ssvd.readers.sequence import by_name
 from ssvd.readers.source import Source, with_filename_in_errors
+from ssvd.request import Request
 from ssvd.result import Result
 from ssvd.results.events import with_light
+from ssvd.results.matching import annotated
 from ssvd.results.merging import merged
-from ssvd.results.references import References, annotated
+from ssvd.results.references import References
 from ssvd.results.tables import COLUMNS, interval_row
+from ssvd.runner import Runner
+from ssvd.scoring.options import Preparation
 from ssvd.scoring.prepare import Prepared
 from ssvd.settings import Settings
 from ssvd.storage.files import write_all
@@ -57,6 +61,25 @@ def _folders_of(sources: Iterable[Source]) -> list[Path]:
     return [source.path.parent for source in one_in_each.values()]
 
 
+@dataclass
+class _Look(Runner):
+    """A runner for one look at the ``latest`` frames. Flags are soon outdated, and not cached."""
+
+    latest: Prepared | None = None
+    earlier: EventScan | None = None
+    """The scan of the look before, if its frames had the same indices."""
+    ledger: Ledger | None = None
+    """If there is one, its closed events stand as they were printed."""
+
+    def prepare(self, frames: Frames, preparation: Preparation) -> Prepared:
+        return self.latest or Prepared(frames, preparation)
+
+    def detect(self, scan: EventScan, detection: Detection) -> Detections:
+        scan.places |= self.earlier.places if self.earlier else {}
+        found = detect_events(scan, detection)
+        return self.ledger.with_closed(found, scan.prepared.frames.shape) if self.ledger else found
+
+
 class Watcher:
     """The state between two looks at a folder."""
 
@@ -68,7 +91,7 @@ class Watcher:
         self._folders: dict[Path, int | None] = {}
         self._rests_until = 0.0
         self.ledger = Ledger()
-        self.scan: EventScan | None = None
+        self._frames: Frames | None = None
         self.result: Result | None = None
         """The latest look's, which may be of the last frames alone."""
 
@@ -98,36 +121,37 @@ class Watcher:
                 raise
             return []  # a file went away or changed meanwhile; the next look does without it
 
-    def _score(self, ready: list[Source], *, whole: bool = False) -> list[tuple[str, Interval]]:
+    def _score(self, ready: list[Source]) -> list[tuple[str, Interval]]:
         settings, preparation = self._settings, self._settings.preparation
         known = {source: list(map(copy.copy, parts)) for source, parts in self._parts.items()}
         frames = open_sources(display_name(self._folder), ready, settings.reading, lambda *_: known)
         compared = preparation.stride * preparation.lag if preparation.difference != "none" else 0
         if len(frames) <= preparation.first + compared:
             return []
-        settings.measuring.check(frames.shape)
         prepared = Prepared(frames, preparation)
-        before = self.scan.prepared.frames if self.scan else None
-        first_new, number_now = _changes(before, frames)
-        first_judged = 0 if whole else self._first_judged(prepared, first_new, number_now)
+        first_new, number_now = _changes(self._frames, frames)
+        first_judged = self._first_judged(prepared, first_new, number_now)
         # A scene's own frames are found usable among the section before them.
         shown_from = max(0, first_judged - THRESHOLDS.reference - THRESHOLDS.section)
-        scan = self._runner.scan(prepared.from_index(shown_from), settings.scoring)
-        self._runner = replace(self._runner, progress=partial(shown, hidden=True))
+        quiet = settings.detection.quiet if settings.detection.method == "quiet" else None
+        earlier = self.result.scan if self.result and not (shown_from or number_now) else None
+        result = None
+        with contextlib.suppress(NothingScoredError):
+            if not quiet or prepared.numbers[-1] >= quiet[1]:
+                result = self._run(frames, latest=prepared.from_index(shown_from), earlier=earlier)
         if number_now is not None:
             self.ledger.renumber(number_now)
-        elif self.scan is not None and not shown_from:
-            scan.places = self.scan.places
-        self._scanned, self.scan = ready, scan
-        quiet = settings.detection.quiet if settings.detection.method == "quiet" else None
-        if (quiet and prepared.numbers[-1] < quiet[1]) or np.isnan(scan.values).all():
+        self._scanned, self._frames, self.result = ready, frames, result
+        if result is None:
             return []
-        self._runner.fill_change(scan, settings.detection.direction, lambda frames: None)
-        detections = detect_events(scan, settings.detection)  # soon outdated: not cached
-        self.result = self._runner.result(settings, scan, detections=detections)
         settled = prepared.numbers.item(max(0, len(prepared) - 1 - _SETTLE))
         judged = range(prepared.numbers.item(first_judged) if shown_from else 0, settled + 1)
-        return list(self.ledger.news(self.result, judged))
+        return list(self.ledger.news(result, judged))
+
+    def _run(self, frames: Frames, **look: Any) -> Result:
+        result = run(Request(frames, self._settings), _Look(**vars(self._runner), **look))
+        self._runner = replace(self._runner, progress=partial(shown, hidden=True))
+        return result
 
     def _first_judged(self, prepared: Prepared, first_new: int, number_now: _Numbering) -> int:
         """Return the index of the first section that new frames can have changed.
@@ -152,16 +176,10 @@ class Watcher:
             waiting = [source for source in files if source not in self._parts]
             if set(files) > set(self._scanned) and len(waiting) > 1:
                 self._settings = self._settings.changed(skip_damaged=True)
-                self._score(files, whole=True)
+                self._score(files)
         with contextlib.suppress(InputError, KeyboardInterrupt):
-            if self.result is not None and self.scan is not None:
-                if self.scan.prepared.preparation != self._settings.preparation:
-                    self._score(self._scanned, whole=True)
-                if not any(source.has_changed() for source in self._scanned):
-                    final = self.ledger.with_closed(
-                        self.result.detections, self.scan.prepared.frames.shape
-                    )
-                    return self._runner.result(self._settings, self.result.scan, detections=final)
+            if self.result and not any(source.has_changed() for source in self._scanned):
+                return self._run(self.result.frames, ledger=self.ledger)
         return self.result and replace(self.result, events=self.ledger.events())
 
     def _ready(self, now: float) -> list[Source]:
@@ -218,13 +236,10 @@ def _changes(old: Frames | None, new: Frames) -> tuple[int, _Numbering]:
 
 
 def watch(
-    paths: Sequence[str],
-    settings: Settings,
-    runner: Runner,
-    out: str | None,
-    drawn: tuple[Look, Composition],
+    request: Request, runner: Runner, out: str | None, drawn: tuple[Look, Composition]
 ) -> None:
     """Follow a folder until interrupted. However that ends, write what was found to ``out``."""
+    paths, settings = request.data, request.settings
     if len(paths) != 1 or not Path(paths[0]).expanduser().is_dir():
         raise InputError(f"{paths[0]}: --watch follows one folder, and this is not one.")
     if not runner.use_cache or settings.preparation.difference == "median":
@@ -237,7 +252,8 @@ def watch(
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.default_int_handler)
     emit(csv_text([("state", *COLUMNS)]))
-    note(f"Watching {paths[0]}. Stop with Ctrl+C.")
+    for text in (*request.remarks, f"Watching {paths[0]}. Stop with Ctrl+C."):
+        note(text)
     try:
         with contextlib.suppress(KeyboardInterrupt):
             while True:
@@ -254,8 +270,8 @@ def _print_news(watcher: Watcher) -> None:
     with stdout_guarded():
         news, rows = watcher.look(time.monotonic()), []
         for what, interval in news:
-            scan = watcher.scan
-            assert scan is not None
+            assert watcher.result is not None
+            scan = watcher.result.scan
             events = merged(scan, [interval], [])
             with contextlib.suppress(InputError):  # its file may have gone since
                 events = [with_light(scan.prepared.frames, events[0])]

@@ -18,7 +18,7 @@ from ssvd.results.analysis import Analysis
 from ssvd.results.notes import notes_on
 from ssvd.results.tables import COLUMNS, interval_rows, series_columns
 from ssvd.solvers.selection import Selection
-from ssvd.storage.settings_file import as_dict
+from ssvd.storage.settings_file import as_dict, attached_part
 
 FORMAT = 1
 _FORMULA = re.compile(r"\A(?=\s*[=+@-])|(?<=[\r\n])(?= *[=@])")
@@ -78,6 +78,7 @@ def intervals_json(analysis: Analysis) -> bytes:
         "notes": notes_on(analysis),
         "settings": as_dict(analysis.settings),
         "intervals": interval_rows(analysis),
+        **attached_part(analysis.references.files),
     }
     return json.dumps(document, indent=2, allow_nan=False).encode()
 

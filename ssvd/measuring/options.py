@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ssvd.boxes import BOX, Box, box_from, check_inside
+from ssvd.boxes import BOX, Box, box_from
 from ssvd.errors import InputError
 from ssvd.options import TEXT, Kind, Section, option, several
 
@@ -48,8 +48,3 @@ class Measuring(Section):
         "What to call the channels, the main one first, such as 193,171.",
         is_fact=True,
     )
-
-    def check(self, shape: tuple[int, int]) -> None:
-        """Refuse a region that reaches outside frames of this shape."""
-        for name, box in self.region:
-            check_inside(f"The region {name}", box, shape)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ssvd.errors import InputError
-from ssvd.readers.arrays import InMemory
+from ssvd.readers.arrays import InMemory, from_array
 from ssvd.readers.axes import by_names, role_of
 from ssvd.readers.frames import Frames, Image
 from ssvd.readers.headers.cards import Cards, from_attributes
@@ -35,6 +35,23 @@ def is_map(data: object) -> bool:
 def is_labelled(data: object) -> bool:
     """Return whether something is an xarray DataArray."""
     return all(hasattr(type(data), name) for name in ("dims", "coords", "transpose"))
+
+
+def from_object(data: Any, reading: Reading) -> Frames | None:
+    """Return the frames of what a notebook has in memory; None for anything else, such as paths."""
+    if isinstance(data, Frames):
+        for name, value in vars(reading).items():
+            if value != getattr(data.reading, name):
+                raise InputError(f"{data.name} is open already: give {name} to ssvd.load.")
+        return data
+    first = data[0] if isinstance(data, list | tuple) and data else data
+    if is_map(first) or is_map(next(iter(getattr(data, "maps", ())), None)):
+        return from_maps([data] if is_map(data) else getattr(data, "maps", data), reading)
+    if is_labelled(data):
+        return from_labelled(data, reading)
+    if hasattr(first, "__array__") or (first is not data and isinstance(first, list | tuple)):
+        return from_array(data, reading)
+    return None
 
 
 def from_maps(maps: Any, reading: Reading) -> Frames:

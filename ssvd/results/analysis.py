@@ -19,7 +19,8 @@ from ssvd.measuring.light_curves import (
 )
 from ssvd.readers.frames import Frames, Series
 from ssvd.results.events import Event, overlapping, strongest
-from ssvd.results.references import Check, References, checked
+from ssvd.results.matching import Check, checked
+from ssvd.results.references import References
 from ssvd.scoring.prepare import Prepared
 from ssvd.scoring.scanning import Scan
 from ssvd.settings import Settings

@@ -13,7 +13,7 @@ from ssvd.readers.frames import Frames
 from ssvd.results.analysis import Analysis
 from ssvd.results.evaluation import Match
 from ssvd.results.events import Event
-from ssvd.results.references import Check, Listed
+from ssvd.results.matching import Check, Listed
 from ssvd.times import elapsed, iso
 
 Cell = Callable[[Event, Frames], Any]

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ssvd.detection.curve import EventScan
 from ssvd.detection.intervals import Detections
 from ssvd.detection.options import Detection
 from ssvd.readers.frames import Image
@@ -60,11 +59,6 @@ def ladder(shape: tuple[int, int]) -> list[Sizes]:
 def cautious(detection: Detection) -> Detection:
     """Return how `suggest` flags: by the detector's own threshold, and at no high sensitivity."""
     return replace(detection, method="adaptive", sensitivity=min(detection.sensitivity, 1.0))
-
-
-def needs_objective(scan: EventScan, detection: Detection) -> bool:
-    """Return whether a trial must score its frames, since the change alone will not do."""
-    return detection.curve != "change" or not scan.calibrated.reduced.done.all()
 
 
 def suggest(shape: tuple[int, int], flagged: Callable[[Scoring], Detections]) -> Suggestion:

@@ -36,6 +36,8 @@ class Labels:
     covered: list[Span]
     """The frames that the lists speak of. A flag elsewhere is no false alarm."""
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    """Of the lists that are from another time than the frames."""
 
 
 def unpacked(name: str, data: bytes) -> bytes:
@@ -67,7 +69,7 @@ def read_labels(
     """Read (name, content) as one list. Events are cut to the ``scanned`` first and last frame."""
     lists = [read_list(name, data, timed=utc is not None) for name, data in files]
     (first, last), name = scanned, ", ".join(each.name for each in lists)
-    notes = [note for each in lists for note in each.notes]
+    notes, warnings = [note for each in lists for note in each.notes], list[str]()
     typed = [span for each in lists for span in each.spans or ()]
     inside = [(max(a, first), min(b, last)) for a, b in typed if a <= last and b >= first]
     events: list[tuple[Span, Flare | None]] = [(span, None) for span in sorted(set(inside))]
@@ -77,7 +79,7 @@ def read_labels(
         utc = need_times(timed[0].name, utc)
         begins, ends = utc[[first, last]]
         for each in timed:
-            covered += _covered(each, utc, scanned, notes)
+            covered += _covered(each, utc, scanned, warnings)
         flares = [flare for each in timed for flare in each.flares]
         outside += sum(f.start > ends or f.end < begins for f in flares)
         close = (f for f in flares if f.start < ends + _HALF_A_DAY and f.end > begins - _HALF_A_DAY)
@@ -98,10 +100,14 @@ def read_labels(
             notes.append(f"{name}: it has classes on {SCALES[SCIENCE]}.")
     if outside:
         notes.append(f"{name}: events outside the scanned frames are left out: {outside:,} in all.")
-    return Labels(name, [span for span, _ in events], [f for _, f in events], covered, notes)
+    return Labels(
+        name, [span for span, _ in events], [f for _, f in events], covered, notes, warnings
+    )
 
 
-def _covered(listed: Catalogue, utc: Times, scanned: Sequence[int], notes: list[str]) -> list[Span]:
+def _covered(
+    listed: Catalogue, utc: Times, scanned: Sequence[int], warnings: list[str]
+) -> list[Span]:
     """A list speaks of the days that it states, or of those from its first flare to its last."""
     first, last = scanned
     whole_day = np.timedelta64(86_399_999, "ms")
@@ -110,7 +116,7 @@ def _covered(listed: Catalogue, utc: Times, scanned: Sequence[int], notes: list[
     if not times:
         return [(first, last)]
     if min(times) > utc[last] or max(times) < utc[first]:
-        notes.append(another_time(listed.name, times, [utc[first], utc[last]]))
+        warnings.append(another_time(listed.name, times, [utc[first], utc[last]]))
         return []
     days = utc[first : last + 1].astype("datetime64[D]")
     earliest, latest = (time.astype("datetime64[D]") for time in (min(times), max(times)))

@@ -22,17 +22,17 @@ from ssvd.storage.cache import Cache, code_hash
 
 
 def remembered(
-    cache: Cache, scan: Scan, detection: Detection, judge: Callable[[], Detections]
+    cache: Cache, scan: Scan, detection: Detection, search: Callable[[], Detections]
 ) -> Detections:
-    """Return what ``judge`` gave for the same frames, scores and settings before, or call it."""
+    """Return what ``search`` gave for the same frames, scores and settings before, or call it."""
     try:
         frames = _frames_hash(cache, scan)
     except InputError:  # a file has gone or changed since it was scored
-        return judge()
+        return search()
     name = f"detections {_hash((frames, scan.scoring, detection), scan.values)}"
     if kept := cache.get(name):
         return _detections(_unpacked(kept))
-    detections = judge()
+    detections = search()
     files = set(map(scan.prepared.frames.source, scan.prepared.numbers.tolist()))
     if not any(file.has_changed() for file in files):
         cache.put(name, _packed(detections))

@@ -13,6 +13,10 @@ from ssvd.readers.tables import decode
 from ssvd.settings import SECTIONS, Settings
 
 FORMAT = 3
+LACKS_FILES = (
+    "These settings were used with a flare list or X-ray flux that their file does not hold. "
+    "Give that again, or use the settings.json of the same run."
+)
 _LARGEST = 2**28  # bytes of one attached file
 
 
@@ -21,6 +25,15 @@ class Attached(NamedTuple):
 
     labels: tuple[tuple[str, bytes], ...] = ()
     goes: tuple[tuple[str, bytes], ...] = ()
+
+
+class Stored(NamedTuple):
+    """All that a settings file or an intervals.json holds of how a result was made."""
+
+    settings: Settings
+    files: Attached
+    lacks_files: bool = False
+    """Whether its events were matched to a list or to flux that it does not hold."""
 
 
 def as_dict(settings: Settings) -> dict[str, Any]:
@@ -63,42 +76,53 @@ def from_dict(document: object) -> Settings:
     return Settings().changed(**changes)
 
 
-def dumps(settings: Settings, files: Attached | None = None) -> bytes:
-    """Return a settings file. Lists and flux go into it whole, since the result rests on them."""
+def attached_part(files: Attached) -> dict[str, Any]:
+    """Return lists and flux as a file holds them: whole, since the result rests on them."""
     attached = {
         kind: [
             {"name": name, "zlib": base64.b64encode(zlib.compress(data)).decode()}
             for name, data in each
         ]
-        for kind, each in (files or Attached())._asdict().items()
+        for kind, each in files._asdict().items()
         if each
     }
-    document = as_dict(settings) | ({"attached": attached} if attached else {})
+    return {"attached": attached} if attached else {}
+
+
+def dumps(settings: Settings, files: Attached | None = None) -> bytes:
+    """Return a settings file."""
+    document = as_dict(settings) | attached_part(files or Attached())
     return json.dumps(document, indent=2).encode() + b"\n"
 
 
-def attached_to(name: str, data: bytes | dict[str, Any]) -> Attached:
-    """Return the lists and the flux in a settings file, or in its parsed content."""
+def _unpacked(file: dict[str, str]) -> tuple[str, bytes]:
+    packed = base64.b64decode(file["zlib"])
+    return str(file["name"]), zlib.decompressobj().decompress(packed, _LARGEST)
 
-    def unpacked(file: dict[str, str]) -> tuple[str, bytes]:
-        return str(file["name"]), zlib.decompressobj().decompress(
-            base64.b64decode(file["zlib"]), _LARGEST
-        )
 
+def stored_in(document: Any) -> Stored:
+    """Return what a file's parsed content holds."""
+    settings = from_dict(document)
     try:
-        document = data if isinstance(data, dict) else json.loads(decode(name, data))
         kinds = document.get("attached", {}).items()
-        return Attached(**{kind: tuple(map(unpacked, files)) for kind, files in kinds})
+        files = Attached(**{kind: tuple(map(_unpacked, each)) for kind, each in kinds})
+        was_matched = any(row.get("fl_goescls") for row in document.get("intervals", ()))
     except (ValueError, LookupError, TypeError, AttributeError, zlib.error) as error:
-        raise InputError(f"{name}: its attached files are damaged ({cause(error)}).") from error
+        raise InputError(f"Its attached files are damaged ({cause(error)}).") from error
+    return Stored(settings, files, was_matched and not any(files))
 
 
-def loads(name: str, data: bytes) -> Settings:
-    """Read a settings file."""
+def read(name: str, data: bytes) -> Stored:
+    """Read a settings file, or an intervals.json."""
     text = decode(name, data)
     try:
-        return from_dict(json.loads(text))
+        return stored_in(json.loads(text))
     except InputError as error:
         raise error.within(name) from error
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name}: it is not valid JSON ({cause(error)}).") from error
+
+
+def loads(name: str, data: bytes) -> Settings:
+    """Return the settings in a file."""
+    return read(name, data).settings

@@ -34,6 +34,13 @@ def root_for(path: str, address: str | None) -> Path | None:
     )
 
 
+def root_of(path: str | None) -> Path | None:
+    """Like `root_for`, on the address that this server has. An upload has no path."""
+    from streamlit import get_option
+
+    return None if path is None else root_for(path, get_option("server.address"))
+
+
 def stay_offline() -> None:
     """Keep Streamlit from asking the network for this machine's address.
 

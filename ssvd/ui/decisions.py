@@ -38,10 +38,10 @@ def carry_out(session: Session, order: Mapping[str, Any]) -> None:
     for data, events in chosen.items():
         view = session.viewing(data)
         if what == "delete":
-            view.opened().reviews.delete([event.review for event in events], batch)
+            view.reviews().delete([event.review for event in events], batch)
         else:
             changes = _changes(view, events, what, order.get("part", ""), value)
-            view.opened().reviews.apply(changes, action, batch)
+            view.reviews().apply(changes, action, batch)
             events = (
                 events if what != "merge" else [e for e in events if e.id == changes[0][0].event]
             )
@@ -95,7 +95,7 @@ def add(session: Session, start: int, end: int) -> None:
 def _add(session: Session, changes: list[ReviewChange], action: str) -> None:
     for review, _ in changes:
         done = Done(uuid.uuid4().hex, action, session.work.data, review.event, review.peak)
-        session.opened().reviews.apply(changes, action, done.batch)
+        session.reviews().apply(changes, action, done.batch)
         _record(session, done)
         _show(session, done)
 

@@ -5,16 +5,19 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable, Hashable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Literal
 
 from ssvd.detection.curve import EventScan
 from ssvd.errors import Cancelled
-from ssvd.pipeline import Runner
+from ssvd.runner import Runner
+from ssvd.scoring.scanning import unscored
 from ssvd.scoring.workers import coarse_to_fine, cores
 from ssvd.solvers.catalogue import QUICK
 from ssvd.ui.library import open_cache
 
 _ASK_ABOVE = 15.0  # seconds; a slow algorithm's longer scans wait for the user
+_MOMENT = 0.15  # seconds; work that ends within this needs no progress bar
 _ABANDONED = 20.0  # seconds without a browser after which work is given up
 
 
@@ -59,6 +62,11 @@ class Job:
         while self.running and not until() and time.monotonic() < end:
             self._thread.join(0.02)
 
+    def stage(self, steps: int, label: str) -> AbstractContextManager[Callable[[int], object]]:
+        """Begin to count anew. This is a runner's ``progress``."""
+        self.steps_done, self.steps_in_all = 0, steps
+        return nullcontext(self.advance)
+
     def advance(self, steps: int = 1) -> None:
         """Count progress. The work calls this."""
         self.steps_done += steps
@@ -77,6 +85,35 @@ class Job:
             self.error = error
 
 
+class Jobs:
+    """A session's jobs, by purpose."""
+
+    def __init__(self, watched: Callable[[], bool]) -> None:
+        self._watched = watched
+        self.started: dict[Purpose, Job] = {}
+
+    def run(self, purpose: Purpose, key: Hashable, work: Callable[[Job], Any]) -> Job:
+        """Return the job for a purpose if it has this key; otherwise stop it and start ``work``."""
+        job = self.started.get(purpose)
+        if job is None or job.key != key or job.abandoned:
+            self.stop(purpose)
+            job = self.started[purpose] = Job(key, work, self._watched)
+            job.wait(_MOMENT)
+        return job
+
+    def get(self, purpose: Purpose, key: Hashable) -> Job | None:
+        """Return the job for a purpose if it has this key; otherwise stop it."""
+        if purpose in self.started and self.started[purpose].key != key:
+            self.stop(purpose)
+        return self.started.get(purpose)
+
+    def stop(self, *purposes: Purpose) -> None:
+        """Stop the jobs for some purposes, and drop them."""
+        for purpose in purposes:
+            if job := self.started.pop(purpose, None):
+                job.cancel.set()
+
+
 def run_scan(
     job: Job,
     scan: EventScan,
@@ -85,12 +122,10 @@ def run_scan(
     first: int = 0,
     approved: bool = True,
     step: int = 1,
-    objective: bool = True,
 ) -> EventScan:
     """Fill a scan: the frame on show, and then the objective from coarse to fine, and the change.
 
-    If the frames are reduced already, the change comes first, and so do the flags. Then the
-    ``objective`` can be left out.
+    If the frames are reduced already, the change comes first, and so do the flags.
 
     Unless ``approved``, a slow algorithm is timed on one frame, and stops there if the rest
     would take long. ``job.seconds_needed`` then holds the seconds that it would take. Each frame
@@ -98,14 +133,14 @@ def run_scan(
     """
     with open_cache() as cache:
         job.notes = cache.notes
-        runner = Runner(cache)
+        runner = Runner(cache, cancel=job.cancel)
 
         def score(order: list[int]) -> None:
-            runner.fill(scan, lambda frames: job.advance(step * frames), order, job.cancel)
+            runner.fill(scan, lambda frames: job.advance(step * frames), order)
 
         order = [first, *(p for p in coarse_to_fine(len(scan)) if p != first)]
         if not approved and scan.scoring.algorithm not in QUICK:
-            left = runner.unscored(scan, order, job.cancel)
+            left = list(unscored(scan, runner.memory(), order, job.cancel))
             # The first frame may pay for compiling, so the quicker of two is used.
             timed: list[float] = []
             for index in left:
@@ -120,7 +155,6 @@ def run_scan(
                 return scan
         if not scan.calibrated.reduced.done.all():
             score(order)
-        runner.fill_change(scan, direction, lambda frames: job.advance(0), job.cancel)
-        if objective:
-            score(order)
+        runner.fill_change(scan, direction, lambda frames: job.advance(0))
+        score(order)
     return scan

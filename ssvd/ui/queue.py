@@ -61,7 +61,7 @@ def _listing(session: Session, name: str, result: Result) -> SurveyEntry:
         Surveyed(name, interval_rows(result), result.notes()),
         bench_rows(result, data, name if session.work.survey else ""),
         f"{len(prepared):,} frames" + ", {} to {}".format(*times) * (prepared.utc is not None),
-        session.remembered(
+        session.runner.remembered(
             ("thumbnail", prepared, event and (event.peak, event.place), look),
             lambda: pictures.thumbnail(prepared, event, look, session.contrast()),
         ),
@@ -74,7 +74,7 @@ def _made(view: Session, name: str, job: Job | None = None) -> SurveyEntry:
     key, log = _key(name, data), review_log.read()
     try:
         listing = _listing(view, name, view.finished(job))
-        frames = view.opened().reviews.frame_keys
+        frames = view.reviews().frame_keys
         listing = replace(listing, frames=frames, edits=_edits(log, frames))
     except InputError as error:
         listing = SurveyEntry(data, Surveyed(name, problem=explain(error)))
@@ -86,7 +86,7 @@ def _made(view: Session, name: str, job: Job | None = None) -> SurveyEntry:
 def listings(session: Session) -> dict[str, SurveyEntry | None]:
     """Return each recording's listing by its name; None for one that is still to be scanned."""
     found: dict[str, SurveyEntry | None] = {}
-    log = session.remembered(("log", review_log.stamp()), review_log.read)
+    log = session.runner.remembered(("log", review_log.stamp()), review_log.read)
     for name, data in session.recordings().items():
         with _LOCK:
             listing = _KEPT.get(_key(name, data)) if session.work.survey else None
@@ -129,9 +129,9 @@ def surveying(session: Session) -> Job | None:
             job.advance()
         return True
 
-    job = session.job("survey", tuple(keys.values()), work)
+    job = session.jobs.run("survey", tuple(keys.values()), work)
     if job.result and not job.running and any(key not in _KEPT for key in keys.values()):
-        session.stop_job("survey")  # a file changed while it was scanned
+        session.jobs.stop("survey")  # a file changed while it was scanned
     return job
 
 

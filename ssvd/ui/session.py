@@ -8,52 +8,40 @@ import dataclasses
 import math
 import secrets
 import threading
-import time
 from collections import deque
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import streamlit as st
-from cachetools import LRUCache
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
+from ssvd import pipeline
 from ssvd.detection.curve import EventScan
-from ssvd.detection.events import detect_events
-from ssvd.detection.intervals import Detections, Interval
+from ssvd.detection.intervals import Interval
 from ssvd.errors import InputError, StorageError
 from ssvd.export.contrast import Contrast
 from ssvd.export.options import Composition, Look
 from ssvd.measuring.channels import Channel
-from ssvd.pipeline import references_for, result_of
-from ssvd.readers.discover import expand
-from ssvd.readers.options import Reading
-from ssvd.readers.source import Source
+from ssvd.readers.frames import Frames
+from ssvd.request import Request
 from ssvd.result import Result
 from ssvd.results.events import strongest
 from ssvd.results.references import References
-from ssvd.scoring.options import Scoring
 from ssvd.scoring.prepare import Prepared
 from ssvd.settings import SECTIONS, Settings
 from ssvd.storage import recordings
+from ssvd.storage.reviews import Reviews
 from ssvd.storage.settings_file import Attached
-from ssvd.ui import channels, library
-from ssvd.ui.access import root_for
-from ssvd.ui.jobs import Job, Purpose, run_scan
-from ssvd.ui.workspace import Data, Workspace, contents, restore, tidy
+from ssvd.ui import library
+from ssvd.ui.access import root_of
+from ssvd.ui.jobs import Job, Jobs, run_scan
+from ssvd.ui.runner import TabRunner
+from ssvd.ui.workspace import Data, Workspace, restore, tidy
 
-T = TypeVar("T")
-
-_NOTHING: Any = object()
 _LOOK = {field.name for field in dataclasses.fields(Look)}
 _COMPOSED = {field.name for field in dataclasses.fields(Composition)}
-
-
-def _root(data: Data) -> Path | None:
-    return None if data.path is None else root_for(data.path, st.get_option("server.address"))
 
 
 class Session:
@@ -81,12 +69,7 @@ class Session:
         self.orders_done: deque[str] = deque(maxlen=256)
         """The workbench's latest orders, which it may send again. ``deciding`` guards them."""
         self.deciding = threading.Lock()
-        self._watched, self._lock = watched, threading.Lock()
-        self._scans: LRUCache[Hashable, EventScan] = library.scan_store()
-        self._memo: LRUCache[Hashable, Any] = LRUCache(128)
-        self._jobs: dict[Purpose, Job] = {}
-        self._listed: LRUCache[Data, tuple[float, tuple[Source, ...]]] = LRUCache(16)
-        self._held: LRUCache[Hashable, Any] = LRUCache(16)
+        self.watched, self.runner, self.jobs = watched, TabRunner(), Jobs(watched)
         self._unread = False
         self._saved: Workspace | None = None
         self._approved: EventScan | None = None
@@ -135,7 +118,7 @@ class Session:
         """
         if self._unread:
             try:
-                self.opened()
+                self.frames()
             except InputError:
                 return
             self._unread, before = False, self.work.on(self.work.data)
@@ -148,13 +131,13 @@ class Session:
 
     def open(self, data: Data, *, as_one: bool = False) -> None:
         """Open a recording, or several as a survey. Data that cannot be read changes nothing."""
-        self._listed.pop(data, None)
+        self.runner.list_again(data)
         several = {} if as_one else self._recordings_of(data)
         last = self.work.previous if self._unread else self.work.survey or self.work.data
         first = next(filter(self._opens, several.values()), None) if several else None
         first = self.work.data if self.work.data in several.values() else first
         try:
-            self.viewing(first or next(iter(several.values()), data)).opened()
+            self.viewing(first or next(iter(several.values()), data)).frames()
             unread = False
         except InputError as error:  # an option may let it open, and those are offered
             unread = error.option is not None
@@ -165,7 +148,7 @@ class Session:
         self.work = replace(self.work, survey=data if several else None, previous=previous)
         self._unread, self.wanted_page = unread, "survey" if several else None
         if not several:
-            self.stop_job("survey")
+            self.jobs.stop("survey")
         self.save()
 
     def switch(self, data: Data) -> None:
@@ -175,21 +158,20 @@ class Session:
 
     def _change_to(self, data: Data) -> None:
         if data != self.work.data:
-            for purpose in set(self._jobs) - {"survey"}:
-                self.stop_job(purpose)
+            self.jobs.stop(*self.jobs.started.keys() - {"survey"})
             self.work, self.reviewing, self.candidate = self.work.on(data), None, None
 
     def _opens(self, data: Data) -> bool:
         with contextlib.suppress(InputError):
-            return bool(self.viewing(data).opened())
+            return bool(self.viewing(data).frames())
         return False
 
     def viewing(self, data: Data, *, apart: bool = False) -> Session:
         """Return a session on another recording, to read from. ``apart``, it shares no scans."""
         if data == self.work.data:
-            return Session(self.work, self._watched) if apart else self
-        view = Session(self.work, self._watched) if apart else copy.copy(self)
-        view.work, view._jobs = self.work.on(data), {}
+            return Session(self.work, self.watched) if apart else self
+        view = Session(self.work, self.watched) if apart else copy.copy(self)
+        view.work, view.jobs = self.work.on(data), Jobs(self.watched)
         return view
 
     def recordings(self) -> dict[str, Data]:
@@ -199,7 +181,7 @@ class Session:
 
     def _recordings_of(self, data: Data) -> dict[str, Data]:
         key = ("recordings", data, data.version)
-        return self.remembered(key, lambda: library.recordings_of(data, _root(data)))
+        return self.runner.remembered(key, lambda: library.recordings_of(data, root_of(data.path)))
 
     def share_settings(self) -> None:
         """Give every recording this one's sizes, flagging and lists, but not its frame numbers."""
@@ -216,31 +198,41 @@ class Session:
         self.jump += 1
         self.set(frame=frame)
 
-    def opened(self, reading: Reading | None = None, data: Data | None = None) -> library.Opened:
-        """Return the open data, or other. A folder is listed again now and then."""
-        data, now = data or self.work.data, time.monotonic()
-        due, sources = self._listed.get(data, (-1.0, ()))
-        if now > due:
-            found = data.uploaded() if data.path is None else expand(data.path, _root(data))
-            sources = tuple(sorted(found, key=lambda source: source.name))
-            self._listed[data] = (now + max(10, 200 * (time.monotonic() - now)), sources)
-        return self._holding(
-            library.opened, data.name, sources, reading or self.work.settings.reading
-        )
+    def frames(self) -> Frames:
+        """Return the frames of the open recording."""
+        return self.runner.open(self.work.data, self.work.settings.reading)
 
     def prepared(self) -> Prepared:
         """Return the frames as they are scored."""
-        return self._holding(library.prepared, self.opened().frames, self.work.settings.preparation)
+        return self.runner.prepare(self.frames(), self.work.settings.preparation)
 
-    def _holding(self, make: Callable[..., T], *arguments: Hashable) -> T:
-        """The library is shared and small, and a survey would push out what this tab shows."""
-        return self._kept(self._held, arguments, lambda: make(*arguments))
+    def reviews(self) -> Reviews:
+        """Return the reviews of the open recording."""
+        return self.runner.reviews(self.frames())
 
-    def observed(self) -> tuple[tuple[Channel, ...], tuple[str, ...]]:
-        """Return the channels, the main one first, and why any cannot be used."""
-        main, others, names = self.opened(), self.work.channels, self.get("names")
-        key = ("channels", main, others, names, tuple(other.data.version for other in others))
-        return self.remembered(key, lambda: channels.observed(main, others, names, self.opened))
+    def request(self) -> Request:
+        """Return what this tab asks for."""
+        work, remarks = self.work, list[str]()
+        try:
+            files = self.runner.remembered((work.catalogue, work.labels, work.goes), work.files)
+        except InputError as error:
+            files, remarks = Attached(), [error.problem]
+        return Request(
+            work.data,
+            self.settings(),
+            files,
+            work.channels,
+            is_lenient=True,
+            remarks=tuple(remarks),
+        )
+
+    def references(self) -> tuple[References, list[str]]:
+        """Return the lists and the X-ray curve, and what is amiss with them."""
+        return pipeline.references_for(self.request(), self.prepared(), self.runner)
+
+    def channels(self) -> tuple[tuple[Channel, ...], list[str]]:
+        """Return the channels, the main one first, and what was assumed or left out."""
+        return pipeline.channels_for(self.request(), self.frames(), self.runner)
 
     def contrast(self) -> Contrast:
         """Return the contrast that pictures are drawn with."""
@@ -251,26 +243,16 @@ class Session:
         settings = self.work.settings
         return replace(settings, scoring=settings.scoring.fitted(self.prepared().shape))
 
-    def scan_of(self, prepared: Prepared, scoring: Scoring) -> EventScan:
-        """Return a scan, with whatever of it has been scored here, or finished in any tab."""
-        key = (prepared, scoring.resolved(prepared.shape))
-        with self._lock:
-            if key not in self._scans:
-                alike = (scan for scan in self._scans.values() if scan.prepared is prepared)
-                calibrated = next((scan.calibrated for scan in alike if not scan.problems), None)
-                self._scans[key] = library.finished(key) or EventScan(prepared, scoring, calibrated)
-            return self._scans[key]
-
     def scan(self) -> EventScan:
         """Return the scan for the settings in force."""
-        return self.scan_of(self.prepared(), self.settings().scoring)
+        return self.runner.scan_of(self.prepared(), self.settings().scoring)
 
     def scanning(self) -> Job:
         """Return the current scan's job. Asking starts it, and stops that of other settings."""
         scan = self.scan()
         direction = self.get("direction")
         options: dict[str, Any] = {"first": self.index(), "approved": scan is self._approved}
-        return self.job(
+        return self.jobs.run(
             "scan", (scan, direction), lambda job: run_scan(job, scan, direction, **options)
         )
 
@@ -287,68 +269,7 @@ class Session:
     def resume(self) -> None:
         """Go on with a scan that was stopped, or that waits to be started."""
         self._approved = self.scan()
-        self.stop_job("scan")
-
-    def job(self, purpose: Purpose, key: Hashable, work: Callable[[Job], Any]) -> Job:
-        """Return the job for a purpose if it has this key; otherwise stop it and start ``work``."""
-        job = self._jobs.get(purpose)
-        if job is None or job.key != key or job.abandoned:
-            self.stop_job(purpose)
-            job = self._jobs[purpose] = Job(key, work, self._watched)
-            job.wait(0.15)
-        return job
-
-    def job_if_started(self, purpose: Purpose, key: Hashable) -> Job | None:
-        """Return the job for a purpose if it has this key; otherwise stop it."""
-        if purpose in self._jobs and self._jobs[purpose].key != key:
-            self.stop_job(purpose)
-        return self._jobs.get(purpose)
-
-    def stop_job(self, purpose: Purpose) -> None:
-        """Stop the job for a purpose and drop it."""
-        if job := self._jobs.pop(purpose, None):
-            job.cancel.set()
-
-    def stop_all(self) -> None:
-        """Stop every job."""
-        for purpose in list(self._jobs):
-            self.stop_job(purpose)
-
-    def remembered(self, key: Hashable, make: Callable[[], T]) -> T:
-        """Return what ``make`` returned for this key lately, or call it."""
-        return self._kept(self._memo, key, make)
-
-    def _kept(self, kept: LRUCache[Hashable, Any], key: Hashable, make: Callable[[], T]) -> T:
-        with self._lock:  # a download is made in another thread
-            value: T = kept.get(key, _NOTHING)
-        if value is _NOTHING:
-            value = make()
-            with self._lock:
-                kept[key] = value
-        return value
-
-    def detections(self, settings: Settings, scan: EventScan) -> Detections:
-        """Return the detections, which may come before the objective is scored."""
-        if not scan.complete:
-            early = partial(detect_events, scan, settings.detection)
-            return self.remembered(("early", scan, settings.detection), early)
-        return library.detections(settings, scan)
-
-    def references(self) -> tuple[References, list[str]]:
-        """Return the list and the X-ray curve, and why either cannot be used with these frames."""
-        prepared, work = self.prepared(), self.work
-
-        def read() -> tuple[References, list[str]]:
-            typed = [(work.labels_name, work.labels.encode())] * bool(work.labels.strip())
-            try:
-                files = Attached(
-                    tuple(contents(work.catalogue) or typed), tuple(contents(work.goes))
-                )
-            except InputError as error:
-                return References(), [str(error)]
-            return references_for(prepared, files)
-
-        return self.remembered((prepared, work.catalogue, work.labels, work.goes), read)
+        self.jobs.stop("scan")
 
     def finished(self, job: Job | None = None) -> Result:
         """Like `result`, but score what is left first. ``job`` is the one that asks, if any."""
@@ -366,35 +287,17 @@ class Session:
 
     def result(self) -> Result | None:
         """Return the flags and reviews, or None while the scan is not complete."""
-        return self._result(photometry=True) if self.is_scanned() else None
+        return self._run(self.request()) if self.is_scanned() else None
 
     def flags(self) -> Result | None:
         """Like `result`, but as soon as there are flags, and without reading any frame."""
-        return self._result(photometry=False) if self.has_flags() else None
-
-    def _result(self, *, photometry: bool) -> Result:
-        scan, settings = self.scan(), self.settings()
-        if is_complete := scan.complete:
-            library.share(scan)
-
-        def remember(key: Hashable, make: Callable[[], Any]) -> Any:
-            """Early events lack the objective, even if that has been completed meanwhile."""
-            return self.remembered((is_complete, key), make)
-
-        detections = self.detections(settings, scan)
-        references, problems = self.references()
-        result = result_of(
-            settings,
-            scan,
-            detections,
-            lambda: self.opened().reviews,
-            remember,
-            references,
-            photometry=photometry,
+        return (
+            self._run(replace(self.request(), measures_light=False)) if self.has_flags() else None
         )
-        observed, left_out = self.observed()
-        result = replace(result, remarks=(*problems, *left_out, *result.remarks), channels=observed)
-        compared = self.job_if_started("comparison", (scan.prepared, self.work.comparisons))
+
+    def _run(self, request: Request) -> Result:
+        result = pipeline.run(request, self.runner)
+        compared = self.jobs.get("comparison", (result.prepared, self.work.comparisons))
         return replace(result, comparisons=(compared and compared.result) or {})
 
     def index(self) -> int:

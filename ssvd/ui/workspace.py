@@ -25,10 +25,12 @@ from ssvd.readers import demo
 from ssvd.readers.discover import MOVIES, ending
 from ssvd.readers.load import display_name
 from ssvd.readers.source import Source, with_filename_in_errors
+from ssvd.request import ExtraChannel
 from ssvd.settings import Settings
 from ssvd.storage import recordings, settings_file
 from ssvd.storage.anchors import head_hash
 from ssvd.storage.files import cache_folder, write_all
+from ssvd.storage.settings_file import Attached
 
 FORMAT = 4
 _KEPT_DAYS = 14
@@ -105,15 +107,6 @@ def _key(data: Data, version: object) -> str:
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
 
 
-class ExtraChannel(NamedTuple):
-    """Another channel: its files, which of their series, and a clock if they have none."""
-
-    data: Data
-    select: str | None = None
-    start_time: str | None = None
-    cadence: float | None = None
-
-
 class Done(NamedTuple):
     """A decision that this tab can take back, and the event to show then."""
 
@@ -176,6 +169,11 @@ class Workspace:
     done: tuple[Done, ...] = ()
     channels: tuple[ExtraChannel, ...] = ()
     composition: Composition = field(default_factory=Composition)
+
+    def files(self) -> Attached:
+        """Return the lists, with any typed ranges, and the flux."""
+        typed = [(self.labels_name, self.labels.encode())] if self.labels.strip() else []
+        return Attached(tuple(contents(self.catalogue) + typed), tuple(contents(self.goes)))
 
     def document(self) -> dict[str, Any]:
         """Return it as its file has it."""

@@ -10,7 +10,7 @@ import pytest
 import ssvd
 from ssvd.commands import watch
 from ssvd.commands.watch import Watcher
-from ssvd.pipeline import Runner
+from ssvd.runner import Runner
 from ssvd.scoring.frame_cache import FrameCache
 from ssvd.settings import Settings
 from ssvd.storage.cache import Cache
@@ -48,7 +48,7 @@ def test_an_interval_is_told_as_it_opens_and_as_it_closes(watcher, tmp_path, cli
     assert (interval.start, interval.peak, interval.end) == pytest.approx(
         spans_of(cli("scan", tmp_path)[1])[0], abs=1
     )
-    assert watching.scan.recalled == len(MOVIE) - 1
+    assert watching.result.scan.recalled == len(MOVIE) - 1
 
 
 @pytest.mark.parametrize("kind", ["png", "fits"])
@@ -62,11 +62,11 @@ def test_a_half_written_file_is_waited_out_and_holds_later_ones_back(watcher, tm
     cut([write(i) for i in range(12)][9], 0.6)
     for now in range(3):
         watching.look(now)
-    assert len(watching.scan) == 9
+    assert len(watching.result.scan) == 9
     write(9)
     for now in range(3, 5):
         watching.look(now)
-    assert watching.scan.done.tolist() == [True] * 12
+    assert watching.result.scan.done.tolist() == [True] * 12
 
 
 def test_a_file_that_stays_damaged_is_an_error_or_a_gap(watcher, tmp_path):
@@ -77,7 +77,7 @@ def test_a_file_that_stays_damaged_is_an_error_or_a_gap(watcher, tmp_path):
         strict.look(100)
     for now in (0, 100):
         lenient.look(now)
-    assert (len(lenient.scan), list(lenient.scan.problems)) == (5, [2])
+    assert (len(lenient.result.scan), list(lenient.result.scan.problems)) == (5, [2])
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
@@ -128,7 +128,7 @@ def test_a_folder_that_loses_a_file_for_each_that_it_gains(watcher, tmp_path):
         write_pictures(tmp_path, frames[i : i + 1], first=i)
         (tmp_path / f"frame {i - 40}.png").unlink()
         told += [
-            (what, watching.scan.prepared.frames.frame_name(interval.peak))
+            (what, watching.result.scan.prepared.frames.frame_name(interval.peak))
             for what, interval in watching.look(i)
         ]
     assert [what for what, _ in told] == ["open", "closed"]
@@ -136,17 +136,17 @@ def test_a_folder_that_loses_a_file_for_each_that_it_gains(watcher, tmp_path):
 
 
 def test_a_file_that_goes_away_during_a_look_ends_nothing(watcher, tmp_path, monkeypatch):
-    watching, scan = watcher(), Runner.scan
+    watching, scan = watcher(), Runner.complete
     write_pictures(tmp_path, MOVIE[:20])
 
     def losing_a_file(*arguments):
         (tmp_path / "frame 0.png").unlink(missing_ok=True)
         return scan(*arguments)
 
-    monkeypatch.setattr(Runner, "scan", losing_a_file)
+    monkeypatch.setattr(Runner, "complete", losing_a_file)
     for now in range(3):
         watching.look(now)
-    assert len(watching.scan) == 19
+    assert len(watching.result.scan) == 19
 
 
 @pytest.fixture
@@ -221,7 +221,7 @@ def test_in_a_long_folder_only_the_last_frames_are_looked_at_and_all_are_exporte
     for i in range(0, len(frames), 100):
         write_pictures(tmp_path, frames[i : i + 100], first=i)
         closed += [e for _ in range(2) for state, e in watching.look(i) if state == "closed"]
-    assert watching.scan.prepared.numbers[0] == 256
+    assert watching.result.scan.prepared.numbers[0] == 256
     result = watching.finish()
     assert (len(result.scan), len(closed)) == (800, 8)
     assert result.detections.intervals == closed

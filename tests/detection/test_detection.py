@@ -9,7 +9,7 @@ from ssvd.detection.options import Detection
 from ssvd.readers.arrays import from_array
 from ssvd.readers.demo import flare_profile
 from ssvd.results.evaluation import iou
-from ssvd.results.references import checked
+from ssvd.results.matching import checked
 from ssvd.scoring.options import Preparation
 from ssvd.scoring.prepare import Prepared
 from ssvd.solar.labels import Labels

@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 
 import ssvd
 from ssvd.export.timeline import timeline_of
-from ssvd.pipeline import running
+from ssvd.pipeline import run
+from ssvd.request import Request
+from ssvd.runner import running
 from ssvd.settings import Settings
 from tests.detection.test_events import NUISANCES, SUN
 from tests.ground.trials import dimming_trial, short_trial, trial
@@ -31,6 +33,14 @@ def scan_of(seed):
     return ssvd.analyse(make(seed, side=96, **length).frames, no_cache=True, **sizes).scan
 
 
+def result_of(seed, **flagging):
+    """Flag a trial whose scan is kept from one example to the next."""
+    scan = scan_of(seed)
+    with running(no_cache=True, scheduler=None) as runner:
+        runner.scan_of = lambda prepared, scoring: scan
+        return run(Request(scan.prepared.frames, Settings().changed(**flagging)), runner)
+
+
 @settings(max_examples=80)
 @given(
     seed=st.integers(0, 27),
@@ -41,8 +51,7 @@ def scan_of(seed):
     merge_gap=st.sampled_from([0, 0, 5]),
 )
 def test_each_flag_has_red_points_and_each_other_high_frame_a_reason(seed, **flagging):
-    with running(no_cache=True, scheduler=None) as runner:
-        result = runner.result(Settings().changed(**flagging), scan_of(seed))
+    result = result_of(seed, **flagging)
     series, panels = result.series(), timeline_of(result, utc=False).panels
     in_event = np.zeros(len(series), bool)
     for event in result.intervals:
@@ -67,8 +76,7 @@ def test_each_flag_has_red_points_and_each_other_high_frame_a_reason(seed, **fla
 
 @pytest.mark.parametrize("seed", [1, 8, 12])
 def test_the_strongest_event_is_the_top_of_the_curve(seed):
-    with running(no_cache=True, scheduler=None) as runner:
-        result = runner.result(Settings(), scan_of(seed))
+    result = result_of(seed)
     assert max(event.strength for event in result.intervals) == np.nanmax(result.change.values)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ssvd
-from ssvd import pipeline
+from ssvd import runner
 from ssvd.detection.curve import ChangeCurve
 from ssvd.export.tables import intervals_text, series_csv
 from ssvd.storage import detections
@@ -40,7 +40,7 @@ def told(path, **options):
 @pytest.mark.parametrize("options", [{}, CLOCK, {"curve": "objective"}, {"threshold": 1.0}])
 def test_a_second_scan_does_not_search_again(movie, monkeypatch, options):
     first = told(movie, **options)
-    monkeypatch.setattr(pipeline, "detect_events", lambda *arguments: 1 / 0)
+    monkeypatch.setattr(runner, "detect_events", lambda *arguments: 1 / 0)
     assert told(movie, **options) == first
 
 
@@ -65,7 +65,7 @@ def test_flags_for_other_pixels_or_from_other_code_are_not_used(movie, monkeypat
     np.save(movie, np.load(movie)[:, ::-1])
     assert told(movie) == told(movie, no_cache=True) != first
     monkeypatch.setattr(detections, "code_hash", lambda *parts: "edited")
-    monkeypatch.setattr(pipeline, "detect_events", lambda *arguments: 1 / 0)
+    monkeypatch.setattr(runner, "detect_events", lambda *arguments: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         told(movie)
 

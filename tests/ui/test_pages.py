@@ -44,7 +44,7 @@ def start(monkeypatch):
 
     yield run
     for app in started:
-        session(app).stop_all()
+        session(app).jobs.stop(*session(app).jobs.started)
 
 
 def session(app):
@@ -55,7 +55,7 @@ def finish(step):
     """Run, and run again until no job is left."""
     app, deadline = step.run(), time.monotonic() + 120
     while app.get("progress"):
-        for job in list(session(app)._jobs.values()):
+        for job in list(session(app).jobs.started.values()):
             job.wait(deadline - time.monotonic())
         assert time.monotonic() < deadline, "a job does not end"
         app.run()
@@ -149,7 +149,7 @@ def test_a_slow_scan_shows_its_estimate_waits_and_stops_when_a_slider_moves(
     widget(app, "button", "Stop").click()
     assert "Stopped at" in finish(app).info[0].value
     widget(app, "button", "Resume").click().run()
-    job = session(app)._jobs["scan"]
+    job = session(app).jobs.started["scan"]
     assert not job.cancel.is_set()
     widget(app, "slider", "s1").set_value(11).run()
     assert job.cancel.is_set()
@@ -302,11 +302,11 @@ def test_the_data_page_offers_the_series_and_flagged_frames(start, tmp_path):
 
     app = start(fits_folder(tmp_path, QUIET[:9], cards), "data")
     finish(widget(app, "selectbox", "Frames to use").set_value("24x32@thick"))
-    assert (errors(app), len(session(app).opened().frames)) == ([], 4)
+    assert (errors(app), len(session(app).frames())) == ([], 4)
     finish(widget(app, "selectbox", "Series").set_value("24x32@thin"))
-    assert np.isnan(session(app).opened().frames[1]).all()
+    assert np.isnan(session(app).frames()[1]).all()
     finish(widget(app, "checkbox", "Keep flagged frames").set_value(True))
-    assert np.array_equal(session(app).opened().frames[1], QUIET[2])
+    assert np.array_equal(session(app).frames()[1], QUIET[2])
 
 
 def test_the_clock_of_two_frames_makes_a_list_usable(start, movie):
@@ -429,6 +429,6 @@ def test_a_folder_of_channels_offers_them(start, tmp_path):
     app = start(tmp_path, "data")
     choice = widget(app, "selectbox", "Frames to use")
     finish(widget(finish(choice.select(choice.options[0])), "button", "Add ").click())
-    assert [channel.title for channel in session(app).observed()[0]] == ["171 Å", "193 Å"]
+    assert [channel.title for channel in session(app).channels()[0]] == ["171 Å", "193 Å"]
     finish(widget(app, "button", "Remove").click())
     assert session(app).work.channels == ()

@@ -13,12 +13,13 @@ import ssvd
 from ssvd.export.bundle import EXPORTS
 from ssvd.export.movies import movie
 from ssvd.export.options import Composition, Look
+from ssvd.request import ExtraChannel
 from ssvd.results.tables import interval_rows
 from ssvd.surveys import survey_rows
 from ssvd.ui import decisions, library, queue
 from ssvd.ui.session import resumed
 from ssvd.ui.widgets import channels
-from ssvd.ui.workspace import Data, ExtraChannel, store_upload
+from ssvd.ui.workspace import Data, store_upload
 from tests.awkward import DAILY
 from tests.synthetic import rows_of, sun, with_flare, write_video
 from tests.test_compatibility import SECOND
@@ -177,7 +178,7 @@ def test_a_second_tab_gets_a_finished_scan_and_its_flags_with_no_work(clips, mon
     monkeypatch.setattr(library, "open_cache", None)
     second = tab(clips / "a.npy")
     assert second.scan() is first.scan
-    assert second.detections(second.settings(), second.scan()) is first.detections
+    assert second.flags().detections is first.detections
 
 
 def test_the_report_draws_a_threshold_where_it_is(clips):

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
+from ssvd.boxes import check_inside
 from ssvd.errors import InputError
 from ssvd.export import tables
 from ssvd.export.contrast import colours_for
@@ -50,7 +51,7 @@ def render(session: Session) -> None:
     """Draw the page. The reading options are shown even if the data cannot be opened."""
     frames: Frames | None = None
     with contextlib.suppress(InputError):
-        frames = session.opened().frames
+        frames = session.frames()
     left, right = st.columns(2, gap="large")
     with left:
         st.subheader("Open", anchor=False)
@@ -61,7 +62,7 @@ def render(session: Session) -> None:
     with right:
         st.subheader("Read", anchor=False)
         _reading(session, frames)
-    frames = session.opened().frames
+    frames = session.frames()
     st.subheader("Prepare", anchor=False)
     left, right = st.columns(2, gap="large")
     with left:
@@ -75,12 +76,13 @@ def render(session: Session) -> None:
 
 
 def _load_settings(session: Session, file: Any) -> None:
-    before, settings = session.work.settings, settings_file.loads(file.name, file.getvalue())
-    files = settings_file.attached_to(file.name, file.getvalue())
+    before = session.work.settings
+    settings, files, _ = settings_file.read(file.name, file.getvalue())
     session.set(settings=settings, threshold_for="")
     try:
         session.prepared().sizes(session.work.settings.scoring)
-        settings.measuring.check(session.prepared().frames.shape)
+        for name, box in settings.measuring.region:
+            check_inside(f"The region {name}", box, session.frames().shape)
     except InputError as error:
         session.set(settings=before)
         raise InputError(
@@ -137,7 +139,11 @@ def _shown(section: type[Section], frames: Frames | None) -> list[str]:
 
 def _full_disk(session: Session, on: bool) -> None:
     if on:
-        disk_of(session.opened(replace(session.work.settings.reading, full_disk=True)).frames)
+        disk_of(
+            session.runner.open(
+                session.work.data, replace(session.work.settings.reading, full_disk=True)
+            )
+        )
     session.set(full_disk=on)
 
 
@@ -264,7 +270,7 @@ def _picture(session: Session, frames: Frames) -> None:
 def _mask(session: Session, box: tuple[int, ...]) -> None:
     preparation = session.work.settings.preparation
     preparation = replace(preparation, mask=(*preparation.mask, box))  # type: ignore[arg-type]
-    library.prepared(session.opened().frames, preparation)  # it may be refused
+    library.prepared(session.frames(), preparation)  # it may be refused
     session.set(mask=preparation.mask)
 
 

@@ -221,7 +221,7 @@ def _curves(session: Session) -> dict[str, Series]:
     """Return the comparison curves that were asked for, or show their progress."""
     names, prepared = session.work.comparisons, session.prepared()
     if not names:
-        session.stop_job("comparison")
+        session.jobs.stop("comparison")
         return {}
 
     known: dict[int, list[float]] = {}
@@ -230,7 +230,7 @@ def _curves(session: Session) -> dict[str, Series]:
         job.steps_in_all = len(prepared)
         return comparison_curves(prepared, names, job.cancel, job.advance, known)
 
-    job = session.job("comparison", (prepared, names), work)
+    job = session.jobs.run("comparison", (prepared, names), work)
     return progress.outcome(job, "Computing the comparison curves") or {}
 
 

@@ -83,8 +83,8 @@ def render(session: Session) -> None:
                 job.advance()
             return True
 
-        session.stop_job("lab")
-        session.job("lab", key, work)
+        session.jobs.stop("lab")
+        session.jobs.run("lab", key, work)
 
     # A click that also ends some typing comes with the new sizes, so it starts nothing itself.
     about = "Run the chosen algorithms one after another. The sizes are in the sidebar."
@@ -92,14 +92,14 @@ def render(session: Session) -> None:
     st.button("Run", "run", about, ask, type="primary", disabled=not names)
     if st.session_state.pop("lab-run", False):
         start()
-    job = session.job_if_started("lab", key)
+    job = session.jobs.get("lab", key)
     if job is None:
         st.caption("Choose algorithms, set the sizes in the sidebar, and press Run.")
         return
     progress.outcome(job, "Solving")
     if not job.running and (runs := st.session_state["lab-runs"]):
         bound = partial(compare.best_bound, matrix.values, runs)
-        _results(matrix, runs, session.remembered((key, id(job), len(runs)), bound))
+        _results(matrix, runs, session.runner.remembered((key, id(job), len(runs)), bound))
 
 
 def _matrix(session: Session) -> tuple[Hashable, Labelled, compare.Problem] | None:
@@ -171,7 +171,7 @@ def _uploaded(session: Session) -> tuple[Hashable, Labelled, compare.Problem] | 
             format_func=str.capitalize,
             help="Whether the first row (header), the first column (index) or both hold labels.",
         )
-    names = session.remembered(("matrices", source), partial(matrix_names, source))
+    names = session.runner.remembered(("matrices", source), partial(matrix_names, source))
     key, picker = (source, session.get("lab.variable"), labels), st.container()
     kept = st.session_state.get("lab-matrix")  # one at a time: a matrix can be large
     try:

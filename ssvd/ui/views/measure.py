@@ -125,7 +125,7 @@ def _curves(session: Session, result: Result, apertures: list[Aperture]) -> list
         job.steps_in_all = sum(len(c.during(prepared.numbers)) for c in result.channels)
         return result.curves(apertures, advance=job.advance, cancel=job.cancel)
 
-    job = session.job("light", (prepared, result.channels, tuple(apertures)), work)
+    job = session.jobs.run("light", (prepared, result.channels, tuple(apertures)), work)
     curves: list[Curve] | None = progress.outcome(job, "Measuring original pixels")
     return curves
 

@@ -10,6 +10,7 @@ import streamlit as st
 
 from ssvd.result import Result
 from ssvd.ui import decisions, queue
+from ssvd.ui.library import token_of
 from ssvd.ui.messages import guarded, plain
 from ssvd.ui.session import Session
 from ssvd.ui.views import check, export
@@ -55,7 +56,7 @@ def render(session: Session) -> None:
 def _review(session: Session, result: Result, rows: list[dict[str, Any]], done: list[str]) -> None:
     scan, last = result.scan, decisions.last_done(session)
     utc = session.work.axis == "UTC" and scan.prepared.utc is not None
-    sequence = f"{session.opened().id} {scan.prepared.preparation}"
+    sequence = f"{token_of(session.frames())} {scan.prepared.preparation}"
     with st.container(
         key="remarks"
     ):  # always there, so that the workbench keeps its place and its state

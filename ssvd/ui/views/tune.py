@@ -10,13 +10,12 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from ssvd.detection.curve import EventScan
-from ssvd.detection.events import detect_events
-from ssvd.detection.intervals import Detections
 from ssvd.errors import Cancelled
 from ssvd.export.tables import rows_csv
 from ssvd.result import Result
 from ssvd.results import strengths, tuning
 from ssvd.results.events import strongest
+from ssvd.runner import Runner
 from ssvd.scoring.options import Scoring
 from ssvd.settings import Settings
 from ssvd.solvers.catalogue import ALGORITHMS
@@ -56,13 +55,13 @@ def _strengths(session: Session, result: Result | None) -> None:
     frame = prepared.numbers[session.index()]
     event = strongest([e for e in events if e.start <= frame <= e.end] or events)
     if result is None or event is None:
-        session.stop_job("strengths")
+        session.jobs.stop("strengths")
         st.info("Once an event is flagged, its strength at other sizes is mapped here.")
         return
     cells = strengths.map_sizes(prepared.shape)
     st.markdown(f"**The strength of event {result.events.index(event) + 1} at other sizes**")
     key = ("strengths", prepared, event.start, event.end, event.place, event.direction)
-    known: dict[tuning.Sizes, float] = session.remembered(key, dict)
+    known: dict[tuning.Sizes, float] = session.runner.remembered(key, dict)
 
     def work(job: Job) -> bool:
         job.steps_in_all = len(cells)
@@ -74,7 +73,7 @@ def _strengths(session: Session, result: Result | None) -> None:
             job.advance()
         return True
 
-    if not progress.outcome(session.job("strengths", id(known), work), "Trying each size"):
+    if not progress.outcome(session.jobs.run("strengths", id(known), work), "Trying each size"):
         return
     sides = sorted({(s1, s2) for s1, s2, _ in cells})
     ranks = sorted({k for _, _, k in cells})
@@ -115,23 +114,17 @@ def _map(
 
 
 def _suggestion(session: Session) -> None:
-    prepared, detection = session.prepared(), session.work.settings.detection
-    key = (prepared, detection)
+    scan, detection = session.scan(), session.work.settings.detection
+    key = (scan.prepared, detection)
 
     def work(job: Job) -> tuning.Suggestion:
-        def flagged(scoring: Scoring) -> Detections:
-            scan = session.scan_of(prepared, scoring)
-            objective = tuning.needs_objective(scan, detection)
-            run_scan(job, scan, detection.direction, step=0, objective=objective)
-            job.advance()
-            return detect_events(scan, tuning.cautious(detection))
-
-        job.steps_in_all = len(tuning.ladder(prepared.shape))
-        return tuning.suggest(prepared.shape, flagged)
+        with library.open_cache() as cache:
+            runner = Runner(cache, progress=job.stage, cancel=job.cancel)
+            return runner.suggest(scan, detection)
 
     def start() -> None:
-        session.stop_job("suggest")
-        session.job("suggest", key, work)
+        session.jobs.stop("suggest")
+        session.jobs.run("suggest", key, work)
 
     with st.container(horizontal=True, vertical_alignment="center"):
         about = "Scan at a few sizes with Algorithm 2. Nothing changes until you adopt the advice."
@@ -139,7 +132,7 @@ def _suggestion(session: Session) -> None:
         st.caption(
             "Tries five sets of s1, s2 and k, and proposes the one with the greatest strength."
         )
-    job = session.job_if_started("suggest", key)
+    job = session.jobs.get("suggest", key)
     advice: tuning.Suggestion | None = progress.outcome(job, "Trying sizes") if job else None
     if advice is None:
         return
@@ -179,7 +172,9 @@ def _sparsity(session: Session) -> None:
     rows, cols = tuning.grid(a.shape[0]), tuning.grid(a.shape[1])
     cells = tuning.grid_sizes(a.shape, k)
     ranks = [(s1, s2, n) for n in sorted({k, 1, 2, 3, 5, 7, 10, 15, 20, 30}) if n <= min(s1, s2)]
-    known: dict[tuning.Sizes, float] = session.remembered(("captured", prepared, index), dict)
+    known: dict[tuning.Sizes, float] = session.runner.remembered(
+        ("captured", prepared, index), dict
+    )
 
     def work(job: Job) -> bool:
         todo = [sizes for sizes in cells + ranks if sizes not in known]
@@ -189,7 +184,7 @@ def _sparsity(session: Session) -> None:
             job.advance()
         return True
 
-    job = session.job("captured", (id(known), s1, s2, k), work)
+    job = session.jobs.run("captured", (id(known), s1, s2, k), work)
     if not progress.outcome(job, "Solving this frame at each size"):
         return
     left, right = st.columns([3, 2], gap="large")
@@ -258,12 +253,14 @@ def _pins(session: Session) -> None:
             for pin, scan in zip(pins, scans, strict=True)
         ]
 
-    if not progress.outcome(session.job("pins", (pins, *scans), work), "Fetching the pinned runs"):
+    if not progress.outcome(
+        session.jobs.run("pins", (pins, *scans), work), "Fetching the pinned runs"
+    ):
         return
     curves: dict[str, dict[str, Any]] = {"objective": {}, "change": {}}
     rows = []
     for number, (pin, scan) in enumerate(zip(pins, scans, strict=True), 1):
-        detections = session.detections(pin, scan)
+        detections = session.runner.detect(scan, pin.detection)
         intervals = detections.intervals
         spans = [(i.start, i.end) for i in intervals]
         for name, curve in figures.flagged_curves(scan, detections).items():
@@ -304,6 +301,9 @@ def _pins(session: Session) -> None:
 
 
 def _pinned_scan(session: Session, pin: Settings) -> EventScan:
-    return session.scan_of(
-        library.prepared(session.opened(pin.reading).frames, pin.preparation), pin.scoring
+    return session.runner.scan_of(
+        session.runner.prepare(
+            session.runner.open(session.work.data, pin.reading), pin.preparation
+        ),
+        pin.scoring,
     )

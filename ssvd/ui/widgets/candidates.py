@@ -50,7 +50,7 @@ def next_ones(session: Session, result: Result) -> None:
 def _offers(session: Session, result: Result) -> list[tuple[float, Interval]]:
     scan, detection = result.scan, result.settings.detection
     search = partial(candidates, scan, detection)
-    return session.remembered(("candidates", scan, detection), search)
+    return session.runner.remembered(("candidates", scan, detection), search)
 
 
 def _rows(session: Session, result: Result) -> None:

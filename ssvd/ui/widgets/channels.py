@@ -7,11 +7,12 @@ from functools import partial
 import streamlit as st
 
 from ssvd.errors import InputError
-from ssvd.ui.channels import opened_beside
+from ssvd.pipeline import open_channel
+from ssvd.request import ExtraChannel
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
 from ssvd.ui.widgets.controls import action, control
-from ssvd.ui.workspace import Data, ExtraChannel, store_upload
+from ssvd.ui.workspace import Data, store_upload
 
 _MOST_OFFERED = 10
 
@@ -23,15 +24,19 @@ def add(session: Session, other: ExtraChannel) -> None:
     if other.start_time is None:
         own = session.work.on(other.data).settings.reading
         other = other._replace(start_time=own.start_time, cadence=own.cadence)
-    opened_beside(session.opened(), other, session.opened)
+    if (
+        open_channel(session.request(), other, session.frames(), session.runner)[0]
+        is session.frames()
+    ):
+        raise InputError(f"{other.data.name} is the recording that is open.")
     channels = {each[:2]: each for each in (*session.work.channels, other)}
     session.set(channels=tuple(channels.values()))
 
 
 def render(session: Session) -> None:
     """List the channels, offer those that came with the data, and take any other."""
-    work, frames = session.work, session.opened().frames
-    channels, problems = session.observed()
+    work, frames = session.work, session.frames()
+    channels, problems = session.channels()
     names = [*session.get("names"), *[""] * (1 + len(work.channels))][: 1 + len(work.channels)]
 
     def rename(n: int, name: str) -> None:

@@ -16,7 +16,9 @@ def offer(session: Session) -> None:
     prepared = session.prepared()
     if prepared.preparation.crop is not None:
         return
-    boxes = session.remembered(("panels", prepared), lambda: panels_of(prepared))[:_MOST_PANELS]
+    boxes = session.runner.remembered(("panels", prepared), lambda: panels_of(prepared))[
+        :_MOST_PANELS
+    ]
     for number, box in enumerate(boxes, 1):
         first = "Crop to panel 1" if boxes[1:] else "Crop to the plot"
         about = "Use only rows {} to {} and columns {} to {}.".format(*box)

@@ -37,6 +37,7 @@ from ssvd.solar.sky import Sky, sky_of
 from ssvd.solvers.common import block
 from ssvd.solvers.lapack import singular_values
 from ssvd.solvers.selection import Selection
+from ssvd.ui.library import token_of
 from ssvd.ui.rows import event_entry
 from ssvd.ui.session import Session
 from ssvd.ui.widgets.beside import Alongside
@@ -108,7 +109,7 @@ class Feed:
     def of(cls, session: Session, events: list[Event], view: str, *, utc: bool) -> Feed:
         """Return a view of a session's current scan."""
         scan, work = session.scan(), session.work
-        sequence = f"{session.opened().id} {scan.prepared.preparation}"
+        sequence = f"{token_of(session.frames())} {scan.prepared.preparation}"
         shown = (events, work.look, session.contrast(), view, utc)
         return cls(sequence, scan, work.settings.detection, *shown)
 

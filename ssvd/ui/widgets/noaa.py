@@ -7,9 +7,10 @@ from typing import Any
 import streamlit as st
 
 from ssvd.errors import InputError
-from ssvd.pipeline import flux_for
+from ssvd.results.references import read_references
 from ssvd.solar.flux_files import read_samples
 from ssvd.solar.labels import read_list
+from ssvd.storage.settings_file import Attached
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
 from ssvd.ui.widgets.controls import action, uploader
@@ -73,4 +74,6 @@ def _check(session: Session, field: str, file: tuple[str, bytes]) -> None:
         return
     read_samples(*file)
     if session.references()[0].flux is not None:  # it must not spoil the curve that is shown
-        flux_for(session.prepared(), [*contents(session.get(field)), file])
+        together = Attached(goes=(*contents(session.get(field)), file))
+        for refusal in read_references(session.prepared(), together)[1]:
+            raise refusal

@@ -78,7 +78,7 @@ def scan_bar(session: Session, job: Job) -> None:
 def scan_paused(session: Session, job: Job) -> None:
     """Say why an incomplete scan is not running, and offer to go on."""
     if job.error is not None:
-        session.stop_job("scan")  # the next visit tries again
+        session.jobs.stop("scan")  # the next visit tries again
         raise job.error
     scan = session.scan()
     text = f"Stopped at {scan.scored.sum():,} of {len(scan):,} frames."

@@ -111,7 +111,7 @@ def _flagging(session: Session) -> None:
         if is_fixed:
             option_control("threshold", format="%g")
         if detection.method == "quiet" and detection.quiet:
-            final = len(session.opened().frames) - 1
+            final = len(session.frames()) - 1
             span = tuple(min(frame, final) for frame in detection.quiet)
             size_slider(OPTIONS["quiet"].label, "quiet", 0, final, value=span)
         option_control("direction", tuple(d for d in SIGNS if d != "both" or not is_fixed))
