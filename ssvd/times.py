@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Mapping
 from datetime import datetime, timedelta
@@ -16,13 +17,15 @@ Times = NDArray[np.datetime64]
 
 SCALES = ("UTC", "TAI", "TT", "GPS")
 
-_TEXT = re.compile(
-    r"(\d{4})[-./](\d\d?)[-./](\d\d?)[T_ ]+(\d\d?):(\d\d?)(?::(\d\d?(?:[.,]\d*)?))?"
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_FIRST_YEAR = 1950  # of the hundred that two digits can name, as in SolarSoft
+_PACKED_DAY = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
+_DAY = re.compile(r"(?:[a-z]{3,9},? (?=.*[a-z]))??(\w+)([-/., ]+)(\w+)[-/., ]+(\w+)", re.IGNORECASE)
+_DAY_AND_CLOCK = re.compile(
+    r"(.{6,40}?)[T_ ]+(\d\d?):(\d\d?)(?::(\d\d?(?:[.,]\d*)?))?"
     r"[ _]*(Z|UTC?|GMT|TAI|(?:UTC?|GMT)?[+-](?:\d\d?(?::\d\d)?|\d{3,4}))?",
     re.IGNORECASE,
 )
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_SOLARSOFT = re.compile(rf"(\d\d?)-({'|'.join(MONTHS)})-(\d{{4}}|\d\d)(?=[ T_])", re.IGNORECASE)
 _AHEAD_OF_TAI = {"TAI": 0, "TT": 32184, "GPS": -19000}  # milliseconds
 
 
@@ -36,22 +39,47 @@ def moment(fields: tuple[str | None, ...]) -> np.datetime64 | None:
         return None
 
 
-def _year_first(date: re.Match[str]) -> str:
-    """SolarSoft's two-digit years run from 1950 to 2049."""
-    year = int(date[3]) if len(date[3]) > 2 else 1950 + (int(date[3]) - 50) % 100
-    return f"{year}-{MONTHS.index(date[2].lower()) + 1}-{date[1]}"
+def full_year(text: str) -> str:
+    """Return a year in four digits."""
+    return text if len(text) > 2 else str(_FIRST_YEAR + (int(text) - _FIRST_YEAR) % 100)
+
+
+@functools.lru_cache(4096)  # the rows of a list or of flux have few days between them
+def parse_day(text: str, day_first: bool | None = None) -> np.datetime64 | None:
+    """Read a date, as 2011-02-16, 20110216, 16-Feb-11 or February 16th 2011; or return None.
+
+    Numbers alone with the year last are read only if ``day_first`` says which way round they are.
+    """
+    if packed := _PACKED_DAY.fullmatch(text):
+        return moment((*packed.groups(), "0", "0", None))
+    if not (found := _DAY.fullmatch(re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.strip(" .,")))):
+        return None
+    first, mark, second, third = found.groups()
+    numbers = [field for field in (first, second, third) if field.isdecimal()]
+    names = [field[:3].lower() for field in (first, second, third) if not field.isdecimal()]
+    if len(names) == 1 and names[0] in _MONTHS:
+        year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
+        month = str(_MONTHS.index(names[0]) + 1)
+    elif not names and len(first) == 4:
+        year, month, day = numbers
+    elif not names and len(third) > 1 and day_first is not None:
+        day, month, year = numbers if day_first or "." in mark else (second, first, third)
+    else:
+        return None
+    return moment((full_year(year), month, day, "0", "0", None))
 
 
 def parse_time(given: object, scale: str = "UTC") -> np.datetime64 | None:
-    """Read a date, year first or as 16-Feb-2011, with a time of day; or return None.
+    """Read a date that can be read only one way, with a time of day; or return None.
 
     An offset or a trailing TAI is honoured; otherwise ``scale`` is assumed.
     """
-    match = _TEXT.fullmatch(_SOLARSOFT.sub(_year_first, str(given).strip(), 1))
-    time = moment(match.groups()) if match else None
-    if match is None or time is None:
+    if not (match := _DAY_AND_CLOCK.fullmatch(str(given).strip())):
         return None
-    zone = (match[7] or scale).upper()
+    day, clock = parse_day(match[1]), moment(("1970", "1", "1", match[2], match[3], match[4]))
+    if day is None or clock is None:
+        return None
+    time, zone = day + (clock - np.datetime64(0, "ms")), (match[5] or scale).upper()
     if offset := re.search(r"([+-])(\d\d??):?(\d\d)?$", zone):
         minutes = 60 * int(offset[2]) + int(offset[3] or 0)
         return time - np.timedelta64(minutes if offset[1] == "+" else -minutes, "m")

@@ -187,12 +187,17 @@ def _from_table(name: str, table: Table, labels: str) -> Labelled:
             advice="Remove it or, if it is data, say where the labels are",
         )
     matrix = numbered(_values(name, body, width, int(index), table.delimiter))
-    how = " and ".join(["a header row"] * header + [f"a {'last ' * last}column of labels"] * index)
+    used = {"a header row": header, f"a {'last ' if last else ''}column of labels": index}
+    note = f"Read with {' and '.join(filter(used.get, used)) or 'no labels'}."
+    if units:
+        note += f" Line {units} is taken for units."
+    if any("\ufffd" in cell for _, cells in rows for cell in cells):
+        note += " Some characters are not UTF-8, and show as \ufffd. Save the file as CSV UTF-8."
     return Labelled(
         matrix.values,
         [cells[0] for _, cells in body] if index else matrix.row_labels,
         top[index - width :] if header else matrix.col_labels,
-        f"Read with {how or 'no labels'}." + f" Line {units} is taken for units." * bool(units),
+        note,
     )
 
 

@@ -2,21 +2,14 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
+import json
 import re
 from collections import Counter
 from dataclasses import dataclass
 
 from ssvd.errors import InputError
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 @dataclass(frozen=True)
@@ -28,14 +21,8 @@ class Table:
 
 
 def decode(name: str, data: bytes) -> str:
-    """Return text from UTF-8, UTF-16 or UTF-32; failing those, from Windows-1252."""
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:200].count(0) > len(data[:200]) // 4:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+    """Return text from UTF-8, UTF-16 or UTF-32. A byte that is none of it becomes U+FFFD."""
+    text = data.decode(json.detect_encoding(data), "replace")
     if "\0" in text:
         raise InputError(f"{name}: it is not text. Save it as CSV.")
     return text.replace("\ufeff", "").rstrip("\x1a")

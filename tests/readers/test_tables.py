@@ -18,7 +18,7 @@ SAVED = {
     "byte-order mark": lambda t: t.encode("utf-8-sig"),
     "utf-16": lambda t: t.encode("utf-16"),
     "utf-16 with no mark": lambda t: t.encode("utf-16-le"),
-    "windows": lambda t: t.replace("\n", "\r\n").encode("cp1252"),
+    "windows": lambda t: t.replace("\n", "\r\n").encode(),
     "old mac": lambda t: t.replace("\n", "\r").encode(),
     "decimal commas": lambda t: t.replace(",", ";").replace(".", ",").encode(),
     "tabs": lambda t: t.replace(",", "\t").encode(),
@@ -180,3 +180,9 @@ def test_a_row_of_units_and_labels_in_the_last_column(tmp_path, text, how):
     matrix = read(tmp_path, SAVED[how](text))
     assert (matrix.values.tolist(), matrix.row_labels) == (VALUES, ["x", "y"])
     assert matrix.col_labels == ["é", "b", "c"]
+
+
+def test_a_letter_that_is_not_utf_8_is_marked_and_costs_no_number(tmp_path):
+    matrix = read(tmp_path, LABELLED.encode("cp1252"))
+    assert (matrix.values.tolist(), matrix.col_labels) == (VALUES, ["\ufffd", "b", "c"])
+    assert "Save the file as CSV UTF-8" in matrix.note

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ssvd.errors import InputError
-from ssvd.times import MONTHS, from_julian, moment, parse_time
+from ssvd.times import from_julian, full_year, moment, parse_day, parse_time
 
 T = TypeVar("T")
 
@@ -19,9 +19,6 @@ _ENDS_IN_CLOCK = re.compile(rf"(?:(.*?),?(?:\s+|T|_)(?:at )?)?{_CLOCK}", re.IGNO
 _HHMM = re.compile(
     r"[ABU>]?(\d{1,6})(?:[.,]0+)?[A-Z]?(?: ?UTC?)?"
 )  # letters: after, before, unsure
-_DATE = re.compile(
-    r"(?:[a-z]{3,9},? (?=.*[a-z]))??(\w+)([-/., ]+)(\w+)[-/., ]+(\w+)", re.IGNORECASE
-)
 _EITHER_WAY = re.compile(r"(?<![\d/-])(\d\d?)([/-])(\d\d?)\2(\d{4}|\d\d)(?!\d)")
 _PACKED = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T_ -]?(\d\d)(\d\d)(\d\d)?Z?)?")
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d\d?)?")
@@ -43,16 +40,16 @@ def parse_date_cell(text: str, day_first: bool = False, *, bare: str = "") -> Da
     if found := _ENDS_IN_CLOCK.fullmatch(text):
         date, hour, minute, second, half = found.groups()
         hours = int(hour) % 12 + 12 * (half.upper() == "P") if half else int(hour)
-        day, clock = _day(date, day_first) if date else None, _clock(hours, minute, second)
+        day, clock = parse_day(date, day_first) if date else None, _clock(hours, minute, second)
         return DateCell() if clock is None or (date and day is None) else DateCell(day, clock)
     if bare == "clock" and (found := _HHMM.fullmatch(text)):
         digits = found[1].zfill(4 if len(found[1]) <= 4 else 6)
         return DateCell(None, _clock(int(digits[:2]), digits[2:4], digits[4:]))
     if bare == "day" and re.fullmatch(r"\d{6}", text):
-        return DateCell(_day(f"{_year(text[:2])}{text[2:]}", day_first))
+        return DateCell(parse_day(f"{full_year(text[:2])}{text[2:]}"))
     if (found := _PACKED.fullmatch(text)) and found[4]:
         return _split(moment(found.groups()))
-    if (day := _day(text, day_first)) is not None:
+    if (day := parse_day(text, day_first)) is not None:
         return DateCell(day)
     return _counted(float(text.replace(",", ".")), bare) if _NUMBER.fullmatch(text) else DateCell()
 
@@ -83,30 +80,6 @@ def _counted(number: float, bare: str) -> DateCell:
         if 1e11 < unit * number < 4e12:
             return _split(np.datetime64(round(unit * number), "ms"))
     return DateCell()
-
-
-def _year(text: str) -> str:
-    return text if len(text) > 2 else str(1970 + (int(text) - 70) % 100)
-
-
-def _day(text: str, day_first: bool) -> np.datetime64 | None:
-    if found := _PACKED.fullmatch(text):
-        return moment((*found.groups()[:3], "0", "0", None))
-    if not (found := _DATE.fullmatch(re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.strip(" .,")))):
-        return None
-    first, mark, second, third = found.groups()
-    numbers = [field for field in (first, second, third) if field.isdecimal()]
-    names = [field[:3].lower() for field in (first, second, third) if not field.isdecimal()]
-    if len(names) == 1 and names[0] in MONTHS:
-        year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
-        month = str(MONTHS.index(names[0]) + 1)
-    elif names or len(third) == 1 != len(first) // 4:
-        return None
-    elif len(first) == 4:
-        year, month, day = numbers
-    else:
-        day, month, year = numbers if day_first or "." in mark else (second, first, third)
-    return moment((_year(year), month, day, "0", "0", None))
 
 
 def one_way(
