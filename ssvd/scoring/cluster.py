@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import logging
 import pickle
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -35,13 +34,9 @@ def _guard(address: str) -> Callable[[Any], Any]:
     """
 
     def edition() -> str:
-        import ssvd.scoring.scanning as scanning
         import ssvd.version
 
-        methods = [getattr(scanning, "METHOD_VERSION", 0)]
-        if change := sys.modules.get("ssvd.analysis.excess.change"):
-            methods.append(change.CHANGE_VERSION)
-        return f"{ssvd.version.__version__} (methods {', '.join(map(str, methods))})"
+        return ssvd.version.__version__
 
     ours = edition()
 
