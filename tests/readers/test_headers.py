@@ -85,7 +85,7 @@ def test_frames_that_are_no_science_are_gaps_unless_kept(tmp_path, cli, cards, f
     fits_folder(tmp_path, frames, lambda i: AIA | (cards if i in odd else {"QUALITY": 2**30 + 256}))
     assert np.flatnonzero(np.isnan(pixels(tmp_path)[:, 0, 0])).tolist() == list(odd)
     assert peaks(tmp_path) == THE_FLARE
-    assert f"marks as {flag} are gaps (--keep-flagged keeps them): 8–11." in notes(tmp_path)
+    assert f"marks as {flag} are gaps, unless you keep flagged frames: 8–11." in notes(tmp_path)
     assert np.array_equal(pixels(tmp_path, keep_flagged=True), frames / 2)
     assert [cli("scan", tmp_path, *o)[1].count("\n") for o in ([], ["--keep-flagged"])] == [2, 3]
 
