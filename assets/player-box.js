@@ -3,6 +3,7 @@ class Boxer {
   constructor(player) {
     this.player = player;
     this.band = player.part("band");
+    this.outbox = new Outbox((orders, serial) => player.send("box", { orders, serial }));
   }
 
   /** Returns whether the press is the start of a box. */
@@ -23,7 +24,7 @@ class Boxer {
         if (window.ssvdBoxing) document.dispatchEvent(new CustomEvent("ssvd-box", { detail: { box, frame: window.ssvdFrame } }));
       } else if (!clicked) {
         const edges = held ? this.carry(held, from, to) : box;
-        this.player.send("box", { name: held?.name ?? measured.fresh, edges, serial: String(Math.random()) });
+        this.outbox.add({ name: held?.name ?? null, edges });
       } else if (held) this.carry(held, from, from);
     });
     return true;

@@ -83,6 +83,7 @@ class Player {
     const before = this.header;
     Object.assign(this, { header, send, dirty: true, heard: performance.now() });
     this.store.accept(header, body);
+    this.boxer.outbox.acknowledge(header.measured?.done ?? []);
     this.wake();
     this.colours = { lit: palette(header.colours), dim: palette(header.colours, 1 - header.dim), view: palette(header.view.colours) };
     this.addPanels(header.measured?.beside ?? []);
@@ -169,7 +170,10 @@ class Player {
     const choice = target.closest?.("[role=radio], [type=radio], [role=tab], [role=grid], canvas[tabindex]");
     const busy = choice ? !this.byPointer : target.closest?.("input, textarea, select, [role=slider]");
     if (event.ctrlKey || event.metaKey || event.altKey || (busy && (!ours || target.matches("select")))) return;
-    if (event.key === " " && target.closest?.("button, a, summary")) return;
+    if (event.key === " " && target.closest?.("button, a, summary")) {
+      if (!this.byPointer) return;
+      target.blur(); // or else Space would press it again
+    }
     if (!this.root.checkVisibility()) return;
     const step = (sign) => () => this.hold(this.position + sign * (event.shiftKey ? 10 : 1));
     const action = {
@@ -239,6 +243,7 @@ class Player {
     if (this.dirty) this.draw();
     this.timeline.follow();
     this.ask(now);
+    this.boxer.outbox.remind();
   }
 
   advance(now) {

@@ -4,14 +4,17 @@
 
 const STATUSES = ["proposed", "confirmed", "dismissed"];
 const PARTS = ["start", "peak", "end"];
-const RESEND = 3000;
 const DRAFT = "ssvd-note"; // a note that is being typed outlives a reload here
 
 class Workbench {
   sort = { by: "number", sign: 1 };
   ticked = new Set();
-  orders = [];
-  visited = new Set(); // recordings that were asked for on the way to the present one
+  outbox = new Outbox((orders, serial) => this.send("state", { orders, current: this.current, jump: this.data.jump, serial }));
+  standIns = new Map(); // the strength by which an event that has none keeps its place in the queue
+
+  get orders() {
+    return this.outbox.waiting;
+  }
 
   constructor(root) {
     this.root = root;
@@ -24,13 +27,12 @@ class Workbench {
     part("add").onsubmit = (event) => {
       const { first, last } = event.target.elements;
       event.preventDefault();
-      this.order({ do: "add", value: [first.valueAsNumber, last.valueAsNumber] });
+      this.order({ do: "add", recording: this.data.recording, value: [first.valueAsNumber, last.valueAsNumber] });
       event.target.reset();
       part("numbers").open = false;
     };
     part("split").onclick = () => this.split();
     for (const name of ["box", "move"]) part(name).onclick = () => this.boxing(name);
-    part("tag").onchange = ({ target }) => (this.tag(target.value), target.blur());
     part("note").oninput = ({ target }) => sessionStorage.setItem(DRAFT, JSON.stringify([target.key, target.value]));
     document.addEventListener("ssvd-box", ({ detail }) => this.boxed(detail), { signal });
     for (const name of ["by-status", "by-tag", "by-class", "by-strength"]) part(name).oninput = () => this.filtered();
@@ -54,7 +56,7 @@ class Workbench {
     addEventListener("beforeunload", (event) => this.orders.length && event.preventDefault(), { signal });
     const timer = setInterval(() => {
       if (!root.isConnected) this.stop.abort();
-      else if (this.orders.length && performance.now() - this.sent > RESEND) this.tell();
+      else this.outbox.remind();
     }, 250);
     signal.addEventListener("abort", () => {
       clearInterval(timer);
@@ -65,28 +67,41 @@ class Workbench {
   update(data, send) {
     const before = this.data;
     const index = this.shown?.findIndex((row) => row.key === this.current) ?? 0;
+    this.keepPlaces(data.rows);
     Object.assign(this, { data, send, rows: new Map(data.rows.map((row) => [row.key, row])) });
-    const noted = this.orders.some((order) => order.do === "note" && data.done.includes(order.id));
+    const noted = this.outbox.acknowledge(data.done).some((order) => order.do === "note");
     if (noted && !this.part("note").matches(":focus")) sessionStorage.removeItem(DRAFT);
-    this.orders = this.orders.filter((order) => !data.done.includes(order.id));
     for (const key of this.ticked) if (!this.rows.has(key)) this.ticked.delete(key);
     if (!before) this.begin();
     const other = !before || (data.survey ?? data.sequence) !== (before.survey ?? before.sequence);
     if (other) this.sort = data.survey ? { by: "strength", sign: -1 } : { by: "number", sign: 1 };
     this.list();
-    const elsewhere = !other && data.recording !== before.recording && data.recording !== this.asked;
-    if (other || before.jump !== data.jump) this.current = data.current;
-    else if (elsewhere && !this.visited.has(data.recording)) this.choose(this.shown.find((row) => row.recording === data.recording)?.key);
-    if (data.recording === this.asked) this.visited.clear();
-    if (!this.current) this.choose((this.shown.find((row) => row.status === "proposed") ?? this.shown[0])?.key);
-    else if (!this.rows.has(this.current)) this.choose((this.shown[index] ?? this.shown.at(-1))?.key);
+    if (other || before.jump !== data.jump || !this.current) this.current = data.current;
+    if (!this.current && data.fromTop) this.choose((this.shown.find((row) => row.status === "proposed") ?? this.shown[0])?.key);
+    else if (this.current && !this.rows.has(this.current)) this.choose((this.shown[index] ?? this.shown.at(-1))?.key);
     this.draw();
+  }
+
+  /** An event that is added, or that loses its strength, stays where the analyst is in the queue. */
+  keepPlaces(rows) {
+    if (!this.rows) return;
+    const worked = this.rows.get(this.current);
+    for (const { key } of rows.filter((row) => row.strength === null && !this.standIns.has(row.key))) {
+      const like = this.rows.get(key) ?? worked ?? this.shown.find((row) => row.status === "proposed");
+      if (like) this.standIns.set(key, this.strengthOf(like));
+    }
+  }
+
+  strengthOf(row) {
+    return row.strength ?? this.standIns.get(row.key) ?? -1;
   }
 
   /** Fill in the tags, and save a note that a reload has interrupted. */
   begin() {
     for (const [key, tag] of Object.entries(this.data.tags)) {
-      this.part("tag").append(new Option(`${tag} (${key.toUpperCase()})`, tag));
+      const button = Object.assign(element("button", ` ${tag}`), { value: tag, title: `Tag it as ${tag}, or take that off. (${key.toUpperCase()})`, onclick: () => this.tag(tag) });
+      button.prepend(element("b", key.toUpperCase()));
+      this.part("tags").append(button);
       this.part("by-tag").append(new Option(tag, tag));
     }
     const [key, value] = JSON.parse(sessionStorage.getItem(DRAFT)) ?? [];
@@ -99,7 +114,7 @@ class Workbench {
     const { by, sign } = this.sort;
     const tags = [...Object.values(this.data.tags), ""];
     const order = new Map(this.data.rows.map((row, i) => [row, i]));
-    const ranks = { rank: (row) => STATUSES.indexOf(row.status), tag: (row) => tags.indexOf(row.tag), number: (row) => order.get(row) };
+    const ranks = { rank: (row) => STATUSES.indexOf(row.status), tag: (row) => tags.indexOf(row.tag), number: (row) => order.get(row), strength: (row) => this.strengthOf(row) };
     const value = ranks[by] ?? ((row) => row[by] ?? -1);
     this.shown = this.data.rows
       .filter((row) => !status || row.status === status)
@@ -127,7 +142,7 @@ class Workbench {
     if (key === undefined || key === this.current) return;
     this.root.getRootNode().activeElement?.blur();
     this.current = key;
-    if (tell) this.tell();
+    if (tell) this.outbox.send();
     this.draw();
   }
 
@@ -166,11 +181,11 @@ class Workbench {
     this.order({ do: what, keys });
   }
 
-  /** The key of an event's own tag takes it off. */
-  tag(value, toggle = false) {
+  /** An event's own tag is taken off. */
+  tag(value) {
     const keys = this.targets();
     const tagOf = (key) => this.orders.findLast((order) => order.do === "tag" && order.keys.includes(key))?.value ?? this.rows.get(key).tag;
-    if (keys.length) this.order({ do: "tag", keys, value: toggle && keys.every((key) => tagOf(key) === value) ? "" : value });
+    if (keys.length) this.order({ do: "tag", keys, value: keys.every((key) => tagOf(key) === value) ? "" : value });
   }
 
   merge() {
@@ -197,19 +212,12 @@ class Workbench {
   boxed({ box, frame }) {
     const what = window.ssvdBoxing;
     window.ssvdBoxing = null;
-    this.order({ do: what, keys: [this.current], value: box, frame });
+    this.order({ do: what, recording: this.data.recording, keys: [this.current], value: box, frame });
   }
 
   order(order) {
-    this.orders.push({ ...order, id: `${Date.now()}-${Math.random()}` });
-    this.tell();
+    this.outbox.add(order);
     this.draw();
-  }
-
-  tell() {
-    this.sent = performance.now();
-    this.visited.add((this.asked = this.rows.get(this.current)?.recording));
-    this.send("state", { orders: [...this.orders], current: this.current, jump: this.data.jump, serial: this.sent });
   }
 
   makeEditable(name) {
@@ -239,8 +247,9 @@ class Workbench {
     const once = (action) => () => event.repeat || action(); // a key that is held decides once
     const mark = (part) => once(() => this.onShow && this.order(this.retiming(this.current, part, window.ssvdFrame)));
     const undo = once(() => this.order({ do: "undo" }));
+    const redo = once(() => this.order({ do: "redo" }));
     const action = {
-      ...Object.fromEntries(Object.entries(this.data.tags).map(([key, tag]) => [key, once(() => this.tag(tag, true))])),
+      ...Object.fromEntries(Object.entries(this.data.tags).map(([key, tag]) => [key, once(() => this.tag(tag))])),
       m: once(() => this.merge()),
       s: once(() => this.split()),
       b: once(() => this.boxing("box")),
@@ -255,7 +264,8 @@ class Workbench {
       Delete: once(() => this.decide("delete")),
       t: () => this.part("note").focus(),
       u: undo,
-      z: held && undo,
+      r: redo,
+      z: held && (event.shiftKey ? redo : undo),
       x: () => this.tick(this.current),
       a: () => this.tickAll(),
       "[": mark("start"),
@@ -273,7 +283,8 @@ class Workbench {
     const left = data.rows.filter((each) => each.status === "proposed").length;
     const here = (each) => (each?.recording === data.recording ? each.at : undefined);
     window.ssvdReview = { sequence: data.sequence, event: here(row), next: here(this.beside(1)) };
-    for (const name of ["editor", "filters", "list"]) part(name).hidden = !data.rows.length;
+    for (const name of ["filters", "list"]) part(name).hidden = !data.rows.length;
+    part("editor").hidden = !row;
     for (const name of ["box", "move"]) part(name).ariaPressed = window.ssvdBoxing === name;
     part("merge").disabled = this.ticked.size < 2;
     part("move").disabled = part("split").disabled = !row;
@@ -288,7 +299,7 @@ class Workbench {
     const { part } = this;
     const many = this.ticked.size ? ` ${this.ticked.size} ticked` : "";
     part("title").textContent = part("title").title = row.name ? `${row.name}, no. ${row.number}` : `Event ${row.number}`;
-    part("tag").value = row.tag;
+    for (const button of part("tags").children) button.ariaPressed = button.value === row.tag;
     part("badge").textContent = part("badge").dataset.status = row.status;
     part("summary").textContent = row.summary;
     Object.assign(part("warning"), { textContent: row.warning, hidden: !row.warning });

@@ -53,3 +53,8 @@ def check_inside(name: str, box: Box, shape: tuple[int, int]) -> None:
             "{} (rows {} to {}, columns {} to {}) reaches outside the frame, ".format(name, *box)
             + f"which has rows 0 to {shape[0] - 1} and columns 0 to {shape[1] - 1}."
         )
+
+
+def boxes_meet(a: Box, b: Box) -> bool:
+    """Return whether two boxes share a pixel."""
+    return a[0] <= b[1] and b[0] <= a[1] and a[2] <= b[3] and b[2] <= a[3]

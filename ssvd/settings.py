@@ -38,9 +38,13 @@ class Settings:
         new = {key: replace(getattr(self, key), **values) for key, values in by_section.items()}
         return replace(self, **new)
 
-    def with_facts_of(self, other: Settings) -> Settings:
-        """Return a copy with what other settings say of their recording, such as its times."""
-        return self.changed(**{name: other.get(name) for name in FACTS})
+    def facts(self) -> dict[str, Any]:
+        """Return the options that say what is so of one recording, such as its times."""
+        return {name: self.get(name) for name, each in OPTIONS.items() if each.is_fact}
+
+    def method(self) -> dict[str, Any]:
+        """Return all other options: how it is read, scored and flagged."""
+        return {name: self.get(name) for name, each in OPTIONS.items() if not each.is_fact}
 
     def ineffective_options(self, given: Collection[str]) -> list[str]:
         """Name each of the ``given`` options that another setting leaves with no effect."""
@@ -97,4 +101,3 @@ SECTIONS = {name: key for key, section in vars(Settings()).items() for name in s
 OPTIONS: dict[str, Option] = {
     name: getattr(Settings(), key).options()[name] for name, key in SECTIONS.items()
 }
-FACTS = tuple(name for name, declared in OPTIONS.items() if declared.is_fact)

@@ -16,7 +16,8 @@ from playwright.sync_api import expect, sync_playwright
 from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
-from ssvd.ui.workspace import Data, Workspace
+from ssvd.ui.sources import Data
+from ssvd.ui.workspace import Workspace
 
 expect.set_options(timeout=90_000)
 

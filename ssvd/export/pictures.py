@@ -34,14 +34,15 @@ def frame_time(prepared: Prepared, index: int) -> str:
             str(prepared.frames.stamp(int(prepared.numbers[index]))).replace("T", " ")[:19] + " UTC"
         )
     times = prepared.frames.times
-    return "" if times is None else f"{times[prepared.numbers[index]]:.2f} s of video"
+    return "" if times is None else f"at {times[prepared.numbers[index]]:.1f} s"
 
 
 def frame_caption(prepared: Prepared, index: int) -> str:
     """Return a frame's number and time, and whether it is the synthetic demo's."""
     parts = [f"Frame {prepared.numbers[index]}", frame_time(prepared, index)]
-    parts.append("synthetic" * (prepared.frames.name == demo.NAME))
-    return "   ".join(filter(None, parts))
+    if prepared.frames.name == demo.NAME:
+        parts.append("synthetic")
+    return ", ".join(filter(None, parts))
 
 
 def draw(

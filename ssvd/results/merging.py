@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ssvd.boxes import boxes_meet
 from ssvd.detection.curve import EventScan
 from ssvd.detection.intervals import Interval, Place
 from ssvd.detection.places import closeness
@@ -91,6 +92,14 @@ def merged(
 
 def _holds(added: Review, proposal: Interval) -> bool:
     """Return whether a proposal is what the analyst had added by hand."""
+    if added.boxed and not added.retimed and added.place and proposal.place:
+        # The analyst chose a place, and its frames are only our estimate.
+        together = (
+            added.start <= proposal.peak <= added.end
+            or proposal.start <= added.peak <= proposal.end
+        )
+        if together and boxes_meet(added.place.box, proposal.place.box):
+            return True
     same = iou((added.start, added.end), (proposal.start, proposal.end)) >= 0.5
     return same and added.start <= proposal.peak <= added.end
 

@@ -2,19 +2,29 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import threading
 from pathlib import Path
 from typing import Any
 
+from ssvd.readers.archives import version_of
 from ssvd.storage.files import data_folder, write_all
 
-_WRITING = threading.Lock()
+EDITING = threading.RLock()
+"""Held from reading what a recording remembers until the change is written."""
 
 
 def folder() -> Path:
     """Return where the files are. A clock that was read off a movie cannot be computed again."""
     return data_folder() / "recordings"
+
+
+def stamp(key: str) -> tuple[int, ...] | None:
+    """Return what changes whenever the file under a key does; None if there is none."""
+    with contextlib.suppress(OSError):
+        return version_of(folder() / f"{key}.json")
+    return None
 
 
 def recall(key: str) -> dict[str, Any]:
@@ -28,7 +38,7 @@ def recall(key: str) -> dict[str, Any]:
 
 def remember(key: str, before: dict[str, Any], after: dict[str, Any]) -> None:
     """Keep what has changed from ``before`` to ``after``. What another tab has changed stays."""
-    with _WRITING:
+    with EDITING:
         kept = recall(key)
         if (
             kept.get("format", 0) <= after["format"]
@@ -40,8 +50,6 @@ def remember(key: str, before: dict[str, Any], after: dict[str, Any]) -> None:
 def _merged(kept: Any, before: Any, after: Any) -> Any:
     if not all(isinstance(each, dict) for each in (kept, before, after)):
         return kept if before == after else after
-    if "cadence" in after and any(before.get(k) != after[k] for k in ("start_time", "cadence")):
-        kept = kept | {key: after[key] for key in ("start_time", "cadence")}  # one is no use alone
     return {
         key: _merged(kept[key], before.get(key), value) if key in kept else value
         for key, value in after.items()

@@ -10,18 +10,20 @@ import contextlib
 import json
 import os
 import sqlite3
-import uuid
+import threading
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ssvd.errors import InputError
+from ssvd.errors import InputError, StorageError
 from ssvd.storage.anchors import Anchor
 from ssvd.storage.database import DamagedStoreError, connect, explained, transaction
 from ssvd.storage.files import data_folder
 from ssvd.storage.salvage import Row, damaged_copies, salvage
 
 FORMAT = 1
+_IN_USE = threading.RLock()
+"""Closing a file drops all of a process's locks on it. So none may be held while it is salvaged."""
 STATUSES = ("proposed", "confirmed", "dismissed")
 _SCHEMA = (
     """CREATE TABLE IF NOT EXISTS edits (
@@ -67,11 +69,14 @@ def any_reviews() -> bool:
     return os.path.exists(_path())
 
 
-def stamp() -> bytes:
-    """Return what changes whenever any program saves a review: SQLite's count of changes."""
-    with contextlib.suppress(OSError), _path().open("rb") as file:
-        return file.read(28)[24:]
-    return b""
+def stamp() -> tuple[Any, ...]:
+    """Return what changes whenever any program saves a review, or takes one back."""
+    if any_reviews():
+        with contextlib.suppress(StorageError), _opened() as db:
+            return tuple(
+                db.execute("SELECT max(number), total(number * undone) FROM edits").fetchone()
+            )
+    return ()
 
 
 def damage_notes() -> list[str]:
@@ -96,7 +101,8 @@ def read() -> list[LogEntry]:
         if _is_whole(db):
             return _entries(db)
     sound = {"edits": _is_edit, "details": _is_detail, "extras": _is_extra}
-    salvage(_path(), FORMAT, (*_SCHEMA, *_OPTIONAL), sound)
+    with _IN_USE:
+        salvage(_path(), FORMAT, (*_SCHEMA, *_OPTIONAL), sound)
     with _opened() as db:
         return _entries(db)
 
@@ -136,6 +142,22 @@ def undo(batch: str) -> None:
                 append(db, _reverted(earlier.get(entry.name), entry, now[entry.name]))
 
 
+def redo(batch: str) -> None:
+    """Restore a decision that `undo` took back, unless its intervals have been changed since."""
+    with editing() as (db, entries):
+        now = latest(entries)
+        query = (
+            "SELECT number, review, undone FROM edits JOIN details USING (number) WHERE batch = ?"
+        )
+        for number, name, is_undone in db.execute(query, (batch,)).fetchall():
+            if is_undone and (name not in now or now[name].number < number):
+                db.execute("UPDATE edits SET undone = 0 WHERE number = ?", (number,))
+            elif not is_undone and now[name].batch == f"undo {batch}":
+                db.execute("UPDATE edits SET undone = 1 WHERE number = ?", (now[name].number,))
+            else:
+                raise InputError("That event has been changed since; nothing is redone.")
+
+
 def _reverted(before: LogEntry | None, edit: LogEntry, now: LogEntry) -> LogEntry:
     """Return the present state without one edit's change of status, note or tag."""
 
@@ -152,13 +174,13 @@ def _reverted(before: LogEntry | None, edit: LogEntry, now: LogEntry) -> LogEntr
     action = now.action if now.action == "delete" else f"undo {edit.action}"
     extras = now.extras | {"tag": tag}
     return now._replace(
-        action=action, status=status, note=note, extras=extras, batch=uuid.uuid4().hex
+        action=action, status=status, note=note, extras=extras, batch=f"undo {edit.batch}"
     )
 
 
 @contextlib.contextmanager
 def _opened() -> Iterator[sqlite3.Connection]:
-    with explained(_path()), contextlib.closing(connect(_path(), FORMAT, _SCHEMA)) as db:
+    with _IN_USE, explained(_path()), contextlib.closing(connect(_path(), FORMAT, _SCHEMA)) as db:
         yield db
 
 

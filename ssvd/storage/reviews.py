@@ -68,14 +68,17 @@ ReviewChange = tuple[Review, Mapping[str, Any]]
 """A review as it was seen, and the fields to set."""
 
 
-@dataclass(frozen=True)
-class Edit:
-    """An entry of the log. The edits of one decision on several intervals share a batch."""
-
-    number: int
-    action: str
-    review: Review
-    batch: str = ""
+def _not_deleted(rows: list[LogEntry]) -> list[LogEntry]:
+    """Leave out what was deleted, and with it all that had been merged into that."""
+    gone = [row for row in rows if row.action == _DELETE]
+    while gone:
+        names, ids = (
+            {row.name for row in gone},
+            {row.extras.get("event") for row in gone} - {None, ""},
+        )
+        rows = [row for row in rows if row.name not in names]
+        gone = [row for row in rows if row.extras.get("merged_into") in ids]
+    return rows
 
 
 class Reviews:
@@ -100,37 +103,22 @@ class Reviews:
         """The keys by which edits point at these frames."""
         return self._anchors.keys
 
-    def log(self) -> list[Edit]:
-        """Return the edits that stand, oldest first."""
-        rows = review_log.read()
-        now = {name: self._review(row) for name, row in latest(rows).items()}
-        return [
-            Edit(row.number, row.action, self._review(row) or review, row.batch)
-            for row in rows
-            if (review := now[row.name])
-        ]
-
     def current(self) -> list[Review]:
         """Return each reviewed interval's latest state."""
         return self.standing()[0]
 
     def standing(self) -> tuple[list[Review], int]:
         """Return `current`, and how many more were made on these files with other content."""
-        rows = [row for row in latest(review_log.read()).values() if row.action != _DELETE]
+        rows = _not_deleted(list(latest(review_log.read()).values()))
         reviews = list(map(self._review, rows))
         strays = (row for row, review in zip(rows, reviews, strict=True) if review is None)
         return list(filter(None, reviews)), sum(self._anchors.was_here(r.anchors) for r in strays)
 
-    def change(self, review: Review, action: str, **changes: Any) -> None:
-        """Save changes to some fields. What another tab did to the other fields is kept."""
-        self.change_all([review], action, **changes)
-
-    def change_all(self, reviews: Sequence[Review], action: str, **changes: Any) -> None:
-        """Save one decision on several intervals: on all of them, or on none."""
-        self.apply([(review, changes) for review in reviews], action)
-
     def apply(self, changes: Sequence[ReviewChange], action: str, batch: str = "") -> None:
-        """Like `change_all`, with fields of its own for each. One ``batch`` is undone together."""
+        """Save one decision on some intervals: on all of them, or on none.
+
+        What another tab did to their other fields is kept. One ``batch`` is undone together.
+        """
         for review, _ in changes:  # frames are read before the store is locked
             self._check(review)
             self._anchors.at(review.peak, peak=True)
@@ -152,10 +140,6 @@ class Reviews:
             raise InputError("Only an event that you added can be deleted. Dismiss the others.")
         self.apply([(review, {"status": "dismissed"}) for review in reviews], _DELETE, batch)
 
-    def undo(self, edit: Edit) -> None:
-        """Take back an edit and the rest of its batch."""
-        review_log.undo(edit.batch)
-
     def _name(self, review: Review) -> str:
         if review.id or not review.proposal:
             return review.id or uuid.uuid4().hex
@@ -175,7 +159,8 @@ class Reviews:
         old = (row and self._review(row)) or seen
         taken = (*PARTS, "proposal", "unfinished") if seen.grown else seen.unplaced
         taken += tuple(name for name in _FIRST_SEEN if not getattr(old, name))
-        taken += ("place",) * (seen.grown and not old.boxed)
+        if seen.grown and not old.boxed:
+            taken += ("place",)
         new = replace(old, **{name: getattr(seen, name) for name in taken} | dict(changes))
         self._check(new)
         frames = (new.start, new.peak, new.end, *(new.proposal or ()))

@@ -12,22 +12,25 @@ from ssvd.results.events import Event
 from ssvd.storage import review_log
 from ssvd.storage.reviews import ReviewChange
 from ssvd.ui.session import Session
-from ssvd.ui.workspace import Data, Done
+from ssvd.ui.sources import Data
+from ssvd.ui.workspace import Done
 
 _STATUS = {"confirm": "confirmed", "dismiss": "dismissed"}
 _ON_ONE = ("note", "retime", "move", "split", "merge")
 _REMEMBERED = 200
+_OUTDATED = "The list changed meanwhile, so that decision was not saved."
 
 
 def carry_out(session: Session, order: Mapping[str, Any]) -> None:
     """Do what the workbench asks: ``do`` to the events of ``keys``, with ``part`` and ``value``."""
     what, value = str(order.get("do")), order.get("value")
-    one_of("An order", what, (*_STATUS, *_ON_ONE, "tag", "delete", "box", "add", "undo"))
-    if what == "undo":
-        return undo(session)
-    if what == "add":
-        return add(session, *order["value"])
-    if what == "box":
+    one_of("An order", what, (*_STATUS, *_ON_ONE, "tag", "delete", "box", "add", "undo", "redo"))
+    if what in ("undo", "redo"):
+        return undo(session) if what == "undo" else redo(session)
+    if what in ("add", "box"):
+        session.switch(_recording(session, order.get("recording")))
+        if what == "add":
+            return add(session, *order["value"])
         changes = editing.boxed(session.finished(), order["value"], order["frame"])
         return _add(session, changes, "box an event")
     chosen, batch = _events(session, order["keys"]), uuid.uuid4().hex
@@ -69,19 +72,27 @@ def _changes(
     return [(each.review, fields) for each in events]
 
 
+def _recording(session: Session, key: str | None) -> Data:
+    """Find a recording by its key. With none, it is the one that is open."""
+    for data in session.recordings().values() if key else [session.work.data]:
+        if not key or data.key == key:
+            return data
+    raise InputError(_OUTDATED)
+
+
 def _events(session: Session, keys: Sequence[str]) -> dict[Data, list[Event]]:
     """Find events by "recording/id", or by the id alone in the recording that is open."""
-    recordings = {data.key: data for data in session.recordings().values()}
-    known: dict[Data, dict[str, Event]] = {}
+    known: dict[str, tuple[Data, dict[str, Event]]] = {}
     chosen: dict[Data, list[Event]] = {}
     for key in keys:
         owner, _, name = key.rpartition("/")
-        data = recordings.get(owner) if owner else session.work.data
-        if data is not None and data not in known:
-            known[data] = {event.id: event for event in session.viewing(data).finished().events}
-        if data is None or name not in known[data]:
-            raise InputError("The list changed meanwhile, so that decision was not saved.")
-        chosen.setdefault(data, []).append(known[data][name])
+        if owner not in known:
+            data = _recording(session, owner)
+            known[owner] = data, {e.id: e for e in session.viewing(data).finished().events}
+        data, events = known[owner]
+        if name not in events:
+            raise InputError(_OUTDATED)
+        chosen.setdefault(data, []).append(events[name])
     if not chosen:
         raise InputError("No event is chosen.")
     return chosen
@@ -103,17 +114,18 @@ def _add(session: Session, changes: list[ReviewChange], action: str) -> None:
 def _record(session: Session, done: Done) -> None:
     earlier = [each for each in session.work.done if each.batch != done.batch]
     session.set(done=(*earlier[-_REMEMBERED:], done))
+    session.undone.clear()
 
 
-def last_done(session: Session) -> Done | None:
-    """Return this tab's last decision on the recording, or on the survey, that is open."""
+def last_of(session: Session, decisions: Sequence[Done]) -> Done | None:
+    """Return the last of some decisions that is on the recording, or the survey, that is open."""
     ours = set(session.recordings().values())
-    return next((done for done in reversed(session.work.done) if done.data in ours), None)
+    return next((done for done in reversed(decisions) if done.data in ours), None)
 
 
 def undo(session: Session) -> None:
     """Take back this tab's last decision, and show its event. Another tab's decisions stay."""
-    if (done := last_done(session)) is None:
+    if (done := last_of(session, session.work.done)) is None:
         return
     rest = tuple(each for each in session.work.done if each != done)
     try:
@@ -122,6 +134,17 @@ def undo(session: Session) -> None:
         session.set(done=rest)
         raise
     session.set(done=rest)
+    session.undone.append(done)
+    _show(session, done)
+
+
+def redo(session: Session) -> None:
+    """Restore the decision that this tab has last taken back, and show its event."""
+    if (done := last_of(session, session.undone)) is None:
+        return
+    session.undone.remove(done)
+    review_log.redo(done.batch)
+    session.set(done=(*session.work.done, done))
     _show(session, done)
 
 

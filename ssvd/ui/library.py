@@ -28,7 +28,7 @@ from ssvd.storage.cache import Cache
 from ssvd.storage.database import NewerStoreError
 from ssvd.storage.files import cache_folder
 from ssvd.storage.reviews import Reviews
-from ssvd.ui.workspace import Data
+from ssvd.ui.sources import Data
 
 _FRAMES = FrameCache(384 * 2**20, Overflow(cache_folder))
 one_blas_thread.__enter__()  # for as long as the server runs: its sessions share the cores

@@ -21,7 +21,7 @@ from ssvd.ui.jobs import Job
 from ssvd.ui.messages import explain
 from ssvd.ui.rows import bench_rows
 from ssvd.ui.session import Session
-from ssvd.ui.workspace import Data
+from ssvd.ui.sources import Data
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from ssvd.results.events import Event
 from ssvd.scoring.prepare import Prepared
 from ssvd.solar.flares import flux_of
 from ssvd.storage.reviews import PARTS
-from ssvd.ui.workspace import Data
+from ssvd.ui.sources import Data
 
 
 def event_entry(prepared: Prepared, number: int | None, event: Event) -> dict[str, Any]:

@@ -28,7 +28,7 @@ from ssvd.storage.cache import Cache
 from ssvd.storage.reviews import Reviews
 from ssvd.ui import library
 from ssvd.ui.access import root_of
-from ssvd.ui.workspace import Data
+from ssvd.ui.sources import Data
 
 T = TypeVar("T")
 

@@ -4,25 +4,19 @@ from __future__ import annotations
 
 import contextlib
 import copy
-import dataclasses
 import math
 import secrets
 import threading
 from collections import deque
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
-
-import streamlit as st
-from streamlit import runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from ssvd import pipeline
 from ssvd.detection.curve import EventScan
 from ssvd.detection.intervals import Interval
 from ssvd.errors import InputError, StorageError
 from ssvd.export.contrast import Contrast
-from ssvd.export.options import Composition, Look
 from ssvd.measuring.channels import Channel
 from ssvd.readers.frames import Frames
 from ssvd.request import Request
@@ -30,7 +24,7 @@ from ssvd.result import Result
 from ssvd.results.events import strongest
 from ssvd.results.references import References
 from ssvd.scoring.prepare import Prepared
-from ssvd.settings import SECTIONS, Settings
+from ssvd.settings import Settings
 from ssvd.storage import recordings
 from ssvd.storage.reviews import Reviews
 from ssvd.storage.settings_file import Attached
@@ -38,14 +32,23 @@ from ssvd.ui import library
 from ssvd.ui.access import root_of
 from ssvd.ui.jobs import Job, Jobs, run_scan
 from ssvd.ui.runner import TabRunner
-from ssvd.ui.workspace import Data, Workspace, restore, tidy
+from ssvd.ui.sources import Data
+from ssvd.ui.workspace import Done, Workspace
 
-_LOOK = {field.name for field in dataclasses.fields(Look)}
-_COMPOSED = {field.name for field in dataclasses.fields(Composition)}
+
+@dataclass
+class Refusal:
+    """An error from a control. It stays on its page until the user does something else."""
+
+    message: str
+    typed: tuple[str, Any] | None = None
+    """The name of the text box that was refused, and what it holds."""
+    page: str | None = None
+    """The page that has shown it."""
 
 
 class Session:
-    """Get it from `current`."""
+    """Get it from `tabs.current`."""
 
     def __init__(self, work: Workspace, watched: Callable[[], bool]) -> None:
         self.work, self.token = work, secrets.token_hex(12)
@@ -53,8 +56,7 @@ class Session:
         """A page that a control has asked to go to."""
         self.typed_clocks: dict[Data, tuple[str, float | None]] = {}
         """Start times and cadences that cannot be used yet."""
-        self.message: str | None = None
-        """An error from a control, to show once."""
+        self.refusal: Refusal | None = None
         self.changed = False
         """Whether a control has acted since the page was last drawn."""
         self.editions: dict[str, int] = {}
@@ -66,50 +68,65 @@ class Session:
         """The id of the event that the workbench is on."""
         self.candidate: Interval | None = None
         """The unflagged event that the user last asked to see."""
+        self.undone: list[Done] = []
+        """The decisions that can be redone, the latest last."""
         self.orders_done: deque[str] = deque(maxlen=256)
-        """The workbench's latest orders, which it may send again. ``deciding`` guards them."""
+        """The browser's latest orders, which it may send again. ``deciding`` guards them."""
         self.deciding = threading.Lock()
         self.watched, self.runner, self.jobs = watched, TabRunner(), Jobs(watched)
         self._unread = False
+        self._stamp: object = None
         self._saved: Workspace | None = None
         self._approved: EventScan | None = None
 
     def get(self, name: str) -> Any:
-        """Return a setting, or a field of the look, the composition, the lab or the workspace."""
-        if name in SECTIONS:
-            return self.work.settings.get(name)
-        if name.startswith("lab."):
-            return self.work.lab.get(name)
-        if name in _COMPOSED:
-            return getattr(self.work.composition, name)
-        return getattr(self.work.look if name in _LOOK else self.work, name)
+        """Return an option, a choice in the Matrix lab, or a field of the workspace."""
+        return self.work.get(name)
 
     def set(self, **changes: Any) -> None:
         """Change whatever `get` can return. Nothing changes if a value is refused."""
-        settings = {name: changes.pop(name) for name in list(changes) if name in SECTIONS}
-        look = {name: changes.pop(name) for name in list(changes) if name in _LOOK}
-        lab = {name: changes.pop(name) for name in list(changes) if name.startswith("lab.")}
-        composed = {name: changes.pop(name) for name in list(changes) if name in _COMPOSED}
-        before = self.work
-        work = replace(before, **changes)
-        self.work = replace(
-            work,
-            settings=work.settings.changed(**settings),
-            look=replace(work.look, **look),
-            composition=replace(work.composition, **composed),
-            lab=work.lab | lab,
-        )
-        if "threshold" in settings:
-            self.work = replace(self.work, threshold_for=self.objective_name())
-        self.save(before)
+        with recordings.EDITING:
+            self.refresh()
+            before, self.work = self.work, self.work.changed(**changes)
+            if changes.get("threshold") is not None:
+                self.work = replace(self.work, threshold_for=self.objective_name())
+            self.save(before)
+
+    def edit(self, name: str, change: Callable[[Any], Any]) -> None:
+        """Set something to a function of its latest value, which another tab may have given it."""
+        with recordings.EDITING:
+            self.refresh()
+            self.set(**{name: change(self.get(name))})
+
+    def refresh(self) -> None:
+        """Take over what other tabs have said of the recording, such as its times and boxes."""
+        key = self.work.data.key
+        if (stamp := (key, recordings.stamp(key))) != self._stamp and not self._unread:
+            if stamp[1] is not None:
+                self.work = self.work.with_shared_of(self.work.on(self.work.data))
+            self._stamp = stamp
+
+    @contextlib.contextmanager
+    def editing(self, data: Data) -> Iterator[None]:
+        """Make the edits inside go to a recording, even if another has been opened meanwhile."""
+        shown = self.work
+        if data == shown.data:
+            yield
+            return
+        self.work = shown.on(data)
+        try:
+            yield
+        finally:
+            if self.work.data == data:
+                self.work = self.work.with_recording_of(shown)
+                self.save()
 
     def objective_name(self) -> str:
         """Return text that differs whenever the objective's values could."""
         settings = self.settings()
-        sizes = settings.scoring.resolved(self.prepared().shape)
-        return repr(
-            (sizes, settings.preparation, settings.get("channel"), settings.get("per_second"))
-        )
+        reading, sizes = settings.reading, settings.scoring.resolved(self.prepared().shape)
+        values = (sizes, settings.preparation, reading.channel, reading.per_second)
+        return repr(values) + reading.score_key(without=("channel", "per_second"))
 
     def save(self, before: Workspace | None = None) -> None:
         """Keep the workspace for a reload, and let the recording remember what has changed.
@@ -145,7 +162,9 @@ class Session:
                 raise
         self._change_to(first or next(iter(several.values()), data))
         previous = self.work.previous if last == data else last
-        self.work = replace(self.work, survey=data if several else None, previous=previous)
+        self.work = replace(
+            self.work, survey=data if several else None, previous=previous, from_top=bool(several)
+        )
         self._unread, self.wanted_page = unread, "survey" if several else None
         if not several:
             self.jobs.stop("survey")
@@ -154,12 +173,14 @@ class Session:
     def switch(self, data: Data) -> None:
         """Go to another recording of the survey."""
         self._change_to(data)
+        self.work = replace(self.work, from_top=False)
         self.save()
 
     def _change_to(self, data: Data) -> None:
         if data != self.work.data:
             self.jobs.stop(*self.jobs.started.keys() - {"survey"})
             self.work, self.reviewing, self.candidate = self.work.on(data), None, None
+            self.jump += 1
 
     def _opens(self, data: Data) -> bool:
         with contextlib.suppress(InputError):
@@ -182,16 +203,6 @@ class Session:
     def _recordings_of(self, data: Data) -> dict[str, Data]:
         key = ("recordings", data, data.version)
         return self.runner.remembered(key, lambda: library.recordings_of(data, root_of(data.path)))
-
-    def share_settings(self) -> None:
-        """Give every recording this one's sizes, flagging and lists, but not its frame numbers."""
-        mine = self.work.settings
-        detection = replace(mine.detection, method="adaptive", threshold=None, quiet=None)
-        for data in set(self.recordings().values()) - {self.work.data}:
-            before = self.work.on(data)
-            settings = replace(before.settings, scoring=mine.scoring, detection=detection)
-            lists = {"catalogue": self.work.catalogue, "goes": self.work.goes}
-            replace(before, settings=settings, **lists).remember(before)  # type: ignore[arg-type]
 
     def go_to(self, frame: int) -> None:
         """Put a frame on show."""
@@ -221,7 +232,7 @@ class Session:
             work.data,
             self.settings(),
             files,
-            work.channels,
+            work.other_channels(),
             is_lenient=True,
             remarks=tuple(remarks),
         )
@@ -241,7 +252,8 @@ class Session:
     def settings(self) -> Settings:
         """Return the settings in force: sizes are reduced to fit the frames."""
         settings = self.work.settings
-        return replace(settings, scoring=settings.scoring.fitted(self.prepared().shape))
+        fitted = settings.scoring.fitted(self.prepared().shape)
+        return replace(settings.changed(names=self.work.names()), scoring=fitted)
 
     def scan(self) -> EventScan:
         """Return the scan for the settings in force."""
@@ -273,6 +285,7 @@ class Session:
 
     def finished(self, job: Job | None = None) -> Result:
         """Like `result`, but score what is left first. ``job`` is the one that asks, if any."""
+        self.refresh()
         if not self.is_scanned():
             if job is not None:
                 run_scan(job, self.scan(), self.get("direction"), step=0)
@@ -308,31 +321,3 @@ class Session:
                 if (result := self.flags()) and (event := strongest(result.events)):
                     frame = event.peak
         return len(self.prepared()) // 2 if frame is None else self.prepared().index(frame)
-
-
-def resumed(token: str, watched: Callable[[], bool]) -> Session:
-    """Return a session on the workspace of a token, or else on the data that the server opens."""
-    work = restore(token)
-    session = Session(work or Workspace().on(Workspace().data), watched)
-    if work is None:
-        with contextlib.suppress(InputError):  # the page will say why
-            session.open(session.work.data)
-    elif not recordings.recall(work.data.key):  # it is from a release whose recordings forgot
-        session.save(work.on(work.data))
-    session.save()
-    return session
-
-
-def current() -> Session:
-    """Return this tab's session, restoring the workspace that the URL names."""
-    if "session" not in st.session_state:
-        context = get_script_run_ctx()
-        name = context.session_id if context else ""
-
-        def watched() -> bool:
-            return not runtime.exists() or bool(runtime.get_instance().is_active_session(name))
-
-        st.session_state["session"] = resumed(st.query_params.get("w", ""), watched)
-        tidy()
-    session: Session = st.session_state["session"]
-    return session

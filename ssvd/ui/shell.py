@@ -14,7 +14,8 @@ from ssvd.scoring.options import Preparation
 from ssvd.settings import OPTIONS
 from ssvd.ui.access import stay_offline
 from ssvd.ui.messages import explain, guarded, plain
-from ssvd.ui.session import Session, current
+from ssvd.ui.session import Session
+from ssvd.ui.tabs import current
 from ssvd.ui.widgets import sidebar
 from ssvd.ui.widgets.controls import action, control, option_control
 
@@ -41,28 +42,41 @@ def show(page: str, render: Callable[[Session], None]) -> None:
     with guarded():
         session = current()
         session.changed = False
+        session.refresh()
         if st.query_params.get("w") != session.token:
             st.query_params["w"] = session.token
         if (wanted := session.wanted_page) is not None:
             session.wanted_page = None
             if wanted != page and (wanted != "survey" or page in ("explore", "data")):
                 st.switch_page(PAGES[wanted][0], query_params={"w": session.token})
+        if session.refusal and session.refusal.page not in (None, page):
+            session.refusal = None
         _navigation(page, session)
         with st.sidebar:
             sidebar.render(
                 session, opener=page != "data", analysis=page != "matrix_lab", sizes=page in _SIZED
             )
         trouble = st.container(key="trouble")
-        if session.message:
-            trouble.error(plain(session.message))
-            session.message = None
+        with trouble:
+            _refusal(session, page)
+        ways_out = st.container(key="ways-out")  # not sticky: that would cover a list of choices
         try:
             render(session)
         except InputError as error:
             with trouble:
                 st.error(plain(explain(error)))
+            with ways_out:
                 if page != "matrix_lab" or not _is_read(session):
                     _ways_out(session, page, error)
+
+
+def _refusal(session: Session, page: str) -> None:
+    if session.refusal is not None:
+        with st.container(horizontal=True, vertical_alignment="center", key="refusal"):
+            st.error(plain(session.refusal.message))
+            about = "Close this message."
+            st.button("Close", "close-refusal", about, action(lambda: None), type="tertiary")
+        session.refusal.page = page
 
 
 def _navigation(page: str, session: Session) -> None:

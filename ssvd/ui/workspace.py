@@ -8,103 +8,35 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import functools
-import hashlib
 import json
 import os
 import re
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from ssvd.errors import InputError
 from ssvd.export.options import Composition, Look
-from ssvd.readers import demo
-from ssvd.readers.discover import MOVIES, ending
-from ssvd.readers.load import display_name
-from ssvd.readers.source import Source, with_filename_in_errors
 from ssvd.request import ExtraChannel
-from ssvd.settings import Settings
+from ssvd.settings import OPTIONS, Settings
 from ssvd.storage import recordings, settings_file
-from ssvd.storage.anchors import head_hash
 from ssvd.storage.files import cache_folder, write_all
 from ssvd.storage.settings_file import Attached
+from ssvd.ui.sources import Data, contents
 
 FORMAT = 4
 _KEPT_DAYS = 14
-OWN = (
-    "settings",
-    "look",
-    "pins",
-    "labels",
-    "catalogue",
-    "goes",
-    "threshold_for",
-    "channels",
-    "composition",
-)
+_SHARED = ("labels", "catalogue", "goes", "channels", "channel_names", "pins")
+"""With the facts among the settings, these belong to the recording. Every tab has the same."""
+_OWN = (*_SHARED, "settings", "look", "threshold_for", "composition")
 """The fields that each recording remembers."""
-
-
-@dataclass(frozen=True)
-class Data:
-    """A path, or uploads as (stored name, user's name). With neither, the demo."""
-
-    path: str | None = None
-    uploads: tuple[tuple[str, str], ...] = ()
-
-    @property
-    def name(self) -> str:
-        """What to call it."""
-        if self.path is not None:
-            return display_name(self.path)
-        if len(self.uploads) > 1:
-            return f"{len(self.uploads)} uploaded files"
-        return self.uploads[0][1] if self.uploads else demo.NAME
-
-    @property
-    def is_folder(self) -> bool:
-        """Whether it is the path of a folder."""
-        return os.path.isdir(os.path.expanduser(self.path or ""))
-
-    @property
-    def is_cube(self) -> bool:
-        """Whether it is no video, so that it could be joined to others."""
-        return ending(Source(Path(), self.name, version=(0,))) not in MOVIES
-
-    @property
-    def version(self) -> tuple[int, int] | None:
-        """What changes when its file or its folder does."""
-        with contextlib.suppress(OSError, ValueError):
-            state = os.stat(os.path.expanduser(self.path or ""))
-            return state.st_size, state.st_mtime_ns
-        return None
-
-    @property
-    def key(self) -> str:
-        """Under which it is remembered. Another file in the same place is another recording."""
-        return _key(self, self.version)
-
-    def uploaded(self) -> list[Source]:
-        """Return the uploads' files."""
-        sources = [Source(cache_folder() / "uploads" / key, name) for key, name in self.uploads]
-        for source in sources:
-            if not source.version:
-                raise InputError(f"{source.name}: this upload is no longer kept. Upload it again.")
-        return sources
-
-
-@functools.lru_cache(maxsize=4096)
-def _key(data: Data, version: object) -> str:
-    parts = [stored for stored, _ in data.uploads]
-    if data.path is not None:
-        path = Path(os.path.abspath(os.path.expanduser(data.path)))
-        with contextlib.suppress(OSError, InputError, ValueError):
-            parts += [head_hash(Source(path, path.name))] if path.is_file() else []
-        parts.append(str(path))
-    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]
+_PARTS = {
+    **dict.fromkeys(OPTIONS, "settings"),
+    **dict.fromkeys(Look.options(), "look"),
+    **dict.fromkeys(Composition.options(), "composition"),
+}
+"""The field that each option is in."""
 
 
 class Done(NamedTuple):
@@ -115,30 +47,6 @@ class Done(NamedTuple):
     data: Data
     event: str
     frame: int
-
-
-def store_upload(name: str, content: bytes) -> tuple[str, str]:
-    """Keep an upload under the hash of its content, never under its own name."""
-    folder, key = cache_folder() / "uploads", hashlib.sha256(content).hexdigest()
-    write_all(folder, {} if (folder / key).exists() else {key: content})
-    return key, name
-
-
-def pairs(uploads: tuple[str, ...] | None) -> list[tuple[str, str]]:
-    """Return the (stored name, user's name) of each upload of a list or of X-ray flux."""
-    return list(zip(uploads[::2], uploads[1::2], strict=True)) if uploads else []
-
-
-def contents(uploads: tuple[str, ...] | None) -> list[tuple[str, bytes]]:
-    """Return the user's name and the content of each of `pairs`."""
-    return [(upload[1], read_upload(upload)) for upload in pairs(uploads)]
-
-
-def read_upload(upload: tuple[str, str]) -> bytes:
-    """Return what `store_upload` kept."""
-    (source,) = Data(uploads=(upload,)).uploaded()
-    with with_filename_in_errors(source.name):
-        return source.path.read_bytes()
 
 
 @dataclass(frozen=True)
@@ -169,6 +77,56 @@ class Workspace:
     done: tuple[Done, ...] = ()
     channels: tuple[ExtraChannel, ...] = ()
     composition: Composition = field(default_factory=Composition)
+    channel_names: dict[str, str] = field(default_factory=dict)
+    """By `channel_key`, so that a name stays with its data whichever channel is the main one."""
+    from_top: bool = False
+    """Whether a review begins with the survey's first event, since no recording has been chosen."""
+
+    def get(self, name: str) -> Any:
+        """Return an option, a choice in the Matrix lab, or a field."""
+        if name in OPTIONS:
+            return self.settings.get(name)
+        if name.startswith("lab."):
+            return self.lab.get(name)
+        return getattr(getattr(self, _PARTS[name]) if name in _PARTS else self, name)
+
+    def changed(self, **changes: Any) -> Workspace:
+        """Return a copy with new values for whatever `get` can return."""
+        parts: dict[str, dict[str, Any]] = defaultdict(dict)
+        for name, value in changes.items():
+            parts["lab" if name.startswith("lab.") else _PARTS.get(name, "")][name] = value
+        work = replace(self._with_names_kept(), **parts[""])
+        return replace(
+            work,
+            settings=work.settings.changed(**parts["settings"]),
+            look=replace(work.look, **parts["look"]),
+            composition=replace(work.composition, **parts["composition"]),
+            lab=work.lab | parts["lab"],
+        )._with_names_kept()
+
+    def channel_key(self, channel: ExtraChannel | None = None) -> str:
+        """Return what tells a channel's data from any other. By default it is the main channel."""
+        if channel is not None:
+            return f"{channel.data.key} {channel.select} None"
+        return f"{self.data.key} {self.get('select')} {self.get('variable')}"
+
+    def _with_names_kept(self) -> Workspace:
+        """Settings list names in the order of the channels. Here they go by `channel_key`."""
+        if not (listed := self.get("names")):
+            return self
+        keys = map(self.channel_key, (None, *self.channels))
+        names = self.channel_names | dict(zip(keys, listed, strict=False))
+        return replace(self, channel_names=names, settings=self.settings.changed(names=()))
+
+    def other_channels(self) -> tuple[ExtraChannel, ...]:
+        """Return the channels, but for one whose series has become the main one."""
+        return tuple(each for each in self.channels if self.channel_key(each) != self.channel_key())
+
+    def names(self) -> tuple[str, ...]:
+        """Return the names of the main channel and of `other_channels`; none if none is named."""
+        known = self._with_names_kept().channel_names
+        names = tuple(known.get(self.channel_key(c), "") for c in (None, *self.other_channels()))
+        return names if any(names) else ()
 
     def files(self) -> Attached:
         """Return the lists, with any typed ranges, and the flux."""
@@ -191,20 +149,30 @@ class Workspace:
 
     def remember(self, before: Workspace) -> None:
         """Let its recording remember what has changed of its own fields."""
-        if any(getattr(self, name) != getattr(before, name) for name in OWN):
+        if any(getattr(self, name) != getattr(before, name) for name in _OWN):
             old, new = (
-                {name: document[name] for name in ("format", *OWN)}
+                {name: document[name] for name in ("format", *_OWN)}
                 for document in (before.document(), self.document())
             )
             recordings.remember(self.data.key, old, new)
 
     def on(self, data: Data) -> Workspace:
         """Return it with other data, and with what that remembers. Nothing else carries over."""
-        own = {name: getattr(Workspace(), name) for name in OWN}
+        own = {name: getattr(Workspace(), name) for name in _OWN}
         with contextlib.suppress(ValueError, LookupError, TypeError, AttributeError):
             kept = _fields(recordings.recall(data.key))
             own = {name: kept.get(name, value) for name, value in own.items()}
-        return replace(self, data=data, frame=None, **own)
+        return replace(self, data=data, frame=None, from_top=False, **own)
+
+    def with_recording_of(self, other: Workspace) -> Workspace:
+        """Return it with the data that another workspace has, exactly as that has it."""
+        names = ("data", "frame", "from_top", *_OWN)
+        return replace(self, **{name: getattr(other, name) for name in names})
+
+    def with_shared_of(self, other: Workspace) -> Workspace:
+        """Return it with all that belongs to the recording as another workspace has that."""
+        shared = {name: getattr(other, name) for name in _SHARED}
+        return replace(self, settings=self.settings.changed(**other.settings.facts()), **shared)
 
 
 def _fields(saved: dict[str, Any]) -> dict[str, Any]:

@@ -14,7 +14,8 @@ from ssvd.export.contrast import Contrast, contrast_for
 from ssvd.export.options import Look
 from ssvd.storage import settings_file
 from ssvd.storage.cache import Cache
-from ssvd.storage.reviews import Review, Reviews
+from ssvd.storage.reviews import Review
+from tests.reviewing import Reviews
 from tests.synthetic import flare_movie, rows_of, write_fits, write_pictures
 
 MOVIE = flare_movie()

@@ -10,7 +10,8 @@ import pytest
 import ssvd
 from ssvd.storage import database, review_log
 from ssvd.storage.cache import Cache
-from ssvd.storage.reviews import Review, Reviews
+from ssvd.storage.reviews import Review
+from tests.reviewing import Reviews
 from tests.synthetic import (
     flare_movie,
     rows_of,

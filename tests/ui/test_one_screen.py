@@ -14,8 +14,8 @@ from ssvd.scoring import scanning
 from ssvd.scoring.options import Preparation
 from ssvd.scoring.panels import panels_of
 from ssvd.scoring.prepare import Prepared
-from ssvd.ui.session import resumed
-from ssvd.ui.workspace import Data
+from ssvd.ui.sources import Data
+from ssvd.ui.tabs import resumed
 from tests.browsing import button, download, go_to, loaded, plot_point, settle
 from tests.synthetic import sun, with_flare
 

@@ -18,6 +18,7 @@ from ssvd.ui import decisions, jobs, workspace
 from ssvd.ui.access import root_for
 from ssvd.ui.messages import plain
 from ssvd.ui.shell import PAGES
+from ssvd.ui.sources import Data, store_upload
 from tests.awkward import DAILY, QUIET, fits_folder
 from tests.readers.test_formats import REAL
 from tests.synthetic import cut, flare_movie, sun, with_flare, write_fits, write_pictures
@@ -172,6 +173,7 @@ def test_a_wrong_path_loses_nothing(start, movie):
     before = session(app).work
     finish(widget(app, "text_input", "Or give a path").set_value("gone"))
     assert (errors(app), session(app).work) == (["gone: there is no such file or folder."], before)
+    assert widget(finish(app), "text_input", "Or give a path").value == "gone"
 
 
 def test_a_settings_file_is_applied_only_if_it_fits(start, movie):
@@ -249,8 +251,8 @@ def test_paths_are_confined_on_any_address_but_loopback(address, monkeypatch, tm
 
 
 def test_uploads_are_stored_by_content_and_tidied_when_unused():
-    used, unused = (workspace.store_upload("../../x.png", content) for content in (b"1", b"2"))
-    work = workspace.Workspace(workspace.Data(uploads=(used,)))
+    used, unused = (store_upload("../../x.png", content) for content in (b"1", b"2"))
+    work = workspace.Workspace(Data(uploads=(used,)))
     assert {path.name for path in (cache_folder() / "uploads").iterdir()} == {used[0], unused[0]}
     for key, _ in (used, unused):
         os.utime(cache_folder() / "uploads" / key, (0, 0))
@@ -311,7 +313,7 @@ def test_the_data_page_offers_the_series_and_flagged_frames(start, tmp_path):
 
 def test_the_clock_of_two_frames_makes_a_list_usable(start, movie):
     app = start(movie)
-    session(app).set(catalogue=workspace.store_upload("events.txt", DAILY.encode()))
+    session(app).set(catalogue=store_upload("events.txt", DAILY.encode()))
     assert "the frames have no times" in finish(app).warning[0].value
     finish(app.switch_page("pages/data.py"))
     widget(app, "text_input", "First frame's").set_value("2011-02-16 14:09:00")
@@ -367,14 +369,45 @@ def test_a_fixed_threshold_says_when_it_has_gone_stale(start, movie):
     assert (len(app.sidebar.warning), app.dataframe[0].value["Peak"].tolist()) == (0, [30])
 
 
-def test_a_list_takes_the_typed_intervals_place_and_a_refused_one_takes_nothing(start, movie):
+def test_lists_and_typed_intervals_are_all_kept_and_a_refusal_stays_until_the_next_action(
+    start, movie
+):
     app = on_tab(start(movie, "review"), CHECK)
-    finish(widget(app, "text_area", "Known events").set_value("25-36"))
     for name, text in (("a.csv", b"start_frame,end_frame\n1,5\n"), ("b.csv", b"a,b\n1,2\n")):
         finish(widget(app, "file_uploader", "Flare list").set_value([(name, text, "text/csv")]))
-    assert "b.csv: no intervals found" in errors(app)[0]
-    assert widget(app, "text_area", "Known").value == ""
-    assert session(app).result().references.labels.spans == [(1, 5)]
+    assert "b.csv: no intervals found" in errors(finish(finish(app)))[0]
+    finish(widget(app, "text_area", "Known events").set_value("25-36"))
+    assert (errors(app), session(app).result().references.labels.spans) == ([], [(1, 5), (25, 36)])
+
+
+def test_using_a_pinned_run_leaves_the_times_and_the_masks(start, movie):
+    app = start(movie, "tune")
+    finish(widget(app, "button", "Pin this run").click())
+    facts = {"start_time": "2011-02-16 14:10", "cadence": 12, "mask": ((0, 2, 0, 2),)}
+    session(app).set(s1=9, **facts)
+    finish(widget(finish(app), "button", "Use run 1").click())
+    assert {name: session(app).get(name) for name in ("s1", *facts)} == {"s1": 32, **facts}
+    assert widget(app, "button", "Use run 1").disabled
+
+
+def test_a_bad_upload_in_the_lab_leaves_the_good_matrix(start, movie):
+    app = start(movie, "matrix_lab")
+    session(app).set(**{"lab.source": "Upload"})
+    for name, content in (("good.csv", b"1,2\n3,4\n"), ("bad.csv", b"no numbers\n")):
+        finish(
+            widget(finish(app), "file_uploader", "Matrix file").set_value(
+                (name, content, "text/csv")
+            )
+        )
+    assert errors(app) == ["bad.csv: it holds no rows of numbers."]
+    assert any(caption.value.startswith("good.csv: 2 × 2") for caption in app.caption)
+
+
+def test_the_option_that_an_error_names_is_offered_beside_it(start, movie):
+    app = start(movie)
+    session(app).set(channel="red")
+    assert errors(finish(app)) == ["a.npy: it is grey, and has no red. Use its luminance."]
+    assert errors(finish(widget(app, "selectbox", "Colour channel").set_value("luminance"))) == []
 
 
 def test_stopped_work_keeps_its_results_and_can_be_resumed(start, movie, monkeypatch):
@@ -395,8 +428,8 @@ def test_stopped_work_keeps_its_results_and_can_be_resumed(start, movie, monkeyp
 def test_a_bad_variable_in_the_lab_hides_no_other_and_offers_no_recording(start, movie, tmp_path):
     np.savez(tmp_path / "m.npz", data=np.full((3, 3), np.nan), good=np.eye(3))
     app = start(movie, "matrix_lab")
-    session(app).open(workspace.Data())
-    upload = workspace.store_upload("m.npz", (tmp_path / "m.npz").read_bytes())
+    session(app).open(Data())
+    upload = store_upload("m.npz", (tmp_path / "m.npz").read_bytes())
     session(app).set(**{"lab.source": "Upload", "lab.upload": upload})
     assert "is nan" in errors(finish(app))[0]
     assert not [button for button in app.button if button.label.startswith("Back to")]

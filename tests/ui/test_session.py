@@ -4,6 +4,7 @@ import contextlib
 import json
 import shutil
 import sqlite3
+import threading
 from dataclasses import astuple
 
 import numpy as np
@@ -16,10 +17,9 @@ from ssvd.export.options import Composition, Look
 from ssvd.request import ExtraChannel
 from ssvd.results.tables import interval_rows
 from ssvd.surveys import survey_rows
-from ssvd.ui import decisions, library, queue
-from ssvd.ui.session import resumed
-from ssvd.ui.widgets import channels
-from ssvd.ui.workspace import Data, store_upload
+from ssvd.ui import decisions, edits, library, queue
+from ssvd.ui.sources import Data, pairs, store_upload
+from ssvd.ui.tabs import resumed
 from tests.awkward import DAILY
 from tests.synthetic import rows_of, sun, with_flare, write_video
 from tests.test_compatibility import SECOND
@@ -44,13 +44,17 @@ def clips(tmp_path):
 
 
 def tab(path=None, token=""):
-    session = resumed(token, lambda: True)
+    is_open = threading.Event()
+    is_open.set()
+    session = resumed(token, is_open.is_set)
+    session.close = is_open.clear
     if path is not None:
         session.open(Data(str(path)))
     return session
 
 
 def reloaded(session):
+    session.close()
     return tab(token=session.token)
 
 
@@ -71,7 +75,10 @@ def test_bad_files_and_reopening_lose_nothing_and_nothing_carries_over(clips):
         with pytest.raises(ValueError, match=bad):
             session.open(Data(str(clips.parent / bad)))
     session.open(before.data)
-    assert (reloaded(session).work.settings, session.work.data) == (before.settings, before.data)
+    assert (tab(token=session.token).work.settings, session.work.data) == (
+        before.settings,
+        before.data,
+    )
     session.open(Data(str(clips / "b.npy")))
     assert (session.work.settings, session.work.catalogue) == (tab().work.settings, None)
     assert (tab(clips / "a.npy").work.settings, tab(clips / "a.npy").work.catalogue) == (
@@ -148,7 +155,7 @@ def test_undo_takes_back_this_tabs_decision_and_leaves_the_others(clips):
     order(one, "note", event, value="mine")
     order(other, "dismiss", event)
     review = order(one, "undo")[0].review
-    assert (review.note, review.status, decisions.last_done(one)) == ("", "dismissed", None)
+    assert (review.note, review.status, one.work.done) == ("", "dismissed", ())
     assert order(other, "undo")[0].review.status == "proposed"
 
 
@@ -198,12 +205,29 @@ def test_reviews_by_an_earlier_release_gain_ids_that_last(home):
     assert len({each[0] for each in before}) == len(before)
 
 
+def facts_of(session):
+    """Return all that a tab says of its recording."""
+    session.refresh()
+    work = session.work
+    return {
+        "cadence": work.get("cadence"),
+        "boxes": dict(work.get("region")),
+        "masks": work.get("mask"),
+        "lists": {name for _, name in pairs(work.catalogue)},
+        "typed": work.labels,
+        "channels": [channel.data for channel in work.channels],
+        "name": (*work.names(), "")[0],
+        "pins": [pin.get("sensitivity") for pin in work.pins],
+    }
+
+
 class Model:
     """What the user has every right to expect, kept beside the real tabs."""
 
     def __init__(self, clips, random):
         self.clips, self.random, self.tabs = clips, random, [tab(clips)]
-        self.cadences, self.said, self.pinned, self.undo = {}, {}, {}, [[]]
+        self.said, self.pinned, self.undo = {}, {}, [[]]
+        self.facts = {data: facts_of(tab(data.path)) for data in self.tabs[0].recordings().values()}
 
     def pick(self, options):
         return options[self.random.integers(len(options))]
@@ -224,8 +248,59 @@ class Model:
         session.set(sensitivity=self.pick([0.01, 0.2, 1, 2]))
 
     def clock(self, n, session):
-        self.cadences[session.work.data] = 40 + self.random.random()
-        session.set(start_time=CLOCK["start_time"], cadence=self.cadences[session.work.data])
+        cadence = self.facts[session.work.data]["cadence"] = 40 + self.random.random()
+        session.set(start_time=CLOCK["start_time"], cadence=cadence)
+
+    def box(self, n, session):
+        boxes, edge = self.facts[session.work.data]["boxes"], int(self.random.integers(50))
+        name = self.pick(["loop", "foot"])
+        if name in boxes and edge % 2:
+            edits.remove_box(session, name)
+            del boxes[name]
+        else:
+            boxes[name] = (edge, 55, 3, 9)
+            edits.put_box(session, name, boxes[name])
+
+    def mask(self, n, session):
+        edits.add_mask(session, (0, 1, 0, 1))
+        self.facts[session.work.data]["masks"] += ((0, 1, 0, 1),)
+
+    def upload(self, n, session):
+        name = f"{self.random.integers(9)}-9"
+        edits.add_files(session, "catalogue", [store_upload(name, name.encode())])
+        self.facts[session.work.data]["lists"].add(name)
+
+    def type_ranges(self, n, session):
+        typed = self.facts[session.work.data]["typed"] = f"20-{self.random.integers(21, 40)}"
+        session.set(labels=typed)
+
+    def channel(self, n, session):
+        facts = self.facts[session.work.data]
+        (other,) = set(self.facts) - {session.work.data}
+        if facts["channels"]:
+            edits.remove_channel(session, *session.get("channels"))
+            facts["channels"] = []
+        elif facts["cadence"] or not self.facts[other]["cadence"]:
+            edits.add_channel(session, ExtraChannel(other))
+            facts["channels"] = [other]
+
+    def name(self, n, session):
+        name = self.facts[session.work.data]["name"] = self.pick(["171", "304"])
+        edits.name_channel(session, session.work.channel_key(), name)
+
+    def pin(self, n, session):
+        session.edit("pins", lambda pins: (*pins, session.settings()))
+        self.facts[session.work.data]["pins"].append(session.get("sensitivity"))
+
+    def use_pin(self, n, session):
+        for pin in session.work.pins[:1]:
+            session.set(**pin.method())
+            assert session.get("sensitivity") == self.facts[session.work.data]["pins"][0]
+
+    def share(self, n, session):
+        edits.share_settings(session)
+        for data in set(session.recordings().values()) - {session.work.data}:
+            assert tab(data.path).get("sensitivity") == session.get("sensitivity")
 
     def review(self, n, session):
         for event in self.random.permutation(session.finished().events)[:1]:
@@ -274,8 +349,10 @@ class Model:
             ):
                 event = events[name]
                 assert {field: getattr(event.review, field) for field in said} == said
-                assert (*astuple(event)[:3], event.place) == self.pinned[name]
-        assert all(tab(data.path).get("cadence") == c for data, c in self.cadences.items())
+                if set(said.values()) != {"proposed", ""}:
+                    assert (*astuple(event)[:3], event.place) == self.pinned[name]
+        assert facts_of(session) == self.facts[session.work.data]
+        assert {data: facts_of(tab(data.path)) for data in self.facts} == self.facts
         exported = survey_rows(queue.surveyed(session))
         screen = [
             (row["at"]["id"], row["start"], row["status"], row["note"])
@@ -296,12 +373,14 @@ class Model:
 @pytest.mark.parametrize("seed", range(4))
 def test_any_order_of_use(clips, seed):
     model = Model(clips, np.random.default_rng(seed))
-    steps = (
-        "open switch bad_open setting clock reload second_tab take_back take_back" + " review" * 4
-    )
-    for _ in range(30):
+    steps = "open switch bad_open setting reload second_tab take_back take_back" + " review" * 4
+    steps += " clock box mask upload type_ranges channel name pin use_pin share"
+    for step in model.random.permutation(2 * steps.split()):
         n = model.random.integers(len(model.tabs))
-        getattr(model, model.pick(steps.split()))(n, model.tabs[n])
+        others = [each for each in model.tabs if each is not model.tabs[n]]
+        methods = [each.work.settings.method() for each in others]
+        getattr(model, step)(n, model.tabs[n])
+        assert [each.work.settings.method() for each in others] == methods
         for session in model.tabs:
             model.check(session)
 
@@ -317,9 +396,9 @@ def test_an_event_that_is_added_gets_its_true_peak(data):
 def test_a_channel_that_has_gone_is_left_out_with_a_note(clips, tmp_path):
     other = shutil.copy(clips / "a.npy", tmp_path / "other.npy")
     session = tab(clips / "a.npy")
-    channels.add(session, ExtraChannel(Data(str(other))))
+    edits.add_channel(session, ExtraChannel(Data(str(other))))
     with pytest.raises(ValueError, match="no times"):
-        channels.add(session, ExtraChannel(Data(str(other)), None, "2011-02-16 14:00", 12))
+        edits.add_channel(session, ExtraChannel(Data(str(other)), None, "2011-02-16 14:00", 12))
     assert len(tab(clips / "a.npy").finished().channels) == 2
     other.unlink()
     result = tab(clips / "a.npy").finished()

@@ -12,7 +12,6 @@ from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
 from ssvd.ui.widgets import noaa
 from ssvd.ui.widgets.controls import control, table
-from ssvd.ui.workspace import Workspace
 
 
 def render(session: Session, result: Result) -> None:
@@ -24,12 +23,8 @@ def render(session: Session, result: Result) -> None:
             st.text_area,
             "Known events",
             "labels",
-            value="" if session.work.catalogue else session.work.labels,
-            write=lambda text: session.set(
-                labels=text, labels_name=Workspace.labels_name, catalogue=None
-            ),
             placeholder="45-94, 120-135",
-            help="Ranges of frames, or lines of a start and an end time, in place of a flare "
+            help="Ranges of frames, or lines of a start and an end time, beside any flare "
             "list. Ctrl+Enter applies them.",
         )
     with listed:

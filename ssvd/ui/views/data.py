@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from ssvd.boxes import check_inside
 from ssvd.errors import InputError
 from ssvd.export import tables
 from ssvd.export.contrast import colours_for
@@ -23,14 +22,12 @@ from ssvd.readers.options import Reading
 from ssvd.scoring.options import LONGER_SIDE, Preparation
 from ssvd.solar.limb import disk_of
 from ssvd.solar.sky import coordinate_notes, sky_of
-from ssvd.storage import settings_file
 from ssvd.times import iso
-from ssvd.ui import library
+from ssvd.ui import edits, library
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
 from ssvd.ui.widgets import channels, clock, figures, opener
 from ssvd.ui.widgets.controls import action, download, option_control, size_slider, uploader
-from ssvd.ui.workspace import store_upload
 
 _APPLIES: dict[str, Callable[[Frames], object]] = {
     "variable": lambda frames: len(frames.variables) > 1,
@@ -58,7 +55,12 @@ def render(session: Session) -> None:
         opener.render(session)
         with st.expander("Load a settings file"):
             about = "A settings.json from Review and export, or from ssvd scan --out."
-            uploader("Settings file", "settings", lambda f: _load_settings(session, f), help=about)
+            uploader(
+                "Settings file",
+                "settings",
+                lambda file: edits.load_settings(session, file.name, file.getvalue()),
+                help=about,
+            )
     with right:
         st.subheader("Read", anchor=False)
         _reading(session, frames)
@@ -73,24 +75,6 @@ def render(session: Session) -> None:
     st.subheader("Channels", anchor=False, help=about)
     channels.render(session)
     _order(frames)
-
-
-def _load_settings(session: Session, file: Any) -> None:
-    before = session.work.settings
-    settings, files, _ = settings_file.read(file.name, file.getvalue())
-    session.set(settings=settings, threshold_for="")
-    try:
-        session.prepared().sizes(session.work.settings.scoring)
-        for name, box in settings.measuring.region:
-            check_inside(f"The region {name}", box, session.frames().shape)
-    except InputError as error:
-        session.set(settings=before)
-        raise InputError(
-            f"{file.name} does not fit this data, and was not applied. {error}"
-        ) from error
-    for field, kept in (("catalogue", files.labels), ("goes", files.goes)):
-        if kept:
-            session.set(**{field: sum((store_upload(*each) for each in kept), ())})
 
 
 def _reading(session: Session, frames: Frames | None) -> None:
@@ -253,7 +237,7 @@ def _picture(session: Session, frames: Frames) -> None:
                 for edge in (math.floor(min(box[axis])), math.ceil(max(box[axis])))
             ]
             if use == "Mask":
-                _mask(session, tuple(ends))
+                edits.add_mask(session, ends)
             elif min(ends[1] - ends[0], ends[3] - ends[2]) < min(
                 _LEAST_CROP, min(frames.shape) - 1
             ):
@@ -265,13 +249,6 @@ def _picture(session: Session, frames: Frames) -> None:
     missing = float(np.isnan(picture).mean())
     absent = f" {100 * missing:.3g}% of it is missing." if missing else ""
     st.caption(f"Frame {number}, before preparation.{absent}")
-
-
-def _mask(session: Session, box: tuple[int, ...]) -> None:
-    preparation = session.work.settings.preparation
-    preparation = replace(preparation, mask=(*preparation.mask, box))  # type: ignore[arg-type]
-    library.prepared(session.frames(), preparation)  # it may be refused
-    session.set(mask=preparation.mask)
 
 
 def _order(frames: Frames) -> None:

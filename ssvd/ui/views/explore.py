@@ -33,7 +33,8 @@ def render(session: Session) -> None:
     """Draw the page."""
     state = screen.state_of(session)
     result, utc, prepared = state.result, screen.in_utc(session), session.prepared()
-    progress.follow_other_tabs()
+    progress.follow_other_tabs(session)
+    progress.warnings(result.remarks if result else ())
     _toolbar(session)
     with st.container(key="reason"):
         if result is not None and not result.events:
@@ -135,9 +136,10 @@ def _display(session: Session) -> None:
 def _entry(number: int, row: dict[str, Any]) -> dict[str, Any]:
     """Shorten an exported row so that the table fits a narrow window."""
     rise = "" if row["rise_percent"] is None else f"{row['rise_percent']:+.3g}%"
-    cut_off = ", cut off" * (row["open_start"] or row["open_end"])
+    cut_off = ", cut off" if row["open_start"] or row["open_end"] else ""
     return {
         "#": number,
+        "Status": row["status"] + cut_off,
         **{f"{part.capitalize()} UTC": (row[f"event_{part}time"] or "")[11:19] for part in PARTS},
         **{part.capitalize(): row[f"{part}_frame"] for part in PARTS},
         "Class": row["fl_goescls"],
@@ -152,7 +154,6 @@ def _entry(number: int, row: dict[str, Any]) -> dict[str, Any]:
         "Row, col": ""
         if row["row"] is None or row["hpc_x"] is not None
         else f"{row['row']}, {row['col']}",
-        "Status": row["status"] + cut_off,
         "Tag": row["tag"],
         "Warning": row["review_warning"],
         "Note": row["note"],
@@ -173,8 +174,8 @@ def _events(session: Session, result: Result) -> None:
             "Download CSV", "intervals.csv", lambda: tables.intervals_csv(session.finished()), about
         )
         _paper_figures(session, result)
-    for remark in filter(None, (*result.remarks, result.detections.dropped if rows else None)):
-        st.warning(plain(remark))
+    if rows and result.detections.dropped:
+        st.warning(plain(result.detections.dropped))
     if result.check is not None:
         st.caption(plain(" ".join([*result.check_lines(), *result.references.notes()])))
     if not rows:

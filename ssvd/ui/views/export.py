@@ -28,7 +28,7 @@ def render(session: Session, result: Result) -> None:
 
     def fresh(export: Export) -> bytes:
         """Another tab may have decided something since this page was drawn."""
-        return export.make(session.result() or result, look)
+        return export.make(session.result() or result, session.work.look)
 
     for export in EXPORTS:
         with st.container(horizontal=True, vertical_alignment="center"):

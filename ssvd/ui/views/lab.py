@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
@@ -9,8 +10,10 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
+from ssvd.errors import InputError
 from ssvd.export.tables import factors_npz
 from ssvd.readers.matrices import LABELS, Labelled, load_matrix, matrix_names, numbered
+from ssvd.readers.source import Source
 from ssvd.settings import OPTIONS
 from ssvd.solvers import compare
 from ssvd.solvers.catalogue import ALGORITHMS
@@ -19,9 +22,9 @@ from ssvd.solvers.examples import worst_cases
 from ssvd.ui.jobs import Job
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
+from ssvd.ui.sources import Data, store_upload
 from ssvd.ui.widgets import figures, progress
 from ssvd.ui.widgets.controls import action, control, download, table, uploader
-from ssvd.ui.workspace import Data, store_upload
 
 _SOURCES = ("Current frame", "Upload", "Worst-case example")
 _EXAMPLES = {example.title: example for example in worst_cases()}
@@ -146,9 +149,23 @@ def _matrix(session: Session) -> tuple[Hashable, Labelled, compare.Problem] | No
     return title, numbered(e.matrix), compare.Problem(e.s1, e.s2, e.k, e.pca)
 
 
+def _check_upload(source: Source) -> None:
+    """Refuse a file that gives no matrix with any choice of the variable or of the labels."""
+    refusals = []
+    names: list[Any] = matrix_names(source)
+    for variable, labels in itertools.product(names or [None], LABELS):
+        try:
+            load_matrix(source, variable=variable, labels=labels)
+            return
+        except InputError as error:
+            refusals.append(error)
+    raise refusals[0]
+
+
 def _uploaded(session: Session) -> tuple[Hashable, Labelled, compare.Problem] | None:
     def receive(file: Any) -> None:
         stored = store_upload(file.name, file.getvalue())
+        _check_upload(*Data(uploads=(stored,)).uploaded())
         _start_afresh(session, upload=stored, variable=None, labels=None)
 
     uploader(

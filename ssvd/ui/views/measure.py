@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import streamlit as st
 
-from ssvd.boxes import box_from, check_inside
+from ssvd.boxes import BOX
 from ssvd.errors import InputError
 from ssvd.export import tables
 from ssvd.export.timeline import timeline_of, titles_of
 from ssvd.measuring.light_curves import Aperture, Curve, peak_sentences
 from ssvd.result import Result
 from ssvd.scoring.options import Preparation
-from ssvd.ui import library
+from ssvd.ui import edits, library
 from ssvd.ui.jobs import Job
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
@@ -34,9 +32,10 @@ def render(session: Session) -> None:
         progress.scan_status(session)
     if (result := session.result()) is None:
         return
-    progress.follow_other_tabs()
+    progress.follow_other_tabs(session)
     event = result.subject(compose.chosen(session, result).event)
     utc = session.work.axis == "UTC" and result.prepared.utc is not None
+    progress.warnings(result.remarks)
     _toolbar(session, result)
     player(session, _feed(session, result, utc=utc), partial(_drawn, session))
     apertures = result.apertures([event] if event else [])
@@ -59,21 +58,22 @@ def _feed(session: Session, result: Result, *, utc: bool) -> Feed:
         whole = library.prepared(channel.frames, Preparation(bin=bin_beside(prepared, channel)))
         beside.append(Alongside(channel, whole, library.contrast(whole, look)))
     regions = result.settings.measuring.region
-    fresh = next(name for n in itertools.count(1) if (name := f"Box {n}") not in dict(regions))
     event = compose.chosen(session, result).event
-    measured = MeasureView(result.channels[0].title, tuple(beside), event, regions, fresh)
+    measured = MeasureView(
+        result.channels[0].title, tuple(beside), event, regions, list(session.orders_done)
+    )
     return replace(
         Feed.of(session, result.events, "Overlay", utc=utc), look=look, measured=measured
     )
 
 
-def _drawn(session: Session, name: str, edges: list[int]) -> None:
+def _drawn(session: Session, name: str | None, edges: list[int]) -> None:
     """Keep a box that was drawn or moved, as far as it is on the picture."""
     shape = session.prepared().frames.shape
     rows, cols = ((max(edges[n], 0), min(edges[n + 1], shape[n // 2] - 1)) for n in (0, 2))
     if rows[0] > rows[1] or cols[0] > cols[1]:
         raise InputError("That box is outside the frame. Drag on the picture.")
-    session.set(region=dict(session.get("region")) | {name: (*rows, *cols)})
+    edits.put_box(session, name, (*rows, *cols))
 
 
 def _toolbar(session: Session, result: Result) -> None:
@@ -91,31 +91,33 @@ def _toolbar(session: Session, result: Result) -> None:
 
 
 def _boxes(session: Session) -> None:
-    regions = session.get("region")
+    def typed(name: str, text: str) -> None:
+        try:
+            edges = BOX.parse(text)
+        except ValueError:
+            problem = f"A box is written first:last row, first:last column, not {text!r}."
+            raise InputError(problem) from None
+        edits.put_box(session, name, edges)
 
-    def put(n: int, name: str, box: Any) -> None:
-        box = box_from(f"The region {name}", box)
-        check_inside(f"The region {name}", box, session.prepared().frames.shape)
-        session.set(region=(*regions[:n], (name.strip(), box), *regions[n + 1 :]))
-
-    def typed(n: int, name: str, text: str) -> None:
-        numbers = text.replace(",", ":").split(":")
-        if len(numbers) != 4 or not all(number.strip().isdecimal() for number in numbers):
-            raise InputError(f"A box is written first:last row, first:last column, not {text!r}.")
-        put(n, name, list(map(int, numbers)))
-
-    if not regions:
+    if not session.get("region"):
         st.caption("There are none yet. Drag on the picture.")
-    for n, (name, box) in enumerate(regions):
+    for name, box in session.get("region"):
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            about, rename = "What the legend and the files call it.", partial(put, n, box=box)
-            control(st.text_input, "Name", f"box-name:{n}", value=name, write=rename, help=about)
+            about, rename = (
+                "What the legend and the files call it.",
+                partial(edits.rename_box, session, name),
+            )
+            control(st.text_input, "Name", f"box-name:{name}", value=name, write=rename, help=about)
             control(
-                st.text_input, "Rows, columns", f"box-edges:{n}", write=partial(typed, n, name),
-                value="{}:{}, {}:{}".format(*box), help="First and last, in original pixels.",
-            )  # fmt: skip
-            remove = action(session.set, region=regions[:n] + regions[n + 1 :])
-            st.button("Remove", f"box-out:{n}", "Remove this box.", remove)
+                st.text_input,
+                "Rows, columns",
+                f"box-edges:{name}",
+                write=partial(typed, name),
+                value="{}:{}, {}:{}".format(*box),
+                help="First and last, in original pixels.",
+            )
+            remove = action(edits.remove_box, session, name)
+            st.button("Remove", f"box-out:{name}", "Remove this box.", remove)
 
 
 def _curves(session: Session, result: Result, apertures: list[Aperture]) -> list[Curve] | None:
@@ -143,7 +145,7 @@ def _peaks(session: Session, result: Result, curves: list[Curve]) -> None:
         )
     if result.frames.times_are_interpolated:
         notes.append("Times are interpolated from the clock that you gave.")
-    notes += [*filter(None, (channel.note for channel in result.channels)), *result.remarks]
+    notes += filter(None, (channel.note for channel in result.channels))
     st.caption(plain(" ".join(notes)))
     with st.container(horizontal=True):
         for title, file, make in (

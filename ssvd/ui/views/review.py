@@ -11,7 +11,7 @@ import streamlit as st
 from ssvd.result import Result
 from ssvd.ui import decisions, queue
 from ssvd.ui.library import token_of
-from ssvd.ui.messages import guarded, plain
+from ssvd.ui.messages import guarded
 from ssvd.ui.session import Session
 from ssvd.ui.views import check, export
 from ssvd.ui.widgets import figures, progress
@@ -25,7 +25,7 @@ from ssvd.ui.widgets.workbench import workbench
 def render(session: Session) -> None:
     """Draw the page."""
     with session.deciding:
-        progress.follow_other_tabs()
+        progress.follow_other_tabs(session)
         listings = [each for each in queue.listings(session).values() if each]
         if any(each.surveyed.problem for each in listings if each.data == session.work.data):
             session.switch(
@@ -54,22 +54,16 @@ def render(session: Session) -> None:
 
 
 def _review(session: Session, result: Result, rows: list[dict[str, Any]], done: list[str]) -> None:
-    scan, last = result.scan, decisions.last_done(session)
+    scan, last = result.scan, decisions.last_of(session, session.work.done)
     utc = session.work.axis == "UTC" and scan.prepared.utc is not None
     sequence = f"{token_of(session.frames())} {scan.prepared.preparation}"
-    with st.container(
-        key="remarks"
-    ):  # always there, so that the workbench keeps its place and its state
-        for remark in filter(
-            None, (*result.remarks, result.detections.note, result.detections.dropped)
-        ):
-            st.warning(plain(remark))
+    progress.warnings((*result.remarks, result.detections.note, result.detections.dropped))
     with st.container(key="bench"):
         pictures, bench = st.columns([11, 9], gap="small")
     with bench:
         workbench(session, result, sequence, rows, done)
-        if not rows and not result.detections.note:
-            st.info("The detector proposes nothing. You can add an event yourself.")
+        if not result.events and not result.detections.note:
+            st.info("The detector proposes nothing here. You can add an event yourself.")
     with pictures:
         feed = Feed.of(session, result.events, "Overlay", utc=utc)
         player(session, replace(feed, reviewing=True))
@@ -83,6 +77,14 @@ def _review(session: Session, result: Result, rows: list[dict[str, Any]], done: 
             action(decisions.undo, session),
             icon=":material/undo:",
             disabled=last is None,
+        )
+        st.button(
+            "Redo",
+            "redo",
+            "Restore the decision that was last taken back. (R)",
+            action(decisions.redo, session),
+            icon=":material/redo:",
+            disabled=decisions.last_of(session, session.undone) is None,
         )
         st.caption(
             "Drag on the curve to add an event.",

@@ -8,7 +8,7 @@ from functools import partial
 import streamlit as st
 
 from ssvd.surveys import survey_files
-from ssvd.ui import queue
+from ssvd.ui import edits, queue
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
 from ssvd.ui.widgets import progress
@@ -31,11 +31,16 @@ def render(session: Session) -> None:
         about = "Go through the events of all recordings, strongest first."
         st.button("Review the queue", "queue", about, action(_review, session), type="primary")
         survey_download(session)
-        about = (
-            f"Give every recording the sizes, the flagging and the lists of "
-            f"{plain(session.work.data.name)}. Each keeps its own times and crop."
+        source = plain(session.work.data.name)
+        about = f"Give every recording the sizes and the flagging of {source}."
+        st.button(
+            "Use these settings for all", "share", about, action(edits.share_settings, session)
         )
-        st.button("Use these settings for all", "share", about, action(session.share_settings))
+        if any(map(session.get, edits.FILES)):
+            about = f"Add the flare lists and the flux of {source} to every recording's own."
+            st.button(
+                "Add these lists to all", "share-lists", about, action(edits.share_files, session)
+            )
         if session.work.survey.path and all(
             d.is_folder or d.is_cube for d in session.recordings().values()
         ):
@@ -68,7 +73,7 @@ def _table(session: Session) -> bytes:
 
 def _review(session: Session) -> None:
     session.reviewing, session.wanted_page = None, "review"
-    session.set(frame=None)
+    session.set(frame=None, from_top=True)
 
 
 def _row(session: Session, name: str, listing: queue.SurveyEntry | None) -> None:

@@ -233,11 +233,12 @@ def _title(number: int, scoring: Scoring) -> str:
 
 
 def _pins(session: Session) -> None:
-    pins, now = session.work.pins, session.settings()
+    now = session.settings()
+    pins = tuple(now.changed(**pin.method()) for pin in session.work.pins)  # with today's facts
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button(
             "Pin this run",
-            on_click=action(session.set, pins=(*pins, now)),
+            on_click=action(session.edit, "pins", lambda had: (*had, now)),
             disabled=now in pins or len(pins) >= _MOST_PINS or not session.is_scanned(),
             help=f"Keep the finished scan with its settings, to compare. Up to {_MOST_PINS} runs.",
         )
@@ -284,20 +285,24 @@ def _pins(session: Session) -> None:
         st.caption(f"Run {number}: {scan.prepared.describe()} {flagged}")
     with st.container(horizontal=True):
         for number, pin in enumerate(pins, 1):
-            use = action(session.set, settings=pin)
+            use = action(session.set, **pin.method())
             st.button(
                 f"Use run {number}",
                 on_click=use,
                 disabled=pin == now,
                 help="Go back to its settings.",
             )
-            unpin = action(session.set, pins=tuple(other for other in pins if other != pin))
+            unpin = action(session.edit, "pins", partial(_without, pin))
             st.button(
                 f"Unpin {number}",
                 on_click=unpin,
                 type="tertiary",
                 help="Drop it from the comparison.",
             )
+
+
+def _without(pin: Settings, pins: tuple[Settings, ...]) -> tuple[Settings, ...]:
+    return tuple(other for other in pins if other.method() != pin.method())
 
 
 def _pinned_scan(session: Session, pin: Settings) -> EventScan:

@@ -7,53 +7,38 @@ from functools import partial
 import streamlit as st
 
 from ssvd.errors import InputError
-from ssvd.pipeline import open_channel
 from ssvd.request import ExtraChannel
+from ssvd.ui import edits
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
+from ssvd.ui.sources import Data, store_upload
 from ssvd.ui.widgets.controls import action, control
-from ssvd.ui.workspace import Data, store_upload
 
 _MOST_OFFERED = 10
-
-
-def add(session: Session, other: ExtraChannel) -> None:
-    """Add a channel. With no clock given, it has the one that its recording remembers."""
-    if (other.start_time is None) != (other.cadence is None):
-        raise InputError("Give the channel both a start time and a cadence, or neither.")
-    if other.start_time is None:
-        own = session.work.on(other.data).settings.reading
-        other = other._replace(start_time=own.start_time, cadence=own.cadence)
-    if (
-        open_channel(session.request(), other, session.frames(), session.runner)[0]
-        is session.frames()
-    ):
-        raise InputError(f"{other.data.name} is the recording that is open.")
-    channels = {each[:2]: each for each in (*session.work.channels, other)}
-    session.set(channels=tuple(channels.values()))
 
 
 def render(session: Session) -> None:
     """List the channels, offer those that came with the data, and take any other."""
     work, frames = session.work, session.frames()
     channels, problems = session.channels()
-    names = [*session.get("names"), *[""] * (1 + len(work.channels))][: 1 + len(work.channels)]
-
-    def rename(n: int, name: str) -> None:
-        session.set(names=(*names[:n], name, *names[n + 1 :]))
-
-    for n, other in enumerate((ExtraChannel(work.data), *work.channels) if work.channels else ()):
+    others = work.other_channels()
+    names = work.names() or [""] * (1 + len(others))
+    for n, other in enumerate((None, *others) if others else ()):
         with st.container(horizontal=True, vertical_alignment="bottom"):
+            key = work.channel_key(other)
             control(
-                st.text_input, f"Name of channel {n + 1}", f"channel-name:{n}", value=names[n],
-                write=partial(rename, n), width=170, help="For legends and files, such as 193.",
-            )  # fmt: skip
-            clock = f", from {other.start_time} every {other.cadence} s" * bool(other.start_time)
-            st.markdown(plain(f"{other.select or other.data.name}{clock}"))
-            if n:
-                rest = work.channels[: n - 1] + work.channels[n:]
-                remove = action(session.set, channels=rest, names=names[:n] + names[n + 1 :])
-                st.button("Remove", f"channel-out:{n}", "Remove this channel.", remove)
+                st.text_input,
+                f"Name of channel {n + 1}",
+                f"channel-name:{key}",
+                value=names[n],
+                write=partial(edits.name_channel, session, key),
+                width=170,
+                help="For legends and files, such as 193.",
+            )
+            st.markdown(plain(_described(other or ExtraChannel(work.data, work.get("select")))))
+            if other is not None:
+                remove = action(edits.remove_channel, session, other)
+                st.button("Remove", f"channel-out:{key}", "Remove this channel.", remove)
     for problem in problems:
         st.warning(plain(problem))
     for note in filter(None, (channel.note for channel in channels)):
@@ -63,11 +48,16 @@ def render(session: Session) -> None:
         offered |= {n: ExtraChannel(data) for n, data in recordings.items() if data != work.data}
     with st.container(horizontal=True):
         for name, other in offered.items():
-            if all(other[:2] != each[:2] for each in work.channels):
+            if work.channel_key(other) not in map(work.channel_key, others):
                 about = "It is in the same folder. Show and measure it beside this one."
-                adding = action(add, session, other)
+                adding = action(edits.add_channel, session, other)
                 st.button(f"Add {plain(name)}", f"channel-in:{name}", about, adding)
     _form(session)
+
+
+def _described(channel: ExtraChannel) -> str:
+    clock = f", from {channel.start_time} every {channel.cadence:g} s" if channel.cadence else ""
+    return f"{channel.select or channel.data.name}{clock}"
 
 
 def _form(session: Session) -> None:
@@ -79,7 +69,7 @@ def _form(session: Session) -> None:
         if bool(path := path.strip().strip("\"'")) == bool(files):
             raise InputError("Give either the channel's path or its files.")
         stored = sorted((store_upload(f.name, f.getvalue()) for f in files), key=lambda u: u[::-1])
-        add(
+        edits.add_channel(
             session,
             ExtraChannel(Data(path or None, tuple(stored)), None, start.strip() or None, cadence),
         )

@@ -60,7 +60,7 @@ def event_picker(session: Session, result: Result, **options: Any) -> None:
 
 def render(session: Session, result: Result) -> None:
     """Draw the figure's and the movie's options, with their downloads."""
-    now, look, possible = chosen(session, result), session.work.look, _possible(result)
+    now, possible = chosen(session, result), _possible(result)
     left, right = st.columns(2, gap="large")
     with left:
         st.subheader("A figure", anchor=False)
@@ -102,7 +102,7 @@ def render(session: Session, result: Result) -> None:
                 download(
                     f"Event ({kind.upper()})",
                     file,
-                    partial(movies.movie, result, look, kind, now),
+                    partial(_movie, session, result, kind),
                     about,
                 )
 
@@ -110,3 +110,8 @@ def render(session: Session, result: Result) -> None:
 def _figure(session: Session, shown: Result, kind: str) -> bytes:
     result = session.result() or shown  # another tab may have decided something since
     return figure.figure_file(result, session.work.look, kind, chosen(session, result))
+
+
+def _movie(session: Session, shown: Result, kind: str) -> bytes:
+    result = session.result() or shown
+    return movies.movie(result, session.work.look, kind, chosen(session, result))

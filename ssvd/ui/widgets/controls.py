@@ -12,25 +12,32 @@ from typing import Any
 
 import streamlit as st
 
+from ssvd.export.assets import asset
 from ssvd.export.options import Composition, Look
 from ssvd.export.tables import rows_csv
 from ssvd.settings import OPTIONS
 from ssvd.ui.messages import explain, guarded
-from ssvd.ui.session import current
+from ssvd.ui.session import Refusal
+from ssvd.ui.tabs import after_this_run, current
 
 _STORED: Any = object()
 DECLARED = OPTIONS | Look.options() | Composition.options()
 
 
 def action(function: Callable[..., object], *args: Any, **keywords: Any) -> Callable[[], None]:
-    """Make a callback whose errors become a message on the page."""
+    """Make a callback that acts on the recording that is drawn. Its errors become a message."""
+    data = current().work.data
 
     def callback() -> None:
-        current().changed = True
+        session = current()
+        session.changed = True
+        if session.refusal and session.refusal.page:
+            session.refusal = None
         try:
-            function(*args, **keywords)
+            with session.editing(data):
+                function(*args, **keywords)
         except Exception as error:
-            current().message = explain(error)
+            session.refusal = Refusal(explain(error))
 
     return callback
 
@@ -51,6 +58,8 @@ def control(
     """
     session = current()
     shown = session.get(name) if value is _STORED else value
+    if session.refusal and session.refusal.typed and session.refusal.typed[0] == name:
+        shown = session.refusal.typed[1]
     edition = session.editions.get(name, 0)
     stem = f"{name}:{hash(repr(args))}"  # other limits or choices make another widget
     if st.session_state.get(f"{stem}:{edition}", shown) != shown:
@@ -61,12 +70,15 @@ def control(
     else:
         options["default" if kind in ("pills", "segmented_control") else "value"] = shown
     store = write or (lambda new: session.set(**{name: new}))
+    act = action(lambda: store(st.session_state[key]))
 
     def changed() -> None:
         # After an interrupted run Streamlit also reports untouched widgets. Writing their values
         # back would pin the defaults of the old data, such as its size, on the new.
         if st.session_state[key] != shown:
-            action(store, st.session_state[key])()
+            act()
+            if session.refusal and not session.refusal.page and kind == "text_input":
+                session.refusal.typed = (name, st.session_state[key])
 
     widget(label, *args, key=key, help=help, on_change=changed, **options)
     return shown
@@ -116,7 +128,9 @@ def download(label: str, file: str, make: Callable[[], bytes], help: str, **opti
     """Draw a download button. The file is made when it is clicked."""
     options.setdefault("key", f"download:{file}")
     icon = ":material/download:"
-    st.download_button(label, make, file, help=help, on_click="ignore", icon=icon, **options)
+    st.download_button(
+        label, after_this_run(make), file, help=help, on_click="ignore", icon=icon, **options
+    )
 
 
 def table(rows: list[dict[str, Any]], file: str, **options: Any) -> None:
@@ -124,6 +138,13 @@ def table(rows: list[dict[str, Any]], file: str, **options: Any) -> None:
     st.dataframe(rows, hide_index=True, **options)
     about = "This table as CSV."
     download("Download table", file, lambda: rows_csv(rows), about, type="tertiary")
+
+
+def registered(name: str, *scripts: str) -> Any:
+    """Return the component of the assets with a name. Its further scripts go into one module."""
+    js = "".join(map(asset, (f"{name}.js", *scripts)))
+    html, css = asset(f"{name}.html"), asset(f"{name}.css")
+    return st.components.v2.component(f"ssvd_{name}", html=html, css=css, js=js)
 
 
 def fragment(draw: Callable[[], object], every: float | None = None) -> None:

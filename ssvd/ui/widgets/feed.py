@@ -78,13 +78,13 @@ MORE_VIEWS = ("Rank-k", "Residual", "Heat map")
 
 
 class MeasureView(NamedTuple):
-    """What the Measure page adds. ``fresh`` is the name that a new box gets."""
+    """What the Measure page adds. ``done`` are the orders that the regions have in them."""
 
     name: str
     beside: tuple[Alongside, ...]
     event: str | None
     regions: tuple[tuple[str, Box], ...]
-    fresh: str
+    done: list[str]
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,11 @@ from ssvd.results.references import read_references
 from ssvd.solar.flux_files import read_samples
 from ssvd.solar.labels import read_list
 from ssvd.storage.settings_file import Attached
+from ssvd.ui import edits
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
+from ssvd.ui.sources import contents, pairs, store_upload
 from ssvd.ui.widgets.controls import action, uploader
-from ssvd.ui.workspace import contents, pairs, store_upload
 
 _FILES = {
     "catalogue": (
@@ -36,33 +37,26 @@ def popover(session: Session, about: str) -> None:
 def render(session: Session, field: str) -> None:
     """Draw the uploader of the "catalogue" or of "goes", and the files that it has now."""
     label, about = _FILES[field]
-    loaded = pairs(session.get(field))
-
-    def keep(uploads: list[tuple[str, str]]) -> None:
-        session.set(**{field: sum(dict(uploads).items(), ()) or None})
 
     def receive(files: list[Any]) -> None:
         """A file that is refused changes nothing. The others are added."""
-        taken, refusals = list(loaded), []
+        refusals = []
         for file in files:
             try:
                 _check(session, field, (file.name, file.getvalue()))
-                taken.append(store_upload(file.name, file.getvalue()))
+                edits.add_files(session, field, [store_upload(file.name, file.getvalue())])
             except InputError as error:
                 refusals.append(str(error))
-        keep(taken)
-        if field == "catalogue" and taken != loaded:
-            session.set(labels="")
         if refusals:
             raise InputError(" ".join(refusals))
 
     uploader(label, field, receive, help=about, accept_multiple_files=True)
-    for upload in loaded:
+    for upload in pairs(session.get(field)):
         st.button(
             f"Remove {plain(upload[1])}",
             f"remove:{field}:{upload[0]}",
             "Remove this file.",
-            action(keep, [other for other in loaded if other != upload]),
+            action(edits.remove_file, session, field, upload),
             type="tertiary",
             icon=":material/close:",
         )

@@ -7,8 +7,8 @@ from typing import Any
 import streamlit as st
 
 from ssvd.ui.session import Session
+from ssvd.ui.sources import Data, store_upload
 from ssvd.ui.widgets.controls import action, control, uploader
-from ssvd.ui.workspace import Data, store_upload
 
 
 def render(session: Session) -> None:

@@ -7,9 +7,8 @@ from typing import Any
 
 import streamlit as st
 
-from ssvd.export.assets import asset
 from ssvd.ui.session import Session
-from ssvd.ui.widgets.controls import action, fragment
+from ssvd.ui.widgets.controls import action, fragment, registered
 from ssvd.ui.widgets.feed import Feed
 
 _KEY = "player"
@@ -21,14 +20,11 @@ def _want() -> dict[str, Any]:
 
 
 def player(
-    session: Session, feed: Feed, boxed: Callable[[str, list[int]], None] | None = None
+    session: Session, feed: Feed, boxed: Callable[[str | None, list[int]], None] | None = None
 ) -> None:
-    """Show the player. ``boxed`` is told the name and the edges of a box that is dragged."""
-    files = {kind: asset(f"player.{kind}") for kind in ("html", "css", "js")}
-    files["js"] += "".join(
-        asset(f"player-{part}.js") for part in ("store", "panel", "cursor", "box")
-    )
-    component = st.components.v2.component("ssvd_player", **files)  # type: ignore[arg-type]
+    """Show the player. ``boxed`` is told a dragged box's name, if it has one, and its edges."""
+    parts = (f"player-{part}.js" for part in ("store", "panel", "cursor", "box"))
+    component = registered("player", "outbox.mjs", *parts)
     numbers = feed.scan.prepared.numbers
     start = session.index()
 
@@ -39,10 +35,11 @@ def player(
             session.set(frame=int(numbers[want["position"]]))
 
     def dragged() -> None:
-        box = (st.session_state.get(_KEY) or {}).get("box")
-        if boxed and box and box["serial"] not in session.orders_done:
-            session.orders_done.append(box["serial"])
-            action(boxed, box["name"], box["edges"])()
+        for box in ((st.session_state.get(_KEY) or {}).get("box") or {}).get("orders", ()):
+            session.changed = True
+            if boxed and box["id"] not in session.orders_done:
+                session.orders_done.append(box["id"])
+                action(boxed, box["name"], box["edges"])()
 
     def draw() -> None:
         frame = session.work.frame

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import streamlit as st
 
-from ssvd.storage import review_log
+from ssvd.storage import recordings, review_log
 from ssvd.ui import queue
 from ssvd.ui.jobs import Job
 from ssvd.ui.messages import duration, plain
@@ -125,11 +125,22 @@ def survey_status(session: Session, *, redraw: bool = False) -> None:
         polling(job, draw) if job.running else outcome(job, "Scanning recordings")
 
 
-def follow_other_tabs() -> None:
-    """Draw the page again when any tab or program has saved a review."""
-    drawn = review_log.stamp()
+def follow_other_tabs(session: Session) -> None:
+    """Draw the page again when any tab or program has saved a review, or edited the recording."""
+
+    def stamps() -> object:
+        return review_log.stamp(), recordings.stamp(session.work.data.key)
+
+    drawn = stamps()
     with st.container(key="unseen"):
-        fragment(lambda: review_log.stamp() != drawn and st.rerun(), _FOLLOW)
+        fragment(lambda: stamps() != drawn and st.rerun(), _FOLLOW)
+
+
+def warnings(texts: Iterable[str | None]) -> None:
+    """Show remarks. Their place is always there, so that what follows keeps its state."""
+    with st.container(key="remarks"):
+        for text in filter(None, texts):
+            st.warning(plain(text))
 
 
 def cache_warnings(job: Job) -> None:

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from ssvd.export.assets import asset
 from ssvd.result import Result
 from ssvd.results.boxes import light_curve
 from ssvd.results.editing import TAGS
 from ssvd.results.events import Event
 from ssvd.ui import decisions
 from ssvd.ui.session import Session
-from ssvd.ui.widgets.controls import action, fragment
+from ssvd.ui.widgets.controls import action, fragment, registered
 
 _KEY = "workbench"
 _LIGHT_POINTS = 200
@@ -28,9 +27,7 @@ def workbench(
 
     ``rows`` are those of every recording, and ``done`` are the orders that they have in them.
     """
-    files = {kind: asset(f"workbench.{kind}") for kind in ("html", "css", "js")}
-    files["js"] += asset("workbench-list.js")
-    component = st.components.v2.component("ssvd_workbench", **files)  # type: ignore[arg-type]
+    component = registered("workbench", "outbox.mjs", "workbench-list.js")
     survey, owner = session.work.survey, session.work.data.key
 
     def received() -> None:
@@ -54,6 +51,7 @@ def workbench(
             "recording": owner,
             "survey": survey and survey.key,
             "jump": session.jump,
+            "fromTop": _is_from_top(session),
             "rows": rows,
             "tags": TAGS,
             "done": done,
@@ -68,15 +66,21 @@ def workbench(
 def _go_to(session: Session, row: dict[str, Any]) -> None:
     for data in session.recordings().values():
         if data.key == row["recording"]:
+            jump = session.jump
             session.switch(data)
+            session.jump = jump  # the workbench has chosen this itself
             session.reviewing = row["at"]["id"]
             session.set(frame=row["peak"])
+
+
+def _is_from_top(session: Session) -> bool:
+    return session.work.from_top and session.work.frame is None
 
 
 def _current(session: Session, result: Result) -> Event | None:
     """Return the event at the frame that the user chose, or else the first that is left to do."""
     frame = session.work.frame
-    if session.work.survey is not None and frame is None:
+    if _is_from_top(session):
         return None  # the workbench takes the top of its queue
 
     def preference(event: Event) -> tuple[bool, ...]:

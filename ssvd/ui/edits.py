@@ -1,0 +1,129 @@
+"""Edits to a recording's facts. Each changes one thing, in the latest state of the rest."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+from ssvd.boxes import Box, box_from, check_inside
+from ssvd.detection.options import Detection
+from ssvd.errors import InputError
+from ssvd.pipeline import open_channel
+from ssvd.request import ExtraChannel
+from ssvd.scoring.options import Scoring
+from ssvd.settings import OPTIONS
+from ssvd.storage import settings_file
+from ssvd.ui.session import Session
+from ssvd.ui.sources import Data, pairs, store_upload
+
+Upload = tuple[str, str]
+Regions = tuple[tuple[str, Box], ...]
+FILES = ("catalogue", "goes")
+_OF_ONE_CURVE = ("method", "threshold", "quiet")  # their values fit no other recording
+
+
+def put_box(session: Session, name: str | None, edges: Sequence[int]) -> None:
+    """Give a box new edges. With no name it is a new box, and gets the first name that is free."""
+    box = box_from("The box", edges)
+    check_inside("The box", box, session.frames().shape)
+
+    def put(regions: Regions) -> dict[str, Box]:
+        free = (each for n in itertools.count(1) if (each := f"Box {n}") not in dict(regions))
+        return dict(regions) | {name or next(free): box}
+
+    session.edit("region", put)
+
+
+def rename_box(session: Session, name: str, new: str) -> None:
+    """Give a box another name."""
+    session.edit("region", lambda had: [(new.strip() if n == name else n, box) for n, box in had])
+
+
+def remove_box(session: Session, name: str) -> None:
+    """Remove a box."""
+    session.edit("region", lambda regions: [each for each in regions if each[0] != name])
+
+
+def add_mask(session: Session, box: Sequence[int]) -> None:
+    """Mask a box, unless no frame would have a pixel left."""
+
+    def masked(boxes: tuple[Box, ...]) -> Any:
+        preparation = session.work.settings.changed(mask=(*boxes, box)).preparation
+        return session.runner.prepare(session.frames(), preparation).preparation.mask
+
+    session.edit("mask", masked)
+
+
+def add_files(session: Session, field: str, uploads: Sequence[Upload]) -> None:
+    """Add lists to the "catalogue", or flux to "goes"."""
+    session.edit(field, lambda had: sum(dict([*pairs(had), *uploads]).items(), ()) or None)
+
+
+def remove_file(session: Session, field: str, upload: Upload) -> None:
+    """Remove one list, or one file of flux."""
+    session.edit(field, lambda had: sum((e for e in pairs(had) if e != upload), ()) or None)
+
+
+def add_channel(session: Session, channel: ExtraChannel) -> None:
+    """Add a channel. With no clock given, it has the one that its recording remembers."""
+    if (channel.start_time is None) != (channel.cadence is None):
+        raise InputError("Give the channel both a start time and a cadence, or neither.")
+    if channel.start_time is None and channel.data != session.work.data:
+        own = session.work.on(channel.data).settings.reading
+        channel = channel._replace(start_time=own.start_time, cadence=own.cadence)
+    main, key = session.frames(), session.work.channel_key
+    if open_channel(session.request(), channel, main, session.runner)[0] is main:
+        raise InputError(f"{channel.data.name} is the recording that is open.")
+    session.edit("channels", lambda had: tuple({key(c): c for c in (*had, channel)}.values()))
+
+
+def remove_channel(session: Session, channel: ExtraChannel) -> None:
+    """Remove a channel. It keeps its name, for when it is added again."""
+    session.edit("channels", lambda had: tuple(each for each in had if each != channel))
+
+
+def name_channel(session: Session, key: str, name: str) -> None:
+    """Name the channel of a `Workspace.channel_key`."""
+    session.edit("channel_names", lambda names: names | {key: name.strip()})
+
+
+def load_settings(session: Session, name: str, content: bytes) -> None:
+    """Apply a settings file, if it fits. A fact that the file does not state stays as it is."""
+    settings, files, lacks_files = settings_file.read(name, content)
+    facts = {n: value for n, value in settings.facts().items() if value != OPTIONS[n].default}
+    try:
+        wanted = session.work.settings.changed(**settings.method(), **facts)
+        frames = session.runner.open(session.work.data, wanted.reading)
+        session.runner.prepare(frames, wanted.preparation).sizes(wanted.scoring)
+        for title, box in settings.measuring.region:
+            check_inside(f"The region {title}", box, frames.shape)
+    except InputError as error:
+        problem = f"{name} does not fit this data, and was not applied. {error.problem}"
+        raise InputError(problem) from error
+    session.set(**settings.method(), **facts)
+    for field, kept in zip(FILES, files, strict=True):
+        add_files(session, field, [store_upload(*each) for each in kept])
+    if lacks_files and not any(map(session.get, FILES)):
+        raise InputError(f"{name} is applied. {settings_file.LACKS_FILES}")
+
+
+def share_settings(session: Session) -> None:
+    """Give every recording of the survey this one's sizes and flagging."""
+    names = (*Scoring.options(), *Detection.options())
+    shared = {n: OPTIONS[n].default if n in _OF_ONE_CURVE else session.get(n) for n in names}
+    for data in _others(session):
+        with session.editing(data):
+            session.set(**shared)
+
+
+def share_files(session: Session) -> None:
+    """Add this recording's lists and flux to those of every other in the survey."""
+    for field, data in itertools.product(FILES, _others(session)):
+        uploads = pairs(session.get(field))
+        with session.editing(data):
+            add_files(session, field, uploads)
+
+
+def _others(session: Session) -> list[Data]:
+    return [data for data in session.recordings().values() if data != session.work.data]
