@@ -26,6 +26,8 @@ from ssvd.scoring.prepare import Prepared
 from ssvd.settings import OPTIONS
 from ssvd.storage.files import check_writable, write_all
 
+_MOST_LISTED = 8
+
 
 def run(args: argparse.Namespace) -> None:
     """Scan, print the intervals, and write the exports if asked to."""
@@ -117,7 +119,9 @@ def _once(request: Request, runner: Runner) -> Result:
 
 def _report(title: str, result: Result, detections: Detections) -> None:
     spans = [(interval.start, interval.end) for interval in detections.intervals]
-    listed = ", ".join(f"{start}-{end}" for start, end in spans[:8]) + ", ..." * (len(spans) > 8)
+    listed = ", ".join(f"{start}-{end}" for start, end in spans[:_MOST_LISTED])
+    if len(spans) > _MOST_LISTED:
+        listed += ", ..."
     if not detections.note:
         note(f"{title} flags {f'frames {listed}' if spans else 'nothing'}.")
     if result.references.labels is not None:

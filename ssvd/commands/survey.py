@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> None:
         runner.progress = partial(shown, passing=True)
         for each in each_surveyed(request, recordings, runner):
             surveyed.append(each)
-            events = f"{each.name}: {len(each.rows)} event{'s' * (len(each.rows) != 1)}."
+            events = f"{each.name}: {len(each.rows)} event{'' if len(each.rows) == 1 else 's'}."
             note(f"[{len(surveyed)}/{len(recordings)}] {each.problem or events}")
             for text in each.notes:
                 note(f"  {text}")

@@ -74,7 +74,10 @@ def draw_curves(
         for line in (each for each in drawn if each.decides):
             style = {"color": line.colour, "ls": _DASHES[line.dash], "lw": 1}
             axis.plot(
-                at(line.x), line.y, label=" " * line.name.startswith("_") + line.name, **style
+                at(line.x),
+                line.y,
+                label=(" " if line.name.startswith("_") else "") + line.name,
+                **style,
             )
         for n, line in enumerate(e for e in panel.lines if e.marked is not None and e.marked.any()):
             style = {"ms": 2.5, "mew": 0.6, "color": "black", "label": None if n else "Saturated"}
@@ -83,7 +86,7 @@ def draw_curves(
         for band in bands:
             shade = {"color": band.colour, "lw": 0.5} if detailed else {"color": "0.5", "lw": 0}
             axis.axvspan(at(band.start), at(band.end), alpha=0.15, **shade)
-        axis.set_ylabel(panel.title + f"\n({panel.unit})" * bool(panel.unit))
+        axis.set_ylabel(panel.title + (f"\n({panel.unit})" if panel.unit else ""))
         low, high = axis.get_ylim()
         axis.set_ylim(low, high + _HEADROOM * (high - low))
         if panel.kind == "goes":

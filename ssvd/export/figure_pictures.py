@@ -83,7 +83,11 @@ def _frame(
         sky = sky_of(prepared.frames, number)
         at = sky.linear @ (box[3], box[0], 1) if sky else (box[3], box[0])
         axis.annotate(name, at, color="white", fontsize=6, path_effects=_edged())
-    parts = (when.partition("T")[0], listed, "synthetic" * (prepared.frames.name == demo.NAME))
+    parts = (
+        when.partition("T")[0],
+        listed,
+        ("synthetic" if prepared.frames.name == demo.NAME else ""),
+    )
     return ", ".join(filter(None, parts))
 
 

@@ -31,7 +31,7 @@ def _cells(row: dict[str, Any], unit: str) -> dict[str, str]:
         "Position": row["location"] or seen,
         "Class": _text(row["fl_goescls"] or ""),
         "Region": str(row["ar_noaanum"] or ""),
-        "Mean at peak" + f" ({_text(unit)})" * bool(unit): brightest,
+        "Mean at peak" + (f" ({_text(unit)})" if unit else ""): brightest,
         "Type": _text(row["tag"] or ""),
     }
 
@@ -41,10 +41,11 @@ def latex_table(analysis: Analysis) -> bytes:
     frames = analysis.frames
     rows = [_cells(r, frames.unit) for r in interval_rows(analysis) if r["status"] != "dismissed"]
     names = [name for name in next(iter(rows), ()) if any(row[name] for row in rows)] or ["Events"]
-    clock = " Times are UTC" + ", interpolated" * frames.times_are_interpolated + "."
+    clock = " Times are UTC, interpolated." if frames.times_are_interpolated else " Times are UTC."
+    clock = "" if frames.utc is None else clock
     lines = [
         r"\begin{table*}",
-        rf"\caption{{Events in {_text(frames.name)}.{clock * (frames.utc is not None)}}}",
+        rf"\caption{{Events in {_text(frames.name)}.{clock}}}",
         r"\centering",
         rf"\begin{{tabular}}{{{'l' * len(names)}}}",
         r"\hline",

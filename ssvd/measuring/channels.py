@@ -109,10 +109,10 @@ def channels_of(
             name if names.count(name) < 2 else f"{name} ({n})" for n, name in enumerate(names, 1)
         ]
     notes = ["", *(_checked(main, frames) for frames in others)]
-    titles = [
-        name + " Å" * name.isdecimal() if chosen[n] or len(name) <= _SHORT else f"Channel {n + 1}"
-        for n, name in enumerate(names)
-    ]
+    titles = [f"{name} Å" if name.isdecimal() else name for name in names]
+    for n, name in enumerate(names):
+        if len(name) > _SHORT and not chosen[n]:
+            titles[n] = f"Channel {n + 1}"
     return tuple(map(Channel, names, every, [main] * len(every), notes, titles))
 
 
@@ -154,7 +154,7 @@ def _checked(main: Frames, other: Frames) -> str:
         )
     else:
         notes.append("Without coordinates in both, they are taken to show the same field.")
-    return f"{other.name} beside {main.name}: {' '.join(notes)}" * bool(notes)
+    return f"{other.name} beside {main.name}: {' '.join(notes)}" if notes else ""
 
 
 def _step(utc: np.ndarray) -> np.timedelta64:

@@ -150,8 +150,8 @@ def peak_sentences(curves: Sequence[Curve], titles: Mapping[str, str]) -> list[s
             text = f"peaks at {row['peak_utc'].replace('T', ' ')} UTC"
         else:
             text = f"peaks at frame {row['peak_frame']}"
-        where = f" in {curve.channel.title}" * several
-        parts.append(f"{text}{where}{' (saturated)' * bool(row['saturated'])}")
+        where = f" in {curve.channel.title}" if several else ""
+        parts.append(f"{text}{where}{' (saturated)' if row['saturated'] else ''}")
     return [f"{name} {', and '.join(parts)}." for name, parts in said.items()]
 
 

@@ -142,10 +142,10 @@ def array_parts(
     parts: list[FileFrames] = []
     for picks, facets in channel_choices(source.name, shape, axes, names, variable.labels):
         part = _Array(source, variable, axes, picks)
-        part.layout = f"{key}:{axes.time}" + f":{picks}" * bool(picks)
+        part.layout = f"{key}:{axes.time}" + (f":{picks}" if picks else "")
         part.variables, part.notes, part.facets = (key, *others), tuple(notes), facets
         turnable = (axes.time is not None and not variable.movie) or variable.usual_time == "last"
-        part.options = ("variable",) * bool(key) + ("time_axis",) * turnable
+        part.options = (("variable",) if key else ()) + (("time_axis",) if turnable else ())
         if meaning is not None:
             part.adopt(meaning)
             part.treatment += "" if part.exposures is None else f" over {part.exposures[0]}"

@@ -137,7 +137,7 @@ def _guess(shape: tuple[int, ...], extents: list[int], take: Take, usual: str) -
         where, other = other, where
     sure = signs.count(where) > 2 and other not in signs
     basis = "the shape and the pixels" if scene or any(signs) else "the format"
-    return where, f"guessed from {basis}" + f", and {_UNSURE}" * (not sure)
+    return where, f"guessed from {basis}" + (f", and {_UNSURE}" if not sure else "")
 
 
 def _sample(take: Take, where: Iterable[slice]) -> Pixels:

@@ -55,7 +55,7 @@ def with_conventions(
             times, labels = _coordinates(name, entries)
             variable = replace(variable, cards=cards, times=times, labels=labels)
         packing = {key: np.ravel(v) for key, v in entry.attributes.items() if key in _PACKING}
-        treatment = " unpacked" * bool(packing)
+        treatment = " unpacked" if packing else ""
         default = _DEFAULT_FILLS.get(entry.data.dtype.str[1:])
         # An unsigned integer's default is its greatest value, which in a picture is saturation.
         if netcdf and default and "_FillValue" not in packing and "_Unsigned" not in packing:

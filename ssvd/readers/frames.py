@@ -193,7 +193,11 @@ class Frames:
     def values_fingerprint(self, index: int, digest: Digest) -> str:
         """Like `fingerprint`, but it also differs if the content is read to other values."""
         part = self._locate(index)[0]
-        return self.fingerprint(index, digest) + part.treatment + " gap" * self._is_left_out(part)
+        return (
+            self.fingerprint(index, digest)
+            + part.treatment
+            + (" gap" if self._is_left_out(part) else "")
+        )
 
     def saturation(self, index: int) -> float:
         """Return the stored value from which a frame's pixels are saturated, if it is known."""
@@ -309,9 +313,9 @@ class Frames:
         unexposed = sum(int(np.sum(~(exposures > 0))) for exposures in known)
         key = next((part.exposure_key for part in parts if part.exposure_key), "EXPTIME")
         if not known or unexposed == sum(part.count for part in parts):
-            self.notes += [f"{key} is zero throughout, so it is ignored."] * bool(
-                known
-            ) + as_they_are
+            if known:
+                self.notes.append(f"{key} is zero throughout, so it is ignored.")
+            self.notes += as_they_are
             return False
         counts = [part for part in parts if part.exposures is not None and not part.exposure_note]
         if counts and self.reading.per_second and len(known) < len(parts):
@@ -358,7 +362,7 @@ def ranges(numbers: Sequence[int], step: int = 1) -> str:
     """Write rising frame numbers with their runs as ranges: "9–10, 40"."""
     runs = np.split(np.asarray(numbers), np.flatnonzero(np.diff(numbers) > step) + 1)
     ends = (dict.fromkeys(map(str, run[[0, -1]])) for run in runs[:_LISTED_RUNS])
-    more = f" and more, {len(numbers):,} in all" * (len(runs) > _LISTED_RUNS)
+    more = f" and more, {len(numbers):,} in all" if len(runs) > _LISTED_RUNS else ""
     return ", ".join(map("–".join, ends)) + more
 
 

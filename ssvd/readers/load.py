@@ -88,7 +88,9 @@ def open_sources(
     notes += trim_to_one_size(parts, reading.select) + _of_missing_files(parts)
     parts, series, chosen = one_series(name, parts, reading.select)
     parts, order = in_order(parts)
-    notes += copies + [f"This is the series {chosen}, of {len(series)}."] * (len(series) > 1)
+    notes += copies
+    if len(series) > 1:
+        notes.append(f"This is the series {chosen}, of {len(series)}.")
     problems = [problem for part in parts if (problem := _problem(part))]
     if problems and not reading.skip_damaged:
         more = f" {len(problems) - 1} more files are damaged." if problems[1:] else ""
@@ -132,7 +134,7 @@ def _of_missing_files(parts: list[FileFrames]) -> list[str]:
     given = {part.source.name.rpartition("/")[2] for part in parts}
     if not (missing := sorted({name for part in parts for name in part.siblings} - given)):
         return []
-    named = ", ".join(missing[:3]) + ", …" * (len(missing) > 3)
+    named = ", ".join(missing[:3]) + (", …" if len(missing) > 3 else "")
     return [f"The series has more frames in {named}. Open their folder to use them all."]
 
 

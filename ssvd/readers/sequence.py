@@ -38,10 +38,9 @@ def in_order(parts: list[FileFrames]) -> tuple[list[FileFrames], str]:
         named = [time_in_name(n) if use else None for n, use in zip(names, usable, strict=True)]
         if any(time is None and part.utc is None for time, part in zip(named, whole, strict=True)):
             order = "Frames are in natural order of their names (2 before 10)."
-            return (
-                parts,
-                order + " The numbers after their dates count, and are no times." * counters,
-            )
+            if counters:
+                order += " The numbers after their dates count, and are no times."
+            return parts, order
         timed = all(time is not None for time in named)
         origin = "names" if timed or not any(p.local_clock for p in whole) else _CAMERA
         for time, part in zip(named, whole, strict=True):

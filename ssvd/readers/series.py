@@ -127,6 +127,6 @@ def _refusal(name: str, series: dict[str, list[FileFrames]], unknown: str | None
     alone = len({part.source for parts in series.values() for part in parts}) == 1
     trouble = first.several if alone else "it holds several series"
     found = "; ".join(map(about, list(series)[:_MOST_LISTED]))
-    more = f"; and {len(series) - _MOST_LISTED} more" * (len(series) > _MOST_LISTED)
+    more = f"; and {len(series) - _MOST_LISTED} more" if len(series) > _MOST_LISTED else ""
     trouble = trouble if unknown is None else f"no frames are {unknown!r}"
     return f"{name}: {trouble}. It has {found}{more}."

@@ -70,12 +70,14 @@ class Check:
         unseen = len(self.listed) - len(seen)
         if self.unjudged and len(self.unjudged) == len(self.flags) and not self.listed:
             return "The list is from another time, so it says nothing of these flags."
-        return (
-            self.evaluation.summary()
-            + f" By class: {by_class}." * bool(by_class)
-            + f" Out of view or in a gap, and so not missed: {unseen}." * bool(unseen)
-            + f" Flags on days that it does not list: {len(self.unjudged)}." * bool(self.unjudged)
-        )
+        sentences = [self.evaluation.summary()]
+        if by_class:
+            sentences.append(f"By class: {by_class}.")
+        if unseen:
+            sentences.append(f"Out of view or in a gap, and so not missed: {unseen}.")
+        if self.unjudged:
+            sentences.append(f"Flags on days that it does not list: {len(self.unjudged)}.")
+        return " ".join(sentences)
 
 
 def position_of(prepared: Prepared, interval: Interval) -> Position | None:

@@ -183,7 +183,7 @@ class Prepared:
     def describe(self) -> str:
         """Say in a sentence what is scored."""
         rows, cols = self.frames.shape
-        text = f"{len(self.frames):,} frame{'s' * (len(self.frames) > 1)} of {rows} × {cols}"
+        text = f"{len(self.frames):,} frame{'s' if len(self.frames) > 1 else ''} of {rows} × {cols}"
         if len(self) < len(self.frames):
             text += f", {len(self):,} of them used"
         if self.preparation.crop:

@@ -134,7 +134,7 @@ def _table(name: str, text: str) -> Samples:
 
     def read(day_first: bool) -> tuple[Times, list[str]]:
         parts = (
-            parse_date_cell(stamp, day_first, bare="jd" * ("jd" in clocks[0]))
+            parse_date_cell(stamp, day_first, bare="jd" if "jd" in clocks[0] else "")
             for _, stamp in stamps
         )
         found = [

@@ -53,7 +53,9 @@ def sky_coordinates(frames: Frames, places: Sequence[tuple[int, Position | None]
     """Return positions in some frames as one SkyCoord, each with its own time and observer."""
     skies = [coordinates_of(frames, number) for number, _ in places or [(0, None)]]
     if not all(skies) or frames.utc is None:
-        raise InputError(_NONE.format(frames.name) + " It needs times too." * (frames.utc is None))
+        raise InputError(
+            _NONE.format(frames.name) + (" It needs times too." if frames.utc is None else "")
+        )
     with offline():
         from astropy.coordinates import SkyCoord
         from astropy.time import Time

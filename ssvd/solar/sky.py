@@ -22,6 +22,7 @@ Points = NDArray[np.float64]
 
 _BEHIND = -0.2  # the cosine of the angle up to which loops show from behind the limb
 _STRAIGHT = 1.0  # degrees; turning a picture by less would only blur it
+_STILL = 0.01  # of its radius; a disk that drifts by less needs no note
 _GRID = 15  # degrees
 
 
@@ -253,11 +254,13 @@ def coordinate_notes(frames: Frames, asked: int | None) -> list[str]:
             f"Coordinates are from the fitted limb, with north up as seen from the Earth: its "
             f"centre is at row {disk.row:.0f}, column {disk.col:.0f}, and its radius is "
             f"{disk.radius:.0f} pixels."
-            + " Without times, arcseconds are good to 2% and there are no longitudes."
-            * (frames.utc is None)
-            + f" The disk moves by {disk.drift:.0f} pixels, and positions are off by as much."
-            * (disk.drift > 0.01 * disk.radius)
         )
+        if frames.utc is None:
+            notes.append("Without times, arcseconds are good to 2% and there are no longitudes.")
+        if disk.drift > _STILL * disk.radius:
+            notes.append(
+                f"The disk moves by {disk.drift:.0f} pixels, and positions are off by as much."
+            )
     elif claims_coordinates(cards := frames.header(index)[0]) and not (
         is_solar_pointing(cards) if asked is None else coordinates_of(frames, index)
     ):

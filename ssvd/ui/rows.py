@@ -67,9 +67,9 @@ def _row(result: Result, number: int, event: Event) -> dict[str, Any]:
     said, proposal = list(entry["facts"]), event.proposal
     if review.proposal is None:
         said.append("Added by you.")
-    elif proposal is None:
-        said.append("Not proposed now." * (not event.warning))
-    elif (proposal.start, proposal.end) != (event.start, event.end):
+    elif proposal is None and not event.warning:
+        said.append("Not proposed now.")
+    elif proposal and (proposal.start, proposal.end) != (event.start, event.end):
         said.append(f"The detector proposes {proposal.start}–{proposal.end}.")
     return {
         **{part: getattr(event, part) for part in PARTS},

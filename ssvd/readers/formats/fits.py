@@ -150,14 +150,14 @@ def _parts_of(
             raise InputError(
                 f"{source.name}: its image has the shape {shape}, and no CTYPE says which is time."
             )
-        why = "its third axis has no name, and is taken for time" * bool(leading)
+        why = "its third axis has no name, and is taken for time" if leading else ""
         axes = Axes(next(iter(leading), None), len(shape) - 2, len(shape) - 1, why=why)
     meaning, parts = meaning_of(cards), []
     for picks, facets in channel_choices(source.name, shape, axes, names):
         part = _Fits(source, hdus[n], n, size, axes, picks)
         part.adopt(replace(meaning, facets=meaning.facets + facets))
         part.read_header(cards, meaning, hdus, role_of(names[axes.time or 0]) == "time")
-        part.options = ("variable",) + ("time_axis",) * (axes.time == len(shape) - 1)
+        part.options = ("variable",) + (("time_axis",) if axes.time == len(shape) - 1 else ())
         parts.append(part)
     return list(parts)
 

@@ -65,7 +65,9 @@ def _container(file: IO[bytes], kind: str, *, strict: bool = True) -> av.contain
     )
     for stream in container.streams.video[:1]:
         if stream.codec_context is not None:  # report damage; by default it is painted over
-            stream.codec_context.options = {"err_detect": "crccheck" + "+explode" * strict}
+            stream.codec_context.options = {
+                "err_detect": "crccheck" + ("+explode" if strict else "")
+            }
             stream.codec_context.thread_count = 1
     return container
 
@@ -150,11 +152,11 @@ class _Video(FileFrames):
         if first is None:
             raise InputError(f"{source.name}: it is damaged: none of its frames can be decoded.")
         # A palette comes once, at the start, and MPEG's program streams guess stamps after a jump.
-        self.treatment = " with its palette" * first.format.has_palette
+        self.treatment = " with its palette" if first.format.has_palette else ""
         seekable = self._stamps and not first.format.has_palette and kind not in _UNSEEKABLE
         self._keys = sorted({0, *(bisect.bisect_left(stamps, key) for key in keys if seekable)})
         self._turns, self._mirrored = _display(first)
-        self.treatment += " mirrored" * self._mirrored
+        self.treatment += " mirrored" if self._mirrored else ""
         shape = (first.width, first.height) if self._turns % 2 else (first.height, first.width)
         rate = float(stream.average_rate or stream.guessed_rate or 25)
         stated = stream.frames or round((container.duration or 0) / av.time_base * rate)
@@ -168,7 +170,7 @@ class _Video(FileFrames):
             self.seconds[: len(played)] = played
         if self._turns:
             self.notes = (f"Turned upright by {90 * self._turns}°, as the file asks.",)
-        self.notes += ("Mirrored, as the file asks.",) * self._mirrored
+        self.notes += ("Mirrored, as the file asks.",) if self._mirrored else ()
         if self._unshown:
             self.notes += (f"It was trimmed: {self._unshown} frames at its start cannot be shown.",)
 

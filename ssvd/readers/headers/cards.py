@@ -92,7 +92,10 @@ def from_exif(tags: Mapping[str, Any]) -> Cards:
     taken = text(tags, "DateTimeOriginal").strip("\0").replace(":", "-", 2)
     fraction = text(tags, "SubsecTimeOriginal").strip("\0")
     zone = text(tags, "OffsetTimeOriginal").strip("\0: ")
-    cards = {"DATE-OBS": taken + f".{fraction}" * fraction.isdecimal() + zone, "ZONE": zone}
+    cards = {
+        "DATE-OBS": taken + (f".{fraction}" if fraction.isdecimal() else "") + zone,
+        "ZONE": zone,
+    }
     with contextlib.suppress(KeyError, TypeError, ValueError, ZeroDivisionError):
         exposure = tags["ExposureTime"]
         pair = isinstance(exposure, tuple)

@@ -47,7 +47,7 @@ def read_text_list(name: str, text: str) -> Catalogue | None:
         return None
     ended = text.rstrip(" ").endswith(("\n", "\r")) or text.endswith(" ")
     cut = lines[-1][1][0].isdigit() and not ended and not _WHOLE_LINE.search(lines[-1][1])
-    odd, days, stored = [(lines[-1][0], CUT_OFF)] * cut, [], text.splitlines()
+    odd, days, stored = ([(lines[-1][0], CUT_OFF)] if cut else []), [], text.splitlines()
     rows: list[NumberedLine] = []
     for number, line in lines[: len(lines) - cut]:
         if date := _DAY.match(line):

@@ -158,7 +158,7 @@ def _by_content(lines: list[NumberedLine]) -> list[str]:
         names = ["start", "end", "peak"] if 2 * sum(later) > len(later) else names
     for n, key in zip(times, names, strict=False):
         keys[n] = key
-    return keys if times else ["start", "end"] * (set(usual) == {"number"})
+    return keys if times else (["start", "end"] if set(usual) == {"number"} else [])
 
 
 def _zero_padded(rows: list[list[str]]) -> bool:

@@ -89,7 +89,7 @@ def catalogue_in(name: str, rows: Rows, *, timed: bool) -> Catalogue:
     flares, odd = one_way(name, dates, lambda day_first: each(lambda row: flare(row, day_first)))
     endless = bool(flares) and not {"peak", "end"} & set(meanings)
     note = f"{name}: it has no peaks or ends, so each flare is taken to last ten minutes."
-    return _noted(Catalogue(name, flares, notes=[note] * endless), odd)
+    return _noted(Catalogue(name, flares, notes=[note] if endless else []), odd)
 
 
 def _noted(catalogue: Catalogue, odd: list[str]) -> Catalogue:
@@ -136,7 +136,9 @@ def _date_in(row: _Row, meaning: str, day_first: bool, *, dated: bool) -> DateCe
     day = clock = None
     for key, text in row.named[meaning]:
         bare = "jd" if "jd" in key else "day" if key.endswith(("date", "day", "dd")) else ""
-        new = parse_date_cell(text, day_first, bare=bare or "clock" * (dated or day is not None))
+        new = parse_date_cell(
+            text, day_first, bare=bare or ("clock" if dated or day is not None else "")
+        )
         if new == (None, None) and day is None and clock is None:
             raise _OddRowError(f"{text!r} is not a time like 2011-02-16T14:19:00")
         if clock is None or (not clock and new.day is None and "date" not in key and "time" in key):

@@ -298,7 +298,7 @@ def _results(matrix: Labelled, runs: list[compare.Run], bound: float) -> None:
     st.caption(
         "Singular values: "
         + ", ".join(f"{value:.6g}" for value in sigma[:30])
-        + ", …" * (len(sigma) > 30)
+        + (", …" if len(sigma) > 30 else "")
     )
     about = "A NumPy .npz file with U, sigma, V, rows and cols."
     download("Download U, σ, V", "factors.npz", partial(factors_npz, selection), about)

@@ -107,4 +107,4 @@ def _counts(listing: queue.SurveyEntry) -> str:
     words = {"proposed": "to review", "confirmed": "confirmed", "dismissed": "dismissed"}
     said = ", ".join(f"{counts[status]} {word}" for status, word in words.items() if counts[status])
     greatest = max((row["strength"] or 0 for row in listing.surveyed.rows), default=0)
-    return (said or "No events") + f". Greatest strength {greatest:.3g}" * bool(greatest) + "."
+    return f"{said}. Greatest strength {greatest:.3g}." if greatest else f"{said or 'No events'}."

@@ -25,7 +25,8 @@ _EVEN_POINTS = 2000  # more than this, evenly spaced, are sent as a start and a 
 def chart(figure: go.Figure, key: str, *, tools: bool = True, **options: Any) -> Any:
     """Show a figure, with only the tools that make sense here."""
     buttons = [
-        ["select2d"] * ("on_select" in options) + ["zoom2d", "pan2d", "resetScale2d", "toImage"]
+        (["select2d"] if "on_select" in options else [])
+        + ["zoom2d", "pan2d", "resetScale2d", "toImage"]
     ]
     config = {"displaylogo": False, "modeBarButtons": buttons, "doubleClick": "reset"}
     config["displayModeBar"] = "hover" if tools else False
