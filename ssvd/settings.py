@@ -13,6 +13,7 @@ from ssvd.measuring.options import Measuring
 from ssvd.options import SWITCH, Option
 from ssvd.readers.options import Reading
 from ssvd.scoring.options import Preparation, Scoring
+from ssvd.solar.options import Lists
 from ssvd.solvers.catalogue import find
 
 
@@ -25,6 +26,7 @@ class Settings:
     scoring: Scoring = field(default_factory=Scoring)
     detection: Detection = field(default_factory=Detection)
     measuring: Measuring = field(default_factory=Measuring)
+    lists: Lists = field(default_factory=Lists)
 
     def get(self, name: str) -> Any:
         """Return a field of any section. No two sections share a field's name."""

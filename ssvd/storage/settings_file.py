@@ -12,7 +12,7 @@ from ssvd.errors import InputError, cause, whole
 from ssvd.readers.tables import decode
 from ssvd.settings import SECTIONS, Settings
 
-FORMAT = 3
+FORMAT = 4
 LACKS_FILES = (
     "These settings were used with a flare list or X-ray flux that their file does not hold. "
     "Give that again, or use the settings.json of the same run."
