@@ -32,6 +32,11 @@ class InputError(ValueError):
             return self.problem
         return f"{self.problem} {self.advice} ({flag_of(self.option)})."
 
+    @property
+    def advised(self) -> str:
+        """The problem and the advice without the flag, for a page, which has a control instead."""
+        return f"{self.problem} {self.advice}." if self.advice else self.problem
+
     def within(self, name: str) -> Self:
         """Return the same error, as one about a file or a frame."""
         named = copy.copy(self)

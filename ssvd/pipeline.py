@@ -99,12 +99,14 @@ def references_for(
     """Return what the lists and the flux say of some frames, and what is amiss with them."""
     if prepared.frames.reading.full_disk:
         disk_of(prepared.frames)  # it may be refused
-    read = partial(read_references, prepared, request.files)
-    references, refusals = runner.remembered(("references", prepared, request.files), read)
+    given = (prepared, request.files, request.settings.lists.column)
+    references, refusals = runner.remembered(
+        ("references", *given), partial(read_references, *given)
+    )
     if refusals and not request.is_lenient:
         raise refusals[0]
     warnings = references.labels.warnings if references.labels else []
-    return references, [*(refusal.problem for refusal in refusals), *warnings]
+    return references, [*(refusal.advised for refusal in refusals), *warnings]
 
 
 def channels_for(

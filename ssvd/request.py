@@ -14,6 +14,7 @@ from ssvd.readers.frames import Frames
 from ssvd.readers.options import Reading
 from ssvd.readers.source import with_filename_in_errors
 from ssvd.settings import Settings
+from ssvd.solar.limits import FLUX, LISTS, Limits
 from ssvd.storage import settings_file
 from ssvd.storage.settings_file import Attached
 
@@ -69,8 +70,10 @@ def request_for(
         base = base.changed(**{name: getattr(data.reading, name) for name in unset})
     chosen = base.with_options(options)
     lists = tuple(map(_list_in, _paths("labels", labels)))
-    fluxes = tuple((Path(path).name, _read(path)) for path in _paths("goes", goes))
+    fluxes = tuple((Path(path).name, _read(path, FLUX)) for path in _paths("goes", goes))
     files = Attached(lists or stored.files.labels, fluxes or stored.files.goes)
+    if options.get("column") and not files.labels:
+        raise InputError("column says what the columns of a flare list hold, but none is given.")
     if stored.lacks_files and not any(files):
         remarks.append(settings_file.LACKS_FILES)
     remarks += chosen.ineffective_options(options)
@@ -89,7 +92,7 @@ def _list_in(given: str) -> tuple[str, bytes]:
     """Return the name and the content of a list, which may be typed ranges."""
     if _TYPED_RANGES.fullmatch(given) and not os.path.exists(given):
         return "The known events", given.encode()
-    return Path(given).name, _read(given)
+    return Path(given).name, _read(given, LISTS)
 
 
 def _paths(option: str, given: Any) -> list[str]:
@@ -99,6 +102,9 @@ def _paths(option: str, given: Any) -> list[str]:
     return list(dict.fromkeys(map(os.fspath, several)))
 
 
-def _read(path: File) -> bytes:
+def _read(path: File, limits: Limits | None = None) -> bytes:
     with with_filename_in_errors(os.fspath(path)):
-        return Path(path).expanduser().read_bytes()
+        file = Path(path).expanduser()
+        if limits is not None:
+            limits.check_size(file.name, file.stat().st_size)
+        return file.read_bytes()

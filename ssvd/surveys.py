@@ -44,7 +44,7 @@ def each_surveyed(
 ) -> Iterator[Surveyed]:
     """Run a request on each recording. One that cannot be read is named, and passed over."""
     for file in request.files.labels:  # these are the same for all, so a bad one ends it at once
-        read_list(*file)
+        read_list(*file, request.settings.lists.column)
     for file in request.files.goes:
         read_samples(*file)
     for name, path in recordings.items():

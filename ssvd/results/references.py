@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from ssvd.errors import InputError
 from ssvd.scoring.prepare import Prepared
 from ssvd.solar.labels import Labels, read_labels
+from ssvd.solar.options import Corrections
 from ssvd.solar.pointing import earth_times, light_delay
 from ssvd.solar.xrays import Flux, read_flux
 from ssvd.storage.settings_file import Attached
@@ -26,13 +27,15 @@ class References:
         return [text for each in (self.labels, self.flux) if each for text in each.notes]
 
 
-def read_references(prepared: Prepared, files: Attached) -> tuple[References, list[InputError]]:
+def read_references(
+    prepared: Prepared, files: Attached, corrections: Corrections = ()
+) -> tuple[References, list[InputError]]:
     """Return what lists and flux say of these frames, and why either cannot be used with them."""
     labels, flux, refusals = None, None, []
     try:
         if files.labels:
             scanned = prepared.numbers[[0, -1]].tolist()
-            labels = read_labels(files.labels, scanned, earth_times(prepared.frames))
+            labels = read_labels(files.labels, scanned, earth_times(prepared.frames), corrections)
     except InputError as error:
         refusals.append(error)
     try:

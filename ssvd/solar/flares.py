@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ssvd.solar.sky import Position
+from ssvd.times import iso
 
 LETTERS = "ABCMX"
 SCIENCE, OPERATIONAL = "science", "operational"
@@ -51,6 +52,22 @@ class Catalogue:
     days: list[np.datetime64] = field(default_factory=list)
     """The days that it is about, if it states them."""
     notes: list[str] = field(default_factory=list)
+    sources: str = ""
+    """Which columns gave what, as a sentence."""
+
+    def summary(self) -> str:
+        """Say what was understood: how many events, from when to when, and from which columns."""
+        if self.spans:
+            first, last = min(map(min, self.spans)), max(map(max, self.spans))
+            count, extent = len(self.spans), f", from frame {first} to {last}"
+        elif self.flares:
+            ends = min(f.start for f in self.flares), max(f.end for f in self.flares)
+            times = " to ".join(iso(time, "s")[:16].replace("T", " ") for time in ends)
+            count, extent = len(self.flares), f", from {times} UTC"
+        else:
+            count, extent = 0, ""
+        events = "range(s)" if self.spans else "flare(s)"
+        return f"{self.name}: it lists {count:,} {events}{extent}. {self.sources}".strip()
 
 
 def class_named(given: object) -> str | None:

@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import functools
 import io
+import math
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,17 +24,21 @@ from ssvd.readers.headers.instruments import offline
 from ssvd.readers.source import with_filename_in_errors
 from ssvd.readers.tables import decode, read_table
 from ssvd.solar.flares import OPERATIONAL, SCIENCE, scale_of
-from ssvd.solar.labels import unpacked
+from ssvd.solar.limits import FLUX, is_json
 from ssvd.solar.lists.cells import number_in
-from ssvd.solar.lists.columns import key_of, meaning_of
+from ssvd.solar.lists.columns import key_of, meaning_of, words_of
 from ssvd.solar.lists.dates import one_way, parse_date_cell
 from ssvd.solar.lists.rows import Rows, json_rows
 from ssvd.times import Times, after, from_julian
 
-_LONG = re.compile(
-    r"(goes)?(xrsb|b|xl|long|18a?|0108(nm)?)(flux|avg|channel)?(wm2)?|(xray|long)?flux"
+_LONG = re.compile(r"(goes)?(xrsb|b|xl|long|18a?|0108(nm)?)(flux|avg|channel)?(wm2)?")
+_FLAG = re.compile(  # SWPC drops an i
+    r"(xrsb|b)(quality|qualflag|qualityflag|flags?)|electroncontaminati?on"
 )
-_FLAG = re.compile(r"(xrsb|b)(quality|qualflag|flags?)|electroncontaminati?on")  # SWPC drops the i
+_NO_FLUX = re.compile(r"flags?|qual(ity)?|num|count|err(or)?|electrons|uncertainty")
+_BAD_UP_TO_GOES_15 = 0b111  # bad data, eclipse, and the recovery after one
+_BAD_SINCE_GOES_16 = 0b11  # eclipse, and bad data
+_LAST_OF_GOES_15, _NEARLY_A_MINUTE = np.datetime64("2020-03-05"), np.timedelta64(55, "s")
 
 
 class Samples(NamedTuple):
@@ -48,7 +53,7 @@ class Samples(NamedTuple):
 @functools.lru_cache(maxsize=8)  # a survey asks for every recording
 def read_samples(name: str, data: bytes) -> Samples:
     """Read a file of any of these kinds, whatever its name."""
-    data = unpacked(name, data)
+    data = FLUX.unpacked(name, data)
     with with_filename_in_errors(name, "it is cut off or damaged"):
         if data.startswith(b"\x89HDF"):
             import h5py
@@ -66,6 +71,48 @@ def read_samples(name: str, data: bytes) -> Samples:
         return _fits(name, data) if data.startswith(b"SIMPLE") else _table(name, decode(name, data))
 
 
+def _long_channel(names: Sequence[str]) -> str | None:
+    """Return the key of the 1–8 Å flux, wherever it stands. The plainest name for it wins."""
+
+    def among_other_words(name: str) -> bool:
+        words = words_of(name)
+        is_long = {"xrsb", "xl", "long"} & {*words} or re.search(
+            r"\bxrs b\b|\b1 8\b", " ".join(words)
+        )
+        return bool(is_long) and not any(map(_NO_FLUX.fullmatch, words))
+
+    def is_just_flux(name: str) -> bool:
+        return key_of(name) in ("flux", "xrayflux", "fluxwm2")
+
+    for fits in (lambda name: _LONG.fullmatch(key_of(name)), among_other_words, is_just_flux):
+        if name := next(filter(fits, names), None):
+            return key_of(name)
+    return None
+
+
+def _clocks(keys: list[str], row: dict[str, str]) -> list[str]:
+    """Return the column of whole times, or else those of the date and of the time of day."""
+
+    def is_whole(text: str) -> bool:
+        readings = (parse_date_cell(text, day_first) for day_first in (False, True))
+        return ":" in text and any(each.day is not None for each in readings)
+
+    named = sorted(key for key in keys if meaning_of(key) in ("date", "time"))
+    whole = [key for key in (*named, *keys) if is_whole(row.get(key, ""))]
+    return whole[:1] or named[:2] or keys[:1]
+
+
+def _bad_bits(flag: str, times: Times) -> int:
+    """Return the bits that mark a bad sample, for a table, which has lost its file's own masks.
+
+    In NCEI's one-minute means, the higher bits only say how electrons were corrected for.
+    """
+    steps = np.diff(np.unique(times))
+    if not flag.startswith("xrsb") or not len(steps) or np.median(steps) < _NEARLY_A_MINUTE:
+        return -1
+    return _BAD_SINCE_GOES_16 if times.min() > _LAST_OF_GOES_15 else _BAD_UP_TO_GOES_15
+
+
 def _not_flux(name: str) -> InputError:
     return InputError(
         f"{name}: it is no GOES X-ray flux as netCDF, JSON, FITS, or CSV with a time and a column "
@@ -78,11 +125,12 @@ def _netcdf(name: str, variables: Mapping[str, tuple[Any, Any]]) -> Samples:
     if "flareclass" in named:
         raise InputError(f"{name}: it is a flare summary, which is loaded as a list of flares.")
     long, clock = (
-        next(filter(_LONG.fullmatch, named), None),
+        _long_channel(list(variables)),
         named.get("time", named.get("timetag")),
     )
     if long is None or clock is None:
         raise _not_flux(name)
+    FLUX.check_rows(name, max(item.size for item, _ in variables.values() if item.ndim == 1))
     seconds, values = clock[0][()], named[long][0][()].astype(np.float64)
     good = np.ones(len(values), bool)
     for flags, attributes in (named[key] for key in filter(_FLAG.fullmatch, named)):
@@ -98,7 +146,8 @@ def _netcdf(name: str, variables: Mapping[str, tuple[Any, Any]]) -> Samples:
 
 
 def _rows(name: str, text: str) -> Rows:
-    if text.lstrip().startswith(("[", "{")):
+    FLUX.check_text(name, text)
+    if is_json(text):
         return json_rows(name, text)
     # NGDC describes its variables first, down to a line "data:".
     head = re.search(r'^"?data:"?[,;\s]*?$', text, re.MULTILINE)
@@ -106,10 +155,14 @@ def _rows(name: str, text: str) -> Rows:
     lines = read_table(name, blanked.encode()).rows
     lines = lines if text.endswith(("\n", "\r")) else _without_cut_line(lines)
     for at, (_, cells) in enumerate(lines[:200]):
-        keys = list(map(key_of, cells))
-        if any(map(_LONG.fullmatch, keys)) and len(keys) > 1 and not any(map(str.isdigit, keys)):
-            return Rows(keys, lines[at + 1 :])
+        if _long_channel(cells) and len(cells) > 1 and not any(map(_is_data, cells)):
+            is_short = any(len(row) > len(cells) for _, row in lines[at + 1 : at + 2])
+            return Rows([*cells, ""] if is_short else cells, lines[at + 1 :])  # pandas's index
     raise _not_flux(name)
+
+
+def _is_data(cell: str) -> bool:
+    return number_in(cell) is not None
 
 
 def _without_cut_line(lines: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
@@ -120,17 +173,17 @@ def _without_cut_line(lines: list[tuple[int, list[str]]]) -> list[tuple[int, lis
 
 def _table(name: str, text: str) -> Samples:
     rows = _rows(name, text)
-    keys, long = rows.keys, next(filter(_LONG.fullmatch, rows.keys), None)
+    keys, long = rows.keys, _long_channel(rows.names)
     if long is None:
         raise _not_flux(name)
-    clocks = [key for key in keys if meaning_of(key) in ("date", "time")][:2] or keys[:1]
     lines = [(n, dict(zip(keys, cells, strict=False))) for n, cells in rows.lines]
     lines = [(n, row) for n, row in lines if row.get("energy", "0.1-0.8nm") == "0.1-0.8nm"]
     if not lines:
         raise _not_flux(name)
     ((satellite, _),) = Counter(row.get("satellite", "") for _, row in lines).most_common(1)
     lines = [(n, row) for n, row in lines if row.get("satellite", "") == satellite]
-    stamps = [(n, " ".join(row.get(key, "") for key in sorted(clocks))) for n, row in lines]
+    clocks = _clocks(keys, lines[0][1])
+    stamps = [(n, " ".join(row.get(key, "") for key in clocks)) for n, row in lines]
 
     def read(day_first: bool) -> tuple[Times, list[str]]:
         parts = (
@@ -146,17 +199,18 @@ def _table(name: str, text: str) -> Samples:
     if np.isnat(times).all():
         raise InputError(f"{name}, line {stamps[-1][0]}: {stamps[-1][1]!r} is not a time.")
     values = np.array([number_in(row.get(long, "")) for _, row in lines], np.float64)
-    flags = list(filter(_FLAG.fullmatch, keys))
-    good = np.array([not any(_is_set(row.get(key, "")) for key in flags) for _, row in lines])
-    known = ~np.isnat(times)
+    known, good = ~np.isnat(times), np.ones(len(lines), bool)
+    for key in filter(_FLAG.fullmatch, keys):
+        flags = np.array([_flag_in(row.get(key, "")) for _, row in lines])
+        good &= flags & _bad_bits(key, times[known]) == 0
     scale: str | None = scale_of(satellite, times[known].min())
     if not satellite and scale == OPERATIONAL and "bqualflag" not in keys:
         scale = None  # sunpy writes the old files and the reprocessed ones alike
     return Samples(times[known], values[known], good[known], scale)
 
 
-def _is_set(flag: str) -> bool:
-    return bool(number_in(flag)) or flag.lower() == "true"
+def _flag_in(cell: str) -> int:
+    return 1 if cell.lower() == "true" else math.ceil(min(abs(number_in(cell) or 0), 2**31 - 1))
 
 
 def _fits(name: str, data: bytes) -> Samples:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -11,14 +10,14 @@ import numpy as np
 
 from ssvd.boxes import Span
 from ssvd.errors import InputError
-from ssvd.readers.archives import unpacker
-from ssvd.readers.limits import MAX_IN_MEMORY, check_in_memory
-from ssvd.readers.source import with_filename_in_errors
 from ssvd.readers.tables import decode
 from ssvd.solar.flares import SCALES, SCIENCE, Catalogue, Flare, once_each
+from ssvd.solar.limits import LISTS, is_json
 from ssvd.solar.lists import noaa
-from ssvd.solar.lists.rows import json_rows, text_rows
+from ssvd.solar.lists.meanings import Column, columns_of
+from ssvd.solar.lists.rows import Rows, json_rows, text_rows
 from ssvd.solar.lists.table import catalogue_in
+from ssvd.solar.options import Corrections
 from ssvd.times import Times, iso
 
 _HALF_A_DAY = np.timedelta64(12, "h")
@@ -40,34 +39,56 @@ class Labels:
     """Of the lists that are from another time than the frames."""
 
 
-def unpacked(name: str, data: bytes) -> bytes:
-    """Return a file's content, out of gzip, bzip2 or xz if it is in one."""
-    if opens := unpacker(data):
-        with with_filename_in_errors(name, "it is cut off or damaged"):
-            data = opens(io.BytesIO(data)).read(MAX_IN_MEMORY + 1)
-        check_in_memory(name, len(data))
-    return data
-
-
 @functools.lru_cache(maxsize=8)  # a survey asks for every recording
-def read_list(name: str, data: bytes, *, timed: bool = True) -> Catalogue:
-    """Read ranges such as ``45-94, 120-130``, or a list of events in frames or UTC."""
-    if (data := unpacked(name, data)).startswith(b"\x89HDF"):
+def layout_of(name: str, data: bytes) -> Catalogue | Rows:
+    """Return a list in a fixed layout of NOAA's as it is read, and any other as its cells."""
+    if (data := LISTS.unpacked(name, data)).startswith(b"\x89HDF"):
         return noaa.read_summary(name, data)
     text = decode(name, data).replace("\u00a0", " ")
     if text.lstrip()[:14].lower().startswith(("<!doctype", "<html")):
         raise InputError(f"{name}: it is a web page. Save the list itself, as text, CSV or JSON.")
+    LISTS.check_text(name, text)
     if catalogue := noaa.read_text_list(name, text):
         return catalogue
-    read = json_rows if text.lstrip().startswith(("{", "[")) else text_rows
-    return catalogue_in(name, read(name, text), timed=timed)
+    return json_rows(name, text) if is_json(text) else text_rows(name, text)
+
+
+@functools.lru_cache(maxsize=8)
+def read_list(
+    name: str, data: bytes, corrections: Corrections = (), *, timed: bool = True
+) -> Catalogue:
+    """Read ranges such as ``45-94, 120-130``, or a list of events in frames or UTC."""
+    layout = layout_of(name, data)
+    if isinstance(layout, Catalogue):
+        return layout
+    return catalogue_in(name, layout, timed=timed, corrections=corrections)
+
+
+def columns_in(name: str, data: bytes, corrections: Corrections = ()) -> list[Column]:
+    """Return a list's columns as they are read; none if its layout is fixed."""
+    layout = layout_of(name, data)
+    return [] if isinstance(layout, Catalogue) else columns_of(name, layout, corrections)
+
+
+def _check_corrections(files: Sequence[tuple[str, bytes]], corrections: Corrections) -> None:
+    for given, _ in corrections:
+        if not any(c.is_named(given, file[0]) for file in files for c in columns_in(*file)):
+            known = ", ".join(c.title for file in files for c in columns_in(*file))
+            names = ", ".join(name for name, _ in files)
+            raise InputError(
+                f"{names}: there is no column {given!r}. There are: {known or 'none'}."
+            )
 
 
 def read_labels(
-    files: Sequence[tuple[str, bytes]], scanned: Sequence[int], utc: Times | None
+    files: Sequence[tuple[str, bytes]],
+    scanned: Sequence[int],
+    utc: Times | None,
+    corrections: Corrections = (),
 ) -> Labels:
     """Read (name, content) as one list. Events are cut to the ``scanned`` first and last frame."""
-    lists = [read_list(name, data, timed=utc is not None) for name, data in files]
+    _check_corrections(files, corrections)
+    lists = [read_list(*file, corrections, timed=utc is not None) for file in files]
     (first, last), name = scanned, ", ".join(each.name for each in lists)
     notes, warnings = [note for each in lists for note in each.notes], list[str]()
     typed = [span for each in lists for span in each.spans or ()]
@@ -100,6 +121,7 @@ def read_labels(
             notes.append(f"{name}: it has classes on {SCALES[SCIENCE]}.")
     if outside:
         notes.append(f"{name}: events outside the scanned frames are left out: {outside:,} in all.")
+    notes += [each.summary() for each in lists]
     return Labels(
         name, [span for span, _ in events], [f for _, f in events], covered, notes, warnings
     )

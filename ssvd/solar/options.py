@@ -12,11 +12,12 @@ from ssvd.options import Kind, Section, option
 IGNORED = "ignore"
 MEANINGS = (
     *("start", "peak", "end", "date", "class", "flux", "region"),
-    *("location", "longitude", "latitude", "x", "y", "start frame", "end frame", IGNORED),
+    *("location", "longitude", "latitude", "degrees", "x", "y", "arcseconds"),
+    *("start frame", "end frame", IGNORED),
 )
 """What the user can say that a column holds."""
 Corrections = tuple[tuple[str, str], ...]
-"""A column's name, or its number from 1, and its meaning."""
+"""A column and its meaning. The column is a name or a number from 1, perhaps after "list.csv:"."""
 
 
 def _corrections(name: str, given: Any) -> Corrections:

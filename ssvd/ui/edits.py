@@ -63,6 +63,13 @@ def add_files(session: Session, field: str, uploads: Sequence[Upload]) -> None:
 def remove_file(session: Session, field: str, upload: Upload) -> None:
     """Remove one list, or one file of flux."""
     session.edit(field, lambda had: sum((e for e in pairs(had) if e != upload), ()) or None)
+    if field == "catalogue":  # what was said of its columns goes with it
+        session.edit("column", lambda had: [c for c in had if not c[0].startswith(f"{upload[1]}:")])
+
+
+def correct_column(session: Session, column: str, meaning: str) -> None:
+    """Say what a list's column holds."""
+    session.edit("column", lambda had: dict(had) | {column: meaning})
 
 
 def add_channel(session: Session, channel: ExtraChannel) -> None:

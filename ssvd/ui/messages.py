@@ -23,9 +23,9 @@ def plain(text: str) -> str:
 
 def explain(error: Exception) -> str:
     """Return an error's message. One that was not foreseen goes to the server's log in full."""
-    if isinstance(error, InputError) and error.option is not None:
-        return f"{error.problem} {error.advice}."  # a page has a control in place of the flag
-    if isinstance(error, InputError | StorageError):
+    if isinstance(error, InputError):
+        return error.advised
+    if isinstance(error, StorageError):
         return str(error)
     logging.getLogger("ssvd").error("Unexpected error", exc_info=error)
     return f"Something unexpected went wrong: {cause(error)}. Your settings and reviews are kept."

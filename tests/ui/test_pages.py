@@ -21,6 +21,7 @@ from ssvd.ui.shell import PAGES
 from ssvd.ui.sources import Data, store_upload
 from tests.awkward import DAILY, QUIET, fits_folder
 from tests.readers.test_formats import REAL
+from tests.solar.test_understanding import UNKNOWN
 from tests.synthetic import cut, flare_movie, sun, with_flare, write_fits, write_pictures
 
 CHECK = "Check against a list"
@@ -378,6 +379,20 @@ def test_lists_and_typed_intervals_are_all_kept_and_a_refusal_stays_until_the_ne
     assert "b.csv: no intervals found" in errors(finish(finish(app)))[0]
     finish(widget(app, "text_area", "Known events").set_value("25-36"))
     assert (errors(app), session(app).result().references.labels.spans) == ([], [(1, 5), (25, 36)])
+
+
+def test_the_data_page_shows_a_list_as_it_was_read_and_takes_corrections(start, movie):
+    app = start(movie, "data")
+    session(app).set(start_time="2011-02-16 14:09", cadence=12)
+    upload = [("l<b>.csv", UNKNOWN.encode(), "text/csv")]
+    finish(widget(finish(app), "file_uploader", "Flare list").set_value(upload))
+    assert "columns had to be guessed" in app.warning[0].value
+    for column, meaning in (("Beginn", "start"), ("Höhepunkt", "peak"), ("Ende", "end")):
+        finish(widget(app, "selectbox", column).set_value(meaning))
+    assert (len(app.warning), app.dataframe[0].value["Peak UTC"][0]) == (0, "2011-02-16T14:15:00")
+    assert session(app).finished().events[0].flare.end == np.datetime64("2011-02-16T14:16")
+    finish(widget(app, "button", "Remove l").click())
+    assert session(app).get("column") == ()
 
 
 def test_using_a_pinned_run_leaves_the_times_and_the_masks(start, movie):

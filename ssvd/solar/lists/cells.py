@@ -68,6 +68,12 @@ def location_in(text: str) -> tuple[float, float] | None:
     return (second, first) if one in "NS" else (first, second)
 
 
+def joined_location(first: str, second: str) -> str:
+    """Return two cells as one if only together they are a location, as S20 and W32 are."""
+    together = f"{first} {second}"
+    return together if location_in(together) and not location_in(first) else first
+
+
 def pair_in(text: str) -> tuple[float, float] | None:
     """Read (485, -238) or POINT(485 -238)."""
     x, y = map(number_in, found.groups()) if (found := _PAIR.fullmatch(text)) else (None, None)

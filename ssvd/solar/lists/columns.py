@@ -18,7 +18,7 @@ _MEANINGS = {
     "end frame": "(end|last|stop)frame|frame(end|last|stop)",
     "start": f"{_OF}{_WHEN}(start|begin|beg|onset|from)(ing|ning|s)?{_WHEN}|t0",
     "peak": f"{_OF}{_WHEN}(peak|max|maximum){_WHEN}",
-    "end": f"{_OF}{_WHEN}(end|stop|finish|to|until)(ing|s)?{_WHEN}",
+    "end": f"{_OF}{_WHEN}(end|stop|finish|final|to|until)(ing|s)?{_WHEN}",
     "year": "year|yyyy|yr",
     "month": "month|mon|mo|mm",
     "day": "day|dd|dy",
@@ -40,6 +40,42 @@ _MEANINGS = {
     "method": "frmname",
 }
 _FORMAT_HINT = re.compile(r"[(\[][ymdhs:/. t_-]*[)\]]")
+
+
+_WORDS = {
+    "class": "class|cls",
+    "start": "start|begin|onset",
+    "peak": "peak|max|maximum",
+    "end": "end|stop",
+    "region": "noaa|region|nar",
+    "location": "loc|location|position",
+    "longitude": "lon|longitude",
+    "latitude": "lat|latitude",
+    "x": "xcen",
+    "y": "ycen",
+}
+"""The words that give a meaning away among others, as in GEV_START. Earlier ones come first."""
+_OTHER_VIEWS = {
+    "carrington",
+    "carr",
+    "hgc",
+    "solo",
+    "stereo",
+}  # their positions are not the Earth's
+
+
+def words_of(column: str) -> list[str]:
+    """Return the words of a column's name in lower case. Capitals may mark where one begins."""
+    return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", column)]
+
+
+@functools.lru_cache(4096)
+def hint_in(column: str) -> str:
+    """Return what a name with a prefix or a suffix may mean. Its cells must bear that out."""
+    words = words_of(column)
+    named = (m for m, form in _WORDS.items() if any(re.fullmatch(form, word) for word in words))
+    meaning = next(named, "")
+    return meaning if meaning in ("start", "peak", "end") or not _OTHER_VIEWS & set(words) else ""
 
 
 def key_of(column: str) -> str:
@@ -76,6 +112,8 @@ CATALOGUES = {
     "NCEI's flare report": Quirks(("xrsbirrad", "time"), {"time": "peak"}, SCIENCE),
     "SWPC's latest flares": Quirks(("maxxrlong",), {"timetag": ""}),
     "our own intervals": Quirks(("status", "startframe"), flares=("status", "(?!dismissed).*")),
+    "sunpy's GOES event list": Quirks(("goeslocation", "eventdate"), {"goeslocation": "degrees"}),
+    "RibbonDB": Quirks(("ixpeak", "tfinal"), {"ixpeak": "flux"}),
     "HEK": Quirks(
         ("eventtype",),
         {"hvlabelsformatted": "class", "flpeakflux": "", "obsobservatory": ""},

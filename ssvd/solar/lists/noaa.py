@@ -13,6 +13,7 @@ from ssvd.readers.headers.cards import plain
 from ssvd.readers.headers.clocks import coordinate_times
 from ssvd.readers.source import with_filename_in_errors
 from ssvd.solar.flares import SCIENCE, Catalogue, Flare, class_named
+from ssvd.solar.limits import LISTS
 from ssvd.solar.lists.rows import CUT_OFF, NumberedLine, Rows
 from ssvd.solar.lists.table import catalogue_in
 
@@ -59,10 +60,15 @@ def read_text_list(name: str, text: str) -> Catalogue | None:
                 odd.append((number, "it is not laid out as the other rows are"))
     if not (rows or odd or "NO EVENT" in text):
         odd.append((lines[-1][0], CUT_OFF))
+    layout = "SWPC's daily events" if daily else "NGDC's yearly reports"
     keys = (_EVENT_KEYS if daily else _REPORT_KEYS).split()
     catalogue = catalogue_in(name, Rows(keys, rows, odd), timed=True)
     with with_filename_in_errors(name):
-        return replace(catalogue, days=[np.datetime64(day) for day in days])
+        return replace(
+            catalogue,
+            days=[np.datetime64(day) for day in days],
+            sources=f"It is laid out as {layout}.",
+        )
 
 
 def _event(line: str, days: list[str]) -> list[str] | None:
@@ -100,10 +106,13 @@ def read_summary(name: str, data: bytes) -> Catalogue:
                 else "no flare summary"
             )
             raise InputError(f"{name}: it is {what}, and lists no flares.")
+        LISTS.check_rows(name, max(file[key].size for key in ("time", "status", "flare_class")))
         seconds, units = file["time"][()], file["time"].attrs.get("units")
         order = [i for i in np.argsort(seconds, kind="stable") if seconds[i] > 0]
         times = coordinate_times(seconds[order], units)
-        rows = [[str(plain(file[key][()][i])) for i in order] for key in ("status", "flare_class")]
+        rows = [
+            [str(plain(cell)) for cell in file[key][()][order]] for key in ("status", "flare_class")
+        ]
     flares: list[Flare] = []
     for time, status, goes_class in zip(() if times is None else times, *rows, strict=False):
         if status == "EVENT_START" or (not flares and status == "EVENT_PEAK"):
@@ -114,4 +123,4 @@ def read_summary(name: str, data: bytes) -> Catalogue:
             )
         elif status == "EVENT_END" and flares:
             flares[-1] = replace(flares[-1], end=time)
-    return Catalogue(name, flares)
+    return Catalogue(name, flares, sources="It is laid out as NCEI's flare summary.")

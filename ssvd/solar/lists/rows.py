@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import itertools
 import json
 import re
 from collections import Counter
@@ -12,24 +13,33 @@ from ssvd.errors import InputError, cause
 from ssvd.readers.tables import read_table
 from ssvd.solar.flares import class_named
 from ssvd.solar.lists.cells import location_in
-from ssvd.solar.lists.columns import key_of, meaning_of
+from ssvd.solar.lists.columns import hint_in, key_of, meaning_of
 from ssvd.solar.lists.dates import parse_date_cell
 
 NumberedLine = tuple[int, list[str]]
 CUT_OFF = "the list is cut off here, so fetch it again"
-_TIMES = {"start", "peak", "end", "date", "time", "start frame", "end frame"}
+TIMES = {"start", "peak", "end", "date", "time", "start frame", "end frame"}
 _SECOND_WORD = re.compile(r"time|date|pos|class|frame|position|\(.*\)|\[.*\]", re.IGNORECASE)
+_PROSE = {"the", "of", "is", "in", "and", "for"}
+_HEADER_LINES, _MOST_COLUMNS = 500, 1000  # in which a header is looked for
 _RANGE = re.compile(r"(\d+)\s*(?:-|–|—|\.\.|to)\s*(\d+)")
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Cells under their columns' keys. ``odd`` has the lines that could not be split, and why."""
+    """Cells under their columns' names. ``odd`` has the lines that could not be split, and why."""
 
-    keys: list[str]
+    names: list[str]
     lines: list[NumberedLine]
     odd: list[tuple[int, str]] = field(default_factory=list)
     counted: str = "line"
+    guessed: list[str] | None = None
+    """If no header was understood, the keys that the cells suggest."""
+
+    @property
+    def keys(self) -> list[str]:
+        """Each column's `key_of`."""
+        return list(map(key_of, self.names)) if self.guessed is None else self.guessed
 
 
 def json_document(name: str, text: str) -> object:
@@ -59,7 +69,7 @@ def json_rows(name: str, text: str) -> Rows:
     names = list(dict.fromkeys(key for _, row in objects for key in row))
     lines = [(n, [str(row.get(key, "")).strip() for key in names]) for n, row in objects]
     odd = [(n, "it is no event") for n, row in enumerate(found, 1) if not isinstance(row, dict)]
-    return Rows(list(map(key_of, names)), lines, odd, "entry")
+    return Rows(names, lines, odd, "entry")
 
 
 def _has_objects(items: list[object]) -> bool:
@@ -73,27 +83,31 @@ def text_rows(name: str, text: str) -> Rows:
     typed = " ".join(cell for _, cells in lines for cell in cells)
     if not _RANGE.sub("", typed).strip(" ,;"):
         spans = [(n, list(span)) for n, cells in lines for span in _RANGE.findall(" ".join(cells))]
-        return Rows(["startframe", "endframe"], spans)
-    headers = [_header(cells, aligned) for _, cells in lines[:500]]
-    merits = list(map(_merit, headers))
+        return Rows(["start frame", "end frame"], spans)
+    headers = [_header(cells[:_MOST_COLUMNS], aligned) for _, cells in lines[:_HEADER_LINES]]
+    merits = [_merit(names, aligned) for names in headers]
     at = merits.index(max(merits)) if any(merits) else -1
-    keys, lines = headers[at] if at >= 0 else [], lines[at + 1 :]
+    names, lines, odd = headers[at] if at >= 0 else [], lines[at + 1 :], []
     if aligned:
-        dated = "date" in map(meaning_of, keys) or any("date" in key for key in keys)
+        dated = any("date" in key or meaning_of(key) == "date" for key in map(key_of, names))
         lines = [(n, cells if dated else _with_whole_times(cells)) for n, cells in lines]
-    keys = keys or _by_content(lines)
-    if not _TIMES & set(map(meaning_of, keys)):
-        raise InputError(
-            f"{name}: no intervals found. Give ranges such as 45-94, a catalogue of flares, or a "
-            "table with the columns start and end, in UTC or in frames."
-        )
+    guessed = None
+    if not names:
+        guessed = _by_content(lines)
+        names = _names_above(lines, len(guessed))
     if lines and not aligned and not text.endswith(("\n", "\r")):
         last = next(csv.reader(text.splitlines()[-1:], delimiter=table.delimiter))
-        if len(last) < min(len(keys), *(len(cells) for _, cells in lines[-9:-1]), len(keys)):
-            return Rows(keys, lines[:-1], [(lines[-1][0], CUT_OFF)])
+        if len(last) < min(len(names), *(len(cells) for _, cells in lines[-9:-1]), len(names)):
+            lines, odd = lines[:-1], [(lines[-1][0], CUT_OFF)]
     if aligned:  # notes below such a table split into cells too
         lines = [(n, cells) for n, cells in lines if _has_times(cells)]
-    return Rows(keys, lines)
+    return Rows(names, lines, odd, guessed=guessed)
+
+
+def _names_above(lines: list[NumberedLine], count: int) -> list[str]:
+    """Return a header of words that mean nothing to us, or else no name for each column."""
+    wordy = itertools.takewhile(lambda line: not re.search(r"\d", "".join(line[1])), lines)
+    return next((cells for _, cells in wordy if len(cells) == count), [""] * count)
 
 
 def _has_times(cells: list[str]) -> bool:
@@ -109,15 +123,16 @@ def _header(cells: list[str], aligned: bool) -> list[str]:
             names[-1] += cell
         elif cell != "#" or names or not aligned:
             names.append(cell)
-    return list(map(key_of, names))
+    return names
 
 
-def _merit(keys: list[str]) -> int:
-    """A header names a time and has no numbers. Prose, or a title such as "Date: …", is none."""
-    known = [meaning for meaning in map(meaning_of, keys) if meaning]
-    numbers = any(re.match(r"\d{4}|\d+$", key) for key in keys)
-    prose = len({"the", "of", "is", "in", "and", "for"} & set(keys)) > 0
-    return len(set(known)) if _TIMES & set(known) and not numbers and not prose else 0
+def _merit(names: list[str], aligned: bool) -> int:
+    """A header names a time. Prose is none, and nor is a title such as "Date: 2011-02-16"."""
+    known = {meaning_of(key_of(name)) or hint_in(name) for name in names} - {""}
+    if not TIMES & known or (aligned and _PROSE & set(map(key_of, names))):
+        return 0
+    has_time = any(re.search(r"\d:\d\d|\d[-/.]\w+[-/.]\d|\b(19|20)\d{6}", name) for name in names)
+    return 0 if has_time else len(known)
 
 
 def _with_whole_times(cells: list[str]) -> list[str]:
@@ -158,7 +173,9 @@ def _by_content(lines: list[NumberedLine]) -> list[str]:
         names = ["start", "end", "peak"] if 2 * sum(later) > len(later) else names
     for n, key in zip(times, names, strict=False):
         keys[n] = key
-    return keys if times else (["start", "end"] if set(usual) == {"number"} else [])
+    if not times and set(usual) == {"number"}:
+        return ["start", "end"]
+    return keys
 
 
 def _zero_padded(rows: list[list[str]]) -> bool:

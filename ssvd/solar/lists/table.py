@@ -13,9 +13,11 @@ import numpy as np
 from ssvd.errors import InputError
 from ssvd.solar.flares import SCALES, Catalogue, Flare, class_named, class_of, scale_of
 from ssvd.solar.lists import cells
-from ssvd.solar.lists.columns import meaning_of, quirks_of
+from ssvd.solar.lists.columns import quirks_of
 from ssvd.solar.lists.dates import DateCell, one_way, parse_date_cell
-from ssvd.solar.lists.rows import Rows
+from ssvd.solar.lists.meanings import Column, columns_of
+from ssvd.solar.lists.rows import TIMES, Rows
+from ssvd.solar.options import Corrections
 from ssvd.solar.sky import Position
 from ssvd.times import iso
 
@@ -24,6 +26,17 @@ T = TypeVar("T")
 _FRAME = re.compile(r"(\d+)(?:[.,]0{1,2})?|[1-9]\d{0,2}(?:[., \u00a0]\d{3})+")
 _WHEN = ("start", "peak", "end", "time", "date", "year")
 _SLIP, _DAY = np.timedelta64(1, "h"), np.timedelta64(1, "D")
+_EARLIEST, _LATEST = np.datetime64("1859"), np.datetime64("2100")  # from Carrington's flare on
+_MOSTLY = 0.75
+_ADVICE = "Say what the columns hold"
+_WANTED = {
+    "class": {"class", "flux"},
+    "place": {"location", "longitude", "degrees", "x", "arcseconds"},
+}
+_TOLD = (
+    *("date", "year", "time", "start", "peak", "end", "class", "flux", "region", "location"),
+    *("longitude", "latitude", "degrees", "x", "y", "arcseconds"),
+)
 _USUAL = np.timedelta64(10, "m")  # how long a flare lasts that has only a start
 
 
@@ -37,7 +50,9 @@ class _Row:
     def __init__(self, line: int, values: list[str], keys: list[str], meanings: list[str]) -> None:
         self.line, self.raw = line, dict(zip(keys, values, strict=False))
         self.named: dict[str, list[tuple[str, str]]] = defaultdict(list)
-        for key, meaning, value in zip(keys, meanings, values, strict=False):
+        for n, (key, meaning, value) in enumerate(zip(keys, meanings, values, strict=False)):
+            if meaning == "location" and keys[n + 1 : n + 2] == [""]:  # one name over S20 and W32
+                value = cells.joined_location(value, "".join(values[n + 1 : n + 2]))
             if meaning and not cells.is_empty(value):
                 self.named[meaning].append((key, value))
 
@@ -48,23 +63,30 @@ class _Row:
         return next(self.all(*meanings), "")
 
 
-def catalogue_in(name: str, rows: Rows, *, timed: bool) -> Catalogue:
+def catalogue_in(name: str, rows: Rows, *, timed: bool, corrections: Corrections = ()) -> Catalogue:
     """Read rows in UTC or in frames. ``timed`` says whether the frames have times."""
     if ("timetag" in rows.keys and {"flux", "bavg", "bflux"} & {*rows.keys}) or "xrsb" in rows.keys:
         raise InputError(
             f"{name}: it is X-ray flux, which is loaded as a GOES curve, and lists no flares."
         )
     quirks = quirks_of(rows.keys)
-    meanings = [quirks.meanings.get(key, meaning_of(key)) for key in rows.keys]
+    columns, keys = columns_of(name, rows, corrections), rows.keys
+    meanings = [column.meaning for column in columns]
+    is_empty_json = not rows.names and rows.guessed is None
+    if not TIMES & set(meanings) and not is_empty_json:
+        raise _no_times(name, rows)
     every = [
-        _Row(line, values, rows.keys, meanings)
+        _Row(line, values, keys, meanings)
         for line, values in rows.lines
         if any(map(str.isdigit, "".join(values))) and (values[1:] or values[0][:1].isdigit())
     ]
     every = [row for row in every if list(row.raw) != list(map(str.lower, row.raw.values()))]
-    column, pattern = quirks.flares or ("", "")
-    used = [row for row in every if re.fullmatch(pattern, row.raw.get(column, ""), re.IGNORECASE)]
-    used = [row for row in used if row.raw.get("status", "").lower() != "dismissed"]
+    used = [row for row in every if row.raw.get("status", "").lower() != "dismissed"]
+    if quirks.flares is not None:
+        column, pattern = quirks.flares
+        used = [
+            row for row in used if re.fullmatch(pattern, row.raw.get(column, ""), re.IGNORECASE)
+        ]
 
     def each(read: Callable[[_Row], T]) -> tuple[list[T], list[str]]:
         found, odd = [], list(rows.odd)
@@ -77,7 +99,7 @@ def catalogue_in(name: str, rows: Rows, *, timed: bool) -> Catalogue:
 
     if _is_in_frames(used, meanings, timed=timed):
         spans, odd = each(_span)
-        return _noted(Catalogue(name, spans=spans), odd)
+        return _noted(Catalogue(name, spans=spans, sources=_sources(columns, in_frames=True)), odd)
     places = {_event(r, quirks.event): at for r in every if quirks.event and (at := _position(r))}
 
     def flare(row: _Row, day_first: bool) -> Flare:
@@ -89,7 +111,55 @@ def catalogue_in(name: str, rows: Rows, *, timed: bool) -> Catalogue:
     flares, odd = one_way(name, dates, lambda day_first: each(lambda row: flare(row, day_first)))
     endless = bool(flares) and not {"peak", "end"} & set(meanings)
     note = f"{name}: it has no peaks or ends, so each flare is taken to last ten minutes."
-    return _noted(Catalogue(name, flares, notes=[note] if endless else []), odd)
+    if any(not column.is_certain for column in columns if column.meaning in TIMES):
+        _check_plausible(name, flares, odd, _sources(columns))
+    notes = [note] if endless else []
+    return _noted(Catalogue(name, flares, notes=notes, sources=_sources(columns)), odd)
+
+
+def _no_times(name: str, rows: Rows) -> InputError:
+    problem = (
+        f"{name}: no intervals found. Give ranges such as 45-94, a catalogue of flares, or a "
+        "table with the columns start and end, in UTC or in frames."
+    )
+    if any(re.search(r"\d[:/-]\d\d", cell) for _, line in rows.lines[:50] for cell in line):
+        return InputError(problem, option="column", advice=_ADVICE)
+    return InputError(problem)
+
+
+def _sources(columns: list[Column], *, in_frames: bool = False) -> str:
+    """Say which columns gave the times, the class and the place."""
+    meanings = {column.meaning for column in columns}
+    told: tuple[str, ...] = _TOLD
+    if in_frames:
+        told = ("start frame", "end frame") if "start frame" in meanings else ("start", "end")
+    parts = [
+        f"{meaning} from {' and '.join(c.title for c in columns if c.meaning == meaning)}"
+        for meaning in told
+        if meaning in meanings
+    ]
+    lacking = [what for what, by in _WANTED.items() if not in_frames and not by & meanings]
+    sentence = f"It takes the {', '.join(parts)}." if parts else ""
+    return f"{sentence} No column gives the {' or the '.join(lacking)}." if lacking else sentence
+
+
+def _check_plausible(name: str, flares: list[Flare], odd: list[str], sources: str) -> None:
+    """Refuse a reading that is a guess, unless nearly every row then looks like a flare."""
+    plausible = sum(
+        flare.start <= (flare.start if flare.peak is None else flare.peak) <= flare.end
+        and flare.end - flare.start <= _DAY
+        and _EARLIEST <= flare.start < _LATEST
+        for flare in flares
+    )
+    if plausible < _MOSTLY * (count := len(flares) + len(odd)):
+        first_odd = f" Not so {odd[0]}." if odd else ""
+        raise InputError(
+            f"{name}: its columns had to be guessed, and only {plausible} of its {count} rows then "
+            f"have a start, a peak and an end in order, within a day, in a likely year."
+            f"{first_odd} {sources}",
+            option="column",
+            advice=_ADVICE,
+        )
 
 
 def _noted(catalogue: Catalogue, odd: list[str]) -> Catalogue:

@@ -26,7 +26,7 @@ from ssvd.times import iso
 from ssvd.ui import edits, library
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
-from ssvd.ui.widgets import channels, clock, figures, opener
+from ssvd.ui.widgets import channels, clock, figures, lists, opener
 from ssvd.ui.widgets.controls import action, download, option_control, size_slider, uploader
 
 _APPLIES: dict[str, Callable[[Frames], object]] = {
@@ -74,6 +74,9 @@ def render(session: Session) -> None:
     about = "Events are found in the recording above. Other channels are measured beside it."
     st.subheader("Channels", anchor=False, help=about)
     channels.render(session)
+    about = "Lists and flux give events their class. Check here how each list was read."
+    st.subheader("Flare lists and X-ray flux", anchor=False, help=about)
+    lists.render(session)
     _order(frames)
 
 

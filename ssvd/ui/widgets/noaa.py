@@ -64,7 +64,11 @@ def render(session: Session, field: str) -> None:
 
 def _check(session: Session, field: str, file: tuple[str, bytes]) -> None:
     if field == "catalogue":
-        read_list(*file)
+        try:
+            read_list(*file)
+        except InputError as error:
+            if error.option is None:  # with one, its columns can be corrected on the Data page
+                raise
         return
     read_samples(*file)
     if session.references()[0].flux is not None:  # it must not spoil the curve that is shown
