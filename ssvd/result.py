@@ -13,6 +13,7 @@ import numpy as np
 from ssvd.boxes import box_from, check_inside
 from ssvd.detection.intervals import Interval, Place
 from ssvd.errors import InputError, whole
+from ssvd.export.notes import notes_on_exports
 from ssvd.export.options import Composition, Look
 from ssvd.measuring.light_curves import COLUMNS as CURVE_COLUMNS
 from ssvd.measuring.light_curves import (
@@ -55,7 +56,7 @@ class Result(Analysis):
 
     def notes(self) -> list[str]:
         """Return sentences on what was guessed, skipped or approximated. Read them once."""
-        return notes_on(self)
+        return notes_on(self) + notes_on_exports(self)
 
     def table(self) -> pd.DataFrame:
         """Return the events as a DataFrame, in order of time, with intervals.csv's columns."""
@@ -77,7 +78,7 @@ class Result(Analysis):
             return Aperture("box", box)
         if (event := self.event(given)).place is None:
             raise InputError(f"The event {event.id} has no box.")
-        return self.apertures([event])[0]
+        return self.exported(self.apertures([event]))[0]
 
     def light_curve(self, event_or_box: Any = None) -> pd.DataFrame:
         """Return a box's light curve as a DataFrame, with a row for each channel and frame.
@@ -87,8 +88,10 @@ class Result(Analysis):
         ``name``, ``channel``, ``frame``, ``utc``, ``mean``, ``sum``, ``max``, ``unit`` and
         ``saturated_share``. No background is subtracted. A new box means reading every frame once.
         """
-        curves = self.curves(None if event_or_box is None else [self._aperture(event_or_box)])
-        rows = list(curve_rows(curves))
+        if event_or_box is None:
+            rows = list(curve_rows(self.tabulated_curves()))
+        else:
+            rows = list(curve_rows(self.curves([self._aperture(event_or_box)])))
         return _frame({name: [row[n] for row in rows] for n, name in enumerate(CURVE_COLUMNS)})
 
     def peaks(self, event_or_box: Any = None) -> pd.DataFrame:
@@ -103,13 +106,13 @@ class Result(Analysis):
 
     def cutout(self, event: Any) -> np.ndarray:
         """Return the pixels of an event's box from start to end, as (frame, row, column)."""
-        _, box, span = self._aperture(event)
-        return cutout(self.frames, self._numbers(span), box)
+        aperture = self._aperture(event)
+        return cutout(self.frames, self._numbers(aperture.span), aperture.box)
 
     def maps(self, event: Any) -> Any:
         """Return `cutout` as a sunpy MapSequence. It needs frames with solar coordinates."""
-        _, box, span = self._aperture(event)
-        return maps_of(self.frames, self._numbers(span), box)
+        aperture = self._aperture(event)
+        return maps_of(self.frames, self._numbers(aperture.span), aperture.box)
 
     def _numbers(self, span: tuple[int, int] | None) -> list[int]:
         return list(range(span[0], span[1] + 1)) if span else self.prepared.numbers.tolist()
@@ -173,6 +176,5 @@ def _frame(columns: Mapping[str, Sequence[Any]]) -> pd.DataFrame:
     import pandas as pd
 
     table = pd.DataFrame(columns)
-    return table.assign(
-        **{name: pd.to_datetime(table[name]) for name in columns if name.endswith("utc")}
-    )
+    clocks = (name for name in columns if name.endswith("utc"))
+    return table.assign(**{name: pd.to_datetime(table[name], format="ISO8601") for name in clocks})

@@ -57,8 +57,10 @@ def run(args: argparse.Namespace) -> None:
             if args.movie and result.subject(drawn[1].event) is None:
                 note("There is no event to make a movie of.")
             elif args.movie:
-                from ssvd.export.movies import movie
+                from ssvd.export.movies import movie, note_on_rate
 
+                if slowed := note_on_rate(args.movie, drawn[1].fps):
+                    note(slowed)
                 files[f"event.{args.movie}"] = movie(result, drawn[0], args.movie, drawn[1])
             write_all(Path(args.out).expanduser(), files)
         note(f"Wrote {', '.join(files)} to {args.out}.")

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
 import io
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,26 +15,13 @@ from ssvd.solar.flares import LETTERS
 _LABELLED = 24  # more labels than this would cover each other
 _HEADROOM = 0.35  # of a panel's range, for its letter and its legend
 _DASHES = {"solid": "-", "dash": "--", "dot": ":"}
-_STYLE = {
-    "font.size": 8, "axes.titlesize": 7.5, "legend.fontsize": 7, "pdf.fonttype": 42,
-    "date.converter": "concise", "svg.hashsalt": "ssvd", "text.parse_math": False,
-    "axes.formatter.use_mathtext": False, "axes.formatter.useoffset": False,
-}  # fmt: skip
-_DRAWING = threading.RLock()  # Matplotlib's settings and fonts are shared by all threads
-
-
-@contextlib.contextmanager
-def styled(more: dict[str, Any] | None = None) -> Iterator[None]:
-    """Hold Matplotlib, with our settings and any more."""
-    import matplotlib
-
-    with _DRAWING, matplotlib.rc_context(_STYLE | (more or {})):  # type: ignore[arg-type]
-        yield
 
 
 def timeline_svg(timeline: Timeline, analysis: Analysis) -> str:
     """Return an <svg> element with every panel, and with each event's number and colour."""
     from matplotlib.figure import Figure
+
+    from ssvd.export.styling import replace_undrawable, styled
 
     with styled({"svg.fonttype": "none"}), io.StringIO() as out:
         count = len(timeline.panels)
@@ -46,6 +31,7 @@ def timeline_svg(timeline: Timeline, analysis: Analysis) -> str:
         axes = list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
         draw_curves(axes, timeline.panels, timeline, analysis, detailed=True)
         figure.align_ylabels(axes)
+        replace_undrawable(figure)
         unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(out, format="svg", metadata=unsigned)
         return "<svg" + out.getvalue().partition("<svg")[2]

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ssvd.errors import InputError
-from ssvd.export.charts import draw_curves, styled
+from ssvd.export.charts import draw_curves
 from ssvd.export.figure_pictures import picture_panels
 from ssvd.export.options import Composition, Look
 from ssvd.export.timeline import compared_panels, timeline_of
@@ -35,6 +35,8 @@ def figure_files(
     analysis: Analysis, look: Look, chosen: Composition | None, kinds: Sequence[str] = KINDS
 ) -> dict[str, bytes]:
     """Return the figure as several files, by name. They share its layout, which is slow to find."""
+    from ssvd.export.styling import styled
+
     files = {}
     with styled():
         figure = figure_of(analysis, look, chosen)
@@ -48,7 +50,7 @@ def figure_files(
 
 def figure_of(analysis: Analysis, look: Look, chosen: Composition | None = None) -> Any:
     """Return it as Matplotlib's. A panel that there is nothing for is left out."""
-    from matplotlib.figure import Figure
+    from ssvd.export.styling import StyledFigure, replace_undrawable, styled
 
     chosen = chosen or Composition()
     event = analysis.subject(chosen.event)
@@ -76,7 +78,7 @@ def figure_of(analysis: Analysis, look: Look, chosen: Composition | None = None)
         len(panels) * _ROW + 0.45 * bool(panels),
     ]
     with styled():
-        figure = Figure((_WIDTH, sum(heights)), layout="constrained")
+        figure = StyledFigure((_WIDTH, sum(heights)), layout="constrained")
         parts: Any = (
             figure.subfigures(2, 1, height_ratios=heights) if all(heights) else [figure] * 2
         )
@@ -96,4 +98,5 @@ def figure_of(analysis: Analysis, look: Look, chosen: Composition | None = None)
         ):
             backing = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.8}
             each.text(0.008, 0.94, f"({letter})", transform=each.transAxes, va="top", bbox=backing)
+        replace_undrawable(figure)
     return figure

@@ -2,21 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
+from ssvd.export.lettering import in_latex
 from ssvd.results.analysis import Analysis
 from ssvd.results.tables import interval_rows
-
-_SPECIAL = {
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}",
-    **{mark: "\\" + mark for mark in "&%$#_{}"},
-}  # fmt: skip
-
-
-def _text(value: object) -> str:
-    return "".join(_SPECIAL.get(mark, mark) for mark in re.sub(r"[\s\x00-\x1f]+", " ", str(value)))
 
 
 def _cells(row: dict[str, Any], unit: str) -> dict[str, str]:
@@ -29,10 +19,10 @@ def _cells(row: dict[str, Any], unit: str) -> dict[str, str]:
     brightest = "" if top is None else format(float(f"{top:.3g}"), "g")
     return {name: str(value) for name, value in when.items()} | {
         "Position": row["location"] or seen,
-        "Class": _text(row["fl_goescls"] or ""),
+        "Class": in_latex(row["fl_goescls"] or ""),
         "Region": str(row["ar_noaanum"] or ""),
-        "Mean at peak" + (f" ({_text(unit)})" if unit else ""): brightest,
-        "Type": _text(row["tag"] or ""),
+        "Mean at peak" + (f" ({in_latex(unit)})" if unit else ""): brightest,
+        "Type": in_latex(row["tag"] or ""),
     }
 
 
@@ -45,7 +35,7 @@ def latex_table(analysis: Analysis) -> bytes:
     clock = "" if frames.utc is None else clock
     lines = [
         r"\begin{table*}",
-        rf"\caption{{Events in {_text(frames.name)}.{clock}}}",
+        rf"\caption{{Events in {in_latex(frames.name)}.{clock}}}",
         r"\centering",
         rf"\begin{{tabular}}{{{'l' * len(names)}}}",
         r"\hline",

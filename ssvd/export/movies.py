@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import itertools
 import math
 from collections.abc import Iterator
 from fractions import Fraction
@@ -14,6 +15,7 @@ from PIL import Image, ImageDraw, ImageFont
 from ssvd.boxes import Box
 from ssvd.errors import InputError
 from ssvd.export.contrast import Contrast, colours_for, contrast_for
+from ssvd.export.lettering import drawable, font_file
 from ssvd.export.options import Composition, Look
 from ssvd.export.pictures import MARK, frame_caption, surroundings, upright
 from ssvd.export.selection import lit_curve, lit_in
@@ -27,32 +29,74 @@ from ssvd.scoring.prepare import Prepared
 KINDS = ("mp4", "gif")
 _SIDE = 480  # small pictures are enlarged, by a whole factor, to about this
 _LARGEST_GIF = 1024
+_FASTEST_GIF = 50  # frames a second; viewers slow a faster one down
 _MOST_FRAMES, _MARGIN = 300, 5
+# H.264's level 5.1, which players and browsers can be relied on for, in blocks of 16 × 16 pixels.
+_BLOCK, _BLOCKS_A_SIDE, _BLOCKS_A_FRAME, _BLOCKS_A_SECOND = 16, 543, 36_864, 983_040
+_H264 = {"crf": "17", "preset": "veryfast", "level": "5.1", "maxrate": "200M", "bufsize": "200M"}
+
+Size = tuple[int, int]
 
 
 def movie(analysis: Analysis, look: Look, kind: str, chosen: Composition | None = None) -> bytes:
     """Return an event, with a few frames either side, as one of `KINDS`. A long one is thinned."""
     chosen = chosen or Composition()
-    pictures, out = _pictures(analysis, look, chosen), io.BytesIO()
+    pictures, out = _pictures(analysis, look, kind, chosen), io.BytesIO()
     first = next(pictures)
     if kind == "gif":
-        scale = min(1.0, _LARGEST_GIF / max(first.size))
-        size = [round(scale * side) for side in first.size]
-        rest = (picture.resize(size) for picture in pictures)
-        timing = {"duration": round(1000 / chosen.fps), "loop": 0}
-        first.resize(size).save(out, "GIF", save_all=True, append_images=rest, **timing)
+        timing = {"duration": _gif_durations(chosen.fps), "loop": 0}
+        first.save(out, "GIF", save_all=True, append_images=pictures, **timing)
         return out.getvalue()
     with av.open(out, "w", "mp4") as file:
-        rate = Fraction(chosen.fps).limit_denominator(100)
-        stream = file.add_stream("libx264", rate, {"crf": "17", "preset": "veryfast"})
-        stream.width, stream.height, stream.pix_fmt = *first.size, "yuv420p"
-        for picture in (each for part in ([first], pictures) for each in part):
+        stream = file.add_stream("libx264", Fraction(chosen.fps).limit_denominator(100), _H264)
+        encoder = stream.codec_context
+        encoder.width, encoder.height, encoder.pix_fmt = *first.size, "yuv420p"
+        for picture in itertools.chain([first], pictures):
             file.mux(stream.encode(av.VideoFrame.from_ndarray(np.asarray(picture), "rgb24")))
         file.mux(stream.encode())
     return out.getvalue()
 
 
-def _pictures(analysis: Analysis, look: Look, chosen: Composition) -> Iterator[Image.Image]:
+def note_on_rate(kind: str, fps: float) -> str | None:
+    """Say why a movie cannot have the rate that is asked for, if it cannot."""
+    if kind == "gif" and fps > _FASTEST_GIF:
+        return f"A GIF plays at {_FASTEST_GIF} frames a second at most. An MP4 can be faster."
+    return None
+
+
+def _gif_durations(fps: float) -> list[int]:
+    """A GIF counts hundredths of a second, so frames take turns to be rounded up and down."""
+    hundredths = np.round(np.arange(_MOST_FRAMES + 1) * 100 / min(fps, _FASTEST_GIF))
+    return [10 * int(step) for step in np.diff(hundredths)]
+
+
+def _canvas_for(tile: Size, count: int) -> tuple[Size, int]:
+    """Return the size of a picture with some tiles side by side, and the height of its letters."""
+    unit = max(14, tile[0] * count // 60)
+    width, height = max(tile[0] * count, 320), tile[1] + 7 * unit
+    return (width + width % 2, height + height % 2), unit  # H.264 needs even sides
+
+
+def _fits(canvas: Size, kind: str, fps: float) -> bool:
+    if kind == "gif":
+        return max(canvas) <= _LARGEST_GIF
+    blocks = [math.ceil(side / _BLOCK) for side in canvas]
+    most = min(_BLOCKS_A_FRAME, _BLOCKS_A_SECOND / fps)
+    return max(blocks) <= _BLOCKS_A_SIDE and math.prod(blocks) <= most
+
+
+def _fitted(tile: Size, count: int, kind: str, fps: float) -> Size:
+    """Return the largest size of tile, up to its own, that the format can hold."""
+    for longest in range(max(tile), 0, -1):
+        width, height = (max(1, round(side * longest / max(tile))) for side in tile)
+        if _fits(_canvas_for((width, height), count)[0], kind, fps):
+            break
+    return width, height
+
+
+def _pictures(
+    analysis: Analysis, look: Look, kind: str, chosen: Composition
+) -> Iterator[Image.Image]:
     prepared, event = analysis.prepared, analysis.subject(chosen.event)
     if event is None or event.place is None:
         raise InputError(f"{prepared.frames.name}: there is no event to make a movie of.")
@@ -74,23 +118,24 @@ def _pictures(analysis: Analysis, look: Look, chosen: Composition) -> Iterator[I
             _tile(analysis, channel, index, boxes, look, contrast, chosen.selection and not n)
             for n, (channel, contrast) in enumerate(zip(analysis.channels, contrasts, strict=True))
         ]
-        size = size or tiles[0].size  # a spacecraft that rolls would change it
-        unit = max(14, size[0] * len(tiles) // 60)
-        width, height = max(size[0] * len(tiles), 320), size[1] + 7 * unit
-        canvas = Image.new(
-            "RGB", (width + width % 2, height + height % 2)
-        )  # H.264 needs even sides
+        # The first frame decides, since a spacecraft that rolls would change the size.
+        size = size or _fitted(tiles[0].size, len(tiles), kind, chosen.fps)
+        (width, height), unit = _canvas_for(size, len(tiles))
+        canvas = Image.new("RGB", (width, height))
         for n, tile in enumerate(tiles):
             canvas.paste(tile.resize(size), ((width - size[0] * len(tiles)) // 2 + n * size[0], 0))
-        pen, font = ImageDraw.Draw(canvas), ImageFont.load_default(unit)
-        pen.text((6, size[1] + 3), frame_caption(prepared, index), "white", font)
+        pen, font = ImageDraw.Draw(canvas), ImageFont.truetype(font_file(), unit)
+        caption = frame_caption(prepared, index)
+        if size[0] < tiles[0].width:
+            caption += f", reduced to {size[0] / tiles[0].width:.0%}"
+        pen.text((6, size[1] + 3), caption, "white", font)
         strip = (6, size[1] + 2 * unit, width - 6, height - 6)
         for n, (panel, channel) in enumerate(zip(lights, analysis.channels, strict=True)):
             _trace(pen, panel.lines[0], x, strip, CYCLE[n % len(CYCLE)])
             if len(lights) > 1:
                 pen.text(
                     (n * size[0] + 6, 4),
-                    channel.title.removesuffix(" Å"),
+                    drawable(channel.title),
                     CYCLE[n % len(CYCLE)],
                     font,
                 )

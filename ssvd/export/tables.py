@@ -21,17 +21,16 @@ from ssvd.solvers.selection import Selection
 from ssvd.storage.settings_file import as_dict, attached_part
 
 FORMAT = 1
-_FORMULA = re.compile(r"\A(?=\s*[=+@-])|(?<=[\r\n])(?= *[=@])")
+_FORMULA = re.compile(r'\A(?=\s*[=+@-])|(?<=[\r\n])(?= *[=@])|(?<=;)(?=[\s"]*[=+@-])')
 
 
 def _cell(value: object) -> object:
     """A spreadsheet runs text that starts like a formula; an apostrophe keeps it text.
 
-    Where semicolons separate, a spreadsheet splits at one even inside the quotes of a row like
-    ours. So it becomes U+037E, which looks the same and which Unicode holds to be the same.
+    Where semicolons separate, a cell starts after each one, even inside our quotes.
     """
     if isinstance(value, str):
-        return _FORMULA.sub("'", value).replace(";", "\u037e")
+        return _FORMULA.sub("'", value)
     if isinstance(value, float) and math.isnan(value):
         return None
     return str(value).lower() if isinstance(value, bool) else value
@@ -91,9 +90,8 @@ def series_csv(analysis: Analysis) -> bytes:
 
 def light_curves_csv(analysis: Analysis) -> bytes:
     """Return a row for each event or region, channel and frame."""
-    return _csv_file(
-        csv_text(chain([light_curves.COLUMNS], light_curves.curve_rows(analysis.curves())))
-    )
+    rows = light_curves.curve_rows(analysis.tabulated_curves())
+    return _csv_file(csv_text(chain([light_curves.COLUMNS], rows)))
 
 
 def peaks_csv(analysis: Analysis) -> bytes:

@@ -27,6 +27,7 @@ PEAK_COLUMNS = (
     "delay_seconds",
     "saturated",
 )
+_LEAST_MARGIN = 10  # frames
 _KEPT_BYTES = 2**26
 _LOCK = threading.Lock()
 
@@ -37,6 +38,16 @@ class Aperture(NamedTuple):
     name: str
     box: Box
     span: tuple[int, int] | None = None
+    window: tuple[int, int] | None = None
+    """The first and last main frame to measure, if not all of them."""
+
+    def windowed(self) -> Aperture:
+        """Return an event's, measured for as long again before it and twice as long after."""
+        if self.span is None:
+            return self
+        start, end = self.span
+        margin = max(end - start, _LEAST_MARGIN)
+        return self._replace(window=(start - margin, end + 2 * margin))
 
 
 @dataclass(frozen=True, eq=False)

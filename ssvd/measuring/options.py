@@ -8,7 +8,7 @@ from typing import Any
 
 from ssvd.boxes import BOX, Box, box_from
 from ssvd.errors import InputError
-from ssvd.options import TEXT, Kind, Section, option, several
+from ssvd.options import TEXT, Kind, Section, choice, option, several
 
 _NAME = replace(TEXT, check=lambda name, given: TEXT.check(name, given).strip())
 
@@ -32,7 +32,7 @@ def _typed_region(text: str) -> tuple[str, Box]:
 
 @dataclass(frozen=True)
 class Measuring(Section):
-    """Boxes, and the names of channels."""
+    """Boxes, the names of channels, and how long the light curves are."""
 
     region: tuple[tuple[str, Box], ...] = option(
         (),
@@ -47,4 +47,10 @@ class Measuring(Section):
         "Names",
         "What to call the channels, the main one first, such as 193,171.",
         is_fact=True,
+    )
+    light_curves: str | None = option(
+        None,  # all, but for a long recording on the page
+        choice({"all": "Every frame", "window": "A window around each event", "none": "None"}),
+        "Light curves of events",
+        "What light_curves.csv has for each event: all frames, a window around it, or none.",
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -160,7 +161,31 @@ class Analysis:
         boxed = [Aperture(e.id, e.place.box, (e.start, e.end)) for e in events if e.place]
         return boxed + [Aperture(*region) for region in self.settings.measuring.region]
 
+    def exported(self, apertures: Sequence[Aperture]) -> list[Aperture]:
+        """Return some boxes, with windows if the settings keep the events' light curves short."""
+        if self.settings.measuring.light_curves in (None, "all"):
+            return list(apertures)
+        return [aperture.windowed() for aperture in apertures]
+
     def curves(self, apertures: Sequence[Aperture] | None = None, **options: Any) -> list[Curve]:
-        """Measure some boxes, or all, in every channel."""
-        apertures = self.apertures() if apertures is None else apertures
-        return curves_of(self.channels, self.prepared.numbers, apertures, **options)
+        """Measure some boxes in every channel; by default all, as they are exported."""
+        apertures = self.exported(self.apertures()) if apertures is None else apertures
+        curves = []
+        for window, alike in itertools.groupby(apertures, lambda aperture: aperture.window):
+            numbers = self.prepared.numbers
+            if window is not None:
+                first, last = map(self.prepared.index, window)
+                numbers = numbers[first : last + 1]
+            curves += curves_of(self.channels, numbers, list(alike), **options)
+        return curves
+
+    def tabulated_curves(self) -> list[Curve]:
+        """Return the curves of light_curves.csv."""
+        if self.settings.measuring.light_curves == "none":
+            return self.curves(self.apertures([]))
+        return self.curves()
+
+    def whole_curve_rows(self) -> int:
+        """Return how many rows light_curves.csv has with every frame of every box."""
+        frames = sum(len(channel.during(self.prepared.numbers)) for channel in self.channels)
+        return frames * len(self.apertures())

@@ -1,9 +1,7 @@
-import csv
 import errno
 import json
 import os
 import re
-import unicodedata
 
 import numpy as np
 import pytest
@@ -87,10 +85,10 @@ def test_formulas_are_defused_and_numbers_are_not():
     assert tables.csv_text([[-1.5, "-1+1", " @x", "+a", "b"]]) == "-1.5,'-1+1,' @x,'+a,b\n"
 
 
-def test_a_note_with_a_semicolon_stays_in_its_cell_where_semicolons_separate():
-    text = tables.csv_text([[1, "a;=1+1"]])
-    assert len(next(csv.reader([text], delimiter=";"))) == 1
-    assert next(csv.reader([unicodedata.normalize("NFC", text)])) == ["1", "a;=1+1"]
+def test_only_a_semicolon_before_a_formula_is_guarded():
+    text = tables.csv_text([[1, 'a;=1+1; +2;"@x']])
+    assert all(cell[0] == "'" for cell in text.split(";")[1:])
+    assert tables.rows_csv([{"note": "a; b;c;"}]) == b"note\na; b;c;\n"
 
 
 def test_a_failed_export_leaves_the_earlier_one_whole(cli, tmp_path, monkeypatch):

@@ -129,7 +129,7 @@ def compression(frames, random, brightest):
     with av.open(file := io.BytesIO(), "w", "mp4") as container:
         options = {"crf": str(random.integers(28, 38)), "g": "12", "threads": "1"}
         stream = container.add_stream("libx264", rate=25, options=options)
-        stream.height, stream.width = even.shape[1:]
+        stream.codec_context.height, stream.codec_context.width = even.shape[1:]
         for frame in even:
             container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "gray")))
         container.mux(stream.encode())

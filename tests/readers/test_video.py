@@ -151,7 +151,8 @@ def write_in_format(path, frames, codec, kind):
     palette[:, 1:] = np.arange(256)[:, None]
     with av.open(str(path), "w") as container:
         stream = container.add_stream(codec, rate=25)
-        stream.height, stream.width, stream.pix_fmt = *frames.shape[1:], kind
+        encoder = stream.codec_context
+        encoder.height, encoder.width, encoder.pix_fmt = *frames.shape[1:], kind
         for frame in frames:
             container.mux(stream.encode(av.VideoFrame.from_ndarray((frame, palette), kind)))
         container.mux(stream.encode())

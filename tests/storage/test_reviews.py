@@ -45,7 +45,7 @@ def test_a_review_survives_other_settings_and_clearing_the_cache(cli, folder):
     cli("cache", "clear")
     for options in (["--bin=2", "--k=2"], ["--threshold=1e9"], ["--first=40"]):
         (row,) = rows_of(cli("scan", folder, *options)[1])
-        assert (row["start_frame"], row["source"], row["note"]) == ("20", "analyst", "é'\u037e --")
+        assert (row["start_frame"], row["source"], row["note"]) == ("20", "analyst", "é';' --")
 
 
 def test_moving_the_end_leaves_the_strength(cli, folder):

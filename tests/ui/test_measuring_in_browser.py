@@ -63,4 +63,4 @@ def test_the_m77_in_two_channels(browser, server, data):
         assert (a["mean"] != b["mean"]) == (a["name"] == "Box 1")
     assert Image.open(io.BytesIO(download(page, "Figure (PNG)"))).width == 2130
     with av.open(io.BytesIO(download(page, "Event (MP4)"))) as file:
-        assert file.streams.video[0].width == 2 * 1024
+        assert file.streams.video[0].codec_context.width == 2 * 1024

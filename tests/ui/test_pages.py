@@ -19,6 +19,7 @@ from ssvd.ui.access import root_for
 from ssvd.ui.messages import plain
 from ssvd.ui.shell import PAGES
 from ssvd.ui.sources import Data, store_upload
+from ssvd.ui.widgets import compose
 from tests.awkward import DAILY, QUIET, fits_folder
 from tests.readers.test_formats import REAL
 from tests.solar.test_understanding import UNKNOWN
@@ -393,6 +394,16 @@ def test_the_data_page_shows_a_list_as_it_was_read_and_takes_corrections(start, 
     assert session(app).finished().events[0].flare.end == np.datetime64("2011-02-16T14:16")
     finish(widget(app, "button", "Remove l").click())
     assert session(app).get("column") == ()
+
+
+def test_the_page_shortens_the_light_curves_of_a_long_recording(start, movie, monkeypatch):
+    app = start(movie, "measure")
+    assert widget(app, "selectbox", "Light curves of events").value == "all"
+    monkeypatch.setattr(compose, "_MANY_ROWS", 10)
+    assert widget(finish(app), "selectbox", "Light curves of events").value == "window"
+    finish(widget(app, "selectbox", "Light curves of events").set_value("all"))
+    exported = compose.for_export(session(app), session(app).result())
+    assert len(exported.light_curve()) == 60
 
 
 def test_using_a_pinned_run_leaves_the_times_and_the_masks(start, movie):

@@ -27,8 +27,7 @@ def render(session: Session, result: Result) -> None:
             )
 
     def fresh(export: Export) -> bytes:
-        """Another tab may have decided something since this page was drawn."""
-        return export.make(session.result() or result, session.work.look)
+        return export.make(compose.for_export(session, result), session.work.look)
 
     for export in EXPORTS:
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -36,6 +35,7 @@ def render(session: Session, result: Result) -> None:
             download(export.title, export.file, make, f"Download {export.file}.", width=190)
             st.caption(export.about)
 
+    compose.curve_length(session, result)
     compose.event_picker(session, result, width=300)
     if outside := len(result.kept) - len(compose.choices(result)):
         st.caption(f"Events outside the range of frames in use have no movie: {outside}.")

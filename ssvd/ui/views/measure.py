@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -147,10 +148,15 @@ def _peaks(session: Session, result: Result, curves: list[Curve]) -> None:
         notes.append("Times are interpolated from the clock that you gave.")
     notes += filter(None, (channel.note for channel in result.channels))
     st.caption(plain(" ".join(notes)))
-    with st.container(horizontal=True):
+
+    def fresh(make: Callable[[Result], bytes]) -> bytes:
+        return make(compose.for_export(session, result))
+
+    with st.container(horizontal=True, vertical_alignment="bottom"):
         for title, file, make in (
             ("Light curves (CSV)", "light_curves.csv", tables.light_curves_csv),
             ("Peaks (CSV)", "peaks.csv", tables.peaks_csv),
         ):
             about = "The light curves of every event and box, in every channel."
-            download(title, file, lambda make=make: make(session.result() or result), about)  # type: ignore[misc]
+            download(title, file, partial(fresh, make), about)
+        compose.curve_length(session, result)

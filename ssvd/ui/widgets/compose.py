@@ -15,6 +15,7 @@ from ssvd.ui.session import Session
 from ssvd.ui.widgets.controls import control, download, option_control
 
 _TITLES = {"light": "Light curves", "goes": "GOES", "nuclear": "Nuclear norm"}
+_MANY_ROWS = 100_000  # in light_curves.csv
 
 
 def choices(result: Result) -> dict[str, str]:
@@ -94,6 +95,8 @@ def render(session: Session, result: Result) -> None:
             return
         option_control("movie_view", widget=st.radio, horizontal=True)
         option_control("fps", step=1.0)
+        if slowed := movies.note_on_rate("gif", now.fps):
+            st.caption(slowed)
         option_control("selection")
         with st.container(horizontal=True):
             for kind in movies.KINDS:
@@ -115,3 +118,17 @@ def _figure(session: Session, shown: Result, kind: str) -> bytes:
 def _movie(session: Session, shown: Result, kind: str) -> bytes:
     result = session.result() or shown
     return movies.movie(result, session.work.look, kind, chosen(session, result))
+
+
+def for_export(session: Session, shown: Result) -> Result:
+    """Return the newest result. A long recording gets short light curves, unless told otherwise."""
+    result = session.result() or shown  # another tab may have decided something since
+    if result.settings.measuring.light_curves is None and result.whole_curve_rows() > _MANY_ROWS:
+        return replace(result, settings=result.settings.changed(light_curves="window"))
+    return result
+
+
+def curve_length(session: Session, result: Result) -> None:
+    """Draw the choice of how long the exported light curves are."""
+    used = for_export(session, result).settings.measuring.light_curves or "all"
+    option_control("light_curves", ("all", "window", "none"), value=used, width=300)
