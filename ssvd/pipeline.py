@@ -147,8 +147,10 @@ def open_channel(
     reading = Reading(select=select, start_time=start_time, cadence=cadence, **alike)
     frames = timed = data if isinstance(channel.data, Frames) else runner.open(data, reading)
     if frames.utc is None and main.times_are_interpolated and frames is not data:
-        start_time, cadence = main.reading.start_time, main.reading.cadence
-        timed = runner.open(data, replace(reading, start_time=start_time, cadence=cadence))
+        own = main.reading
+        start = own.start_time or (None if own.clock else main.start_in_name)
+        clocked = replace(reading, start_time=start, cadence=own.cadence, clock=own.clock)
+        timed = runner.open(data, clocked)
     elif frames.utc is None and main.utc is not None and request.times is not None:
         timed = frames.timed(main.utc) if len(frames) == len(main) else frames
     channels_of(main, [timed])  # it may be refused

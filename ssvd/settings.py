@@ -76,12 +76,15 @@ class Settings:
                 changes[declared.name] = not SWITCH.check(
                     declared.keyword, changes.pop(declared.keyword)
                 )
-        if (clock := changes.pop("clock", None)) is not None:
-            if changes.keys() & {"start_time", "cadence"}:
+        is_stepped = changes.get("start_time") is not None or changes.get("cadence") is not None
+        if (clock := changes.pop("clock", None)) not in (None, ()):
+            if is_stepped:
                 raise InputError("Give the clock of two frames, or a start time and a cadence.")
-            from ssvd.times import start_and_cadence  # it loads NumPy
+            from ssvd.times import clock_options  # it loads NumPy
 
-            changes["start_time"], changes["cadence"] = start_and_cadence(clock)
+            changes |= clock_options(clock)
+        elif is_stepped:
+            changes["clock"] = ()  # they replace a settings file's clock
         for name in changes.keys() - SECTIONS.keys():
             close = difflib.get_close_matches(name, SECTIONS, 1)
             hint = f" Did you mean {close[0]!r}?" if close else ""

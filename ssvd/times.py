@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import re
 from collections.abc import Mapping
 from datetime import datetime, timedelta
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,8 @@ from numpy.typing import NDArray
 from ssvd.errors import InputError, whole
 
 Times = NDArray[np.datetime64]
+Clock = tuple[tuple[int, str], ...]
+"""Frames, in order, each with its UTC."""
 
 SCALES = ("UTC", "TAI", "TT", "GPS")
 
@@ -121,26 +124,47 @@ def iso(time: np.datetime64, unit: Literal["s", "ms"] | None = None) -> str:
     return text if unit else text.removesuffix(".000")
 
 
-def start_and_cadence(clock: object) -> tuple[str, float]:
-    """Return the start time and the cadence that the times of two frames imply."""
-    pairs = list(
-        clock.items()
-        if isinstance(clock, Mapping)
-        else clock
-        if isinstance(clock, list | tuple)
-        else ()
+def clock_readings(given: object) -> Clock:
+    """Return (frame, UTC) pairs, or a dictionary of them, checked and in order."""
+    pairs: Any = list(given.items()) if isinstance(given, Mapping) else given
+    are_pairs = isinstance(pairs, list | tuple) and all(
+        isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs
     )
-    if len(pairs) != 2 or any(
-        not isinstance(pair, list | tuple) or len(pair) != 2 for pair in pairs
-    ):
-        raise InputError("The clock needs the times of two frames, as in 0=2011-02-16T14:10:08.")
-    frames, times = [whole("A clock's frame", frame, 0) for frame, _ in pairs], []
-    for _, given in pairs:
-        if (time := parse_time(given)) is None:
-            raise InputError(f"A clock's time must look like 2011-02-16T14:10:08, not {given!r}.")
-        times.append(time)
-    seconds = float((times[1] - times[0]) / np.timedelta64(1, "s"))
-    if not seconds * (frames[1] - frames[0]) > 0:
-        raise InputError("The clock needs two different frames, the later with the later time.")
-    cadence = seconds / (frames[1] - frames[0])
-    return iso(after(times[0], np.array([-frames[0] * cadence]))[0]), cadence
+    if not are_pairs or len(pairs) == 1:
+        raise InputError(
+            "The clock needs the times of two frames or more, as in 0=2011-02-16T14:10:08."
+        )
+    readings = []
+    for frame, text in pairs:
+        if (time := parse_time(text)) is None:
+            raise InputError(f"A clock's time must look like 2011-02-16T14:10:08, not {text!r}.")
+        readings.append((whole("A clock's frame", frame, 0), time))
+    readings.sort()
+    for (frame, time), (next_frame, next_time) in itertools.pairwise(readings):
+        if frame == next_frame or time >= next_time:
+            raise InputError(
+                "The clock needs different frames, the later with the later time. "
+                f"See frames {frame} and {next_frame}."
+            )
+    return tuple((frame, iso(time)) for frame, time in readings)
+
+
+def interpolated(clock: Clock, count: int) -> Times:
+    """Return times that are even between readings, and go on at the same pace beyond them."""
+    frames = np.array([frame for frame, _ in clock])
+    times = np.array([time for _, time in clock], "datetime64[ms]")
+    seconds, numbers = elapsed(times), np.arange(count)
+    before = (np.searchsorted(frames, numbers, "right") - 1).clip(0, len(frames) - 2)
+    pace = np.diff(seconds) / np.diff(frames)
+    return after(times[0], seconds[before] + pace[before] * (numbers - frames[before]))
+
+
+def clock_options(given: object) -> dict[str, Any]:
+    """Return the reading options for a clock. Two readings are a start time and a cadence."""
+    clock = clock_readings(given)
+    if len(clock) != 2:
+        return {"clock": clock, "start_time": None, "cadence": None}
+    (first, _), (second, _) = clock
+    seconds = elapsed(np.array([time for _, time in clock], "datetime64[ms]")).item(1)
+    start = iso(interpolated(clock, 1)[0])
+    return {"clock": (), "start_time": start, "cadence": seconds / (second - first)}

@@ -52,20 +52,11 @@ def _add(to: Any, usage: str, about: str, **how: Any) -> None:
     to.add_argument(name, help=about, **how)
 
 
-def _clock_reading(text: str) -> tuple[int, str]:
-    frame, _, time = text.partition("=")
-    if not frame.strip().isdecimal() or not time:
-        raise argparse.ArgumentTypeError(f"expected FRAME=UTC, not {text!r}")
-    return int(frame), time
-
-
 def _scan_arguments(command: argparse.ArgumentParser) -> None:
     _add(command, "paths PATH", "A file, folder, glob or archive.", nargs="+")
     groups = {name: command.add_argument_group(name) for name in vars(Settings())}
     for name, section in vars(Settings()).items():
         _add_options(groups[name], section.options().values())
-    about = "The time of frame N. Give it for two frames, instead of --start-time and --cadence."
-    _add(groups["reading"], "--clock N=UTC", about, type=_clock_reading, action="append")
 
     group = groups["measuring"]
     about = "Another wavelength of the same observation, to measure too. It may be repeated."

@@ -85,7 +85,7 @@ def request_of(args: argparse.Namespace) -> Request:
     channels = itertools.zip_longest(args.others, starts, cadences)
     return request_for(
         args.paths,
-        {name: value for name, value in vars(args).items() if name in (*OPTIONS, "clock")},
+        {name: value for name, value in vars(args).items() if name in OPTIONS},
         settings=args.settings,
         labels=args.labels,
         goes=args.goes,

@@ -16,7 +16,8 @@ import numpy as np
 from cachetools import LRUCache
 
 from ssvd.errors import InputError
-from ssvd.readers.axes import Axes, by_names, find_axes
+from ssvd.readers.axes import Axes, by_names, find_axes, has_x_first, is_spectral
+from ssvd.readers.coordinates import Coordinate, adopt_times, axis_names, pointing_in
 from ssvd.readers.frames import Frames
 from ssvd.readers.headers.cards import Cards
 from ssvd.readers.headers.meaning import Facets, meaning_of
@@ -53,6 +54,7 @@ class Variable:
     times: Mapping[int, Times] = field(default_factory=dict)
     labels: Mapping[int, list[str]] = field(default_factory=dict)
     """``times`` and ``labels`` are the coordinates along some of its axes."""
+    coordinates: tuple[Coordinate, ...] = ()
     treatment: str = ""
     one_file: bool = True
 
@@ -126,18 +128,22 @@ def array_parts(
     """Choose a variable, lay it out, and return a part for each of its series."""
     key = choose(source.name, variables, reading.variable, 3)
     variable = variables[key]
-    shape, names = variable.shape, variable.names
+    shape, names = variable.shape, axis_names(variable.names, variable.coordinates)
     axes = None if reading.time_axis or len(shape) < 3 else by_names(shape, names)
     if axes is None:
         with contextlib.ExitStack() as stack:
             stated = variable.usual_time if variable.movie else reading.time_axis
             take = lambda where: variable.opener(stack)[where]  # noqa: E731 - opens only if asked
             axes = find_axes(source.name, shape, take, stated, variable.usual_time)
+    if is_swapped := bool(names) and has_x_first(names[axes.rows], names[axes.cols]):
+        axes = replace(axes, rows=axes.cols, cols=axes.rows)
     others = [k for k, v in variables.items() if k != key and len(v.shape) >= 2]
     described = (f"Variable {key}, " if key else "An array ") + " × ".join(map(str, shape))
     notes = [f"{described}: {'a movie' if variable.movie else axes.why or 'one frame'}."]
     if unused := [k for k in others if sorted(variables[k].shape)[-2] > 1]:
         notes.append(f"Other arrays in the file are not used: {', '.join(unused[:8])}.")
+    if is_swapped:
+        notes.append(f"Its axis {names[axes.cols]} comes first, and is taken for the columns.")
     meaning = None if variable.cards is None else meaning_of(variable.cards)
     parts: list[FileFrames] = []
     for picks, facets in channel_choices(source.name, shape, axes, names, variable.labels):
@@ -151,6 +157,10 @@ def array_parts(
             part.treatment += "" if part.exposures is None else f" over {part.exposures[0]}"
         if axes.time is not None and axes.time in variable.times:
             part.utc = variable.times[axes.time]
+        adopt_times(part, variable.coordinates, axes.time)
+        if axes.time is not None and names and is_spectral(along := names[axes.time]):
+            labels = variable.labels.get(axes.time) or [f"{along}{n}" for n in range(part.count)]
+            part.planes = tuple((along, label) for label in labels)
         parts.append(part)
     return parts
 
@@ -160,16 +170,19 @@ class _Array(FileFrames):
         self, source: Source, variable: Variable, axes: Axes, picks: dict[int, int]
     ) -> None:
         # A folder may have thousands of files, so what has been used of the header is let go.
-        self._variable = replace(variable, cards=None, times={}, labels={})
+        self._variable = replace(variable, cards=None, times={}, labels={}, coordinates=())
         self._axes, self._picks, shape = axes, picks, variable.shape
         pointed = "CRPIX1" in (variable.cards or {}) and (axes.rows, axes.cols) == (
             len(shape) - 2,
             len(shape) - 1,
         )
         self._cards = variable.cards if pointed else None
+        if pointing := pointing_in(variable.coordinates, axes.rows, axes.cols):
+            self._cards, self.bottom_up = (variable.cards or {}) | pointing, True
         count = 1 if axes.time is None else shape[axes.time]
         super().__init__(source, count, (shape[axes.rows], shape[axes.cols]))
         self.colour, self.treatment = axes.colour is not None, variable.treatment
+        self.treatment += " transposed" if axes.rows > axes.cols else ""
         self._prints: dict[int, str] = {}
         # Where time is the contiguous axis, one frame costs as much to read as many.
         scattered = axes.time == variable.fastest % len(shape)
@@ -194,13 +207,17 @@ class _Array(FileFrames):
     def fingerprint(self, index: int, digest: Digest) -> str:
         if self._variable.one_file:
             return super().fingerprint(index, digest)
-        return _by_pixels(self, index, self._prints)
+        return _by_pixels(self._as_stored, index, self._prints)
+
+    def _as_stored(self, index: int) -> Pixels:
+        frame = self.read(index)
+        return frame.swapaxes(0, 1) if self._axes.rows > self._axes.cols else frame
 
 
-def _by_pixels(part: FileFrames, index: int, known: dict[int, str]) -> str:
+def _by_pixels(read: Callable[[int], Pixels], index: int, known: dict[int, str]) -> str:
     """Return the fingerprint of a frame that has no one file to hash."""
     if index not in known:
-        frame = np.ascontiguousarray(part.read(index), np.float64)
+        frame = np.ascontiguousarray(read(index), np.float64)
         known[index] = f"{frame.shape}:{hashlib.sha256(frame.data).hexdigest()}"
     return known[index]
 
@@ -228,7 +245,7 @@ class InMemory(FileFrames):
 
     def fingerprint(self, index: int, digest: Digest) -> str:
         """Return a hash of a frame's pixels."""
-        return _by_pixels(self, index, self._prints)
+        return _by_pixels(self.read, index, self._prints)
 
 
 def from_array(values: object, reading: Reading | None = None) -> Frames:

@@ -17,14 +17,16 @@ Take = Callable[[tuple[slice, ...]], Pixels]
 
 _SAMPLES = 24
 _STILL = 0.5  # of the picture's contrast; what moves more along an axis does not stay put
+_ACROSS = r"[nt]?x|x_\w+|\w+[_.-]x|solarx|col(umn)?s?|lon\w*|\w+_lon(gitude)?|(h[gp]|cr)ln|width"
+_UP = r"[nt]?y|y_\w+|\w+[_.-]y|solary|rows?|lat\w*|\w+_lat(itude)?|(h[gp]|cr)lt|height"
 _ROLES = {
     "time": r"t|time\w*|\w+_time|utc|tai|tt|gps|dates?|frames?|t_obs|epoch",
     "colour": r"rgba?|colou?rs?",
     "channel": r"c|z|a?wav\w*|lambda|freq\w*|chan\w*|bands?|filters?|stokes|pol\w*|energy|ener|"
     r"vrad|velo\w*|spec\w*|slices?|height_km|temp\w*",
-    "space": r"[xy]|n[xy]|rows?|col(umn)?s?|lat\w*|lon\w*|h[gp]l[nt]|crl[nt]|solar.?[xy]|"
-    r"height|width|naxis[12]",
+    "space": rf"{_ACROSS}|{_UP}|naxis[12]",
 }
+NOT_TIME = "is not time, but the frames run along it"
 _UNSURE = "unsure; if frames look like streaks, set the time axis"
 
 
@@ -41,10 +43,23 @@ class Axes:
     """Axes along which each index is a series of its own."""
 
 
+def _stem(name: str) -> str:
+    return re.sub(r"-+(tan|tab|cea|car|sin|azp|log)$", "", name.strip().lower())
+
+
 def role_of(name: str) -> str | None:
     """Return what an axis of this name is: "time", "colour", "channel" or "space"."""
-    stem = re.sub(r"-+(tan|tab|cea|car|sin|azp|log)$", "", name.strip().lower())
-    return next((role for role, names in _ROLES.items() if re.fullmatch(names, stem)), None)
+    return next((role for role, names in _ROLES.items() if re.fullmatch(names, _stem(name))), None)
+
+
+def is_spectral(name: str) -> bool:
+    """Return whether an axis has channels. Slices do not count: writers often mean time by them."""
+    return role_of(name) == "channel" and not re.fullmatch(r"z|slices?", _stem(name))
+
+
+def has_x_first(rows: str, cols: str) -> bool:
+    """Return whether a picture's axes, by their names, are x and then y."""
+    return bool(re.fullmatch(_ACROSS, _stem(rows)) or re.fullmatch(_UP, _stem(cols)))
 
 
 def by_names(shape: Sequence[int], names: Sequence[str]) -> Axes | None:
@@ -68,7 +83,7 @@ def by_names(shape: Sequence[int], names: Sequence[str]) -> Axes | None:
         time, channels = channels, []
     why = f"time is its axis {names[time[0]] or time[0]}" if time else ""
     if time and roles[time[0]] == "channel":
-        why = f"its axis {names[time[0]]} is not time, but the frames run along it"
+        why = f"its axis {names[time[0]]} {NOT_TIME}"
     rows, cols = picture
     return Axes(next(iter(time), None), rows, cols, next(iter(colour), None), why, tuple(channels))
 

@@ -14,17 +14,26 @@ import numpy as np
 
 from ssvd.readers.arrays import Variable
 from ssvd.readers.axes import role_of
+from ssvd.readers.coordinates import (
+    EXPOSURE,
+    VALID,
+    Coordinate,
+    is_unsigned,
+    packing_of,
+    valid_range,
+)
 from ssvd.readers.headers.cards import Cards, from_attributes, plain
 from ssvd.readers.headers.clocks import coordinate_times
 from ssvd.readers.limits import MAX_FRAMES
 from ssvd.readers.part import Pixels
 from ssvd.times import Times, iso
 
-_PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
+_PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned", *VALID)
 _DEFAULT_FILLS = {"i2": -32767, "i4": -2147483647, "i8": -9223372036854775806} | dict.fromkeys(
     ("f4", "f8"), 9.9692099683868690e36
 )
 """What netCDF leaves where nothing was written."""
+_LONGEST_TEXT = 256
 _CLOCKS = ("T_OBS", "DATE-OBS", "DATE_OBS", "time")
 _DATE = re.compile(r"DATE[-_](OBS|BEG)|T_OBS|TIME")
 
@@ -53,9 +62,11 @@ def with_conventions(
                 | from_attributes(entry.attributes.items())
             )
             times, labels = _coordinates(name, entries)
-            variable = replace(variable, cards=cards, times=times, labels=labels)
+            along = _along(variable.names, name[: name.rfind("/") + 1], variable.shape, entries)
+            variable = replace(variable, cards=cards, times=times, labels=labels, coordinates=along)
         packing = {key: np.ravel(v) for key, v in entry.attributes.items() if key in _PACKING}
         treatment = " unpacked" if packing else ""
+        treatment += " if valid" if packing.keys() & VALID else ""
         default = _DEFAULT_FILLS.get(entry.data.dtype.str[1:])
         # An unsigned integer's default is its greatest value, which in a picture is saturation.
         if netcdf and default and "_FillValue" not in packing and "_Unsigned" not in packing:
@@ -79,6 +90,35 @@ def _scalars(entries: Mapping[str, Described]) -> Cards:
             elif (times := coordinate_times(value, entry.attributes.get("units"))) is not None:
                 pairs.append(("DATE-OBS" if key == "TIME" else key, iso(times[0])))
     return from_attributes(pairs)
+
+
+def _along(
+    names: tuple[str, ...], group: str, shape: tuple[int, ...], entries: Mapping[str, Described]
+) -> tuple[Coordinate, ...]:
+    """Return the axes' own coordinates, and then any other times and exposures along them."""
+    found = []
+    for path, entry in entries.items():
+        name = path.removeprefix(group)
+        own = name if name in names else next(iter(entry.variable.names), "")
+        if not own or own not in names or entry.variable.shape != (shape[names.index(own)],):
+            continue
+        is_wanted = name == own or role_of(name) == "time" or EXPOSURE.fullmatch(name)
+        if is_wanted and entry.variable.shape[0] <= MAX_FRAMES:
+            values = np.array(entry.data[...])
+            if "scale_factor" in entry.attributes:
+                scale, offset = packing_of(entry.attributes)
+                values = values * scale + offset
+            found.append(Coordinate(name, names.index(own), values, entry.attributes))
+    return tuple(sorted(found, key=lambda each: each.name not in names))
+
+
+def text_in(data: Any) -> str | None:
+    """Return a variable that is a short text, whole or as single characters; else None."""
+    is_characters = data.dtype == "S1" and len(data.shape) == 1 and data.shape[0] <= _LONGEST_TEXT
+    if is_characters:
+        return str(plain(b"".join(data[...].tolist()))).strip()
+    is_text = data.dtype.kind in "SO" and data.shape == () and data.dtype.itemsize <= _LONGEST_TEXT
+    return found.strip() if is_text and isinstance(found := plain(data[()]), str) else None
 
 
 def _coordinates(
@@ -126,11 +166,9 @@ class _Unpacked:
             missing |= np.isin(
                 stored, fill.astype(stored.dtype) if stored.dtype.kind == "f" else fill
             )
-        if stored.dtype.kind == "i" and str(plain(packing.get("_Unsigned"))).lower() == "true":
+        if stored.dtype.kind == "i" and is_unsigned(packing):
             stored = stored.view(stored.dtype.str.replace("i", "u"))
-        # Through their shortest text, so that a float32 0.01 is the 0.01 that was meant.
-        scale, offset = (
-            float(str(packing.get(key, [default])[0]))
-            for key, default in (("scale_factor", 1), ("add_offset", 0))
-        )
-        return np.where(missing, np.nan, stored.astype(np.float64) * scale + offset)
+        scale, offset = packing_of(packing)
+        values = stored.astype(np.float64) * scale + offset
+        low, high = valid_range(packing, stored.dtype)
+        return np.where(missing | (values < low) | (values > high), np.nan, values)

@@ -17,11 +17,13 @@ from numpy.typing import NDArray
 
 from ssvd.errors import InputError
 from ssvd.readers.headers.cards import Cards
+from ssvd.readers.headers.values import AS_STORED
 from ssvd.readers.limits import check_frames
 from ssvd.readers.options import CHANNELS, Reading
 from ssvd.readers.part import DamagedError, DamagedFrames, Digest, FileFrames, Pixels
 from ssvd.readers.source import Source, with_filename_in_errors
-from ssvd.times import Times, after, iso, parse_time
+from ssvd.readers.timing import start_in_name, times_of
+from ssvd.times import Times, elapsed, iso
 
 Image = NDArray[np.float64]
 Series = NDArray[np.float64]
@@ -80,7 +82,9 @@ class Frames:
         self.notes = list(dict.fromkeys([*notes, *(n for part in whole for n in part.notes)]))
         check_frames(name, len(self), self.shape)
         self._check_options(whole)
-        self.utc = self._utc()
+        self.utc, about_times = times_of(name, self._parts, reading)
+        self.notes += about_times
+        self.has_given_times = self.times_are_interpolated
         self.times: Times | Image | None = self.utc
         if self.utc is None and len(parts) == 1:
             self.times = parts[0].seconds
@@ -146,13 +150,17 @@ class Frames:
         except InputError as error:
             if isinstance(error.__cause__, MemoryError):
                 raise
+            part.source.check_not_overwritten()
+            if not part.source.path.exists():
+                raise DamagedError(part.source.missing) from error
             raise DamagedError(error.problem) from error
+        part.source.check_not_overwritten()
         if self.has_exposures and part.exposures is not None:
             if not part.exposures[local] > 0:
                 divisor = np.nan
             elif self.reading.per_second:
                 divisor = float(part.exposures[local])
-        return pixels, divisor
+        return part.values.of(pixels), divisor
 
     def values(self, pixels: Pixels, divisor: float) -> Image:
         """Turn what `stored` gives, or any block of it, into a new float64 image."""
@@ -196,6 +204,7 @@ class Frames:
         return (
             self.fingerprint(index, digest)
             + part.treatment
+            + ("" if part.values == AS_STORED else f" {part.values}")
             + (" gap" if self._is_left_out(part) else "")
         )
 
@@ -229,14 +238,21 @@ class Frames:
 
     @property
     def times_are_interpolated(self) -> bool:
-        """Whether the times come from a start and a cadence, and not from each frame."""
-        return self.reading.start_time is not None
+        """Whether the times come from a cadence or a clock, and not from each frame."""
+        return self.reading.cadence is not None or bool(self.reading.clock)
+
+    @property
+    def start_in_name(self) -> str | None:
+        """The date and time in the name of a video or a cube, which may be its start."""
+        return start_in_name(self._parts)
 
     @functools.cached_property
     def time_unit(self) -> Literal["s", "ms"]:
         """To which all times are written. An interpolated one is no finer than need be."""
-        fractions = self.utc is not None and (self.utc.astype(np.int64) % 1000).any()
-        return "ms" if fractions and (self.reading.cadence or 0) < 2 else "s"
+        if self.utc is None or not (self.utc.astype(np.int64) % 1000).any():
+            return "s"
+        step = np.diff(elapsed(self.utc)).min(initial=np.inf)
+        return "s" if self.times_are_interpolated and step >= 2 else "ms"
 
     def stamp(self, index: int) -> str | None:
         """Return a frame's UTC as it is exported."""
@@ -251,6 +267,7 @@ class Frames:
             raise InputError("Give times, or a start time and a cadence, not both.")
         other = copy.copy(self)
         other.utc, other.times = times if times.dtype.kind == "M" else None, times  # type: ignore[assignment]
+        other.has_given_times = True
         vars(other).pop("time_unit", None)
         return other
 
@@ -287,13 +304,6 @@ class Frames:
         if reading.channel != "luminance" and not self.colour:
             problem = f"{self.name}: it is grey, and has no {reading.channel}."
             raise InputError(problem, option="channel", advice="Use its luminance")
-
-    def _utc(self) -> Times | None:
-        start = parse_time(self.reading.start_time)
-        if start is not None and self.reading.cadence is not None:
-            return after(start, self.reading.cadence * np.arange(len(self), dtype=np.float64))
-        known = [part.utc for part in self._parts if part.utc is not None]
-        return np.concatenate(known) if len(known) == len(self._parts) else None
 
     def _check_flags(self) -> bool:
         flagged: dict[str, list[int]] = {}

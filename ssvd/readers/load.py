@@ -16,7 +16,7 @@ from ssvd.readers.limits import LimitError
 from ssvd.readers.options import Reading
 from ssvd.readers.part import DamagedError, DamagedFrames, FileFrames
 from ssvd.readers.sequence import in_order
-from ssvd.readers.series import one_series, trim_to_one_size, without_copies
+from ssvd.readers.series import one_series, split_spectra, trim_to_one_size, without_copies
 from ssvd.readers.signatures import is_tar, module_for, unread_format
 from ssvd.readers.source import Source, with_filename_in_errors
 
@@ -84,7 +84,7 @@ def open_sources(
             parts.append(DamagedFrames(source, error.problem))
     if all(isinstance(part, DamagedFrames) for part in parts):
         parts[0].read(0)
-    parts, copies = without_copies(parts)
+    parts, copies = without_copies(split_spectra(parts))
     notes += trim_to_one_size(parts, reading.select) + _of_missing_files(parts)
     parts, series, chosen = one_series(name, parts, reading.select)
     parts, order = in_order(parts)

@@ -9,6 +9,7 @@ from ssvd.errors import InputError
 from ssvd.options import SWITCH, TEXT, Kind, Section, choice, number, option
 
 CHANNELS = ("luminance", "red", "green", "blue")
+TOGETHER = "A start time and a cadence must be given together."
 _LONGEST_CADENCE = 1e8  # seconds
 
 
@@ -18,6 +19,18 @@ def _utc(name: str, given: Any) -> Any:
     if parse_time(TEXT.check(name, given)) is None:
         raise InputError(f"The start time must look like 2011-02-16T14:10:08, not {given!r}.")
     return given
+
+
+def _clock(name: str, given: Any) -> Any:
+    from ssvd.times import clock_readings
+
+    return clock_readings(given)
+
+
+def typed_reading(text: str) -> tuple[int, str]:
+    """Read a frame and its time, as in 0=2011-02-16T14:10:08."""
+    frame, time = text.split("=")
+    return int(frame), time
 
 
 @dataclass(frozen=True)
@@ -77,7 +90,7 @@ class Reading(Section):
         None,
         number("S", 0, _LONGEST_CADENCE, above=True),
         "Cadence (s)",
-        "Seconds of observation between frames. It goes with the start time.",
+        "Real seconds between frames. With no start time, that in the file's name is used.",
         is_fact=True,
     )
     keep_flagged: bool = option(
@@ -93,11 +106,20 @@ class Reading(Section):
         "The picture shows the whole disk with north up. Fit its limb to get solar coordinates.",
         is_fact=True,
     )
+    clock: tuple[tuple[int, str], ...] = option(
+        (),
+        Kind(_clock, typed_reading, "N=UTC", repeats=True),
+        "Clock",
+        "The time of frame N, for two frames or more. Times between them are interpolated.",
+        is_fact=True,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if (self.start_time is None) != (self.cadence is None):
-            raise InputError("A start time and a cadence must be given together.")
+        if self.start_time is not None and self.cadence is None:
+            raise InputError(TOGETHER)
+        if self.clock and self.cadence is not None:
+            raise InputError("Give the clock of some frames, or a start time and a cadence.")
 
     def further_score_key(self) -> str:
         """Return what the cache's keys need beyond a frame's fingerprint and its units."""

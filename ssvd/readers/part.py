@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ssvd.errors import InputError
 from ssvd.readers.headers.cards import Cards
 from ssvd.readers.headers.meaning import FOR_DISPLAY, Facets, Meaning, meaning_of
+from ssvd.readers.headers.values import AS_STORED
 from ssvd.readers.limits import check_frames
 from ssvd.readers.source import Source
 from ssvd.times import Times
@@ -54,6 +55,7 @@ class FileFrames:
     """What each frame is divided by. 0 makes a gap."""
     unit = ""
     saturation = math.inf
+    values = AS_STORED
     for_display = False
     in_counts = True
     exposure_key = ""
@@ -62,6 +64,10 @@ class FileFrames:
     flag = ""
     """Why the header says that these are no science frames, if it does."""
     facets: Facets = ()
+    planes: Facets = ()
+    """If its frames are wavelengths or the like, and not times: what each is."""
+    moment: np.datetime64 | None = None
+    """The one time that its header gives."""
     local_clock = False
     """Whether the times are a camera's, in a zone that it does not name."""
     place = ""
@@ -122,7 +128,9 @@ class FileFrames:
     def adopt(self, meaning: Meaning) -> None:
         """Take on what a header says."""
         self.flag, self.facets = meaning.flag, meaning.facets + self.facets
-        self.unit, self.saturation = meaning.unit, meaning.saturation
+        self.unit, self.saturation = meaning.unit, meaning.saturation - meaning.values.bias
+        self.values, self.moment = meaning.values, meaning.utc
+        self.notes += meaning.values.notes()
         self.for_display, self.in_counts = meaning.not_counts == FOR_DISPLAY, not meaning.not_counts
         if meaning.utc is not None and self.count == 1:
             self.utc = np.array([meaning.utc])
@@ -180,6 +188,38 @@ class FileFrames:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._start()
+
+
+class PickedFrames(FileFrames):
+    """Some frames of another part, in an order of their own."""
+
+    def __init__(self, whole: FileFrames, indices: list[int]) -> None:
+        vars(self).update({k: v for k, v in vars(whole).items() if not k.startswith("_")})
+        super().__init__(whole.source, len(indices), whole.shape)
+        self._whole, self._indices, self.planes = whole, indices, ()
+        for name in ("utc", "seconds", "exposures"):
+            if (each := getattr(whole, name)) is not None:
+                setattr(self, name, each[indices])
+
+    def read(self, index: int) -> Pixels:
+        """Return the other's frame."""
+        try:
+            return self._whole.read(self._indices[index])
+        finally:
+            if self.count == 1:
+                self.close()
+
+    def fingerprint(self, index: int, digest: Digest) -> str:
+        """Return the other's, so that reviews stay with their frames."""
+        return self._whole.fingerprint(self._indices[index], digest)
+
+    def header(self, index: int) -> Cards:
+        """Return the other's."""
+        return self._whole.header(self._indices[index])
+
+    def close(self) -> None:
+        """Release the other's file."""
+        self._whole.close()
 
 
 class DamagedFrames(FileFrames):

@@ -10,7 +10,7 @@ import numpy as np
 from natsort import natsort_keygen, ns
 
 from ssvd.readers.headers.names import are_counters, time_in_name
-from ssvd.readers.part import DamagedFrames, FileFrames
+from ssvd.readers.part import DamagedFrames, FileFrames, PickedFrames
 from ssvd.readers.source import REMEMBERED_FILES, Source
 
 T = TypeVar("T")
@@ -24,13 +24,37 @@ def by_name(items: Iterable[T], source: Callable[[T], Source]) -> list[T]:
     return sorted(items, key=lambda item: _natural_key(source(item).name))
 
 
+def in_time_order(part: FileFrames) -> FileFrames:
+    """Sort the frames within one file, if their times are out of order."""
+    if part.count == 1 or part.utc is None or (part.utc[1:] >= part.utc[:-1]).all():
+        return part
+    ordered = PickedFrames(part, np.argsort(part.utc, kind="stable").tolist())
+    ordered.notes += ("Its frames are stored out of order, and are sorted by time.",)
+    return ordered
+
+
+def _take_times_from_names(parts: list[FileFrames]) -> bool:
+    """Maps that were reprojected onto one of them all carry its date, but keep their names."""
+    names = [part.source.name for part in parts]
+    times = list(map(time_in_name, names))
+    are_timed = len({time for time in times if time is not None}) == len(parts)
+    if not are_timed or are_counters(names) or any(p.count > 1 or p.utc is None for p in parts):
+        return False
+    for part, time in zip(parts, times, strict=True):
+        part.utc, part.local_clock = np.array([time]), False
+    return True
+
+
 def in_order(parts: list[FileFrames]) -> tuple[list[FileFrames], str]:
     """Sort by observation time if every file has one, else by name. Also says which it was."""
+    parts = list(map(in_time_order, parts))
     moments = {p.utc[0].item() for p in parts if p.utc is not None and not p.local_clock}
     if len(moments) < len(parts):  # otherwise names decide nothing
         parts = by_name(parts, lambda part: part.source)
     whole = [part for part in parts if not isinstance(part, DamagedFrames)]
     origin = "headers"
+    if moments and 2 * len(moments) <= len(whole) and _take_times_from_names(whole):
+        origin = "names, since their headers repeat the same times"
     if any(part.utc is None or part.local_clock for part in whole):
         names = [part.source.name for part in whole]
         counters, single = are_counters(names), len(set(names)) == len(names)

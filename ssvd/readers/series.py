@@ -8,10 +8,11 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 
 from ssvd.errors import InputError
+from ssvd.readers.axes import NOT_TIME
 from ssvd.readers.discover import listed
 from ssvd.readers.headers.meaning import Facets
 from ssvd.readers.headers.names import channels_in_names, original, time_in_name
-from ssvd.readers.part import DamagedFrames, FileFrames
+from ssvd.readers.part import DamagedFrames, FileFrames, PickedFrames
 
 _MOST_COPIES = 4  # more frames than this at one time have a stuck clock, and are no copies
 _MOST_LISTED = 8
@@ -66,6 +67,23 @@ def trim_to_one_size(parts: list[FileFrames], select: str | None) -> list[str]:
                 f"Frames differ in size by a pixel or two, and are cut to {rows} × {cols}."
             )
     return notes
+
+
+def split_spectra(parts: list[FileFrames]) -> list[FileFrames]:
+    """If there is a spectral cube for each time, make each of its planes a frame of a series."""
+    if sum(bool(part.planes) for part in parts) < 2 or len({p.source for p in parts}) < 2:
+        return parts
+    split = []
+    for part in parts:
+        if not part.planes or part.intact is not None:
+            split.append(part)
+            continue
+        for index, facet in enumerate(part.planes):
+            split.append(plane := PickedFrames(part, [index]))
+            plane.facets += (facet,)
+            plane.notes = tuple(note for note in part.notes if NOT_TIME not in note)
+            plane.utc = None if part.moment is None else np.array([part.moment])
+    return split
 
 
 def one_series(

@@ -5,7 +5,9 @@ from __future__ import annotations
 import contextlib
 import logging
 import pickle
+import sys
 import tempfile
+import types
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -55,6 +57,16 @@ def _guard(address: str) -> Callable[[Any], Any]:
 
 
 @contextlib.contextmanager
+def _without_the_users_script() -> Iterator[None]:
+    """A new process runs the main script again, which would start a cluster of its own."""
+    script, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = script
+
+
+@contextlib.contextmanager
 def dask_workers(address: str) -> Iterator[Workers]:
     """Connect to a scheduler or, for "local", start a cluster on loopback."""
     try:
@@ -66,19 +78,18 @@ def dask_workers(address: str) -> Iterator[Workers]:
     with contextlib.ExitStack() as stack:
         target: Any = address
         if address == "local":
-            target = stack.enter_context(
-                distributed.LocalCluster(
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="ssvd-"))
+            with _without_the_users_script():
+                cluster = distributed.LocalCluster(
                     n_workers=cores(),
                     threads_per_worker=1,
                     host="127.0.0.1",
                     dashboard_address=None,
                     scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
                     silence_logs=logging.CRITICAL,
-                    local_directory=stack.enter_context(
-                        tempfile.TemporaryDirectory(prefix="ssvd-")
-                    ),
+                    local_directory=folder,
                 )
-            )
+            target = stack.enter_context(cluster)
         try:
             client = stack.enter_context(
                 distributed.Client(target, timeout=_WAIT // 3, set_as_default=False)

@@ -15,6 +15,7 @@ from ssvd.solar.pointing import pointing_of
 from ssvd.solar.sky import Position, coordinates_of
 from ssvd.times import iso
 
+_BIASES = ("BIASMEAN", "OFFSET")  # they have been subtracted
 _NONE = "{}: it has no solar coordinates. If it shows the whole disk, give full_disk=True."
 
 
@@ -26,17 +27,14 @@ def maps_of(frames: Frames, numbers: Iterable[int], box: Sequence[int]) -> Any:
             raise InputError(_NONE.format(frames.name))
         (cards, flipped), rows = pointing, frames.shape[0] - 1
         own = frames.utc is not None and observed(cards) != frames.utc[number]
-        if (
-            own
-            and frames.utc is not None
-            and (frames.times_are_interpolated or frames.is_cube(number))
-        ):
+        if own and frames.utc is not None and (frames.has_given_times or frames.is_cube(number)):
             cards = {key: value for key, value in cards.items() if key not in CLOCKS}
             cards |= {"DATE-OBS": iso(frames.utc[number]), "TIMESYS": "UTC"}
         if frames.unit.endswith("/s") and frames.has_exposures:
             cards |= {"BUNIT": frames.unit, "EXPTIME": 1.0} | (
                 {"XPOSURE": 1.0} if "XPOSURE" in cards else {}
             )
+        cards = {key: value for key, value in cards.items() if key not in _BIASES}
         pixels = frames.read(number)[:: -1 if flipped else 1]
         low, high = (rows - box[1], rows - box[0]) if flipped else box[:2]
         with solar_map(cards, pixels=pixels) as made:

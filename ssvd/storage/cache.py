@@ -152,6 +152,8 @@ class Cache:
     def digest(self, source: Source) -> str:
         """Return the SHA-256 of a whole file. It is remembered until the file changes."""
         if source.has_changed():
+            if not source.path.exists():
+                raise InputError(source.missing)
             raise InputError(f"{source.name}: it has changed since it was opened. Open it again.")
         if self.undigested([source]):
             self.put_digest(source, source.digest())

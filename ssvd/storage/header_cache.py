@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from ssvd.errors import InputError
 from ssvd.readers.axes import Axes
+from ssvd.readers.headers.values import Values
 from ssvd.readers.load import open_parts
 from ssvd.readers.options import Reading
 from ssvd.readers.part import DamagedFrames, FileFrames
@@ -114,6 +115,6 @@ def _permitted(module: str, name: str) -> Any:
     ours = module.startswith("ssvd.readers.")
     if "." not in name and (ours or f"{module}.{name}" in _NUMPY):
         found = getattr(importlib.import_module(module), name)
-        if not ours or (isinstance(found, type) and issubclass(found, FileFrames | Axes)):
+        if not ours or (isinstance(found, type) and issubclass(found, FileFrames | Axes | Values)):
             return found
     raise pickle.UnpicklingError(f"{module}.{name} is no part of a header")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ssvd.boxes import Box, box_from, check_inside
@@ -130,6 +130,15 @@ def share_files(session: Session) -> None:
         uploads = pairs(session.get(field))
         with session.editing(data):
             add_files(session, field, uploads)
+
+
+def give_times(session: Session, starts: Mapping[Data, str], cadence: float | None) -> None:
+    """Give some recordings each their own start, and all the same cadence."""
+    if cadence is None:
+        raise InputError("Give the cadence: the real seconds between frames.")
+    for data, start in starts.items():
+        with session.editing(data):
+            session.set(start_time=start, cadence=cadence, clock=())
 
 
 def _others(session: Session) -> list[Data]:

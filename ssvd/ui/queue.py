@@ -38,6 +38,8 @@ class SurveyEntry:
     """The keys by which reviews point at its frames."""
     edits: tuple[int, ...] = ()
     """The numbers of the edits that it has in it."""
+    offered_start: str | None = None
+    """The date and time in its name, if it has no times."""
 
 
 _KEPT: LRUCache[Hashable, SurveyEntry] = LRUCache(4000)
@@ -56,15 +58,17 @@ def _listing(session: Session, name: str, result: Result) -> SurveyEntry:
     prepared, data = result.prepared, session.work.data
     event = strongest([e for e in result.events if prepared.covers(e.peak)])
     look, times = session.work.look, (pictures.frame_time(prepared, i) for i in (0, -1))
+    extent = "" if prepared.utc is None else ", {} to {}".format(*times)
     return SurveyEntry(
         data,
         Surveyed(name, interval_rows(result), result.notes()),
         bench_rows(result, data, name if session.work.survey else ""),
-        f"{len(prepared):,} frames" + ", {} to {}".format(*times) * (prepared.utc is not None),
+        f"{len(prepared):,} frames{extent}",
         session.runner.remembered(
             ("thumbnail", prepared, event and (event.peak, event.place), look),
             lambda: pictures.thumbnail(prepared, event, look, session.contrast()),
         ),
+        offered_start=prepared.frames.start_in_name if prepared.utc is None else None,
     )
 
 

@@ -80,7 +80,7 @@ def test_a_name_with_brackets_is_not_a_glob(tmp_path):
 def test_different_sizes(tmp_path):
     save(tmp_path, ["1.png", "2.png"])
     Image.new("L", (9, 8), 7).save(tmp_path / "odd.png")
-    with pytest.raises(ValueError, match=r"--select.*4x5: 1\.png, 2\.png; 8x9: odd\.png"):
+    with pytest.raises(ValueError, match=r"4x5: 1\.png, 2\.png; 8x9: odd\.png.*--select"):
         ssvd.load(tmp_path)
     assert levels(ssvd.load(tmp_path, select="4x5")) == [0, 1]
 

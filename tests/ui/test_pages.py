@@ -14,7 +14,7 @@ from ssvd.export.assets import APP_FOLDER
 from ssvd.export.tables import intervals_text
 from ssvd.solvers import compare
 from ssvd.storage.files import cache_folder
-from ssvd.ui import decisions, jobs, workspace
+from ssvd.ui import decisions, jobs, queue, workspace
 from ssvd.ui.access import root_for
 from ssvd.ui.messages import plain
 from ssvd.ui.shell import PAGES
@@ -23,7 +23,15 @@ from ssvd.ui.widgets import compose
 from tests.awkward import DAILY, QUIET, fits_folder
 from tests.readers.test_formats import REAL
 from tests.solar.test_understanding import UNKNOWN
-from tests.synthetic import cut, flare_movie, sun, with_flare, write_fits, write_pictures
+from tests.synthetic import (
+    cut,
+    flare_movie,
+    sun,
+    with_flare,
+    write_fits,
+    write_pictures,
+    write_video,
+)
 
 CHECK = "Check against a list"
 
@@ -323,6 +331,34 @@ def test_the_clock_of_two_frames_makes_a_list_usable(start, movie):
     finish(widget(app, "button", "Use these times").click())
     assert session(app).get("cadence") == 12
     assert finish(app.switch_page("app.py")).dataframe[0].value["Class"].tolist() == ["M1.6"]
+
+
+def test_more_clock_readings_replace_a_start_time_and_the_other_way_round(start, movie):
+    app = start(movie, "data")
+    widget(app, "text_input", "First frame's").set_value("2011-02-16 14:09:00")
+    widget(app, "text_input", "Second frame's").set_value("2011-02-16 15:20:48")
+    widget(app, "text_area", "More readings").set_value(
+        "40=2011-02-16 14:17\n\n41=2011-02-16 15:17"
+    )
+    finish(widget(app, "button", "Use these times").click())
+    assert session(app).frames().stamp(30) == "2011-02-16T14:15:00"
+    finish(widget(app, "text_input", "Start time").set_value("2011-02-16 10:00"))
+    finish(widget(app, "number_input", "Cadence").set_value(60))
+    assert (errors(app), session(app).frames().stamp(30)) == ([], "2011-02-16T10:30:00")
+
+
+def test_the_time_in_a_name_is_offered_as_the_start(start, tmp_path):
+    for day in (16, 17, 18):
+        write_video(tmp_path / f"sun_201102{day}_140900.mkv", flare_movie(seed=day))
+    app = start(tmp_path, "data")
+    assert widget(app, "text_input", "Start time").value == "2011-02-16T14:09:00"
+    finish(widget(app, "number_input", "Cadence").set_value(24))
+    queue.surveyed(session(app))
+    finish(app.switch_page("pages/survey.py"))
+    widget(app, "number_input", "Cadence").set_value(12)
+    finish(widget(app, "button", "Start each").click())
+    peaks = [each.rows[0]["event_peaktime"][8:] for each in queue.surveyed(session(app))]
+    assert peaks == ["16T14:21:00", "17T14:15:00", "18T14:15:00"]
 
 
 def test_messages_name_controls_and_no_flags(start, tmp_path):

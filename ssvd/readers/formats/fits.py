@@ -18,7 +18,7 @@ from astropy.io import fits
 
 from ssvd.errors import InputError
 from ssvd.readers.arrays import channel_choices, frames_of
-from ssvd.readers.axes import Axes, by_names, role_of
+from ssvd.readers.axes import Axes, by_names, is_spectral, role_of
 from ssvd.readers.formats.rice import tiles_of
 from ssvd.readers.headers.cards import Cards, from_fits, number, text
 from ssvd.readers.headers.clocks import axis_times
@@ -30,10 +30,10 @@ from ssvd.readers.options import Reading
 from ssvd.readers.part import DamagedFrames, FileFrames, Pixels
 from ssvd.readers.source import Source, size_of
 from ssvd.readers.windows import Stored
-from ssvd.times import after, parse_time
+from ssvd.times import Times, after, parse_time
 
 _TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
-_IRIS_FILL = -200.0
+_RHESSI_EPOCH = np.datetime64("1979-01-01", "ms")
 _IRIS_POINTING = {"CRVAL1": "XCENIX", "CRVAL2": "YCENIX"} | {
     f"PC{i}_{j}": f"PC{i}_{j}IX" for i in (1, 2) for j in (1, 2)
 }
@@ -139,6 +139,9 @@ def _parts_of(
     shape = hdus[n].shape
     cards = _cards(hdus, n)
     names = [text(cards, f"CTYPE{axis}") for axis in range(len(shape), 0, -1)]
+    times, labels = _tabulated_axes(hdus, shape)
+    if labels:
+        names = ["time", "energy", "y", "x"][-len(shape) :]
     leading = [axis for axis in range(len(shape) - 2) if shape[axis] > 1]
     axes = by_names(shape, names) if leading else None
     if time_axis and len(shape) == 3 and leading:
@@ -153,13 +156,42 @@ def _parts_of(
         why = "its third axis has no name, and is taken for time" if leading else ""
         axes = Axes(next(iter(leading), None), len(shape) - 2, len(shape) - 1, why=why)
     meaning, parts = meaning_of(cards), []
-    for picks, facets in channel_choices(source.name, shape, axes, names):
+    for picks, facets in channel_choices(source.name, shape, axes, names, labels):
         part = _Fits(source, hdus[n], n, size, axes, picks)
         part.adopt(replace(meaning, facets=meaning.facets + facets))
-        part.read_header(cards, meaning, hdus, role_of(names[axes.time or 0]) == "time")
+        along = names[axes.time or 0]
+        part.read_header(cards, meaning, hdus, role_of(along) == "time" and times is None)
+        if along == "time" and times is not None:
+            part.utc = times
+        elif axes.time is not None and is_spectral(along):
+            named = labels.get(axes.time) or _along(cards, len(shape) - axes.time, part.count)
+            part.planes = tuple((along, label) for label in named)
         part.options = ("variable",) + (("time_axis",) if axes.time == len(shape) - 1 else ())
         parts.append(part)
     return list(parts)
+
+
+def _tabulated_axes(
+    hdus: fits.HDUList, shape: tuple[int, ...]
+) -> tuple[Times | None, dict[int, list[str]]]:
+    """RHESSI's image cubes list their intervals of time and of energy in a table."""
+    for _, hdu in _readable(hdus) if len(shape) in (3, 4) else ():
+        if isinstance(hdu, fits.BinTableHDU) and {"TIME_AXIS", "ENERGY_AXIS"} <= {
+            name.upper() for name in hdu.columns.names
+        }:
+            times, bands = (hdu.data[name].reshape(-1, 2) for name in ("TIME_AXIS", "ENERGY_AXIS"))
+            if (len(times), len(bands)) == (1, *shape)[-4:-2]:
+                labels = [f"{low:g}-{high:g}keV" for low, high in bands]
+                return after(_RHESSI_EPOCH, times[:, 0]), {len(shape) - 3: labels}
+    return None, {}
+
+
+def _along(cards: Cards, axis: int, count: int) -> list[str]:
+    """Return the values along an evenly stepped axis, or else its name with each index."""
+    first, step, at = (number(cards, f"{key}{axis}") for key in ("CRVAL", "CDELT", "CRPIX"))
+    if first is None or not step or "-" in text(cards, f"CTYPE{axis}"):
+        return [f"{text(cards, f'CTYPE{axis}')}{n}" for n in range(count)]
+    return [f"{first + step * (n + 1 - (1 if at is None else at)):.8g}" for n in range(count)]
 
 
 class _Fits(FileFrames):
@@ -203,9 +235,7 @@ class _Fits(FileFrames):
         if self.count > 1 and timed:
             axis = len(self._stored) - (self._axes.time or 0)
             self.utc = axis_times(cards, axis, self.count, meaning.utc, hdus)
-        self._iris = "IRIS" in f"{cards.get('TELESCOP')} {cards.get('INSTRUME')}".upper()
-        if self._iris:
-            self.notes += ("IRIS's fill value, -200, marks missing pixels.",)
+        if "IRIS" in f"{cards.get('TELESCOP')} {cards.get('INSTRUME')}".upper():
             self._read_iris_log(hdus, parse_time(cards.get("STARTOBS")), bool(meaning.not_counts))
         if self.count > 1 and timed and self.utc is None:
             self.notes += ("Its header does not tell each frame's time, so the frames have none.",)
@@ -264,13 +294,11 @@ class _Fits(FileFrames):
                 )[0]
         plain = (self._scale, self._zero) == (1, 0)
         blank = None if self._blank is None else stored == self._blank
-        if plain and not self._iris and (blank is None or not blank.any()):
+        if plain and (blank is None or not blank.any()):
             return np.asarray(stored)
         pixels = stored.astype(np.float64)
         pixels *= self._scale
         pixels += self._zero
         if blank is not None:
             pixels[blank] = np.nan
-        if self._iris:
-            pixels[pixels == _IRIS_FILL] = np.nan
         return np.asarray(pixels)

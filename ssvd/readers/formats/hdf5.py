@@ -12,7 +12,7 @@ import numpy as np
 
 from ssvd.errors import InputError
 from ssvd.readers.arrays import Variable, array_parts
-from ssvd.readers.conventions import Described, with_conventions
+from ssvd.readers.conventions import Described, text_in, with_conventions
 from ssvd.readers.limits import check_in_memory
 from ssvd.readers.options import Reading
 from ssvd.readers.part import FileFrames, Pixels
@@ -64,7 +64,7 @@ def _is_numeric(dataset: h5py.Dataset) -> bool:
 def variables(source: Source) -> dict[str, Variable]:
     """List the real datasets that the file itself holds. Links are never followed."""
     matlab = source.head(6) == b"MATLAB"
-    found, entries, foreign = {}, {}, []
+    found, entries, foreign, texts = {}, {}, [], {}
     with contextlib.ExitStack() as stack:
         file = _file(source, stack)
         links: dict[str, Any] = {}
@@ -81,6 +81,8 @@ def variables(source: Source) -> dict[str, Variable]:
                 shape = (*first.shape[::-1], item.size)
                 opener = partial(_Movie, source, name)
                 found[name] = Variable(shape, first.dtype.itemsize, opener, "last", 0, movie=True)
+            elif not matlab and (written := text_in(item)):
+                texts[name] = written
             elif item.dtype.kind in "biuf" and _is_numeric(item):
                 check_in_memory(source.name, math.prod(item.chunks or ()) * item.dtype.itemsize)
                 how = (item.dtype.itemsize, partial(_Dataset, source, name, matlab))
@@ -91,7 +93,7 @@ def variables(source: Source) -> dict[str, Variable]:
                     entries[name] = Described(variable, _attributes(item), item)
         marks = (key for each in entries.values() for key in each.attributes)
         netcdf = "_NCProperties" in file.attrs or any(key.startswith("_Netcdf4") for key in marks)
-        found |= with_conventions(entries, _attributes(file), netcdf=netcdf)
+        found |= with_conventions(entries, texts | _attributes(file), netcdf=netcdf)
     if foreign and not any(len(v.shape) >= 2 for v in found.values()):
         raise InputError(
             f"{source.name}: {foreign[0]!r} is an external link to another file, and those are "

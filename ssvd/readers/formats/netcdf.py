@@ -13,7 +13,7 @@ import numpy as np
 from scipy.io import netcdf_file
 
 from ssvd.readers.arrays import Variable, array_parts
-from ssvd.readers.conventions import Described, with_conventions
+from ssvd.readers.conventions import Described, text_in, with_conventions
 from ssvd.readers.options import Reading
 from ssvd.readers.part import FileFrames, Pixels
 from ssvd.readers.source import Source
@@ -51,7 +51,8 @@ def variables(source: Source) -> dict[str, Variable]:
             for name, v in file.variables.items()
             if v.data.dtype.kind in "biuf"
         }
-        return with_conventions(entries, dict(file._attributes), netcdf=True)
+        texts = {name: text_in(v.data) for name, v in file.variables.items()}
+        return with_conventions(entries, texts | dict(file._attributes), netcdf=True)
 
 
 class _Slices:

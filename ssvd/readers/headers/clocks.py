@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import re
 from typing import Any
 
@@ -51,7 +50,7 @@ def axis_times(
     by_default = np.allclose(np.diff(seconds), unit) and not kind.endswith("-TAB")
     ends = parse_time(text(cards, "DATE-END", "DATE_END"))
     lasts = 0 if ends is None or first is None else (ends - first) / np.timedelta64(1, "s")
-    if not np.all(np.diff(seconds) > 0) or (
+    if not np.all(abs(np.diff(seconds)) > 0) or (
         by_default and (not (stepped and stated) or lasts > 2 * count * unit)
     ):
         return None
@@ -105,7 +104,6 @@ def coordinate_times(values: Any, units: Any) -> Times | None:
         times = after(origin, unit * values.astype(np.float64))
     else:
         times = np.array([parse_time(plain(value)) for value in values], "datetime64[ms]")
-    with contextlib.suppress(ValueError):
-        if len(times) and not np.isnat(times).any() and np.all(np.diff(times).astype(int) >= 0):
-            return np.asarray(times)
+    if len(times) and not np.isnat(times).any():
+        return np.asarray(times)
     return None

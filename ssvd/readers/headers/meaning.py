@@ -12,6 +12,7 @@ import numpy as np
 from ssvd.readers.headers.cards import Cards, number, text
 from ssvd.readers.headers.instruments import Known, is_solar, known
 from ssvd.readers.headers.observed import observed
+from ssvd.readers.headers.values import AS_STORED, Values, values_of
 
 Facets = tuple[tuple[str, str], ...]
 """What must be equal for frames to be comparable, as (what, value)."""
@@ -60,6 +61,7 @@ class Meaning:
     top_down: bool = False
     saturation: float = math.inf
     """The stored value from which a pixel is saturated."""
+    values: Values = AS_STORED
 
 
 def meaning_of(cards: Cards, *, for_display: bool = False) -> Meaning:
@@ -96,6 +98,7 @@ def meaning_of(cards: Cards, *, for_display: bool = False) -> Meaning:
         tuple((name, sys.intern(value)) for name, value in facets.items() if value),
         text(cards, "ROWORDER").upper() == "TOP-DOWN",
         math.inf if not_counts else _saturation(cards),
+        AS_STORED if for_display else values_of(cards, in_counts=not not_counts),
     )
 
 

@@ -38,7 +38,7 @@ _APPLIES: dict[str, Callable[[Frames], object]] = {
     "full_decode": lambda frames: frames.halvings,
 }
 """The options that only some frames have a use for. Any other is always shown."""
-_DRAWN_APART = ("select", "start_time", "cadence", "first", "last", "crop", "mask")
+_DRAWN_APART = ("select", "start_time", "cadence", "clock", "first", "last", "crop", "mask")
 _BINS = (*range(1, 9), 12, 16, 32)
 _LISTED = 5000
 _LEAST_CROP = 7  # pixels

@@ -47,6 +47,7 @@ def render(session: Session) -> None:
             about = "Join all frames into one sequence, as for days that follow each other."
             whole = action(session.open, session.work.survey, as_one=True)
             st.button("Open as one recording", "as-one", about, whole)
+    _offer_starts(session, [each for each in listings.values() if each])
     names = list(listings)
     if len(names) > _PAGE:
         first = st.selectbox(
@@ -59,6 +60,24 @@ def render(session: Session) -> None:
         names = names[first : first + _PAGE]
     for name in names:
         _row(session, name, listings[name])
+
+
+def _offer_starts(session: Session, listings: list[queue.SurveyEntry]) -> None:
+    if not (starts := {each.data: each.offered_start for each in listings if each.offered_start}):
+        return
+
+    def apply() -> None:
+        edits.give_times(session, starts, st.session_state["survey-cadence"])
+
+    st.caption(f"Recordings with no times, but with a date and time in their name: {len(starts)}.")
+    with (
+        st.form("starts", border=False),
+        st.container(horizontal=True, vertical_alignment="bottom"),
+    ):
+        about = "Real seconds between frames."
+        st.number_input("Cadence (s)", 0.0, value=None, key="survey-cadence", help=about, width=140)
+        about = "Take each name's date and time as the UTC of its first frame."
+        st.form_submit_button("Start each at the time in its name", about, action(apply))
 
 
 def survey_download(session: Session) -> None:
