@@ -49,6 +49,8 @@ class Option:
     """Whether it can change a frame's objective. It is then part of the cache's keys."""
     is_fact: bool = False
     """Whether it says what is so of one recording, and not how that is scored or flagged."""
+    in_every_channel: bool = False
+    """Whether other channels are read with it too, and not only the main one."""
     keyword: str | None = None
     """Its name as a flag, if that is another. For a switch that is on, it names the opposite."""
     has_flag: bool = True

@@ -28,8 +28,6 @@ from ssvd.solar.limb import disk_of
 from ssvd.storage.review_log import any_reviews, damage_notes
 from ssvd.storage.reviews import Review
 
-_READ_ALIKE = ("per_second", "skip_damaged", "keep_flagged", "full_disk")  # in every channel
-
 
 def run(request: Request, runner: Runner) -> Result:
     """Open, score, flag, and apply the reviews. What can be refused is, before any scoring."""
@@ -140,11 +138,14 @@ def open_channel(
 
     One with no times gets those that the user gave to the main channel.
     """
-    data, select, start_time, cadence = channel
+    data, select, start_time, cadence, clock = channel
     if isinstance(data, str) and not os.path.exists(data) and len(main.series) > 1:
         data, select = request.data, data
-    alike = {name: getattr(main.reading, name) for name in _READ_ALIKE}
-    reading = Reading(select=select, start_time=start_time, cadence=cadence, **alike)
+    shared = (name for name, option in Reading.options().items() if option.in_every_channel)
+    alike = {name: getattr(main.reading, name) for name in shared}
+    reading = Reading(
+        select=select, start_time=start_time, cadence=cadence, clock=tuple(clock), **alike
+    )
     frames = timed = data if isinstance(channel.data, Frames) else runner.open(data, reading)
     if frames.utc is None and main.times_are_interpolated and frames is not data:
         own = main.reading

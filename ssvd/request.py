@@ -31,6 +31,7 @@ class ExtraChannel(NamedTuple):
     select: str | None = None
     start_time: str | None = None
     cadence: float | None = None
+    clock: Sequence[tuple[int, str]] = ()
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ from ssvd.scoring.prepare import Prepared
 from ssvd.scoring.scanning import fill
 from ssvd.scoring.workers import Workers
 from ssvd.storage.cache import Cache
-from ssvd.storage.detections import remembered
+from ssvd.storage.detections import cached_detections
 from ssvd.storage.header_cache import opened
 from ssvd.storage.reviews import Reviews
 from ssvd.storage.scores import ScanMemory, SectionMemory
@@ -113,7 +113,9 @@ class Runner:
     def detect(self, scan: EventScan, detection: Detection) -> Detections:
         """Flag a scan, unless the cache has its flags."""
         search = partial(detect_events, scan, detection)
-        return remembered(self.cache, scan, detection, search) if self.cache.enabled else search()
+        if not self.cache.enabled:
+            return search()
+        return cached_detections(self.cache, scan, detection, search)
 
     def reviews(self, frames: Frames) -> Reviews:
         """Return the reviews of some frames."""

@@ -11,8 +11,11 @@ import pytest
 import ssvd
 from ssvd.commands.arguments import parser
 from ssvd.errors import InputError, flag_of
+from ssvd.measuring.photometry import measure
 from ssvd.options import SWITCH, option
 from ssvd.readers.arrays import from_array
+from ssvd.readers.frames import Frames
+from ssvd.readers.load import open_sources, sources_of
 from ssvd.readers.options import Reading
 from ssvd.readers.tables import decode
 from ssvd.results.tables import interval_rows
@@ -52,6 +55,27 @@ def test_a_new_option_that_affects_scores_enters_the_caches_keys_only_when_it_is
 
     assert keys(Later()) == keys(Reading())
     assert not set(keys(Later(mirrored=True))) & set(keys(Reading()))
+
+
+def test_one_method_decides_what_is_scored_and_measured(tmp_path, monkeypatch):
+    @dataclasses.dataclass(frozen=True)
+    class Later(Reading):
+        halved: bool = option(False, SWITCH, "Halved", "Halve the values.", affects_scores=True)
+
+    folder = write_pictures(tmp_path, np.stack([flare_movie(height=400)] * 3, axis=-1))
+    plain, values = ssvd.analyse(folder, no_cache=True), Frames.values
+    before = plain.light_curve((20, 24, 7, 11))
+    monkeypatch.setattr(Frames, "values", lambda *given: values(*given) / 2)
+    frames = open_sources(*sources_of(folder), Later(halved=True))
+    assert Prepared(frames, Preparation())[30] == pytest.approx(plain.prepared[30] / 2)
+    ((mean, *_, share),) = measure(frames, [30], lambda number: [((20, 24, 7, 11), ...)])[0]
+    assert (mean, share) == (before["mean"][30] / 2, before["saturated_share"][30])
+    assert share > 0
+
+
+def test_load_takes_raw_counts_as_the_command_does(tmp_path):
+    path = write_fits(tmp_path / "a.fits", MOVIE[0], EXPTIME=2.0)
+    assert ssvd.load(path, raw_counts=True)[0].max() == 2 * ssvd.load(path)[0].max()
 
 
 def test_an_error_carries_the_option_that_would_help_and_a_file_name_cannot_pose_as_one(tmp_path):

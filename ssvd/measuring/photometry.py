@@ -15,6 +15,7 @@ from ssvd.readers.part import DamagedError, Pixels
 
 STATISTICS = ("mean", "sum", "max", "saturated_share")
 _WHITE = 248  # of 255; compression leaves white a little below that
+_LEAST_CLIPPED = 100  # a lower plateau is one of few counts
 _PLATEAU = 6  # pixels at the very top of a frame that are no coincidence
 
 
@@ -84,15 +85,23 @@ def _statistics(
     frames: Frames, number: int, stored: tuple[Pixels, float], box: Box, inside: Any
 ) -> list[float]:
     pixels, divisor = stored
-    raw = frames.values(_cut(pixels, box), 1.0)[inside]
-    if not (raw := raw[~np.isnan(raw)]).size or np.isnan(divisor):
+    light = frames.values(_cut(pixels, box), divisor)[inside]
+    if not (light := light[~np.isnan(light)]).size:
         return [np.nan] * len(STATISTICS)
-    top, level = raw.max(), frames.saturation(number)
-    if pixels.dtype.kind in "iu":
-        full = np.iinfo(pixels.dtype).max
-        level = min(level, _WHITE if pixels.dtype == np.uint8 else full)
+    share = _saturated_share(
+        frames.grey(_cut(pixels, box))[inside], pixels, frames.saturation(number)
+    )
+    return [light.mean(), light.sum(), light.max(), share]
+
+
+def _saturated_share(in_box: Image, frame: Pixels, level: float) -> float:
+    """Judge stored values, to which the detector's or the format's limit applies."""
+    in_box = in_box[~np.isnan(in_box)]
+    top = in_box.max()
+    if frame.dtype.kind in "iu":
+        level = min(level, _WHITE if frame.dtype == np.uint8 else np.iinfo(frame.dtype).max)
     # Where no level is known, a flat top gives clipping away.
-    flat = top < level and top > 100 and _PLATEAU <= np.sum(raw == top) < raw.size
-    if flat and pixels.ndim == 2 and top >= np.fmax.reduce(pixels, axis=None):
+    is_flat = _LEAST_CLIPPED < top < level and _PLATEAU <= np.sum(in_box == top) < in_box.size
+    if is_flat and frame.ndim == 2 and top >= np.fmax.reduce(frame, axis=None):
         level = top
-    return [raw.mean() / divisor, raw.sum() / divisor, top / divisor, float(np.mean(raw >= level))]
+    return float(np.mean(in_box >= level))

@@ -55,6 +55,7 @@ class Variable:
     labels: Mapping[int, list[str]] = field(default_factory=dict)
     """``times`` and ``labels`` are the coordinates along some of its axes."""
     coordinates: tuple[Coordinate, ...] = ()
+    valid: tuple[float, float] = (-math.inf, math.inf)
     treatment: str = ""
     one_file: bool = True
 
@@ -157,6 +158,7 @@ def array_parts(
             part.treatment += "" if part.exposures is None else f" over {part.exposures[0]}"
         if axes.time is not None and axes.time in variable.times:
             part.utc = variable.times[axes.time]
+        part.values = replace(part.values, valid=variable.valid)
         adopt_times(part, variable.coordinates, axes.time)
         if axes.time is not None and names and is_spectral(along := names[axes.time]):
             labels = variable.labels.get(axes.time) or [f"{along}{n}" for n in range(part.count)]

@@ -16,7 +16,6 @@ from ssvd.readers.arrays import Variable
 from ssvd.readers.axes import role_of
 from ssvd.readers.coordinates import (
     EXPOSURE,
-    VALID,
     Coordinate,
     is_unsigned,
     packing_of,
@@ -28,7 +27,7 @@ from ssvd.readers.limits import MAX_FRAMES
 from ssvd.readers.part import Pixels
 from ssvd.times import Times, iso
 
-_PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned", *VALID)
+_PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
 _DEFAULT_FILLS = {"i2": -32767, "i4": -2147483647, "i8": -9223372036854775806} | dict.fromkeys(
     ("f4", "f8"), 9.9692099683868690e36
 )
@@ -64,9 +63,9 @@ def with_conventions(
             times, labels = _coordinates(name, entries)
             along = _along(variable.names, name[: name.rfind("/") + 1], variable.shape, entries)
             variable = replace(variable, cards=cards, times=times, labels=labels, coordinates=along)
+            variable = replace(variable, valid=valid_range(entry.attributes, entry.data.dtype))
         packing = {key: np.ravel(v) for key, v in entry.attributes.items() if key in _PACKING}
         treatment = " unpacked" if packing else ""
-        treatment += " if valid" if packing.keys() & VALID else ""
         default = _DEFAULT_FILLS.get(entry.data.dtype.str[1:])
         # An unsigned integer's default is its greatest value, which in a picture is saturation.
         if netcdf and default and "_FillValue" not in packing and "_Unsigned" not in packing:
@@ -169,6 +168,4 @@ class _Unpacked:
         if stored.dtype.kind == "i" and is_unsigned(packing):
             stored = stored.view(stored.dtype.str.replace("i", "u"))
         scale, offset = packing_of(packing)
-        values = stored.astype(np.float64) * scale + offset
-        low, high = valid_range(packing, stored.dtype)
-        return np.where(missing | (values < low) | (values > high), np.nan, values)
+        return np.where(missing, np.nan, stored.astype(np.float64) * scale + offset)

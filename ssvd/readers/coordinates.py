@@ -9,13 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ssvd.errors import InputError
 from ssvd.readers.axes import role_of
 from ssvd.readers.headers.cards import Cards, plain
 from ssvd.readers.headers.clocks import coordinate_times, seconds_in
 from ssvd.readers.part import FileFrames, Pixels
 
-VALID = ("valid_min", "valid_max", "valid_range")
-"""CF's attributes for the values that are not missing."""
 EXPOSURE = re.compile(r"e?xp(osure)?_?(time)?", re.IGNORECASE)
 _CF_AXES = {"T": "time", "X": "x", "Y": "y"}
 
@@ -76,6 +75,9 @@ def adopt_times(part: FileFrames, coordinates: Sequence[Coordinate], axis: int |
             part.utc = utc
         elif role_of(each.name) == "time" and (unit or is_duration):
             part.seconds = (unit or 1) * as_seconds(each.values)
+            if (np.diff(part.seconds) < 0).any():
+                way_out = f"Sort it, as with xarray's .sortby({each.name!r})."
+                raise InputError(f"{part.source.name}: its times do not rise. {way_out}")
         elif each.values.dtype.kind == "M" or " since " in each.says("units"):
             part.notes += (f"Its coordinate {each.name} is not used: some of it is no time.",)
 
@@ -92,7 +94,7 @@ def valid_range(attributes: Mapping[str, Any], stored: Any) -> tuple[float, floa
     They are as unpacked. CF gives them as packed, and so they are taken if their type allows it.
     """
     scale, offset = packing_of(attributes)
-    least, most = (attributes.get(name, ()) for name in VALID[:2])
+    least, most = (attributes.get(name, ()) for name in ("valid_min", "valid_max"))
     if np.size(attributes.get("valid_range", ())) == 2:
         least, most = np.ravel(attributes["valid_range"])
     limits = []

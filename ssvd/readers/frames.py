@@ -109,7 +109,7 @@ class Frames:
 
     def origins(self) -> list[tuple[Source, int]]:
         """Return each frame's file, and its number within that file."""
-        return [(part.source, n) for part in self._parts for n in range(part.count)]
+        return [(part.source, n) for part in self._parts for n in part.numbers()]
 
     def read(self, index: int) -> Image:
         """Return a frame with NaN for its missing pixels."""
@@ -129,7 +129,10 @@ class Frames:
         return self.values(*self.stored(index))
 
     def stored(self, index: int, halvings: int = 0) -> tuple[Pixels, float]:
-        """Return a frame as its file has it, and what to divide it by. Damage always raises."""
+        """Return a frame with its file's type and colours, and what to divide it by.
+
+        Damage always raises. An option that changes the values belongs in `values`.
+        """
         part, local = self._locate(index)
         shape, divisor = (self.shape[0] >> halvings, self.shape[1] >> halvings), 1.0
         if self._is_left_out(part):
@@ -162,10 +165,19 @@ class Frames:
                 divisor = float(part.exposures[local])
         return part.values.of(pixels), divisor
 
-    def values(self, pixels: Pixels, divisor: float) -> Image:
-        """Turn what `stored` gives, or any block of it, into a new float64 image."""
+    def grey(self, pixels: Pixels) -> Image:
+        """Return stored pixels as one number each, on the scale that `saturation` is on."""
         with with_filename_in_errors(self.name):
-            frame = _grey(pixels, self.reading.channel)
+            return _grey(pixels, self.reading.channel)
+
+    @functools.cached_property
+    def is_plain_luminance(self) -> bool:
+        """Whether no option makes `values` other than the luminance over the divisor."""
+        return self.reading.channel == "luminance" and not self.reading.further_score_key()
+
+    def values(self, pixels: Pixels, divisor: float) -> Image:
+        """Turn what `stored` gives, or any block of it, into what is scored, drawn and measured."""
+        frame = self.grey(pixels)
         if divisor != 1:
             frame /= divisor
         return frame

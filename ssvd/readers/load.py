@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from ssvd.errors import InputError
+from ssvd.options import SWITCH
 from ssvd.readers.archives import Scratch
 from ssvd.readers.discover import expand, frame_files, is_store
 from ssvd.readers.frames import Frames
@@ -33,6 +34,8 @@ def load(path_or_paths: Given | Iterable[Given], **options: Any) -> Frames:
     path_or_paths : path, open binary file, or several
         A file, a folder, a glob, a ZIP or a tar. Open files, such as uploads, need a ``name``.
     """
+    if "raw_counts" in options:  # as the command and `analyse` call it
+        options["per_second"] = not SWITCH.check("raw_counts", options.pop("raw_counts"))
     return open_sources(*sources_of(path_or_paths), Reading(**options))
 
 
@@ -84,7 +87,7 @@ def open_sources(
             parts.append(DamagedFrames(source, error.problem))
     if all(isinstance(part, DamagedFrames) for part in parts):
         parts[0].read(0)
-    parts, copies = without_copies(split_spectra(parts))
+    parts, copies = without_copies(parts if reading.time_axis else split_spectra(parts))
     notes += trim_to_one_size(parts, reading.select) + _of_missing_files(parts)
     parts, series, chosen = one_series(name, parts, reading.select)
     parts, order = in_order(parts)

@@ -71,6 +71,7 @@ class Reading(Section):
         "Counts per second",
         "Divide counts by the exposure time. Raw counts can show a change of exposure as a flare.",
         affects_scores=True,
+        in_every_channel=True,
         keyword="raw_counts",
     )
     skip_damaged: bool = option(
@@ -78,6 +79,7 @@ class Reading(Section):
         SWITCH,
         "Skip damaged frames",
         "Treat a damaged frame as a gap, and carry on. Later frames keep their numbers.",
+        in_every_channel=True,
     )
     start_time: str | None = option(
         None,
@@ -98,12 +100,14 @@ class Reading(Section):
         SWITCH,
         "Keep flagged frames",
         "Use frames that their header marks as dark, calibration or eclipse. Else they are gaps.",
+        in_every_channel=True,
     )
     full_disk: bool = option(
         False,
         SWITCH,
         "Full disk",
         "The picture shows the whole disk with north up. Fit its limb to get solar coordinates.",
+        in_every_channel=True,
         is_fact=True,
     )
     clock: tuple[tuple[int, str], ...] = option(
@@ -122,5 +126,8 @@ class Reading(Section):
             raise InputError("Give the clock of some frames, or a start time and a cadence.")
 
     def further_score_key(self) -> str:
-        """Return what the cache's keys need beyond a frame's fingerprint and its units."""
+        """Return what the cache's keys need beyond a frame's fingerprint and its units.
+
+        Released keys hold the options named here in another form. No new option belongs among them.
+        """
         return self.score_key(without=("variable", "time_axis", "select", "channel", "per_second"))

@@ -6,7 +6,7 @@ import contextlib
 import math
 import threading
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import IO, Any
 
 import numpy as np
@@ -117,6 +117,10 @@ class FileFrames:
         """Return text that is equal for two frames only if their content is."""
         return f"{digest(self.source)}:{self.layout}:{index}"
 
+    def numbers(self) -> Sequence[int]:
+        """Return its frames' numbers within the file."""
+        return range(self.count)
+
     def header(self, index: int) -> Cards:
         """Read the header again, if it may hold coordinates. Few of thousands are ever needed."""
         return {}
@@ -212,6 +216,10 @@ class PickedFrames(FileFrames):
     def fingerprint(self, index: int, digest: Digest) -> str:
         """Return the other's, so that reviews stay with their frames."""
         return self._whole.fingerprint(self._indices[index], digest)
+
+    def numbers(self) -> Sequence[int]:
+        """Return those that are picked."""
+        return self._indices
 
     def header(self, index: int) -> Cards:
         """Return the other's."""

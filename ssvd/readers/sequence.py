@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
@@ -77,4 +78,7 @@ def in_order(parts: list[FileFrames]) -> tuple[list[FileFrames], str]:
     for part, time in zip(parts, times.astype("datetime64[ms]"), strict=True):
         part.utc = np.array([time]) if part.utc is None else part.utc
     ordered = [parts[i] for i in np.argsort(times, kind="stable")]
+    for before, part in itertools.pairwise(ordered):
+        if isinstance(part, DamagedFrames) and before.utc is not None and part.utc is not None:
+            part.utc = np.maximum(part.utc, before.utc[-1])  # the one before may be a cube
     return ordered, f"Frames are in order of observation time, from the files' {origin}."

@@ -35,14 +35,14 @@ def merged(
     But a review never stands in for more than the analyst saw: such a proposal is listed too.
     ``known`` keeps what is measured for the analyst's frames, which takes reading some.
     """
-    frames, remembered = scan.prepared.frames, {} if known is None else known
+    frames, outcomes = scan.prepared.frames, {} if known is None else known
     ids, shape = [id_of(frames, proposal) for proposal in proposals], frames.shape
 
     def measured(review: Review, proposal: Interval | None) -> Interval:
         key = (Interval(review.start, review.peak, review.end, place=review.place), proposal)
-        if key not in remembered:
-            remembered[key] = with_measurements(scan, *key)
-        return remembered[key]
+        if key not in outcomes:
+            outcomes[key] = with_measurements(scan, *key)
+        return outcomes[key]
 
     def fit(i: int, j: int) -> float:
         review, proposal = reviews[i], proposals[j]

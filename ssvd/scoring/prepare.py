@@ -215,12 +215,10 @@ class Prepared:
         pixels, divisor = frames.stored(number, self.halvings)
         top, bottom, left, right = (edge >> self.halvings for edge in self.crop)
         pixels = pixels[top : bottom + 1, left : right + 1]
-        plain = (divisor, frames.reading.channel, self.preparation.despike) == (
-            1,
-            "luminance",
-            False,
-        )
-        if plain and pixels.dtype == np.uint8 and pixels.shape[2:] == (3,):
+        is_plain = divisor == 1 and frames.is_plain_luminance and not self.preparation.despike
+        if (
+            is_plain and pixels.dtype == np.uint8 and pixels.shape[2:] == (3,)
+        ):  # a video's fast path
             lines = np.require(pixels, requirements=["C", "W"]).reshape(len(pixels), -1)
             return binned_luminance(lines, factor), 0.0
         # Strips stay in the processor's cache, where a whole frame of float64 would not.

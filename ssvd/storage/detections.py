@@ -21,7 +21,7 @@ from ssvd.scoring.scanning import Scan
 from ssvd.storage.cache import Cache, code_hash
 
 
-def remembered(
+def cached_detections(
     cache: Cache, scan: Scan, detection: Detection, search: Callable[[], Detections]
 ) -> Detections:
     """Return what ``search`` gave for the same frames, scores and settings before, or call it."""

@@ -78,7 +78,7 @@ def add_channel(session: Session, channel: ExtraChannel) -> None:
         raise InputError("Give the channel both a start time and a cadence, or neither.")
     if channel.start_time is None and channel.data != session.work.data:
         own = session.work.on(channel.data).settings.reading
-        channel = channel._replace(start_time=own.start_time, cadence=own.cadence)
+        channel = channel._replace(start_time=own.start_time, cadence=own.cadence, clock=own.clock)
     main, key = session.frames(), session.work.channel_key
     if open_channel(session.request(), channel, main, session.runner)[0] is main:
         raise InputError(f"{channel.data.name} is the recording that is open.")

@@ -23,6 +23,7 @@ from ssvd.settings import OPTIONS, Settings
 from ssvd.storage import recordings, settings_file
 from ssvd.storage.files import cache_folder, write_all
 from ssvd.storage.settings_file import Attached
+from ssvd.times import clock_readings
 from ssvd.ui.sources import Data, contents
 
 FORMAT = 4
@@ -181,6 +182,10 @@ def _fields(saved: dict[str, Any]) -> dict[str, Any]:
     def data(kept: dict[str, Any]) -> Data:
         return Data(kept["path"], tuple(map(tuple, kept["uploads"])))
 
+    def channel(source: dict[str, Any], *rest: Any) -> ExtraChannel:
+        found = ExtraChannel(data(source), *rest)
+        return found._replace(clock=clock_readings(found.clock))
+
     if saved.pop("format") > FORMAT:
         raise ValueError("it is from a newer version")
     readers: dict[str, Callable[[Any], Any]] = {
@@ -190,7 +195,7 @@ def _fields(saved: dict[str, Any]) -> dict[str, Any]:
         "pins": lambda pins: tuple(map(settings_file.from_dict, pins)),
         "look": lambda look: Look(**look),
         "composition": lambda chosen: Composition(**chosen),
-        "channels": lambda channels: tuple(ExtraChannel(data(a), *rest) for a, *rest in channels),
+        "channels": lambda channels: tuple(channel(*each) for each in channels),
         "done": lambda done: tuple(Done(a, b, data(c), d, e) for a, b, c, d, e in done),
     }
     return {k: readers[k](v) if k in readers and v is not None else v for k, v in saved.items()}

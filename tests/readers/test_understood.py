@@ -84,6 +84,19 @@ def test_cubes_that_overlap_in_time_are_refused_with_the_way_out(tmp_path):
     assert len(ssvd.load(tmp_path, start_time=PEAK, cadence=1)) == len(MOVIE)
 
 
+def test_a_damaged_file_after_a_cube_is_a_gap_and_no_overlap(tmp_path):
+    cube().to_netcdf(tmp_path / "a.nc", engine="scipy")
+    (tmp_path / "b.nc").write_bytes((tmp_path / "a.nc").read_bytes()[:40])
+    assert ssvd.load(tmp_path, skip_damaged=True).utc.tolist() == [*TIMES, TIMES[-1]]
+
+
+def test_seconds_out_of_order_are_refused(tmp_path):
+    array = cube().assign_coords(time=("time", np.arange(60.0)[::-1], {"units": "s"}))
+    for data in in_each_form(array, tmp_path):
+        with pytest.raises(InputError, match="its times do not rise"):
+            ssvd.analyse(data)
+
+
 @pytest.mark.parametrize(
     ("valid", "encoding"),
     [

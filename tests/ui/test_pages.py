@@ -350,7 +350,7 @@ def test_more_clock_readings_replace_a_start_time_and_the_other_way_round(start,
 def test_the_time_in_a_name_is_offered_as_the_start(start, tmp_path):
     for day in (16, 17, 18):
         write_video(tmp_path / f"sun_201102{day}_140900.mkv", flare_movie(seed=day))
-    app = start(tmp_path, "data")
+    app = finish(start(tmp_path, "survey").switch_page("pages/data.py"))
     assert widget(app, "text_input", "Start time").value == "2011-02-16T14:09:00"
     finish(widget(app, "number_input", "Cadence").set_value(24))
     queue.surveyed(session(app))

@@ -77,6 +77,6 @@ def values_of(cards: Cards, *, in_counts: bool) -> Values:
     for name, read in _OF_RAW_COUNTS.items():
         if in_counts and name in named:
             return read(cards)
-    if stated := _STATED_FILL.search(text(cards, "HISTORY")):
+    if stated := _STATED_FILL.search(text(cards, "HISTORY").replace("(cont'd)", "")):
         return Values(float(stated[1]))
     return next((Values(fill) for name, fill in _FILLS.items() if name in named), AS_STORED)
