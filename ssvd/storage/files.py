@@ -4,21 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import os
-import re
 import shutil
 import tempfile
-import time
-import uuid
 from collections.abc import Mapping
 from pathlib import Path
 
 import platformdirs
 
 from ssvd.errors import StorageError, cause
+from ssvd.storage.drafts import drafting_in, new_draft
 
 _APP = "ssvd-dashboard"
-_DRAFT = re.compile(r"\.[0-9a-f]{32}\.(part|old)")
-_ABANDONED = 600  # seconds
 
 
 def data_folder() -> Path:
@@ -43,22 +39,20 @@ def check_writable(folder: Path) -> None:
         raise StorageError(f"{folder}: it cannot be written ({cause(error)}).") from error
 
 
-def _clear_drafts(folder: Path, older_than: float) -> None:
-    """Remove what `write_all` left behind when it was killed."""
-    with contextlib.suppress(OSError):
-        for name in filter(_DRAFT.fullmatch, os.listdir(folder)):
-            if not older_than or time.time() - (folder / name).stat().st_mtime > older_than:
-                (folder / name).unlink()
-
-
 def write_all(folder: Path, files: Mapping[str, bytes]) -> None:
     """Write every file beside its place, and only then move them in: all of them, or none."""
-    drafts = {folder / name: folder / f".{uuid.uuid4().hex}.part" for name in files}
-    target, moved = folder, []
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        # Single files are written to shared folders, where another draft may be in use.
-        _clear_drafts(folder, older_than=_ABANDONED if len(files) < 2 else 0)
+    except OSError as error:
+        raise StorageError(f"{folder}: it cannot be written ({cause(error)}).") from error
+    with drafting_in(folder):
+        _replace_all(folder, files)
+
+
+def _replace_all(folder: Path, files: Mapping[str, bytes]) -> None:
+    drafts = {folder / name: new_draft(folder) for name in files}
+    target, moved = folder, []
+    try:
         for (target, draft), content in zip(drafts.items(), files.values(), strict=True):
             with draft.open("xb") as file:
                 file.write(content)

@@ -1,7 +1,6 @@
 """Exports stay a sensible size, are drawn as we mean them, and open in other programs."""
 
 import io
-import os
 import shutil
 import subprocess
 
@@ -17,7 +16,6 @@ from ssvd.export.figure import figure_file
 from ssvd.export.options import Composition, Look
 from ssvd.readers.arrays import from_array
 from ssvd.readers.frames import Frames
-from ssvd.storage.files import write_all
 from tests.conftest import unavailable
 from tests.synthetic import flare_movie, rows_of
 
@@ -125,16 +123,3 @@ def test_a_gif_has_the_rate_that_is_asked_for_or_a_note(cli, tmp_path, asked, pl
         durations = [frame.info["duration"] for frame in ImageSequence.Iterator(gif)]
     assert sum(durations) == pytest.approx(1000 * len(durations) / played, abs=5)
     assert ("at most" in said) == (asked != played)
-
-
-def test_what_a_kill_left_behind_is_cleared(tmp_path):
-    old, new, theirs = (
-        tmp_path / name for name in (f".{'a' * 32}.part", f".{'b' * 32}.part", "x.part")
-    )
-    for path in (old, new, theirs):
-        path.touch()
-    os.utime(old, (0, 0))
-    write_all(tmp_path, {"one": b""})
-    assert (old.exists(), new.exists()) == (False, True)
-    write_all(tmp_path, {"one": b"", "two": b""})
-    assert (new.exists(), theirs.exists()) == (False, True)
