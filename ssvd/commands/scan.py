@@ -57,7 +57,8 @@ def run(args: argparse.Namespace) -> None:
             if args.movie and result.subject(drawn[1].event) is None:
                 note("There is no event to make a movie of.")
             elif args.movie:
-                from ssvd.export.movies import movie, note_on_rate
+                from ssvd.export.movie_formats import note_on_rate
+                from ssvd.export.movies import movie
 
                 if slowed := note_on_rate(args.movie, drawn[1].fps):
                     note(slowed)

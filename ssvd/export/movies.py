@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-import io
-import itertools
 import math
 from collections.abc import Iterator
-from fractions import Fraction
 
-import av
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
@@ -16,6 +12,7 @@ from ssvd.boxes import Box
 from ssvd.errors import InputError
 from ssvd.export.contrast import Contrast, colours_for, contrast_for
 from ssvd.export.lettering import drawable, font_file
+from ssvd.export.movie_formats import fits, gif, mp4
 from ssvd.export.options import Composition, Look
 from ssvd.export.pictures import MARK, frame_caption, surroundings, upright
 from ssvd.export.selection import lit_curve, lit_in
@@ -28,12 +25,7 @@ from ssvd.scoring.prepare import Prepared
 
 KINDS = ("mp4", "gif")
 _SIDE = 480  # small pictures are enlarged, by a whole factor, to about this
-_LARGEST_GIF = 1024
-_FASTEST_GIF = 50  # frames a second; viewers slow a faster one down
 _MOST_FRAMES, _MARGIN = 300, 5
-# H.264's level 5.1, which players and browsers can be relied on for, in blocks of 16 × 16 pixels.
-_BLOCK, _BLOCKS_A_SIDE, _BLOCKS_A_FRAME, _BLOCKS_A_SECOND = 16, 543, 36_864, 983_040
-_H264 = {"crf": "17", "preset": "veryfast", "level": "5.1", "maxrate": "200M", "bufsize": "200M"}
 
 Size = tuple[int, int]
 
@@ -41,33 +33,8 @@ Size = tuple[int, int]
 def movie(analysis: Analysis, look: Look, kind: str, chosen: Composition | None = None) -> bytes:
     """Return an event, with a few frames either side, as one of `KINDS`. A long one is thinned."""
     chosen = chosen or Composition()
-    pictures, out = _pictures(analysis, look, kind, chosen), io.BytesIO()
-    first = next(pictures)
-    if kind == "gif":
-        timing = {"duration": _gif_durations(chosen.fps), "loop": 0}
-        first.save(out, "GIF", save_all=True, append_images=pictures, **timing)
-        return out.getvalue()
-    with av.open(out, "w", "mp4") as file:
-        stream = file.add_stream("libx264", Fraction(chosen.fps).limit_denominator(100), _H264)
-        encoder = stream.codec_context
-        encoder.width, encoder.height, encoder.pix_fmt = *first.size, "yuv420p"
-        for picture in itertools.chain([first], pictures):
-            file.mux(stream.encode(av.VideoFrame.from_ndarray(np.asarray(picture), "rgb24")))
-        file.mux(stream.encode())
-    return out.getvalue()
-
-
-def note_on_rate(kind: str, fps: float) -> str | None:
-    """Say why a movie cannot have the rate that is asked for, if it cannot."""
-    if kind == "gif" and fps > _FASTEST_GIF:
-        return f"A GIF plays at {_FASTEST_GIF} frames a second at most. An MP4 can be faster."
-    return None
-
-
-def _gif_durations(fps: float) -> list[int]:
-    """A GIF counts hundredths of a second, so frames take turns to be rounded up and down."""
-    hundredths = np.round(np.arange(_MOST_FRAMES + 1) * 100 / min(fps, _FASTEST_GIF))
-    return [10 * int(step) for step in np.diff(hundredths)]
+    pictures = _pictures(analysis, look, kind, chosen)
+    return gif(pictures, chosen.fps) if kind == "gif" else mp4(pictures, chosen.fps)
 
 
 def _canvas_for(tile: Size, count: int) -> tuple[Size, int]:
@@ -77,19 +44,11 @@ def _canvas_for(tile: Size, count: int) -> tuple[Size, int]:
     return (width + width % 2, height + height % 2), unit  # H.264 needs even sides
 
 
-def _fits(canvas: Size, kind: str, fps: float) -> bool:
-    if kind == "gif":
-        return max(canvas) <= _LARGEST_GIF
-    blocks = [math.ceil(side / _BLOCK) for side in canvas]
-    most = min(_BLOCKS_A_FRAME, _BLOCKS_A_SECOND / fps)
-    return max(blocks) <= _BLOCKS_A_SIDE and math.prod(blocks) <= most
-
-
 def _fitted(tile: Size, count: int, kind: str, fps: float) -> Size:
     """Return the largest size of tile, up to its own, that the format can hold."""
     for longest in range(max(tile), 0, -1):
         width, height = (max(1, round(side * longest / max(tile))) for side in tile)
-        if _fits(_canvas_for((width, height), count)[0], kind, fps):
+        if fits(_canvas_for((width, height), count)[0], kind, fps):
             break
     return width, height
 

@@ -9,6 +9,7 @@ from typing import Any
 import streamlit as st
 
 from ssvd.export import figure, movies
+from ssvd.export.movie_formats import note_on_rate
 from ssvd.export.options import PANELS, Composition
 from ssvd.result import Result
 from ssvd.ui.session import Session
@@ -95,7 +96,7 @@ def render(session: Session, result: Result) -> None:
             return
         option_control("movie_view", widget=st.radio, horizontal=True)
         option_control("fps", step=1.0)
-        if slowed := movies.note_on_rate("gif", now.fps):
+        if slowed := note_on_rate("gif", now.fps):
             st.caption(slowed)
         option_control("selection")
         with st.container(horizontal=True):
