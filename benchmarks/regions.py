@@ -1,9 +1,15 @@
-"""Whether ten regions cost one pass over the frames, in memory that stays flat."""
+"""Whether ten regions cost one pass over the frames, in memory that stays flat, and
+whether windowed light curves cost no more than the recording grows."""
 
 import tempfile
+import time
 from pathlib import Path
 
+import numpy as np
+
+import ssvd
 from benchmarks.common import in_new_process, table
+from ssvd.export.tables import light_curves_csv
 from tests.synthetic import flare_movie, write_video
 
 CODE = """
@@ -28,6 +34,15 @@ def measured(path, regions):
     return float(out), peak
 
 
+def exported(frames, length):
+    """Return the seconds and bytes of light_curves.csv, with a flare in every hundred frames."""
+    movie = np.concatenate([flare_movie(100, seed=seed) for seed in range(frames // 100)])
+    result = ssvd.analyse(movie, light_curves=length, no_cache=True)
+    began = time.perf_counter()
+    size = len(light_curves_csv(result))
+    return time.perf_counter() - began, size
+
+
 if __name__ == "__main__":
     rows, movie = [], flare_movie(100, (768, 1024))
     with tempfile.TemporaryDirectory() as folder:
@@ -40,3 +55,8 @@ if __name__ == "__main__":
             ratios = (f"{one / reading:.2f}×", f"{ten / reading:.2f}×")
             rows.append((100 * repeats, *ratios, f"{peak:.0f} MB"))
     table(("frames", "one region over one pass", "ten regions", "peak memory with ten"), rows)
+    rows = []
+    for length in ("all", "window"):
+        short, long = (exported(frames, length) for frames in (500, 5000))
+        rows.append((length, *(f"{b / a:.1f}×" for a, b in zip(short, long, strict=True))))
+    table(("--light-curves", "time, for ten times the frames", "size"), rows)

@@ -100,8 +100,8 @@ def survey(
     request = request_for(
         None, options, settings=settings, labels=labels, goes=goes, suggest=suggest
     )
-    if "region" in options:
-        raise InputError("A region is measured in one recording. Use analyse.")
+    if options.keys() & {"region", "light_curves"}:
+        raise InputError("A region or a light curve is measured in one recording. Use analyse.")
     recordings = recordings_in([paths] if isinstance(paths, str | os.PathLike) else paths)
     with running(no_cache=no_cache, scheduler=scheduler) as runner:
         surveyed = list(each_surveyed(request, recordings, runner))

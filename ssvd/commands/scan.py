@@ -72,6 +72,8 @@ def _drawn(args: argparse.Namespace) -> tuple[Look, Composition]:
     given = {name: value for name, value in vars(args).items() if name in DRAWING}
     if (given or args.movie) and args.out is None:
         raise InputError("The flags for figures and movies need --out, where those are written.")
+    if "light_curves" in vars(args) and args.out is None:
+        raise InputError("--light-curves needs --out, where those are written.")
     if given.keys() & {"movie_view", "fps", "selection"} and not args.movie:
         raise InputError("--movie-view, --fps and --no-selection need --movie.")
     look = Look(given.pop("colours")) if "colours" in given else Look()

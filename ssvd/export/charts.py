@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -21,9 +22,10 @@ def timeline_svg(timeline: Timeline, analysis: Analysis) -> str:
     """Return an <svg> element with every panel, and with each event's number and colour."""
     from matplotlib.figure import Figure
 
-    from ssvd.export.styling import replace_undrawable, styled
+    from ssvd.export.styling import styled
 
-    with styled({"svg.fonttype": "none"}), io.StringIO() as out:
+    with styled({"svg.fonttype": "none"}), warnings.catch_warnings(), io.StringIO() as out:
+        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, in any script
         count = len(timeline.panels)
         figure = Figure((9, height := 1.5 * count + 0.7))
         # Matplotlib's automatic layout would take as long again as the drawing.
@@ -31,7 +33,6 @@ def timeline_svg(timeline: Timeline, analysis: Analysis) -> str:
         axes = list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
         draw_curves(axes, timeline.panels, timeline, analysis, detailed=True)
         figure.align_ylabels(axes)
-        replace_undrawable(figure)
         unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(out, format="svg", metadata=unsigned)
         return "<svg" + out.getvalue().partition("<svg")[2]

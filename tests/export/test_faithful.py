@@ -49,6 +49,7 @@ def test_with_no_curves_for_events_a_region_keeps_its_own(cli, tmp_path):
     assert cli("scan", tmp_path / "a.npy", *flags)[0] == 0
     curves, peaks = (rows_of((tmp_path / f).read_text()) for f in ("light_curves.csv", "peaks.csv"))
     assert ([row["name"] for row in curves], len(peaks)) == (["loop"] * 60, 2)
+    assert "needs --out" in cli("scan", tmp_path / "a.npy", flags[0])[2]
 
 
 def test_a_note_names_the_option_before_a_file_grows_large(monkeypatch):
@@ -90,6 +91,7 @@ def test_names_are_drawn_or_replaced_with_a_note(tmp_path):
         "The LaTeX table has ? in place of these characters: 太陽",
     ]
     result.save(tmp_path)
+    assert ">Lyα Å 北</text>" in (tmp_path / "report.html").read_text("utf-8")
     result.plot().savefig(tmp_path / "own.pdf")
     for figure in ("figure.pdf", "own.pdf"):
         assert "Lyα Å ?" in run("pdftotext", figure, "-", cwd=tmp_path)
