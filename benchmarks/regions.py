@@ -1,5 +1,4 @@
-"""Whether ten regions cost one pass over the frames, in memory that stays flat, and
-whether windowed light curves cost no more than the recording grows."""
+"""How the cost of light curves grows with the number of boxes, and with the recording."""
 
 import tempfile
 import time

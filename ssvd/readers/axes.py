@@ -58,7 +58,9 @@ def is_spectral(name: str) -> bool:
 
 
 def has_x_first(rows: str, cols: str) -> bool:
-    """Return whether a picture's axes, by their names, are x and then y."""
+    """Return whether a picture's axes, by their names, are x and then y. A spectrum's are not."""
+    if "channel" in (role_of(rows), role_of(cols)):
+        return False
     return bool(re.fullmatch(_ACROSS, _stem(rows)) or re.fullmatch(_UP, _stem(cols)))
 
 

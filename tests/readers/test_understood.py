@@ -76,6 +76,11 @@ def test_a_cube_is_the_same_on_disk_and_in_memory(tmp_path, name):
         assert np.array_equal(result.frames[30], MOVIE[30] / 2)
 
 
+def test_spectra_along_a_slit_stay_as_they_are_stored(tmp_path):
+    xr.DataArray(MOVIE, dims=("time", "x", "wave")).to_netcdf(tmp_path / "a.nc", engine="scipy")
+    assert ssvd.load(tmp_path / "a.nc").shape == MOVIE.shape[1:]
+
+
 def test_cubes_that_overlap_in_time_are_refused_with_the_way_out(tmp_path):
     for n in range(2):
         cube()[n::2].to_netcdf(tmp_path / f"{n}.nc", engine="scipy")

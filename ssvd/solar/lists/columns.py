@@ -55,13 +55,8 @@ _WORDS = {
     "y": "ycen",
 }
 """The words that give a meaning away among others, as in GEV_START. Earlier ones come first."""
-_OTHER_VIEWS = {
-    "carrington",
-    "carr",
-    "hgc",
-    "solo",
-    "stereo",
-}  # their positions are not the Earth's
+_OTHER_VIEWS = {"carrington", "carr", "hgc", "solo", "stereo"}
+"""Positions with these words are not as seen from the Earth."""
 
 
 def words_of(column: str) -> list[str]:
