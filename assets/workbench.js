@@ -51,7 +51,7 @@ class Workbench {
       if (event.key === "Escape") event.target.value = event.target.saved ?? event.target.value;
       if (event.key === "Escape" || (event.key === "Enter" && !event.target.form)) event.target.blur();
     });
-    document.addEventListener("keydown", (event) => this.key(event), { signal });
+    document.documentElement.addEventListener("keydown", (event) => this.key(event), { signal });
     document.addEventListener("ssvd-pick", ({ detail }) => this.pick(detail), { signal });
     addEventListener("beforeunload", (event) => this.orders.length && event.preventDefault(), { signal });
     const timer = setInterval(() => {
@@ -273,6 +273,7 @@ class Workbench {
     }[name];
     if (action) {
       event.preventDefault();
+      event.stopPropagation(); // Streamlit has keys of its own, such as R to run the page again
       action();
     }
   }

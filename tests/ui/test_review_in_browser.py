@@ -86,8 +86,11 @@ def test_space_pauses_after_a_click_and_an_undo_can_be_redone(browser, server, t
     expect(play).not_to_have_attribute("aria-label", was)
     settle(page)
     expect(button(page, "Undo: tag")).to_be_visible()
+    page.evaluate("document.addEventListener('keydown', () => { window.reachedStreamlit = true })")
     page.keyboard.press("r")
+    expect(button(page, "Undo: confirm")).to_be_enabled()
     expect(page.locator(".workbench .badge")).to_have_text("confirmed")
+    assert not page.evaluate("window.reachedStreamlit")
 
     copied = server.open(browser, page.url.removeprefix(server.url))
     expect(button(copied, "Undo")).to_be_disabled()
@@ -122,8 +125,11 @@ def test_messages_stay_in_view_and_cover_nothing(browser, server, tmp_path):
     expect(page.get_by_test_id("stAlertContentWarning")).to_contain_text("from another day")
     in_view(page, "[data-testid=stAlertContentWarning]")
     page.keyboard.press("Escape")
+    expect(page.get_by_test_id("stPopoverBody")).to_be_hidden()
+    loaded(page)
 
     page.get_by_text("More flagging options").click()
+    settle(page)
     choose(page, "Method", "Fixed threshold")
     choose(page, "Algorithm", "Branch-and-cut")
     expect(button(page, "Start the scan")).to_be_visible()
