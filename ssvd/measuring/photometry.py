@@ -85,12 +85,11 @@ def _statistics(
     frames: Frames, number: int, stored: tuple[Pixels, float], box: Box, inside: Any
 ) -> list[float]:
     pixels, divisor = stored
-    light = frames.values(_cut(pixels, box), divisor)[inside]
+    grey = frames.grey(_cut(pixels, box))
+    light = frames.values(grey, divisor)[inside]
     if not (light := light[~np.isnan(light)]).size:
         return [np.nan] * len(STATISTICS)
-    share = _saturated_share(
-        frames.grey(_cut(pixels, box))[inside], pixels, frames.saturation(number)
-    )
+    share = _saturated_share(grey[inside], pixels, frames.saturation(number))
     return [light.mean(), light.sum(), light.max(), share]
 
 
