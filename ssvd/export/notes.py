@@ -11,7 +11,7 @@ _MANY_ROWS = 1_000_000
 def notes_on_exports(analysis: Analysis) -> list[str]:
     """Warn of a very large file, and of names that cannot be drawn or typeset."""
     notes = []
-    is_whole = analysis.settings.measuring.light_curves in (None, "all")
+    is_whole = analysis.settings.measuring.has_whole_curves
     if is_whole and (rows := analysis.whole_curve_rows()) > _MANY_ROWS:
         notes.append(
             f"With every frame for every event, light_curves.csv has {rows:,} rows. "

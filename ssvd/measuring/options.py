@@ -54,3 +54,8 @@ class Measuring(Section):
         "Light curves of events",
         "What light_curves.csv has for each event: all frames, a window around it, or none.",
     )
+
+    @property
+    def has_whole_curves(self) -> bool:
+        """Whether events are measured in every frame."""
+        return self.light_curves in (None, "all")

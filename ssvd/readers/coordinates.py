@@ -38,7 +38,8 @@ def axis_names(names: Sequence[str], coordinates: Sequence[Coordinate]) -> tuple
     for each in (each for each in coordinates if each.name == names[each.axis]):
         is_dated = each.values.dtype.kind in "Mm" or " since " in each.says("units")
         stated = "time" if is_dated else _CF_AXES.get(each.says("axis").upper())
-        if stated and not stated == role_of(each.name) == "time":
+        is_called_time = role_of(each.name) == "time"
+        if stated and not (stated == "time" and is_called_time):
             found[each.axis] = stated
         elif role_of(each.name) is None and role_of(each.says("standard_name")):
             found[each.axis] = each.says("standard_name")
@@ -91,7 +92,8 @@ def as_seconds(values: Pixels) -> Pixels:
 def valid_range(attributes: Mapping[str, Any], stored: Any) -> tuple[float, float]:
     """Return the least and greatest valid value of an array that is ``stored`` as some type.
 
-    They are as unpacked. CF gives them as packed, and so they are taken if their type allows it.
+    Both are returned unpacked. CF states them packed, but a float limit on integers is taken to
+    be unpacked already.
     """
     scale, offset = packing_of(attributes)
     least, most = (attributes.get(name, ()) for name in ("valid_min", "valid_max"))

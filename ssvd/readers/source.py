@@ -84,11 +84,16 @@ class Source:
         """What to say if the file has gone."""
         return f"{self.name}: it is missing. It has been moved or deleted."
 
+    @property
+    def overwritten(self) -> str:
+        """What to say if the file has been written to."""
+        return f"{self.name}: it has changed since it was opened. Open it again."
+
     def check_not_overwritten(self) -> None:
         """Refuse a file with other content than it had, by its size and the time of writing."""
         with contextlib.suppress(OSError):
             if self.path.name and version_of(self.path)[:2] != self.version[:2]:
-                raise InputError(f"{self.name}: it has changed since it was opened. Open it again.")
+                raise InputError(self.overwritten)
 
     def digest(self) -> bytes:
         """Return the SHA-256 of the unpacked bytes."""

@@ -163,7 +163,7 @@ class Analysis:
 
     def exported(self, apertures: Sequence[Aperture]) -> list[Aperture]:
         """Return some boxes, with windows if the settings keep the events' light curves short."""
-        if self.settings.measuring.light_curves in (None, "all"):
+        if self.settings.measuring.has_whole_curves:
             return list(apertures)
         return [aperture.windowed() for aperture in apertures]
 

@@ -152,9 +152,7 @@ class Cache:
     def digest(self, source: Source) -> str:
         """Return the SHA-256 of a whole file. It is remembered until the file changes."""
         if source.has_changed():
-            if not source.path.exists():
-                raise InputError(source.missing)
-            raise InputError(f"{source.name}: it has changed since it was opened. Open it again.")
+            raise InputError(source.overwritten if source.path.exists() else source.missing)
         if self.undigested([source]):
             self.put_digest(source, source.digest())
         return self._digests[source]

@@ -49,8 +49,9 @@ AS_STORED = Values()
 
 
 def _secchi(cards: Cards) -> Values:
-    listed = text(cards, "IP_00_19")[::-1]  # three characters each, and the first is stripped
-    fields = (listed[n : n + 3][::-1].strip() for n in range(0, len(listed), 3))
+    listed = text(cards, "IP_00_19")
+    listed = listed.rjust(3 * math.ceil(len(listed) / 3))  # each step has three characters
+    fields = (listed[n : n + 3].strip() for n in range(0, len(listed), 3))
     steps = [int(field) for field in fields if field.isdecimal()]
     bias = number(cards, "BIASMEAN")
     if not bias or number(cards, "OFFSETCR") or _STEPS_WITHOUT_BIAS & set(steps):
