@@ -28,6 +28,8 @@ class Timeline {
         } else {
           this.click = { time: event.timeStamp, x: down.clientX, position: player.position };
           seek(down);
+          const { measured, first, stride } = player.header;
+          if (measured?.front) player.boxer.tools.clickFront(measured.front, this.plot, down, first + player.position * stride);
           const detail = { position: player.position, reach: (3 * player.header.count) / this.plot._fullLayout.xaxis._length };
           this.click.pick = setTimeout(() => document.dispatchEvent(new CustomEvent("ssvd-pick", { detail })), DOUBLE);
         }

@@ -42,7 +42,7 @@ class Panel {
   }
 
   /** `sky` has the turn that puts north up, and the way from the picture to arcseconds. */
-  show(zoom, bottomUp, events, sky, lines, patches = []) {
+  show(zoom, bottomUp, marks, sky, lines, patches = []) {
     const context = this.clear();
     const { width, height } = this.image;
     const turn = sky?.turn ?? [1, 0, 0, bottomUp ? -1 : 1];
@@ -57,21 +57,9 @@ class Panel {
     for (const patch of patches) context.drawImage(...patch);
     const toCanvas = context.getTransform();
     this.inverse = toCanvas.inverse();
-    const unit = devicePixelRatio;
     if (sky) this.trace(context, lines, new DOMMatrix(sky.arcsec).inverse());
     context.resetTransform();
-    Object.assign(context, { strokeStyle: MARK, fillStyle: MARK, lineWidth: 1.5 * unit, font: `600 ${12 * unit}px sans-serif` });
-    for (const { box, number, exact } of events) {
-      const pad = exact ? 0 : 3 * unit;
-      context.strokeStyle = context.fillStyle = exact ? "#ffffff" : MARK;
-      const corners = [box[2], box[3] + 1].flatMap((x) => [box[0], box[1] + 1].map((y) => toCanvas.transformPoint({ x, y })));
-      const [xs, ys] = [corners.map((p) => p.x), corners.map((p) => p.y)];
-      const [left, top] = [Math.min(...xs) - pad, Math.min(...ys) - pad];
-      context.setLineDash(number ? [] : [4 * unit, 3 * unit]);
-      context.strokeRect(left, top, Math.max(...xs) + pad - left, Math.max(...ys) + pad - top);
-      context.fillText(number ?? "?", left, Math.max(top - 3 * unit, 12 * unit));
-    }
-    context.setLineDash([]);
+    drawMarks(context, toCanvas, marks);
   }
 
   /** Mark selected rows and columns along the edges in view, so that scattered ones read as a grid. */

@@ -25,9 +25,9 @@ class Store {
   /** Drop what is far from the cursor; return the nearest chunks still needed, as [layer, index].
    *  Given `spans` of positions, only those are fetched, which leaves the server to the review. */
   needs(position, spans) {
-    const { chunk, count, rows, cols, complete, measured } = this.header;
+    const { chunk, count, frameBytes, complete } = this.header;
     const here = Math.floor(position / chunk);
-    const room = Math.max(3, Math.floor(KEPT_BYTES / (chunk * rows * cols * (1 + (measured?.beside.length ?? 0)))));
+    const room = Math.max(3, Math.floor(KEPT_BYTES / (chunk * frameBytes)));
     const near = [here];
     for (const [first, last] of spans ?? []) {
       for (let i = Math.floor(first / chunk); i * chunk <= last && near.length < room; i++) if (i !== here) near.push(i);

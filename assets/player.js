@@ -32,9 +32,10 @@ function interpolate(x, from, to) {
   return to[i - 1] + ((to[i] - to[i - 1]) * (x - from[i - 1])) / (from[i] - from[i - 1]);
 }
 
-function palette(rgb, light = 1) {
+function palette(rgb) {
+  if (!rgb) return null;
   const bytes = new Uint8Array(1024).fill(255);
-  rgb.forEach((value, i) => (bytes[i + Math.floor(i / 3)] = value * light));
+  rgb.forEach((value, i) => (bytes[i + Math.floor(i / 3)] = value));
   return new Uint32Array(bytes.buffer);
 }
 
@@ -60,6 +61,8 @@ class Player {
     document.addEventListener("pointerdown", (event) => this.pressed(event), { signal, capture: true });
     this.part("events").onclick = ({ target }) => target.closest("li") && this.seek(Number(target.closest("li").dataset.peak));
     this.boxer = new Boxer(this);
+    this.part("differences").onclick = ({ target }) => target.value && this.boxer.outbox.add({ kind: "picture", picture: target.value });
+    for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => Object.assign(this, { pressing: false, dirty: true }), { signal });
     for (const panel of this.panels) this.makeZoomable(panel);
     for (const type of ["pointermove", "pointerdown", "keydown", "wheel", "resize"]) {
       addEventListener(type, () => this.wake(), { signal, capture: true, passive: true });
@@ -83,9 +86,13 @@ class Player {
     const before = this.header;
     Object.assign(this, { header, send, dirty: true, heard: performance.now() });
     this.store.accept(header, body);
-    this.boxer.outbox.acknowledge(header.measured?.done ?? []);
+    this.boxer.outbox.acknowledge(header.done);
+    if (!this.pressing && !this.boxer.outbox.waiting.length) this.boxer.carried = null;
+    if (!header.measured?.front) this.boxer.tools.forgetClick();
+    for (const button of this.part("differences").children) button.ariaPressed = button.value === header.picture;
+    drawBar(this.part("bar"), header.bar);
     this.wake();
-    this.colours = { lit: palette(header.colours), dim: palette(header.colours, 1 - header.dim), view: palette(header.view.colours) };
+    this.colours = { lit: palette(header.colours), view: palette(header.view.colours) };
     this.addPanels(header.measured?.beside ?? []);
     this.part("scrub").max = header.count - 1;
     this.root.classList.toggle("reviewing", header.reviewing);
@@ -210,8 +217,14 @@ class Player {
       zoomAt(event, this.zoom.factor * Math.exp(-clamp(event.deltaY, -30, 30) / 100));
     };
     canvas.ondblclick = (event) => zoomAt(event, this.zoom.factor > 1 ? 1 : 4);
-    canvas.onpointerdown = (event) => (this.held = !this.boxer.begin(panel, event) && !fixed && panel.inverse && panel.point(event));
-    canvas.onpointerleave = () => (this.part("pixel").textContent = "");
+    canvas.onpointerdown = (event) => {
+      this.pressing = true;
+      this.held = !this.boxer.begin(panel, event) && !fixed && panel.inverse && panel.point(event);
+    };
+    canvas.onpointerleave = () => {
+      this.part("pixel").textContent = "";
+      this.boxer.tools.aimAt(null);
+    };
     canvas.onpointermove = (event) => {
       if (!panel.inverse) return;
       const at = panel.point(event);
@@ -222,6 +235,7 @@ class Player {
       const whole = panel !== this.panels[1] || view.kind !== "extract";
       const inside = whole && at.x >= 0 && at.x < 1 && at.y >= 0 && at.y < 1;
       const [row, col] = [origin[0] + Math.floor(at.y * rows * bin), origin[1] + Math.floor(at.x * cols * bin)];
+      if (this.header.measured?.tool === "Scale") this.boxer.tools.aimAt([row, col]);
       const sky = this.store.frame("pixels", this.position)?.sky;
       const seen = sky && new DOMMatrix(sky.arcsec).transformPoint({ x: at.x * cols, y: at.y * rows });
       const arcsec = seen ? `X ${seen.x.toFixed(0)}″, Y ${seen.y.toFixed(0)}″. ` : "";
@@ -281,9 +295,9 @@ class Player {
     const analysis = this.store.frame("analysis", position);
     const events = header.events.filter((e) => e.start <= position && position <= e.end);
     const away = (e) => Math.max(e.start - position, position - e.end, 0) * header.count + Math.abs(e.peak - position) - 0.5 * !e.number;
-    const nearest = this.reviewed ?? header.events.reduce((best, e) => (best && away(best) <= away(e) ? best : e), null);
+    const nearest = this.reviewed ?? header.events.find((e) => e.id === measured?.event && (events.includes(e) || !events.length)) ?? header.events.reduce((best, e) => (best && away(best) <= away(e) ? best : e), null);
     const boxed = (this.reviewed ? [this.reviewed, ...events.filter((e) => e.id !== this.reviewed.id)] : measured ? header.events.filter((e) => e.id === measured.event) : events).filter((e) => e.box);
-    boxed.push(...this.boxer.regions());
+    const marks = this.boxer.marks(boxed);
     const chosen = analysis?.lit;
     const scored = analysis?.value !== undefined;
     this.dirty = false;
@@ -304,9 +318,14 @@ class Player {
 
     const [first, second, close] = this.panels;
     const near = view.kind === "overlay" && !beside.length && nearest?.box ? nearest : null;
+    // With no event to show, the close-up is of the user's own box or slit.
+    const own = measured && !beside.length && !measured.event ? marks.find((mark) => mark.label === measured.own) : null;
+    const [ys, xs] = ["y", "x"].map((axis) => own?.points.map((point) => point[axis]).sort((a, b) => a - b));
+    const closeBox = own ? [ys[0], ys[1] - 1, xs[0], xs[1] - 1] : near && (this.boxer.boxOf(near) ?? near.box);
     this.turn = pixels ? pixels.sky?.turn : this.turn;
-    this.fit(view.kind === "overlay" ? 1 : 2, Boolean(near), beside.length);
-    close.say(near ? `Close-up of ${near.number ? `event ${near.number}` : "the candidate"}` : "");
+    // A picture that changed its size in mid-drag would move under the pointer.
+    if (!this.pressing) this.fit(view.kind === "overlay" ? 1 : 2, Boolean(closeBox), beside.length);
+    close.say(own ? `Close-up of ${own.label}` : near ? `Close-up of ${near.number ? `event ${near.number}` : "the candidate"}` : "");
     first.say(pixels ? pixels.problem ?? measured?.name ?? view.captions[0] : "Loading frames…");
     const shown = view.kind === "change" || chosen?.rows.length ? chosen : null;
     const lacking = chosen ? "Nothing is new in this frame." : "This frame has no selection to show.";
@@ -314,51 +333,51 @@ class Player {
     if (!shown || !pixels) second.clear();
     if (!pixels) return void this.panels.forEach((panel) => panel.clear());
 
-    const { lit, dim } = this.colours;
     const dimmed = chosen && view.kind === "overlay" && !measured;
-    const base = dimmed ? dim : lit;
     const out = first.begin(rows, cols);
-    const levels = pixels.bytes;
-    for (let i = 0; i < out.length; i++) out[i] = base[levels[i]];
+    const lit = paint(pixels.bytes, close.begin(rows, cols), this.colours.lit);
+    if (dimmed) dim(lit, out, 1 - header.dim);
+    else out.set(lit);
     const light = (someRows, someCols) => {
-      for (const r of someRows) for (const c of someCols) out[r * cols + c] = lit[levels[r * cols + c]];
+      for (const r of someRows) for (const c of someCols) out[r * cols + c] = lit[r * cols + c];
     };
     const linesOf = (cell, count) => Array.from({ length: Math.min(header.cell, count - cell * header.cell) }, (_, i) => cell * header.cell + i);
     if (dimmed && chosen.cells) for (const [r, c] of chosen.cells) light(linesOf(r, rows), linesOf(c, cols));
     else if (dimmed) light(chosen.rows, chosen.cols);
-    first.show(this.zoom, header.bottomUp, boxed, pixels.sky, header.lines);
+    first.show(this.zoom, header.bottomUp, marks, pixels.sky, header.lines);
     if (dimmed) first.mark(chosen.rows, chosen.cols);
-    beside.forEach(({ name }, n) => {
-      const [panel, colours, from] = [this.panels[3 + n], this.colours.beside[n], (n + 1) * rows * cols];
-      const other = panel.begin(rows, cols);
-      for (let i = 0; i < other.length; i++) other[i] = colours[levels[from + i]];
-      panel.show(this.zoom, header.bottomUp, boxed, pixels.sky, header.lines);
+    let from = rows * cols * (header.colours ? 1 : 3);
+    beside.forEach(({ name, colours }, n) => {
+      const panel = this.panels[3 + n];
+      paint(pixels.bytes.subarray(from), panel.begin(rows, cols), this.colours.beside[n]);
+      from += rows * cols * (colours ? 1 : 3);
+      panel.show(this.zoom, header.bottomUp, marks, pixels.sky, header.lines);
       panel.say(`${name}, ${pixels.beside[n]}`);
     });
-    if (near) {
-      const whole = close.begin(rows, cols);
-      for (let i = 0; i < whole.length; i++) whole[i] = lit[levels[i]];
-      close.show(close.around(near.box), header.bottomUp, boxed.filter((e) => e === near || e.exact), pixels.sky, header.lines, this.patches(position));
+    if (closeBox) {
+      // The close-up holds still while a box is dragged on it.
+      if (!this.pressing || !this.closeZoom) this.closeZoom = close.around(closeBox);
+      close.show(this.closeZoom, header.bottomUp, this.boxer.marks(boxed.filter((e) => e === near)), pixels.sky, header.lines, this.patches(position));
     }
 
     if (shown && view.kind === "change") {
       const other = second.begin(rows, cols);
       for (let i = 0; i < other.length; i++) other[i] = this.colours.view[analysis.bytes[i]];
       for (const r of shown.rows) for (const c of shown.cols) if (analysis.bytes[r * cols + c] < 24) other[r * cols + c] = TINT;
-      second.show(this.zoom, header.bottomUp, boxed, pixels.sky, header.lines);
+      second.show(this.zoom, header.bottomUp, marks, pixels.sky, header.lines);
     } else if (shown && view.kind !== "overlay") {
       const extract = view.kind === "extract";
       const other = extract ? second.begin(chosen.rows.length, chosen.cols.length) : second.begin(rows, cols).fill(0xff221c1a);
       let n = 0;
       for (const r of chosen.rows) {
         for (const c of chosen.cols) {
-          if (extract) other[n++] = lit[levels[r * cols + c]];
+          if (extract) other[n++] = lit[r * cols + c];
           else other[r * cols + c] = this.colours.view[analysis.bytes[n++]];
         }
       }
       second.show(extract ? { factor: 1, x: 0.5, y: 0.5 } : this.zoom, header.bottomUp, [], pixels.sky, extract ? [] : header.lines);
     }
-    Object.assign(this.root.dataset, { position, selected: Boolean(chosen), lit: chosen?.cells?.length ?? "", boxes: boxed.length, draws: ++this.draws });
+    Object.assign(this.root.dataset, { position, selected: Boolean(chosen), lit: chosen?.cells?.length ?? "", boxes: marks.length, draws: ++this.draws });
   }
 
   /** Give each picture the frame's own shape, as large as leaves the curves in view. */
@@ -385,8 +404,7 @@ class Player {
     this.root.dataset.sharp = Boolean(frame?.patches?.length);
     return (frame?.patches ?? []).map(({ shape: [height, width], at, from }) => {
       const [canvas, image] = [Object.assign(document.createElement("canvas"), { width, height }), new ImageData(width, height)];
-      const out = new Uint32Array(image.data.buffer);
-      for (let i = 0; i < out.length; i++) out[i] = this.colours.lit[frame.bytes[from + i]];
+      paint(frame.bytes.subarray(from), new Uint32Array(image.data.buffer), this.colours.lit);
       canvas.getContext("2d").putImageData(image, 0, 0);
       return [canvas, ...at];
     });

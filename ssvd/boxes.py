@@ -58,3 +58,36 @@ def check_inside(name: str, box: Box, shape: tuple[int, int]) -> None:
 def boxes_meet(a: Box, b: Box) -> bool:
     """Return whether two boxes share a pixel."""
     return a[0] <= b[1] and b[0] <= a[1] and a[2] <= b[3] and b[2] <= a[3]
+
+
+def cut(pixels: Any, box: Box) -> Any:
+    """Return a box of a picture."""
+    return pixels[box[0] : box[1] + 1, box[2] : box[3] + 1]
+
+
+def clipped(box: Box, shape: tuple[int, int]) -> Box | None:
+    """Return the part of a box that is inside frames of this shape, if any is."""
+    top, bottom = max(box[0], 0), min(box[1], shape[0] - 1)
+    left, right = max(box[2], 0), min(box[3], shape[1] - 1)
+    return (top, bottom, left, right) if top <= bottom and left <= right else None
+
+
+def widened(box: Box, margin: int, shape: tuple[int, int]) -> Box:
+    """Return a box with a margin, as far as that is inside frames of this shape."""
+    wider = (box[0] - margin, box[1] + margin, box[2] - margin, box[3] + margin)
+    return clipped(wider, shape) or box
+
+
+def shifted(box: Box, down: int, across: int) -> Box:
+    """Return a box of the same size in another place."""
+    return box[0] + down, box[1] + down, box[2] + across, box[3] + across
+
+
+def shape_of(box: Box) -> tuple[int, int]:
+    """Return how many rows and columns a box has."""
+    return box[1] - box[0] + 1, box[3] - box[2] + 1
+
+
+def centre_of(box: Box) -> tuple[float, float]:
+    """Return a box's middle row and column."""
+    return (box[0] + box[1]) / 2, (box[2] + box[3]) / 2

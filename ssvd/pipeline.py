@@ -10,6 +10,7 @@ from typing import Any
 from ssvd.boxes import check_inside
 from ssvd.errors import InputError, StorageError
 from ssvd.measuring.channels import Channel, channels_of
+from ssvd.measuring.tracks import Tracks
 from ssvd.readers.frames import Frames
 from ssvd.readers.objects import clock_of, is_map
 from ssvd.readers.options import Reading
@@ -57,11 +58,18 @@ def run(request: Request, runner: Runner) -> Result:
     reviews, about_reviews = _reviews_of(frames, runner)
     measured: dict[Any, Any] = runner.remembered(("measured", scan, has_objective), dict)
 
+    how = settings.measuring
+    tracks = runner.remembered(
+        ("tracks", scan.calibrated, channels[0], how.follow),
+        lambda: Tracks(scan, channels[0], follows=how.follow),
+    )
+
     def listed() -> list[Event]:
         events = merged(scan, detections.intervals, reviews, measured)
-        return [with_light(frames, e) for e in events] if request.measures_light else events
+        return [with_light(tracks, how, e, reads=request.measures_light) for e in events]
 
-    key = ("events", scan, has_objective, settings.detection, reviews, request.measures_light)
+    lighting = (request.measures_light, how.follow, how.gain)
+    key = ("events", scan, has_objective, settings.detection, reviews, lighting)
     events, check = runner.remembered(
         (key, references),
         lambda: annotated(
@@ -69,7 +77,7 @@ def run(request: Request, runner: Runner) -> Result:
         ),
     )
     said = (*remarks, *about_reviews)
-    result = Result(settings, scan, detections, events, channels, references, check, said)
+    result = Result(settings, scan, detections, events, channels, tracks, references, check, said)
     if not request.compare:
         return result
     with runner.progress(len(prepared), "comparison") as advance:

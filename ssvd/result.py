@@ -10,22 +10,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ssvd.boxes import box_from, check_inside
+from ssvd.boxes import box_from, check_inside, clipped
 from ssvd.detection.intervals import Interval, Place
 from ssvd.errors import InputError, whole
 from ssvd.export.notes import notes_on_exports
 from ssvd.export.options import Composition, Look
+from ssvd.measuring import peaks, slits
 from ssvd.measuring.light_curves import COLUMNS as CURVE_COLUMNS
-from ssvd.measuring.light_curves import (
-    PEAK_COLUMNS,
-    Aperture,
-    curve_rows,
-    peak_rows,
-)
+from ssvd.measuring.light_curves import Aperture, curve_rows
+from ssvd.measuring.options import SLIT
 from ssvd.measuring.photometry import cutout
 from ssvd.results.analysis import Analysis
 from ssvd.results.events import strongest
-from ssvd.results.notes import notes_on
+from ssvd.results.notes import notes_on, notes_on_measuring
 from ssvd.results.tables import COLUMNS, interval_rows, series_columns
 from ssvd.results.tuning import captured, grid_sizes
 from ssvd.solar.maps import maps_of, sky_coordinates
@@ -56,7 +53,7 @@ class Result(Analysis):
 
     def notes(self) -> list[str]:
         """Return sentences on what was guessed, skipped or approximated. Read them once."""
-        return notes_on(self) + notes_on_exports(self)
+        return notes_on(self) + notes_on_measuring(self) + notes_on_exports(self)
 
     def table(self) -> pd.DataFrame:
         """Return the events as a DataFrame, in order of time, with intervals.csv's columns."""
@@ -69,13 +66,13 @@ class Result(Analysis):
     def _aperture(self, given: Any) -> Aperture:
         regions = dict(self.settings.measuring.region)
         if isinstance(given, str) and given in regions:
-            return Aperture(given, regions[given])
+            return self.region(given, regions[given])
         if isinstance(given, Place) or (
             isinstance(given, tuple | list | np.ndarray) and not hasattr(given, "id")
         ):
             box = box_from("A box", given.box if isinstance(given, Place) else given)
             check_inside("The box", box, self.frames.shape)
-            return Aperture("box", box)
+            return self.region("box", box)
         if (event := self.event(given)).place is None:
             raise InputError(f"The event {event.id} has no box.")
         return self.exported(self.apertures([event]))[0]
@@ -85,8 +82,9 @@ class Result(Analysis):
 
         Give an event, a region's name, or (first row, last row, first column, last column) in
         original pixels. With no argument, every event and region is measured. The columns are
-        ``name``, ``channel``, ``frame``, ``utc``, ``mean``, ``sum``, ``max``, ``unit`` and
-        ``saturated_share``. No background is subtracted. A new box means reading every frame once.
+        ``name``, ``channel``, ``frame``, ``utc``, ``mean``, ``sum``, ``max``, ``unit``,
+        ``saturated_share``, ``net`` (the mean less its level before the event) and ``gain``.
+        A new box means reading every frame once.
         """
         if event_or_box is None:
             rows = list(curve_rows(self.tabulated_curves()))
@@ -95,24 +93,53 @@ class Result(Analysis):
         return _frame({name: [row[n] for row in rows] for n, name in enumerate(CURVE_COLUMNS)})
 
     def peaks(self, event_or_box: Any = None) -> pd.DataFrame:
-        """Return when a box peaks in each channel, and the delay after the first channel.
+        """Return a box's peak, rise, width and decay in each channel, and the delays.
 
         It takes the same argument as `light_curve`, and has the columns of peaks.csv.
         """
-        rows = peak_rows(
-            self.curves(None if event_or_box is None else [self._aperture(event_or_box)])
-        )
-        return _frame({name: [row[name] for row in rows] for name in PEAK_COLUMNS})
+        apertures = None if event_or_box is None else [self._aperture(event_or_box)]
+        return _table(peaks.peak_rows(self.curves(apertures)), peaks.COLUMNS)
+
+    def time_distance(self, slit: Any) -> pd.DataFrame:
+        """Return the values along a slit, with a row for each frame and a column for each pixel.
+
+        Give a slit's name, or its ends as ((row, column), (row, column)). The index holds frame
+        numbers, and the columns are distances from the first end, in original pixels.
+        """
+        import pandas as pd
+
+        (plot,) = self._time_distances(slit)
+        distances = pd.RangeIndex(plot.values.shape[1], name="distance")
+        return pd.DataFrame(plot.values, pd.Index(plot.numbers, name="frame"), distances, copy=True)
+
+    def speeds(self, slit: Any = None) -> pd.DataFrame:
+        """Return the speed along a slit, or along every one, with the columns of slits.csv."""
+        plots = self.time_distances() if slit is None else self._time_distances(slit)
+        return _table([plot.row() for plot in plots], slits.COLUMNS)
+
+    def _time_distances(self, given: Any) -> list[slits.TimeDistance]:
+        if not isinstance(given, str):
+            return self.measured([], [self.slit("slit", SLIT.check("A slit", given))])[1]
+        if given not in (names := dict(self.settings.measuring.slit)):
+            raise InputError(
+                f"There is no slit {given!r}. There are: {', '.join(names) or 'none'}."
+            )
+        return [plot for plot in self.time_distances() if plot.slit.name == given]
 
     def cutout(self, event: Any) -> np.ndarray:
         """Return the pixels of an event's box from start to end, as (frame, row, column)."""
         aperture = self._aperture(event)
-        return cutout(self.frames, self._numbers(aperture.span), aperture.box)
+        return cutout(self.track(aperture), self._numbers(aperture.span))
 
     def maps(self, event: Any) -> Any:
         """Return `cutout` as a sunpy MapSequence. It needs frames with solar coordinates."""
         aperture = self._aperture(event)
-        return maps_of(self.frames, self._numbers(aperture.span), aperture.box)
+        track = self.track(aperture)
+        boxes = {number: track.same_size(number) for number in self._numbers(aperture.span)}
+        inside = {
+            n: box for n, box in boxes.items() if box and clipped(box, self.frames.shape) == box
+        }
+        return maps_of(self.frames, inside)
 
     def _numbers(self, span: tuple[int, int] | None) -> list[int]:
         return list(range(span[0], span[1] + 1)) if span else self.prepared.numbers.tolist()
@@ -141,13 +168,18 @@ class Result(Analysis):
         panels: Sequence[str] | None = None,
         colours: str | None = None,
         frames: Sequence[int] = (),
+        picture: str = "frame",
+        normalise: bool = False,
     ) -> Any:
-        """Return the figure of an event, or of the strongest, as a Matplotlib Figure."""
+        """Return a Matplotlib Figure of an event, a region or a slit; by default the strongest."""
         from ssvd.export.figure import figure_of  # the exports are slow to import
 
         chosen: dict[str, Any] = {"frames": frames} | ({} if panels is None else {"panels": panels})
-        chosen["event"] = None if event is None else self.event(event).id
-        return figure_of(self, Look(colours) if colours else Look(), Composition.of(**chosen))
+        own = dict(self.settings.measuring.region).keys() | dict(self.settings.measuring.slit)
+        is_named = event is None or (isinstance(event, str) and event in own)
+        chosen |= {"event": event if is_named else self.event(event).id, "normalise": normalise}
+        look = Look(colours or Look().colours, picture=picture)
+        return figure_of(self, look, Composition.of(**chosen))
 
     def _repr_html_(self) -> str:
         table = self.table()[_SHOWN].dropna(axis=1, how="all")
@@ -170,6 +202,13 @@ def event_table(rows: list[dict[str, Any]], columns: Sequence[str]) -> pd.DataFr
     import pandas as pd
 
     return pd.DataFrame(rows, columns=list(columns)).astype({"ar_noaanum": "Int64"})
+
+
+def _table(rows: Sequence[dict[str, Any]], columns: Sequence[str]) -> pd.DataFrame:
+    """A column of numbers has NaN for what is not known, even if all of it is unknown."""
+    table = _frame({name: [row[name] for row in rows] for name in columns})
+    numeric = ("_seconds", "_per_frame", "_km_s", "_mean", "_net", "background")
+    return table.astype({name: float for name in columns if name.endswith(numeric)})
 
 
 def _frame(columns: Mapping[str, Sequence[Any]]) -> pd.DataFrame:

@@ -56,6 +56,8 @@ class Settings:
             "delta": ("--algorithm local-search", swaps),
             "warm_start": ("--algorithm local-search", swaps),
             "time_limit": ("local search or an exact algorithm", swaps or exact),
+            "drawn_in": ("--follow", self.measuring.follow),
+            "gain": ("a positive picture, and not --invert", not self.preparation.invert),
             "sensitivity": ("the detector's own threshold", self.detection.method != "fixed"),
         }
         return [

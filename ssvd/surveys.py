@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ssvd.errors import InputError
+from ssvd.measuring.options import Measuring
 from ssvd.pipeline import run
 from ssvd.readers.recordings import recordings_in
 from ssvd.request import File, Files, GivenSettings, Request, request_for
@@ -100,8 +101,10 @@ def survey(
     request = request_for(
         None, options, settings=settings, labels=labels, goes=goes, suggest=suggest
     )
-    if options.keys() & {"region", "light_curves"}:
-        raise InputError("A region or a light curve is measured in one recording. Use analyse.")
+    if options.keys() & Measuring.options():
+        raise InputError(
+            "A region, a slit or a light curve is measured in one recording. Use analyse."
+        )
     recordings = recordings_in([paths] if isinstance(paths, str | os.PathLike) else paths)
     with running(no_cache=no_cache, scheduler=scheduler) as runner:
         surveyed = list(each_surveyed(request, recordings, runner))

@@ -175,11 +175,12 @@ def download(page, name):
     return Path(info.value.path()).read_bytes()
 
 
-_PLOT_POINT = """async ([selector, x, y]) => {
+_PLOT_POINT = """async ([selector, x, y, lastAxis]) => {
     const busy = "[data-testid=stSkeleton], [data-test-script-state=running], [data-stale=true]";
     for (let still = 0, before, until = performance.now() + 90000; performance.now() < until; ) {
         await new Promise(requestAnimationFrame);
-        const plot = document.querySelector(selector), { xaxis, yaxis } = plot?._fullLayout ?? {};
+        const plot = document.querySelector(selector), layout = plot?._fullLayout ?? {};
+        const { xaxis } = layout, yaxis = layout[`yaxis${lastAxis ? xaxis?.anchor.slice(1) : ''}`];
         if (!xaxis?._length) continue;
         plot.scrollIntoView({ block: "nearest" });
         const box = plot.getBoundingClientRect();
@@ -193,12 +194,12 @@ _PLOT_POINT = """async ([selector, x, y]) => {
 }"""
 
 
-def plot_point(page, selector, x, y=None):
+def plot_point(page, selector, x, y=None, *, last_axis=False):
     """Return where data coordinates of a Plotly chart are on the screen, once it lies still.
 
     The page shifts while its widgets load, and a chart is laid out more than once.
     """
-    return page.evaluate(_PLOT_POINT, [f"{selector} .js-plotly-plot", x, y])
+    return page.evaluate(_PLOT_POINT, [f"{selector} .js-plotly-plot", x, y, last_axis])
 
 
 def drag(page, start, end):

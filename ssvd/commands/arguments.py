@@ -14,7 +14,8 @@ from ssvd.settings import Settings
 from ssvd.solvers.catalogue import ALGORITHMS
 from ssvd.version import __version__
 
-DRAWING = {"colours": Look.options()["colours"], **Composition.options()}
+LOOKS = {name: Look.options()[name] for name in ("colours", "picture")}
+DRAWING = LOOKS | Composition.options()
 """The options for figures and movies that have a flag."""
 
 

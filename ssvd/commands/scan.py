@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ssvd import pipeline
-from ssvd.commands.arguments import DRAWING
+from ssvd.commands.arguments import DRAWING, LOOKS
 from ssvd.commands.console import emit, note, shown, stdout_guarded
 from ssvd.commands.watch import watch
 from ssvd.detection.events import flag_curve
@@ -16,7 +16,7 @@ from ssvd.detection.intervals import Detections
 from ssvd.errors import InputError
 from ssvd.export.options import Composition, Look
 from ssvd.export.tables import intervals_text
-from ssvd.measuring.light_curves import peak_sentences
+from ssvd.measuring.peaks import peak_sentences
 from ssvd.request import ExtraChannel, Request, request_for
 from ssvd.result import Result
 from ssvd.results.evaluation import Match
@@ -52,10 +52,11 @@ def run(args: argparse.Namespace) -> None:
     if args.out is not None and not args.watch:
         with stdout_guarded():
             from ssvd.export.bundle import all_files  # the exports are slow to import
+            from ssvd.export.subject import Subject
 
             files = all_files(result, *drawn)
-            if args.movie and result.subject(drawn[1].event) is None:
-                note("There is no event to make a movie of.")
+            if args.movie and Subject.of(result, drawn[1].event).thing is None:
+                note("There is no event to make a movie of, and no region or slit.")
             elif args.movie:
                 from ssvd.export.movie_formats import note_on_rate
                 from ssvd.export.movies import movie
@@ -76,7 +77,7 @@ def _drawn(args: argparse.Namespace) -> tuple[Look, Composition]:
         raise InputError("--light-curves needs --out, where those are written.")
     if given.keys() & {"movie_view", "fps", "selection"} and not args.movie:
         raise InputError("--movie-view, --fps and --no-selection need --movie.")
-    look = Look(given.pop("colours")) if "colours" in given else Look()
+    look = Look(**{name: given.pop(name) for name in LOOKS if name in given})
     return look, Composition.of(**given)
 
 
@@ -119,6 +120,8 @@ def _once(request: Request, runner: Runner) -> Result:
     if request.channels or request.settings.measuring.region:
         for text in peak_sentences(result.curves(), {}):
             note(text)
+    for plot in result.time_distances():
+        note(plot.sentence())
     return result
 
 

@@ -271,10 +271,11 @@ def _print_news(watcher: Watcher) -> None:
         news, rows = watcher.look(time.monotonic()), []
         for what, interval in news:
             assert watcher.result is not None
-            scan = watcher.result.scan
+            scan, tracks = watcher.result.scan, watcher.result.tracks
+            measuring = watcher.result.settings.measuring
             events = merged(scan, [interval], [])
             with contextlib.suppress(InputError):  # its file may have gone since
-                events = [with_light(scan.prepared.frames, events[0])]
+                events = [with_light(tracks, measuring, events[0], reads=True)]
                 events = annotated(scan.prepared, events, References())[0]
             rows.append((what, *interval_row(events[0], scan.prepared.frames).values()))
     emit(csv_text(rows))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -62,13 +64,18 @@ EXPORTS = (
     ),
     Export(
         "peaks.csv", "Peaks (CSV)",
-        "Each light curve's peak, and the delays between the channels.",
+        "Each light curve's peak, rise, width and decay, and the delays between the channels.",
         lambda analysis, look: tables.peaks_csv(analysis),
     ),
     Export(
         "intervals.tex", "Table (LaTeX)",
         "A short table of the events that are not dismissed.",
         lambda analysis, look: latex_table(analysis),
+    ),
+    Export(
+        "slits.csv", "Speeds (CSV)",
+        "One row per slit: the speed of its front, with its error.",
+        lambda analysis, look: tables.slits_csv(analysis),
     ),
 )  # fmt: skip
 
@@ -77,3 +84,11 @@ def all_files(analysis: Analysis, look: Look, chosen: Composition) -> dict[str, 
     """Return every file of ``--out``."""
     files = {each.file: each.make(analysis, look) for each in EXPORTS}
     return files | figure_files(analysis, look, chosen)
+
+
+def all_files_zipped(analysis: Analysis, look: Look, chosen: Composition) -> bytes:
+    """Return `all_files` as one ZIP file."""
+    with zipfile.ZipFile(out := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in all_files(analysis, look, chosen).items():
+            archive.writestr(name, content)
+    return out.getvalue()

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 from plotly.colors import sample_colorscale
 
-from ssvd.errors import InputError
 from ssvd.export.options import INSTRUMENT, Look
 from ssvd.readers import demo
-from ssvd.readers.frames import REC_601, Frames, Image, per_frames
+from ssvd.readers.frames import Frames, Image
 from ssvd.readers.headers.instruments import is_solar
-from ssvd.scoring.prepare import Prepared
 from ssvd.solar.sky import instrument_colours
 
 Bytes = NDArray[np.uint8]
@@ -33,7 +29,6 @@ _SIGNED = "Signed"
 _BLUE_TO_ORANGE = np.array(
     [(0.7, 0.9, 1), (0, 0.4, 0.75), (0, 0, 0), (0.85, 0.37, 0), (1, 0.93, 0.7)]
 )
-_SAMPLED_FRAMES = 9
 
 
 @dataclass(frozen=True)
@@ -61,25 +56,12 @@ class Contrast:
         return np.asarray(255 * share + 0.5).astype(np.uint8)
 
 
-def contrast_for(prepared: Prepared, look: Look) -> Contrast:
-    """Take the percentiles over frames from the whole sequence."""
-    pieces = [np.zeros(0)]
-    for index in prepared.spread(_SAMPLED_FRAMES):
-        try:
-            values = prepared[index]
-        except InputError:  # the scan reports it
-            continue
-        pieces.append(values[~np.isnan(values + prepared.picture(index))][::3])
-    sample = np.concatenate(pieces)
-    if prepared.preparation.difference == "none":
-        return contrast_of(prepared.frames, sample, look)
-    reach = max(map(abs, _percentiles(sample, look))) or 1.0
-    return Contrast(-reach, reach, look.stretch or "square root", signed=True)
-
-
-def contrast_of(frames: Frames, pixels: Image, look: Look) -> Contrast:
-    """Take the percentiles of some pixels."""
+def contrast_of(frames: Frames, pixels: Image, look: Look, *, signed: bool = False) -> Contrast:
+    """Take the percentiles of some pixels. Differences are ``signed``."""
     low, high = _percentiles(pixels[~np.isnan(pixels)], look)
+    if signed:
+        reach = max(abs(low), abs(high)) or 1.0
+        return Contrast(-reach, reach, look.stretch or "square root", signed=True)
     stretch = look.stretch or ("linear" if frames.colour else "square root")
     return Contrast(low, high if high > low else low + (abs(low) or 1), stretch)
 
@@ -88,38 +70,13 @@ def _percentiles(known: Image, look: Look) -> list[float]:
     return list(map(float, np.percentile(known, [look.low, look.high]) if known.size else (0, 1)))
 
 
-@per_frames(1)
-def _colours_in(frames: Frames) -> Bytes | None:
-    """Return the colour that a film has for each brightness, if it is drawn in a colour map."""
-    with contextlib.suppress(InputError):
-        pixels = frames.stored(len(frames) // 2)[0]
-        if pixels.dtype == np.uint8 and pixels.shape[2:] >= (3,):
-            step = max(pixels.shape) // 400 + 1
-            rgb = pixels[::step, ::step, :3].reshape(-1, 3)
-            light = rgb @ REC_601 // 1000
-            tinted = np.ptp(rgb, axis=1) > 6  # a plot's white page and black letters are no guide
-            if tinted.mean() > 0.15:
-                counts = np.bincount(light[tinted], minlength=256)
-                levels = np.flatnonzero(counts[1:255] > 2) + 1
-                means = (
-                    np.bincount(light[tinted], c[tinted], 256)[levels] / counts[levels]
-                    for c in rgb.T
-                )
-                table = [np.interp(range(256), [0, *levels, 255], [0, *c, 255]) for c in means]
-                return np.asarray(
-                    scipy.ndimage.uniform_filter1d(table, 9, mode="nearest").T + 0.5
-                ).astype(np.uint8)
-    return instrument_colours(frames)
-
-
 def colours_for(frames: Frames, look: Look, *, signed: bool = False) -> Bytes:
     """Return the 256 RGB colours that these frames are drawn in."""
     if look.colours != INSTRUMENT:
         return colour_table(look.colours)
     if signed:
         return colour_table(_SIGNED)
-    own = _colours_in(frames) if frames.colour else instrument_colours(frames)
-    if own is not None:
+    if (own := instrument_colours(frames)) is not None:
         return own
     is_sun = frames.name == demo.NAME or frames.reading.full_disk or is_solar(frames.header(0)[0])
     return colour_table("Solar gold" if is_sun else "Grey")

@@ -17,7 +17,8 @@ def notes_on_exports(analysis: Analysis) -> list[str]:
             f"With every frame for every event, light_curves.csv has {rows:,} rows. "
             "--light-curves window keeps it short."
         )
-    drawn = [name for name, _ in analysis.settings.measuring.region]
+    measuring = analysis.settings.measuring
+    drawn = [name for name, _ in (*measuring.region, *measuring.slit)]
     drawn += [
         text for channel in analysis.channels for text in (channel.title, channel.frames.unit)
     ]

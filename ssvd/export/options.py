@@ -12,7 +12,9 @@ INSTRUMENT = "The instrument's"
 _SOLAR_MAPS = ("Solar gold", "Solar bronze", "Solar red", "Solar teal")
 COLOUR_MAPS = (INSTRUMENT, *_SOLAR_MAPS, "Grey", "Viridis", "Cividis", "Inferno")
 PICTURES = ("frame", "close-up", "sub-image")
-USUAL_PANELS = (*PICTURES, "light", "goes", "objective", "change")
+USUAL_PANELS = (*PICTURES, "light", "slit", "goes", "objective", "change")
+PHYSICAL_PANELS = ("frame", "close-up", "light", "slit", "goes")
+"""The page's default, which says nothing of how the event was found."""
 PANELS = (*USUAL_PANELS, "nuclear")
 _MOST_FRAMES = 6
 
@@ -51,6 +53,12 @@ class Look(Section):
         "Light the objective's selection, which is the brightest part of the picture, in place of "
         "the change's, which is what is new in it.",
     )
+    picture: str = option(
+        "frame",
+        choice({"frame": "Frame", "running": "Running", "base": "Base"}),
+        "Picture",
+        "Show each frame, or its difference from the one before, or from the first.",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -72,7 +80,7 @@ class Composition(Section):
         None,
         replace(TEXT, usage="ID"),
         "Event",
-        "The event to show, by its id or its row from 1. By default the strongest.",
+        "An event's id or its row from 1, or a region or a slit. By default the strongest event.",
     )
     movie_view: str = option(
         "frame",
@@ -95,6 +103,12 @@ class Composition(Section):
         several(count(0), "N,N"),
         "Frames",
         "Draw these frames beside their sub-images, in place of the event's pictures.",
+    )
+    normalise: bool = option(
+        False,
+        SWITCH,
+        "Normalise",
+        "Draw each light curve from 0 before the event to 1 at its peak, all in one panel.",
     )
 
     def __post_init__(self) -> None:

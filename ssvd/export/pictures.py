@@ -9,10 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from ssvd.boxes import Box, boxes_meet, centre_of, shape_of
 from ssvd.detection.intervals import Interval, Place
 from ssvd.detection.places import binned_box
-from ssvd.export.contrast import Contrast, colours_for
-from ssvd.export.options import Look
+from ssvd.export.painting import Painter
 from ssvd.export.selection import lit_curve, lit_in
 from ssvd.readers import demo
 from ssvd.readers.frames import Frames
@@ -46,17 +46,12 @@ def frame_caption(prepared: Prepared, index: int) -> str:
 
 
 def draw(
-    analysis: Analysis,
-    index: int,
-    look: Look,
-    contrast: Contrast,
-    places: Sequence[Place | None] = (),
+    analysis: Analysis, index: int, painter: Painter, places: Sequence[Place | None] = ()
 ) -> Image.Image:
     """Draw a frame north up, with its selection lit, ``places`` boxed, and a caption."""
-    prepared, detection = analysis.prepared, analysis.settings.detection
+    prepared, detection, look = analysis.prepared, analysis.settings.detection, painter.look
     lit = lit_in(analysis.scan, detection, lit_curve(look.lit, detection), index)
-    colours = colours_for(prepared.frames, look, signed=contrast.signed)
-    rgb = colours[contrast.levels(prepared[index])]
+    rgb = painter.rgb(painter.binned(index))
     boxes = [binned_box(prepared, place) for place in places if place is not None]
     if lit is not None:
         rgb = (rgb * np.where(lit.pixels, 1, 1 - look.dim)[..., None]).astype(np.uint8)
@@ -111,23 +106,21 @@ def png(picture: Image.Image) -> bytes:
     return out.getvalue()
 
 
-def peak_png(analysis: Analysis, interval: Interval, look: Look, contrast: Contrast) -> bytes:
+def peak_png(analysis: Analysis, interval: Interval, painter: Painter) -> bytes:
     """Return an event's peak frame."""
-    return png(
-        draw(analysis, analysis.prepared.index(interval.peak), look, contrast, [interval.place])
-    )
+    return png(draw(analysis, analysis.prepared.index(interval.peak), painter, [interval.place]))
 
 
-def close_up(prepared: Prepared, event: Interval, look: Look, contrast: Contrast) -> bytes:
+def close_up(painter: Painter, event: Interval) -> bytes:
     """Return the surroundings of an event's box before it and at its peak, side by side."""
     assert event.place is not None
+    prepared = painter.prepared
     top, bottom, left, right = binned_box(prepared, event.place)
     side = max(2 * (bottom - top), 2 * (right - left), max(prepared.shape) // 8, 12)
     x, y, zoom = (left + right - side) // 2, (top + bottom - side) // 2, _CLOSE_UP / side
-    colours = colours_for(prepared.frames, look, signed=contrast.signed)
     pair = Image.new("RGB", (2 * _CLOSE_UP + 4, _CLOSE_UP))
     for n, frame in enumerate((event.start, event.peak)):
-        picture = Image.fromarray(colours[contrast.levels(prepared[prepared.index(frame)])])
+        picture = Image.fromarray(painter.rgb(painter.binned(prepared.index(frame))))
         picture = picture.crop((x, y, x + side, y + side)).resize((_CLOSE_UP, _CLOSE_UP), 0)
         box = [zoom * edge for edge in (left - x, top - y, right + 1 - x, bottom + 1 - y)]
         ImageDraw.Draw(picture).rectangle(box, outline=MARK)
@@ -136,12 +129,13 @@ def close_up(prepared: Prepared, event: Interval, look: Look, contrast: Contrast
     return png(pair)
 
 
-def surroundings(prepared: Prepared, place: Place) -> tuple[int, int, int, int]:
-    """Return a box around a place that a close-up fits in, cut to the crop."""
-    sides = (place.row_max - place.row_min, place.col_max - place.col_min)
-    reach = round(max(1.5 * max(sides), max(prepared.size) / 8, 12 * prepared.bin))
-    row, col = (place.row_min + place.row_max) // 2, (place.col_min + place.col_max) // 2
-    top, bottom, left, right = prepared.crop
+def surroundings(prepared: Prepared, box: Box, sides: float = 1.5) -> Box:
+    """Return a close-up, which reaches some ``sides`` of a box from its centre, within the crop."""
+    reach = round(max(sides * (max(shape_of(box)) - 1), max(prepared.size) / 8, 12 * prepared.bin))
+    row, col = (int(middle) for middle in centre_of(box))
+    whole = (0, prepared.frames.shape[0] - 1, 0, prepared.frames.shape[1] - 1)
+    top, bottom, left, right = prepared.crop if boxes_meet(box, prepared.crop) else whole
+    row, col = min(max(row, top), bottom), min(max(col, left), right)
     return (
         max(top, row - reach),
         min(bottom, row + reach),
@@ -150,14 +144,12 @@ def surroundings(prepared: Prepared, place: Place) -> tuple[int, int, int, int]:
     )
 
 
-def thumbnail(prepared: Prepared, event: Interval | None, look: Look, contrast: Contrast) -> bytes:
+def thumbnail(painter: Painter, event: Interval | None) -> bytes:
     """Return a small picture of an event's peak frame with its box, or of the middle frame."""
+    prepared = painter.prepared
     index = prepared.index(event.peak) if event else len(prepared) // 2
-    colours = colours_for(prepared.frames, look, signed=contrast.signed)
-    picture, zoom = (
-        Image.fromarray(colours[contrast.levels(prepared[index])]),
-        _CLOSE_UP / max(prepared.shape),
-    )
+    picture = Image.fromarray(painter.rgb(painter.binned(index)))
+    zoom = _CLOSE_UP / max(prepared.shape)
     picture = picture.resize([max(1, round(zoom * side)) for side in picture.size])
     if event and event.place:
         top, bottom, left, right = (zoom * edge for edge in binned_box(prepared, event.place))

@@ -6,15 +6,15 @@ import base64
 import functools
 
 import jinja2
-import numpy as np
 
 from ssvd.export.assets import asset
 from ssvd.export.charts import timeline_svg
-from ssvd.export.contrast import contrast_for
 from ssvd.export.options import Look
+from ssvd.export.painting import Painter
 from ssvd.export.pictures import frame_time, peak_png
 from ssvd.export.timeline import timeline_of
 from ssvd.results.analysis import Analysis
+from ssvd.results.events import by_strength
 from ssvd.results.notes import notes_on
 from ssvd.results.tables import interval_rows, listed_rows
 from ssvd.solvers.catalogue import ALGORITHMS
@@ -31,7 +31,7 @@ def _template() -> jinja2.Template:
 
 
 def _chart(analysis: Analysis) -> str:
-    events = sorted(analysis.kept, key=lambda event: -np.nan_to_num(event.strength))
+    events = by_strength(analysis.kept)
     curves = analysis.curves(analysis.apertures(events[:_MOST_CURVES]))
     return timeline_svg(timeline_of(analysis, utc=True, curves=curves), analysis)
 
@@ -39,7 +39,7 @@ def _chart(analysis: Analysis) -> str:
 def report_html(analysis: Analysis, look: Look) -> bytes:
     """Return the report. The strongest events get a picture each."""
     scan, prepared = analysis.scan, analysis.prepared
-    contrast = contrast_for(prepared, look)
+    painter = Painter(prepared, look)
     rows = interval_rows(analysis)
     strongest = sorted(
         range(len(rows)), key=lambda i: -(rows[i]["strength"] or rows[i]["rise_sigma"] or 0)
@@ -47,7 +47,7 @@ def report_html(analysis: Analysis, look: Look) -> bytes:
     pictures = [
         (
             i + 1,
-            base64.b64encode(peak_png(analysis, analysis.events[i], look, contrast)).decode(),
+            base64.b64encode(peak_png(analysis, analysis.events[i], painter)).decode(),
         )
         for i in sorted(strongest[:_MOST_PICTURES])
         if analysis.events[i].place and prepared.covers(rows[i]["peak_frame"])

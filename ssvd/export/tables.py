@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ssvd.measuring import light_curves
+from ssvd.measuring import light_curves, peaks, slits
 from ssvd.results.analysis import Analysis
 from ssvd.results.notes import notes_on
 from ssvd.results.tables import COLUMNS, interval_rows, series_columns
@@ -96,7 +96,12 @@ def light_curves_csv(analysis: Analysis) -> bytes:
 
 def peaks_csv(analysis: Analysis) -> bytes:
     """Return a row for each light curve's peak."""
-    return rows_csv(light_curves.peak_rows(analysis.curves()), light_curves.PEAK_COLUMNS)
+    return rows_csv(peaks.peak_rows(analysis.curves()), peaks.COLUMNS)
+
+
+def slits_csv(analysis: Analysis) -> bytes:
+    """Return a row for each slit."""
+    return rows_csv([plot.row() for plot in analysis.time_distances()], slits.COLUMNS)
 
 
 def _npz(**arrays: Any) -> bytes:

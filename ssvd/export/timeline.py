@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -10,11 +11,17 @@ import numpy as np
 
 from ssvd.detection.events import flag_curve
 from ssvd.detection.intervals import Detections
+from ssvd.export.contrast import Bytes, Contrast, colours_for, contrast_of
+from ssvd.export.options import Look
+from ssvd.measuring.channels import Channel
 from ssvd.measuring.light_curves import Curve
+from ssvd.measuring.slits import TimeDistance
 from ssvd.readers.frames import Frames, Mask, Series
 from ssvd.results.analysis import Analysis
 from ssvd.results.events import Event
+from ssvd.results.notes import titles_of
 from ssvd.scoring.comparison import TITLES, comparison_curves
+from ssvd.times import Times
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, GREY, PINK, RED = (
@@ -25,8 +32,9 @@ BLUE, ORANGE, GREEN, GREY, PINK, RED = (
     "#cc79a7",
     "#d55e00",
 )
-CYCLE = (BLUE, RED, GREEN, PINK, ORANGE, "#56b4e9", GREY)
+CYCLE = (BLUE, GREEN, PINK, RED, ORANGE, "#56b4e9", GREY)  # the first stand out on solar colours
 FLAG, PURPLE = "#e5202e", "#8e6bbf"
+_DASHES = ("solid", "dash", "dot", "dashdot")
 _GUIDES = {"smoothed": "solid", "baseline": "dash"}
 _LINEAR_UP_TO = 10  # thresholds; a higher change is drawn on a logarithmic axis
 _LABEL_WIDTH = 0.17  # of the axis
@@ -57,9 +65,28 @@ class UnflaggedRun(NamedTuple):
     reason: str
 
 
+class Sheet(NamedTuple):
+    """A time–distance plot, with each frame's x, and the length of a pixel in the panel's unit."""
+
+    plot: TimeDistance
+    x: Series
+    step: float
+
+    def picture(self, look: Look) -> tuple[Bytes, Bytes, Contrast]:
+        """Return its levels with distance along the rows, their colours, and their contrast."""
+        values, frames = self.plot.light, self.plot.track.channel.frames
+        signed = look.picture != "frame"
+        if signed:
+            values = values - (
+                values[:1] if look.picture == "base" else np.r_[values[:1], values[:-1]]
+            )
+        contrast = contrast_of(frames, values, look, signed=signed)
+        return contrast.levels(values).T, colours_for(frames, look, signed=signed), contrast
+
+
 @dataclass(frozen=True)
 class Panel:
-    """Lines of one unit. ``kind`` is "objective", "change", "nuclear", "light" or "goes"."""
+    """Lines of one unit. ``kind`` is one of the figure's panels that have a time axis."""
 
     kind: str
     title: str
@@ -71,6 +98,8 @@ class Panel:
     flagged: Mask | None = None
     """Which points of the first line are above its threshold, in an event."""
     passed_over: tuple[UnflaggedRun, ...] = ()
+    sheet: Sheet | None = None
+    """A slit's plot. Its lines are then the front's fit, and the points that are fitted."""
 
     def labelled(self, ends: tuple[float, float]) -> list[UnflaggedRun]:
         """Return the longest of the runs that are far enough apart for each to have its words."""
@@ -125,8 +154,20 @@ def along(frames: Frames, numbers: Any, *, utc: bool) -> Any:
     return np.asarray(numbers, float)
 
 
-def timeline_of(analysis: Analysis, *, utc: bool, curves: Sequence[Curve] = ()) -> Timeline:
-    """Describe both scores, some light curves and GOES. Without times, the axis is in frames."""
+def colour_of(number: int) -> str:
+    """Return the colour of a box or a slit, on pictures and in charts alike."""
+    return CYCLE[number % len(CYCLE)]
+
+
+def timeline_of(
+    analysis: Analysis,
+    *,
+    utc: bool,
+    curves: Sequence[Curve] = (),
+    plots: Sequence[TimeDistance] = (),
+    normalise: bool = False,
+) -> Timeline:
+    """Describe the scores, light curves, slits and GOES. Without times, the axis is in frames."""
     prepared = analysis.prepared
     frames, utc = prepared.frames, utc and prepared.utc is not None
     x = along(frames, prepared.numbers, utc=utc)
@@ -138,19 +179,9 @@ def timeline_of(analysis: Analysis, *, utc: bool, curves: Sequence[Curve] = ()) 
         return own if utc else np.interp(own, prepared.utc.astype(float), x, np.nan, np.nan)
 
     panels = [_objective_panel(analysis, x), _change_panel(analysis, x)]
-    names = list(dict.fromkeys(curve.aperture.name for curve in curves))
-    titles = titles_of(analysis)
-    for channel in dict.fromkeys(curve.channel for curve in curves):
-        lines = []
-        for curve in (each for each in curves if each.channel is channel):
-            name, times = curve.aperture.name, channel.frames.utc
-            at = curve.numbers.astype(float) if times is None else moved(times[curve.numbers])
-            colour = CYCLE[names.index(name) % len(CYCLE)]
-            lines.append(
-                Line(titles.get(name, name), at, curve.mean, colour, marked=curve.saturated)
-            )
-        title = channel.title if channel.name.isdecimal() or len(analysis.channels) > 1 else "Mean"
-        panels.append(Panel("light", title, channel.frames.unit, lines))
+    panels += _light_panels(analysis, curves, moved, normalise=normalise)
+    boxes = len({curve.aperture for curve in curves})
+    panels += [_slit_panel(plot, x, colour_of(boxes + n)) for n, plot in enumerate(plots)]
     if (flux := analysis.references.flux) is not None and prepared.utc is not None:
         minute = np.timedelta64(1, "m")
         near = (flux.times > prepared.utc[0] - minute) & (flux.times < prepared.utc[-1] + minute)
@@ -167,6 +198,55 @@ def timeline_of(analysis: Analysis, *, utc: bool, curves: Sequence[Curve] = ()) 
         Pin(float(along(frames, m.frame, utc=utc)), m.label, m.outcome) for m in analysis.marks()
     ]
     return Timeline(utc, (x[0], x[-1] + (x[0] == x[-1])), panels, bands, pins)
+
+
+def _light_panels(
+    analysis: Analysis,
+    curves: Sequence[Curve],
+    moved: Callable[[Times], Series],
+    *,
+    normalise: bool,
+) -> list[Panel]:
+    """Return a panel for each channel, or one for all normalised curves."""
+    apertures, titles = list(dict.fromkeys(curve.aperture for curve in curves)), titles_of(analysis)
+    channels, lines = analysis.channels, defaultdict[Channel, list[Line]](list)
+    for curve in curves:
+        channel, kept = curve.channel, ~curve.dropped
+        at = (
+            curve.numbers.astype(float)
+            if channel.utc is None
+            else moved(channel.utc[curve.numbers])
+        )
+        name = titles.get(curve.aperture.name, curve.aperture.name)
+        colour, dash = colour_of(apertures.index(curve.aperture)), "solid"
+        if curve.gains is not None:
+            name += ", gain divided out"
+        if normalise and len(channels) > 1:
+            name, dash = f"{name}, {channel.title}", _DASHES[channels.index(channel) % len(_DASHES)]
+        light = curve.normalised if normalise else curve.light
+        lines[channel].append(
+            Line(name, at[kept], light[kept], colour, dash, marked=curve.saturated[kept])
+        )
+    if normalise and lines:
+        return [Panel("light", "Normalised", "", [line for own in lines.values() for line in own])]
+    is_named = len(channels) > 1 or channels[0].name.isdecimal()
+    return [
+        Panel("light", c.title if is_named else "Mean", c.frames.unit, own)
+        for c, own in lines.items()
+    ]
+
+
+def _slit_panel(plot: TimeDistance, x: Series, colour: str) -> Panel:
+    step, unit = (plot.km_per_pixel / 1000, "Mm") if plot.km_per_pixel else (1.0, "pixel")
+    lines = []
+    if plot.front is not None and (line := plot.line()) is not None:
+        rows, distances = plot.front
+        ends = step * np.array([line.first, line.last])
+        lines = [
+            Line(plot.speed() or "", x[rows[[0, -1]]], ends, colour),
+            Line("Front", x[rows], step * distances, colour, guide=True),
+        ]
+    return Panel("slit", f"Along {plot.slit.name}", unit, lines, sheet=Sheet(plot, x, step))
 
 
 def _objective_panel(analysis: Analysis, x: Series) -> Panel:
@@ -242,11 +322,6 @@ def compared_panels(analysis: Analysis) -> list[Panel]:
         flagged &= detections.above("objective")
         panels.append(Panel(kind, title, prepared.frames.unit, lines, flagged=flagged))
     return panels
-
-
-def titles_of(analysis: Analysis) -> dict[str, str]:
-    """Return what a legend calls each event, by id."""
-    return {event.id: f"Event {n}" for n, event in enumerate(analysis.events, 1)}
 
 
 def _limits(values: Series) -> tuple[float, float] | None:

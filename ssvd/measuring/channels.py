@@ -5,17 +5,20 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
-from ssvd.boxes import Box
 from ssvd.errors import InputError
-from ssvd.readers.frames import Frames
-from ssvd.solar.sky import Points, sky_of
-from ssvd.times import iso
+from ssvd.measuring.geometry import grid_over, moved
+from ssvd.readers.frames import Frames, Series
+from ssvd.solar.carrying import carried, is_hidden, observer_of
+from ssvd.solar.pointing import light_seconds
+from ssvd.solar.sky import Points, sky_of, to_arcseconds
+from ssvd.times import Times, iso
 
-_SAME_VIEW = 5.0  # degrees of longitude between two observers
+_SAME_SHAPE = 0.02  # between two pictures' ratios of height to width
+_TRIED_POINTS = 33  # along each side of a picture
 _SHORT = 12  # letters that fit beside an axis
 _IN_NAME = re.compile(r"(?<!\d)0?(94|131|171|174|193|195|211|284|304|335|1600|1700)(?!\d)")
 
@@ -31,70 +34,83 @@ class Channel:
     title: str = ""
     """What a legend calls it: a wavelength has its unit, and a long name gives way to a number."""
 
+    @property
+    def is_main(self) -> bool:
+        """Whether it is the channel in which events are found."""
+        return self.frames is self.main
+
+    @cached_property
+    def light_time(self) -> float:
+        """How many seconds sooner than the main channel's telescope it gets the Sun's light."""
+        seconds = 0.0 if self.is_main else light_seconds(self.frames) - light_seconds(self.main)
+        return seconds if abs(seconds) >= 1 else 0.0
+
+    @cached_property
+    def utc(self) -> Times | None:
+        """When the main channel's telescope got the light of each of its frames."""
+        own = self.frames.utc
+        return None if own is None else own + np.timedelta64(round(1000 * self.light_time), "ms")
+
+    @cached_property
+    def seconds(self) -> Series | None:
+        """The same in seconds, or the seconds that its frames were given."""
+        own = self.frames.seconds
+        return None if own is None else own + self.light_time
+
+    @cached_property
+    def has_coordinates(self) -> bool:
+        """Whether places can be carried from the main frames to it through the solar surface."""
+        return all(observer_of(frames, len(frames) // 2) for frames in (self.main, self.frames))
+
+    @cached_property
+    def is_elsewhere(self) -> bool:
+        """Whether it sees the Sun from another place than the main channel does."""
+        if self.is_main or not self.has_coordinates:
+            return False
+        ends = (0, len(self.frames) // 2, len(self.frames) - 1)
+        pairs = (
+            (observer_of(self.frames, n), observer_of(self.main, self.beside(n))) for n in ends
+        )
+        return any(own and main and not own.is_beside(main) for own, main in pairs)
+
     def during(self, numbers: np.ndarray) -> np.ndarray:
         """Return its frames in the time of some main frames."""
-        own, main = self.frames.utc, self.main.utc
-        if self.frames is self.main or own is None or main is None:
+        own, main = self.utc, self.main.utc
+        if self.is_main or own is None or main is None:
             return numbers
         reach = _step(own)
         return np.flatnonzero((own > main[numbers[0]] - reach) & (own < main[numbers[-1]] + reach))
 
     def at(self, number: int) -> int | None:
         """Return its frame nearest in time to a main frame; None if it has none about then."""
-        own, main = self.frames.utc, self.main.utc
-        if self.frames is self.main or own is None or main is None:
+        own, main = self.utc, self.main.utc
+        if self.is_main or own is None or main is None:
             return number
         nearest = _nearest(own, main[number])
         return nearest if abs(own[nearest] - main[number]) <= max(_step(own), _step(main)) else None
 
+    def beside(self, number: int) -> int:
+        """Return the main frame nearest in time to one of its own."""
+        own, main = self.utc, self.main.utc
+        return (
+            number if self.is_main or own is None or main is None else _nearest(main, own[number])
+        )
+
     def from_main(self, number: int) -> Points:
-        """3 × 3: takes (column, row, 1) of the main picture to the same place in its own frame."""
-        own, main = self.frames.utc, self.main.utc
-        beside = number if own is None or main is None else _nearest(main, own[number])
-        skies = sky_of(self.main, beside), sky_of(self.frames, number)
-        if skies[0] and skies[1]:
-            there, here = (np.vstack([sky.linear, [0, 0, 1]]) for sky in skies if sky)
+        """3 × 3: takes (column, row, 1) of the main picture to the same direction in its own."""
+        if self.is_main:
+            return np.eye(3)
+        there, here = (
+            to_arcseconds(self.main, self.beside(number)),
+            to_arcseconds(self.frames, number),
+        )
+        if there is not None and here is not None:
             return np.asarray(np.linalg.solve(here, there))
         down, across = np.divide(self.frames.shape, self.main.shape)
         matrix = np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2], [0, 0, 1]])
         if self.frames.bottom_up != self.main.bottom_up:
             matrix[1] = np.array([0, 0, self.frames.shape[0] - 1]) - matrix[1]
         return matrix
-
-    def boxes(self, boxes: Sequence[Box], number: int) -> list[Box | None]:
-        """Return its pixels in boxes of the main picture; None where it does not see one."""
-        if self.frames is self.main:
-            return list(boxes)
-        matrix, found = self.from_main(number), list[Box | None]()
-        for top, bottom, left, right in boxes:
-            corners = [
-                (c, r, 1) for c in (left - 0.5, right + 0.5) for r in (top - 0.5, bottom + 0.5)
-            ]
-            moved = (corners @ matrix.T)[:, 1::-1]
-            first = np.maximum(np.ceil(moved.min(axis=0)), 0)
-            last = np.maximum(np.ceil(moved.max(axis=0)) - 1, np.floor(moved.mean(axis=0) + 0.5))
-            last = np.minimum(last, np.subtract(self.frames.shape, 1))
-            edges = (int(first[0]), int(last[0]), int(first[1]), int(last[1]))
-            found.append(edges if (first <= last).all() else None)
-        return found
-
-    def footprints(self, boxes: Sequence[Box], number: int) -> list[tuple[Box, Any] | None]:
-        """Return `boxes`, each with an index of its pixels that have their centres in the main box.
-
-        The two differ where the channels are turned against each other.
-        """
-        if self.frames is self.main:
-            return [(box, ...) for box in boxes]
-        back, found = np.linalg.inv(self.from_main(number)), list[tuple[Box, Any] | None]()
-        for box, own in zip(boxes, self.boxes(boxes, number), strict=True):
-            if own is None:
-                found.append(None)
-                continue
-            rows, cols = np.ogrid[own[0] : own[1] + 1, own[2] : own[3] + 1]
-            x, y = (a * cols + b * rows + c + 0.5 for a, b, c in back[:2])
-            inside = (y >= box[0]) & (y < box[1] + 1) & (x >= box[2]) & (x < box[3] + 1)
-            found.append((own, inside if inside.any() else ...))
-        return found
 
 
 def channels_of(
@@ -123,38 +139,62 @@ def _name(frames: Frames) -> str:
 
 def _checked(main: Frames, other: Frames) -> str:
     """Return a note on whatever is taken for granted."""
-    notes = []
-    if main.utc is None or other.utc is None:
-        if main.utc is not None or other.utc is not None or len(main) != len(other):
-            lacking, rest = (other, main) if other.utc is None else (main, other)
+    channel = Channel("", other, main)
+    notes = [*_about_times(channel), *_about_places(channel)]
+    return f"{other.name} beside {main.name}: {' '.join(notes)}" if notes else ""
+
+
+def _about_times(channel: Channel) -> list[str]:
+    main, other, own = channel.main, channel.frames, channel.utc
+    if main.utc is None or own is None:
+        if main.utc is not None or own is not None or len(main) != len(other):
+            lacking, rest = (other, main) if own is None else (main, other)
             raise InputError(
                 f"{lacking.name}: it has no times, so it cannot be matched to "
                 f"{rest.name}. Give it a start time and a cadence."
             )
-        notes.append("Neither has times, so they are matched frame by frame.")
-    elif other.utc[0] > main.utc[-1] + _step(main.utc) or other.utc[-1] < main.utc[0] - _step(
-        main.utc
-    ):
-        its, theirs = (" to ".join(iso(t, "s") for t in f[[0, -1]]) for f in (other.utc, main.utc))
+        return ["Neither has times, so they are matched frame by frame."]
+    if own[0] > main.utc[-1] + _step(main.utc) or own[-1] < main.utc[0] - _step(main.utc):
+        its, theirs = (" to ".join(iso(t, "s") for t in f[[0, -1]]) for f in (own, main.utc))
         raise InputError(
             f"{other.name}: it shares no time with {main.name}. It covers {its} UTC, not {theirs}."
         )
-    channel = Channel("", other, main)
+    if not (seconds := round(channel.light_time)):
+        return []
+    order = "sooner" if seconds > 0 else "later"
+    return [f"It gets the Sun's light {abs(seconds)} s {order}. Delays and charts allow for that."]
+
+
+def _about_places(channel: Channel) -> list[str]:
+    main, other = channel.main, channel.frames
     number = int(np.median(channel.during(np.arange(len(main))).tolist() or [0]))
-    there, here = sky_of(main, len(main) // 2), sky_of(other, number)
-    if there and here:
-        if abs((there.longitude - here.longitude + 180) % 360 - 180) > _SAME_VIEW:
-            raise InputError(f"{other.name}: it sees the Sun from elsewhere than {main.name} does.")
-        if not channel.boxes([(0, main.shape[0] - 1, 0, main.shape[1] - 1)], number)[0]:
-            raise InputError(f"{other.name}: it shares no part of the Sun with {main.name}.")
-    elif abs(np.log(np.divide(*np.divide(other.shape, main.shape)))) > 0.02:
-        raise InputError(
-            f"{other.name}: its pictures have another shape than those of {main.name}, and without "
-            "coordinates in both there is no telling which part of the Sun they share."
-        )
-    else:
-        notes.append("Without coordinates in both, they are taken to show the same field.")
-    return f"{other.name} beside {main.name}: {' '.join(notes)}" if notes else ""
+    if not (sky_of(main, channel.beside(number)) and sky_of(other, number)):
+        if abs(np.log(np.divide(*np.divide(other.shape, main.shape)))) > _SAME_SHAPE:
+            raise InputError(
+                f"{other.name}: its pictures have another shape than those of {main.name}, and "
+                "without coordinates in both there is no telling which part of the Sun they share."
+            )
+        return ["Without coordinates in both, they are taken to show the same field."]
+    pair = ((main, channel.beside(number)), (other, number))
+    if not any(_sees_some_of(*a, *b) for a, b in (pair, pair[::-1])):
+        raise InputError(f"{other.name}: it shares no part of the Sun with {main.name}.")
+    if channel.is_elsewhere:
+        return ["It is seen from elsewhere, so boxes are carried through the solar surface."]
+    return []
+
+
+def _sees_some_of(frames: Frames, number: int, other: Frames, others_number: int) -> bool:
+    """Return whether a frame has any of a grid of places in another frame."""
+    here, there = to_arcseconds(frames, number), to_arcseconds(other, others_number)
+    assert here is not None and there is not None
+    rows, cols = other.shape
+    arcseconds = moved(there, grid_over((0, rows - 1, 0, cols - 1), _TRIED_POINTS))
+    target, source = observer_of(frames, number), observer_of(other, others_number)
+    if source and target and not source.is_beside(target):
+        seen = carried(arcseconds, source, target._replace(time=source.time))
+        arcseconds = seen[~is_hidden(seen), :2]
+    pixels = moved(np.linalg.inv(here), arcseconds) + 0.5
+    return bool(((pixels > 0) & (pixels < frames.shape[::-1])).all(axis=1).any())
 
 
 def _step(utc: np.ndarray) -> np.timedelta64:

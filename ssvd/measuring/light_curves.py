@@ -1,53 +1,55 @@
-"""The light curves of events and regions in every channel, and the delays between their peaks."""
+"""The light curve of a box in one channel."""
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from cachetools import LRUCache
 
-from ssvd.boxes import Box
+from ssvd.boxes import Box, Span
 from ssvd.measuring.channels import Channel
-from ssvd.measuring.photometry import STATISTICS, measure
-from ssvd.readers.frames import Frames, Series, per_frames
+from ssvd.measuring.flare_numbers import NO_RISE, FlareNumbers, flare_numbers
+from ssvd.measuring.tracks import Track
+from ssvd.readers.frames import Mask, Series
 
-COLUMNS = ("name", "channel", "frame", "utc", *STATISTICS[:3], "unit", STATISTICS[3])
-PEAK_COLUMNS = (
-    "name",
-    "channel",
-    "peak_frame",
-    "peak_utc",
-    "peak_mean",
-    "unit",
-    "delay_seconds",
-    "saturated",
+COLUMNS = (
+    *("name", "channel", "frame", "utc", "mean", "sum", "max", "unit", "saturated_share"),
+    *("net", "gain"),
 )
 _LEAST_MARGIN = 10  # frames
-_KEPT_BYTES = 2**26
-_LOCK = threading.Lock()
+_SHORT_EXPOSURE = 0.75  # of both neighbours' saturated share
 
 
 class Aperture(NamedTuple):
-    """A box to measure. An event's has the main frames in which to look for its peak."""
+    """A box to measure. It has these pixels in the main frame ``anchor``: an event's peak."""
 
     name: str
     box: Box
-    span: tuple[int, int] | None = None
-    window: tuple[int, int] | None = None
+    anchor: int = 0
+    span: Span | None = None
+    """An event's first and last main frame."""
+    sign: int = 1
+    """-1 if the values fall in the event: in a dimming, or in a negative."""
+    is_cut_off: bool = False
+    """Whether the event is under way when the recording begins."""
+    window: Span | None = None
     """The first and last main frame to measure, if not all of them."""
 
-    def windowed(self) -> Aperture:
-        """Return an event's, measured for as long again before it and twice as long after."""
+    @property
+    def surroundings(self) -> Span | None:
+        """An event's frames, with as many again before it and twice as many after."""
         if self.span is None:
-            return self
+            return None
         start, end = self.span
         margin = max(end - start, _LEAST_MARGIN)
-        return self._replace(window=(start - margin, end + 2 * margin))
+        return start - margin, end + 2 * margin
+
+    def windowed(self) -> Aperture:
+        """Return it to be measured in its `surroundings` alone."""
+        return self._replace(window=self.surroundings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,118 +57,129 @@ class Curve:
     """One box in one channel. ``values`` has a row of `STATISTICS` for each of its frames."""
 
     aperture: Aperture
-    channel: Channel
+    track: Track
     numbers: np.ndarray
     values: Series
+    gains: Series | None = None
+    """What is divided out of each frame, if anything."""
+    is_rescaled: bool = False
+    drops_saturated: bool = False
 
     @property
+    def channel(self) -> Channel:
+        """The channel that it is measured in."""
+        return self.track.channel
+
+    @cached_property
+    def saturated_share(self) -> Series:
+        """Once a frame has shown where the values clip, those that stay below that have none."""
+        top, share = self.values[:, 2], self.values[:, 3]
+        clipped = top[share > 0]
+        return (
+            np.where(np.isnan(share) & (top < clipped.min()), 0, share) if len(clipped) else share
+        )
+
+    @cached_property
+    def dropped(self) -> Mask:
+        """The saturated frames, if they are dropped, but for the short exposures among them."""
+        share = np.nan_to_num(self.saturated_share) * self.drops_saturated
+        beside = np.pad(share, 1)
+        return np.asarray(
+            (share > 0) & (share >= _SHORT_EXPOSURE * np.minimum(beside[:-2], beside[2:]))
+        )
+
+    @property
+    def saturated(self) -> Mask:
+        """Which of the frames that are kept have a saturated pixel in the box."""
+        return np.asarray((self.saturated_share > 0) & ~self.dropped)
+
+    @property
+    def share_in_view(self) -> Series:
+        """How much of the box each frame has; NaN if the box is behind the limb."""
+        return self.values[:, 4]
+
+    @cached_property
     def mean(self) -> Series:
         """The mean of the box's pixels."""
-        return self.values[:, 0]
+        return np.where(self.dropped, np.nan, self.values[:, 0])
+
+    @cached_property
+    def light(self) -> Series:
+        """The mean, with any gain divided out."""
+        return self.mean if self.gains is None else self.mean / self.gains
 
     @property
-    def saturated(self) -> np.ndarray:
-        """Which frames have a saturated pixel in the box."""
-        return np.asarray(self.values[:, 3] > 0)
+    def net(self) -> Series:
+        """The light, less its level before the event."""
+        return self.light - self.flare.level
 
     @property
-    def peak(self) -> int | None:
-        """The index of its top. An event's is from its start to as long again after its end."""
-        known = ~np.isnan(self.mean)
-        if self.aperture.span is not None:
-            start, end = self.aperture.span
-            frames = np.array([start, min(2 * end - start, len(self.channel.main) - 1)])
-            first, last = (
-                self.channel.during(frames)[[0, -1]] if self.channel.during(frames).size else (1, 0)
+    def normalised(self) -> Series:
+        """The net light over that at the peak. With no rise, it runs from its lowest to its top."""
+        if abs(self.flare.height) > 0 and NO_RISE not in self.flare.problems:
+            return self.net / abs(self.flare.height)
+        low, high = np.fmin.reduce(self.light), np.fmax.reduce(self.light)
+        return np.asarray((self.light - low) / ((high - low) or 1))
+
+    @cached_property
+    def flare(self) -> FlareNumbers:
+        """Its numbers, in seconds or else in frames. An event's come from its surroundings."""
+        aperture, channel = self.aperture, self.channel
+        used = np.flatnonzero(~np.isnan(self.light) & self._during(aperture.surroundings))
+        searched = np.flatnonzero(self._during(self._searched)[used])
+        if not len(searched):
+            return FlareNumbers()
+        light, numbers = aperture.sign * self.light[used], self.numbers[used]
+        clock = (
+            np.arange(len(channel.frames), dtype=float)
+            if channel.seconds is None
+            else channel.seconds
+        )
+        peak, given = int(searched[light[searched].argmax()]), dict[str, Any]()
+        if aperture.span is not None:
+            main = channel.main.seconds
+            start = (
+                aperture.span[0]
+                if main is None or channel.seconds is None
+                else main[aperture.span[0]]
             )
-            known &= (self.numbers >= first) & (self.numbers <= last)
-        return int(np.where(known, self.mean, -np.inf).argmax()) if known.any() else None
+            before = int(np.searchsorted(clock[numbers], start, "right")) - 1
+            given["before"] = -1 if aperture.is_cut_off else before
+            if channel.is_main:
+                given["start"] = float(start)
+            if channel.is_main and self.is_rescaled:  # a box's mean is too rough a guide here
+                peak = int(abs(numbers - aperture.anchor).argmin())
+        found = flare_numbers(clock[numbers], light, peak, **given)
+        return replace(
+            found,
+            peak=None if found.peak is None else used.item(found.peak),
+            level=aperture.sign * found.level,
+            height=aperture.sign * found.height,
+        )
 
+    @property
+    def _searched(self) -> Span | None:
+        """Cooler channels peak late, so the search goes on for as long again after the end."""
+        span = self.aperture.span
+        return span and (span[0], 2 * span[1] - span[0])
 
-def curves_of(
-    channels: Sequence[Channel],
-    numbers: np.ndarray,
-    apertures: Sequence[Aperture],
-    advance: Callable[[int], object] = lambda frames: None,
-    cancel: threading.Event | None = None,
-) -> list[Curve]:
-    """Measure boxes over some main frames. New ones cost one pass in each channel."""
-    found: dict[tuple[Aperture, Channel], Curve] = {}
-    for channel in channels:
-        own, kept = channel.during(numbers), _kept(channel.frames)
-        beside = None if channel.frames is channel.main else channel.main
-        whole = (beside, len(own), own[:2].tobytes())
-        with _LOCK:
-            known = {a.box: kept[whole, a.box] for a in apertures if (whole, a.box) in kept}
-        if boxes := list(dict.fromkeys(a.box for a in apertures if a.box not in known)):
-            values = measure(
-                channel.frames, own.tolist(), partial(channel.footprints, boxes), advance, cancel
-            )
-            values = values.reshape(len(own), len(boxes), len(STATISTICS))
-            known |= {box: values[:, n].copy() for n, box in enumerate(boxes)}
-            with _LOCK:
-                kept.update({(whole, box): known[box] for box in boxes})
-        found |= {(a, channel): Curve(a, channel, own, known[a.box]) for a in apertures}
-    return [found[aperture, channel] for aperture in apertures for channel in channels]
-
-
-@per_frames(1)
-def _kept(frames: Frames) -> LRUCache[Hashable, Series]:
-    return LRUCache(_KEPT_BYTES, lambda values: min(values.nbytes, _KEPT_BYTES))
+    def _during(self, span: Span | None) -> Mask:
+        if span is None:
+            return np.ones(len(self.numbers), bool)
+        own = self.channel.during(np.clip(span, 0, len(self.channel.main) - 1))
+        return np.asarray(
+            (self.numbers >= own.min(initial=2**62)) & (self.numbers <= own.max(initial=-1))
+        )
 
 
 def curve_rows(curves: Sequence[Curve]) -> Iterator[tuple[Any, ...]]:
     """Yield the rows of light_curves.csv."""
     for curve in curves:
         frames, names = curve.channel.frames, (curve.aperture.name, curve.channel.name)
-        for number, (*light, share) in zip(
-            curve.numbers.tolist(), curve.values.tolist(), strict=True
+        light = np.where(curve.dropped[:, None], np.nan, curve.values[:, :3])
+        gains = np.full(len(light), np.nan) if curve.gains is None else curve.gains
+        rest = np.column_stack([curve.saturated_share, curve.net, gains])
+        for number, own, more in zip(
+            curve.numbers.tolist(), light.tolist(), rest.tolist(), strict=True
         ):
-            yield (*names, number, frames.stamp(number), *light, frames.unit, share)
-
-
-def peak_rows(curves: Sequence[Curve]) -> list[dict[str, Any]]:
-    """Return each curve's peak, and how long after that of the main channel it comes."""
-    rows, first = [], {}
-    for curve in curves:
-        frames, peak, name = curve.channel.frames, curve.peak, curve.aperture.name
-        values: tuple[Any, ...] = (None,) * 3 + (frames.unit, None, None)
-        if peak is not None:
-            number, delay = curve.numbers.item(peak), None
-            if frames.utc is not None and frames is curve.channel.main:
-                first[name] = frames.utc[number]
-            if frames.utc is not None and name in first:
-                delay = float((frames.utc[number] - first[name]) / np.timedelta64(1, "s"))
-                delay = round(delay, 3 * (frames.time_unit == "ms"))
-            top, clipped = curve.mean.item(peak), bool(curve.saturated[peak])
-            values = (number, frames.stamp(number), top, frames.unit, delay, clipped)
-        rows.append(dict(zip(PEAK_COLUMNS, (name, curve.channel.name, *values), strict=True)))
-    return rows
-
-
-def peak_sentences(curves: Sequence[Curve], titles: Mapping[str, str]) -> list[str]:
-    """Say what `peak_rows` has, in a sentence for each box. ``titles`` replace some names."""
-    said, several = dict[str, list[str]](), len({curve.channel for curve in curves}) > 1
-    for curve, row in zip(curves, peak_rows(curves), strict=True):
-        parts, delay = (
-            said.setdefault(titles.get(row["name"], row["name"]), []),
-            row["delay_seconds"],
-        )
-        if row["peak_frame"] is None:
-            text = "has no pixels with data"
-        elif parts and delay is not None:
-            order = "later" if delay > 0 else "earlier"
-            text = f"{_lapse(abs(delay))} {order}" if delay else "at the same time"
-        elif row["peak_utc"]:
-            text = f"peaks at {row['peak_utc'].replace('T', ' ')} UTC"
-        else:
-            text = f"peaks at frame {row['peak_frame']}"
-        where = f" in {curve.channel.title}" if several else ""
-        parts.append(f"{text}{where}{' (saturated)' if row['saturated'] else ''}")
-    return [f"{name} {', and '.join(parts)}." for name, parts in said.items()]
-
-
-def _lapse(seconds: float) -> str:
-    seconds = seconds if seconds < 10 else round(seconds)
-    parts = ((seconds // 3600, "h"), (seconds % 3600 // 60, "min"), (seconds % 60, "s"))
-    return " ".join(f"{count:g} {unit}" for count, unit in parts if count)
+            yield (*names, number, frames.stamp(number), *own, frames.unit, *more)

@@ -1,22 +1,123 @@
-"""The light in boxes, from original pixels. However many boxes there are, a frame is read once."""
+"""Original pixels. However many boxes and slits there are, a frame is read once."""
 
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
+import scipy
 
-from ssvd.boxes import Box
+from ssvd.boxes import Box, clipped, cut, shape_of, shifted
 from ssvd.errors import Cancelled
+from ssvd.measuring.geometry import moved
+from ssvd.measuring.saturation import SaturatedPixels
+from ssvd.measuring.tracks import Track
 from ssvd.readers.frames import Frames, Image, Series
 from ssvd.readers.part import DamagedError, Pixels
+from ssvd.solar.sky import Points
 
-STATISTICS = ("mean", "sum", "max", "saturated_share")
-_WHITE = 248  # of 255; compression leaves white a little below that
-_LEAST_CLIPPED = 100  # a lower plateau is one of few counts
-_PLATEAU = 6  # pixels at the very top of a frame that are no coincidence
+STATISTICS = ("mean", "sum", "max", "saturated_share", "share_in_view")
+LEAST_IN_VIEW = 0.9  # of a box that follows the Sun; with less, its curve would be another's
+
+
+class OriginalFrame:
+    """One frame, of which only the parts that are asked for are turned into values."""
+
+    def __init__(self, frames: Frames, number: int) -> None:
+        self.frames, self.number = frames, number
+        try:
+            self._pixels, self._divisor = frames.stored(number)
+        except DamagedError:
+            if not frames.reading.skip_damaged:
+                raise
+            self._pixels, self._divisor = np.broadcast_to(np.nan, frames.shape), 1.0
+        self._saturated = SaturatedPixels(frames, number, self._pixels)
+
+    def values(self, box: Box) -> Image:
+        """Return a box's values; NaN for those that are missing, or outside the picture."""
+        values = np.full(shape_of(box), np.nan)
+        if (inside := clipped(box, self.frames.shape)) is not None:
+            there = self.frames.values(cut(self._pixels, inside), self._divisor)
+            cut(values, shifted(inside, -box[0], -box[2]))[:] = there
+        return values
+
+    def colours(self, box: Box) -> Pixels:
+        """Return a box of a film's 8-bit colours; black outside the picture, and in a gap."""
+        colours = np.zeros((*shape_of(box), 3), np.uint8)
+        if self._pixels.ndim == 3 and (inside := clipped(box, self.frames.shape)) is not None:
+            cut(colours, shifted(inside, -box[0], -box[2]))[:] = cut(self._pixels, inside)[..., :3]
+        return colours
+
+    def statistics(self, track: Track) -> list[float]:
+        """Return a box's `STATISTICS`. The share in view is NaN behind the limb."""
+        unknown = [np.nan] * (len(STATISTICS) - 1)
+        if (footprint := track.footprint(self.number)) is None:
+            return [*unknown, np.nan if track.way(self.number) is None else 0.0]
+        box, weights, in_view = footprint
+        grey = self.frames.grey(cut(self._pixels, box))
+        light = self.frames.values(grey, self._divisor)
+        counts = ~np.isnan(light) if weights is None else ~np.isnan(light) & (weights > 1e-9)
+        if not counts.any() or (track.is_following and in_view < LEAST_IN_VIEW):
+            return [*unknown, in_view]
+        light, saturated = light[counts], self._saturated.inside(box, grey)
+        weights = np.ones(len(light)) if weights is None else weights[counts]
+        total, area = float(light @ weights), float(weights.sum())
+        share = np.nan if saturated is None else weights[saturated[counts]].sum() / area
+        return [total / area, total, light.max(), share, in_view]
+
+    def along(self, track: Track, points: Points) -> Series:
+        """Return the values at some points that move with a box, interpolated between pixels."""
+        if (way := track.way(self.number)) is None:
+            return np.full(len(points), np.nan)
+        cols, rows = moved(way, points).round(6).T
+        box = (
+            int(rows.min() // 1),
+            -int(-rows.max() // 1),
+            int(cols.min() // 1),
+            -int(-cols.max() // 1),
+        )
+        if (box_in_view := clipped(box, self.frames.shape)) is None:
+            return np.full(len(points), np.nan)
+        at = [rows - box_in_view[0], cols - box_in_view[2]]
+        values = self.values(box_in_view)
+        known, missing = (
+            scipy.ndimage.map_coordinates(each, at, order=1, cval=1.0)
+            for each in (np.nan_to_num(values), np.isnan(values).astype(float))
+        )
+        return np.where(missing > 0, np.nan, known)
+
+
+Probe = Callable[[OriginalFrame], Sequence[float] | Series]
+
+
+def measure(
+    frames: Frames,
+    numbers: Sequence[int],
+    probes: Sequence[tuple[Probe, int]],
+    advance: Callable[[int], object] = lambda frames: None,
+    cancel: threading.Event | None = None,
+) -> list[Image]:
+    """Return a table for each probe, with a row for each frame. Each comes with a row's size."""
+    tables = [np.full((len(numbers), length), np.nan) for _, length in probes]
+    for row, number in enumerate(numbers):
+        if cancel is not None and cancel.is_set():
+            raise Cancelled
+        frame = OriginalFrame(frames, number)
+        for (probe, _), table in zip(probes, tables, strict=True):
+            table[row] = probe(frame)
+        advance(1)
+    return tables
+
+
+def cutout(track: Track, numbers: Sequence[int]) -> Image:
+    """Return a box's pixels in some main frames, time first, with NaN for those that it lacks."""
+    cube = np.full((len(numbers), *shape_of(track.box)), np.nan)
+    for picture, number in zip(cube, numbers, strict=True):
+        if (box := track.same_size(number)) is not None:
+            picture[:] = OriginalFrame(track.channel.frames, number).values(box)
+    return cube
 
 
 class Glow(NamedTuple):
@@ -27,80 +128,9 @@ class Glow(NamedTuple):
     area: int
 
 
-def measure(
-    frames: Frames,
-    numbers: Sequence[int],
-    boxes_at: Callable[[int], Sequence[tuple[Box, Any] | None]],
-    advance: Callable[[int], object] = lambda frames: None,
-    cancel: threading.Event | None = None,
-) -> Series:
-    """Return `STATISTICS` by frame and box. They are NaN in a gap, and where there is no box.
-
-    ``boxes_at`` gives a frame's boxes, each with an index of the pixels in it that count.
-    """
-    rows = []
-    for number in numbers:
-        if cancel is not None and cancel.is_set():
-            raise Cancelled
-        boxes, stored = boxes_at(number), _stored(frames, number)
-        rows.append(row := np.full((len(boxes), len(STATISTICS)), np.nan))
-        for n, box in enumerate(boxes if stored else ()):
-            if box is not None and stored is not None:
-                row[n] = _statistics(frames, number, stored, *box)
-        advance(1)
-    return np.array(rows)
-
-
-def cutout(frames: Frames, numbers: Iterable[int], box: Box) -> Image:
-    """Return a box's pixels in some frames, time first, with NaN for those that are missing."""
-    gap = np.full((box[1] - box[0] + 1, box[3] - box[2] + 1), np.nan)
-    stored = (_stored(frames, number) for number in numbers)
-    return np.array(
-        [frames.values(_cut(each[0], box), each[1]) if each else gap for each in stored]
-    )
-
-
-def glow(frames: Frames, start: int, peak: int, box: Box) -> Glow:
-    """Measure an event in its box."""
-    before, during = cutout(frames, (start, peak), box)
-    gained = np.nan_to_num(during - before)
+def glow(frames: Frames, start: tuple[int, Box], peak: tuple[int, Box], gain: float) -> Glow:
+    """Measure an event, given its box in two frames, and the peak's gain over the start's."""
+    before, during = (OriginalFrame(frames, number).values(box) for number, box in (start, peak))
+    gained = np.nan_to_num(during / gain - before)
     low, high = (float(np.nanmean(a)) if np.isfinite(a).any() else np.nan for a in (before, during))
     return Glow(low, high, int(np.sum((gained > 0) & (gained >= gained.max() / 2))))
-
-
-def _stored(frames: Frames, number: int) -> tuple[Pixels, float] | None:
-    try:
-        return frames.stored(number)
-    except DamagedError:
-        if frames.reading.skip_damaged:
-            return None
-        raise
-
-
-def _cut(pixels: Pixels, box: Box) -> Pixels:
-    return pixels[box[0] : box[1] + 1, box[2] : box[3] + 1]
-
-
-def _statistics(
-    frames: Frames, number: int, stored: tuple[Pixels, float], box: Box, inside: Any
-) -> list[float]:
-    pixels, divisor = stored
-    grey = frames.grey(_cut(pixels, box))
-    light = frames.values(grey, divisor)[inside]
-    if not (light := light[~np.isnan(light)]).size:
-        return [np.nan] * len(STATISTICS)
-    share = _saturated_share(grey[inside], pixels, frames.saturation(number))
-    return [light.mean(), light.sum(), light.max(), share]
-
-
-def _saturated_share(in_box: Image, frame: Pixels, level: float) -> float:
-    """Judge stored values, to which the detector's or the format's limit applies."""
-    in_box = in_box[~np.isnan(in_box)]
-    top = in_box.max()
-    if frame.dtype.kind in "iu":
-        level = min(level, _WHITE if frame.dtype == np.uint8 else np.iinfo(frame.dtype).max)
-    # Where no level is known, a flat top gives clipping away.
-    is_flat = _LEAST_CLIPPED < top < level and _PLATEAU <= np.sum(in_box == top) < in_box.size
-    if is_flat and frame.ndim == 2 and top >= np.fmax.reduce(frame, axis=None):
-        level = top
-    return float(np.mean(in_box >= level))

@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 
 from ssvd.errors import InputError
 from ssvd.readers.headers.cards import Cards
+from ssvd.readers.headers.pointing import Pointing
+from ssvd.readers.headers.saturation import Saturation
 from ssvd.readers.headers.values import AS_STORED
 from ssvd.readers.limits import check_frames
 from ssvd.readers.options import CHANNELS, Reading
@@ -220,9 +222,13 @@ class Frames:
             + (" gap" if self._is_left_out(part) else "")
         )
 
-    def saturation(self, index: int) -> float:
-        """Return the stored value from which a frame's pixels are saturated, if it is known."""
+    def saturation(self, index: int) -> Saturation:
+        """Return what a frame's header says of the stored value at which it saturates."""
         return self._locate(index)[0].saturation
+
+    def stated_pointing(self, index: int) -> Pointing | None:
+        """Return what a frame's header says of its pointing, without reading it again."""
+        return self._locate(index)[0].pointing
 
     def is_cube(self, index: int) -> bool:
         """Return whether a frame shares its header with others."""
@@ -253,6 +259,13 @@ class Frames:
         """Whether the times come from a cadence or a clock, and not from each frame."""
         return self.reading.cadence is not None or bool(self.reading.clock)
 
+    @functools.cached_property
+    def seconds(self) -> Series | None:
+        """Each frame's real time in seconds. A video's playing time is none."""
+        if self.utc is not None:
+            return self.utc.astype(np.float64) / 1000
+        return np.asarray(self.times, np.float64) if self.has_given_times else None
+
     @property
     def start_in_name(self) -> str | None:
         """The date and time in the name of a video or a cube, which may be its start."""
@@ -280,7 +293,8 @@ class Frames:
         other = copy.copy(self)
         other.utc, other.times = times if times.dtype.kind == "M" else None, times  # type: ignore[assignment]
         other.has_given_times = True
-        vars(other).pop("time_unit", None)
+        for derived in ("time_unit", "seconds"):
+            vars(other).pop(derived, None)
         return other
 
     def close(self) -> None:
@@ -313,6 +327,10 @@ class Frames:
         if reading.time_axis == "last" and "time_axis" not in usable:
             problem = f"{self.name}: its frames come in turn, so time cannot be last."
             raise InputError(problem, option="time_axis", advice="Leave the axis to be guessed")
+        for (row, col), _ in reading.scale:
+            if not (-1 <= row <= self.shape[0] and -1 <= col <= self.shape[1]):
+                problem = f"{self.name}: the tick at row {row:g}, column {col:g} is outside it."
+                raise InputError(problem)
         if reading.channel != "luminance" and not self.colour:
             problem = f"{self.name}: it is grey, and has no {reading.channel}."
             raise InputError(problem, option="channel", advice="Use its luminance")

@@ -7,6 +7,7 @@ from typing import Any
 
 from ssvd.errors import InputError
 from ssvd.options import SWITCH, TEXT, Kind, Section, choice, number, option
+from ssvd.readers.scale import TICKS, Tick
 
 CHANNELS = ("luminance", "red", "green", "blue")
 TOGETHER = "A start time and a cadence must be given together."
@@ -117,9 +118,18 @@ class Reading(Section):
         "The time of frame N, for two frames or more. Times between them are interpolated.",
         is_fact=True,
     )
+    scale: tuple[Tick, ...] = option(
+        (),
+        TICKS,
+        "Scale",
+        "A pixel's row and column, and its X and Y in arcseconds. Two give a close-up coordinates.",
+        is_fact=True,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.scale and self.full_disk:
+            raise InputError("Take the coordinates from a scale or from the full disk, not both.")
         if self.start_time is not None and self.cadence is None:
             raise InputError(TOGETHER)
         if self.clock and self.cadence is not None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import math
 import threading
 import weakref
 from collections.abc import Callable, Iterator, Sequence
@@ -15,6 +14,8 @@ from numpy.typing import NDArray
 from ssvd.errors import InputError
 from ssvd.readers.headers.cards import Cards
 from ssvd.readers.headers.meaning import FOR_DISPLAY, Facets, Meaning, meaning_of
+from ssvd.readers.headers.pointing import Pointing
+from ssvd.readers.headers.saturation import Saturation
 from ssvd.readers.headers.values import AS_STORED
 from ssvd.readers.limits import check_frames
 from ssvd.readers.source import Source
@@ -54,7 +55,9 @@ class FileFrames:
     exposures: NDArray[np.float64] | None = None
     """What each frame is divided by. 0 makes a gap."""
     unit = ""
-    saturation = math.inf
+    saturation = Saturation()
+    pointing: Pointing | None = None
+    """What its header states, if that holds for all of its frames."""
     values = AS_STORED
     for_display = False
     in_counts = True
@@ -132,7 +135,11 @@ class FileFrames:
     def adopt(self, meaning: Meaning) -> None:
         """Take on what a header says."""
         self.flag, self.facets = meaning.flag, meaning.facets + self.facets
-        self.unit, self.saturation = meaning.unit, meaning.saturation - meaning.values.bias
+        self.unit, self.saturation, self.pointing = (
+            meaning.unit,
+            meaning.saturation,
+            meaning.pointing,
+        )
         self.values, self.moment = meaning.values, meaning.utc
         self.notes += meaning.values.notes()
         self.for_display, self.in_counts = meaning.not_counts == FOR_DISPLAY, not meaning.not_counts

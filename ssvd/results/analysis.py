@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ssvd.boxes import Box
 from ssvd.detection.curve import ChangeCurve, EventScan
 from ssvd.detection.intervals import Detections, Interval, PassedOver
 from ssvd.errors import InputError
 from ssvd.measuring.channels import Channel
-from ssvd.measuring.light_curves import (
-    Aperture,
-    Curve,
-    curves_of,
-)
+from ssvd.measuring.light_curves import Aperture, Curve
+from ssvd.measuring.options import Ends
+from ssvd.measuring.passes import measured
+from ssvd.measuring.slits import Slit, TimeDistance
+from ssvd.measuring.tracks import Track, Tracks
 from ssvd.readers.frames import Frames, Series
 from ssvd.results.events import Event, overlapping, strongest
 from ssvd.results.matching import Check, checked
@@ -55,6 +56,7 @@ class Analysis:
     events: list[Event]
     channels: tuple[Channel, ...]
     """The scanned frames first, and then the other channels."""
+    tracks: Tracks
     references: References
     check: Check | None
     """The events as they stand against the user's list, if there is one."""
@@ -157,9 +159,44 @@ class Analysis:
 
     def apertures(self, events: Sequence[Event] | None = None) -> list[Aperture]:
         """Return the boxes of some events, or of all that are kept, and then the regions."""
-        events = self.kept if events is None else events
-        boxed = [Aperture(e.id, e.place.box, (e.start, e.end)) for e in events if e.place]
-        return boxed + [Aperture(*region) for region in self.settings.measuring.region]
+        boxed = [
+            Aperture(
+                e.id, e.place.box, e.peak, (e.start, e.end), self._sign(e.direction), e.open_start
+            )
+            for e in (self.kept if events is None else events)
+            if e.place
+        ]
+        return boxed + [self.region(*region) for region in self.settings.measuring.region]
+
+    def region(self, name: str, box: Box) -> Aperture:
+        """Return a box of the user's own."""
+        return Aperture(
+            name, box, self._anchor(name), sign=self._sign(self.settings.detection.direction)
+        )
+
+    def slits(self) -> list[Slit]:
+        """Return the user's slits."""
+        clicks = dict(self.settings.measuring.front)
+        return [
+            self.slit(name, ends, clicks.get(name)) for name, ends in self.settings.measuring.slit
+        ]
+
+    def slit(self, name: str, ends: Ends, clicks: Ends | None = None) -> Slit:
+        """Return a slit between two pixels."""
+        return Slit(
+            name, ends, self._anchor(name), self._sign(self.settings.detection.direction), clicks
+        )
+
+    def _anchor(self, name: str) -> int:
+        drawn_in = dict(self.settings.measuring.drawn_in).get(name, 0)
+        return int(self.prepared.numbers[self.prepared.index(drawn_in)])
+
+    def _sign(self, direction: str) -> int:
+        return -1 if (direction == "dimming") != self.settings.preparation.invert else 1
+
+    def track(self, thing: Aperture | Slit, channel: Channel | None = None) -> Track:
+        """Return where a box or a slit is in each frame of a channel, by default the main one."""
+        return self.tracks.of(channel or self.channels[0], thing.box, thing.anchor)
 
     def exported(self, apertures: Sequence[Aperture]) -> list[Aperture]:
         """Return some boxes, with windows if the settings keep the events' light curves short."""
@@ -167,17 +204,30 @@ class Analysis:
             return list(apertures)
         return [aperture.windowed() for aperture in apertures]
 
-    def curves(self, apertures: Sequence[Aperture] | None = None, **options: Any) -> list[Curve]:
+    def curves(self, apertures: Sequence[Aperture] | None = None, **progress: Any) -> list[Curve]:
         """Measure some boxes in every channel; by default all, as they are exported."""
         apertures = self.exported(self.apertures()) if apertures is None else apertures
         curves = []
         for window, alike in itertools.groupby(apertures, lambda aperture: aperture.window):
-            numbers = self.prepared.numbers
-            if window is not None:
+            if window is None:
+                curves += self.measured(list(alike), **progress)[0]
+            else:
                 first, last = map(self.prepared.index, window)
-                numbers = numbers[first : last + 1]
-            curves += curves_of(self.channels, numbers, list(alike), **options)
+                given = self.prepared.numbers[first : last + 1], list(alike), ()
+                curves += measured(self.tracks, self.channels, *given, self.settings.measuring)[0]
         return curves
+
+    def measured(
+        self, apertures: Sequence[Aperture], slits: Sequence[Slit] | None = None, **progress: Any
+    ) -> tuple[list[Curve], list[TimeDistance]]:
+        """Measure some boxes in all frames, and in the same pass the slits; by default all."""
+        given = self.prepared.numbers, apertures, self.slits() if slits is None else slits
+        return measured(self.tracks, self.channels, *given, self.settings.measuring, **progress)
+
+    def time_distances(self) -> list[TimeDistance]:
+        """Measure the slits. The boxes share their pass, so that those cost no other."""
+        whole = [each for each in self.exported(self.apertures()) if each.window is None]
+        return self.measured(whole)[1] if self.settings.measuring.slit else []
 
     def tabulated_curves(self) -> list[Curve]:
         """Return the curves of light_curves.csv."""

@@ -10,8 +10,11 @@ import numpy as np
 
 from ssvd.detection.intervals import Interval
 from ssvd.errors import InputError
+from ssvd.measuring.gain import gain_warning, gains_of, is_rescaled
+from ssvd.measuring.options import Measuring
 from ssvd.measuring.photometry import Glow, glow
-from ssvd.readers.frames import Frames, per_frames
+from ssvd.measuring.tracks import Tracks
+from ssvd.readers.frames import per_frames
 from ssvd.solar.flares import Flare
 from ssvd.solar.sky import Position, coordinates_of
 from ssvd.storage.reviews import Review
@@ -38,6 +41,8 @@ class Event(Interval):
     """What ties it to its flare: `BY_TIME` or `BY_PLACE`."""
     glow: Glow | None = None
     area_arcsec2: float | None = None
+    light_warning: str = ""
+    """Why its light is not to be taken as it is, if there is a reason."""
 
     @property
     def id(self) -> str:
@@ -72,27 +77,47 @@ class Event(Interval):
         return self.review.status != "proposed" or self.source == "analyst"
 
 
-def strongest(events: Sequence[Event]) -> Event | None:
-    """Return the event of the greatest strength. A threshold's flags go by their rise."""
+def by_strength(events: Sequence[Event]) -> list[Event]:
+    """Return events with the strongest first. A threshold's flags go by their rise."""
 
     def weight(event: Event) -> float:
         known = (event.strength, event.rise_sigma, 0.0)
         return next(value for value in known if not math.isnan(value))
 
-    return max(events, key=weight, default=None)
+    return sorted(events, key=weight, reverse=True)
 
 
-def with_light(frames: Frames, event: Event) -> Event:
-    """Measure an event's box in original pixels."""
+def strongest(events: Sequence[Event]) -> Event | None:
+    """Return the first of `by_strength`, if there is any."""
+    return next(iter(by_strength(events)), None)
+
+
+def with_light(tracks: Tracks, how: Measuring, event: Event, *, reads: bool) -> Event:
+    """Say if an event's frames are rescaled, and if it ``reads`` them, measure its box."""
+    scan, frames = tracks.scan, tracks.scan.prepared.frames
+    if event.place is None:
+        return event
+    box = event.place.box
     try:
-        found = event.place and _glow(frames, event.start, event.peak, event.place.box)
-        sky = coordinates_of(frames, event.peak) if found else None
+        rescaled = is_rescaled(scan, (event.start, event.end))
+        gains = (
+            gains_of(scan, np.array([event.peak]), event.start)
+            if how.divides_gain(rescaled)
+            else None
+        )
+        gain = 1.0 if gains is None else gains.item()
+        event = replace(
+            event, light_warning=gain_warning(rescaled=rescaled, divided=gains is not None)
+        )
+        if not reads:
+            return event
+        at_start = tracks.of(tracks.main, box, event.peak).same_size(event.start) or box
+        found = _glow(frames, (event.start, at_start), (event.peak, box), gain)
+        sky = coordinates_of(frames, event.peak)
     except InputError:  # the scan has told of a damaged frame, or its file has gone since
-        found = sky = None
-    if not found:
         return event
     if event.origin == "light":
-        rise = 100 * (found.peak - found.background) / abs(found.background or math.nan)
+        rise = 100 * (found.peak / gain - found.background) / abs(found.background or math.nan)
         event = replace(event, light_percent=rise)
     area = found.area * abs(float(np.linalg.det(sky.linear[:, :2]))) if sky else None
     return replace(event, glow=found, area_arcsec2=area)

@@ -100,6 +100,7 @@ CELLS: dict[str, Cell] = {
     "noaa_peaktime": _listed_time("peak"),
     "noaa_endtime": _listed_time("end"),
     "time_source": _time_source,
+    "light_warning": lambda e, _: e.light_warning or None,
 }
 """The columns of every table of events. A new one goes last, and into docs/exports.md."""
 COLUMNS = tuple(CELLS)

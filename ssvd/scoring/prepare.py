@@ -14,9 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from ssvd.boxes import check_inside
+from ssvd.boxes import check_inside, cut
 from ssvd.errors import InputError, whole
 from ssvd.readers.frames import Frames, Image
+from ssvd.readers.part import Pixels
 from ssvd.scoring.frame_cache import FrameCache
 from ssvd.scoring.options import LONGER_SIDE, Preparation, Scoring
 from ssvd.scoring.pixels import binned, binned_luminance, despiked
@@ -116,6 +117,25 @@ class Prepared:
         """Return the binned frame, before inverting and differencing; NaN where missing."""
         return self.frames.or_gap(lambda: self._binned(index)[0], self.shape)
 
+    def colours(self, index: int) -> Pixels:
+        """Return the binned frame of an 8-bit film in its own colours; black where it has none."""
+        import PIL.Image
+
+        number = int(self.numbers[index])
+
+        def read() -> Pixels:
+            pixels = cut(self.frames.stored(number)[0], self.crop)
+            if pixels.ndim == 2:  # a grey frame among coloured ones, or a gap
+                pixels = np.nan_to_num(pixels)[..., None].repeat(3, axis=2)
+            picture = PIL.Image.fromarray(np.ascontiguousarray(pixels[..., :3], np.uint8))
+            return np.asarray(picture.reduce(self.bin))
+
+        key = (self.frames, number, self.crop, self.bin, "colours")
+        colours = self.frames.or_gap(lambda: self._cache.get(key, read), self.shape)
+        if colours.ndim == 2:
+            return np.zeros((*self.shape, 3), np.uint8)
+        return self._masked(colours, 0)
+
     def undifferenced(self, index: int) -> Image:
         """Return the binned frame, inverted if asked but not differenced. Damage always raises."""
         frame = self._binned(index)[0]
@@ -202,13 +222,17 @@ class Prepared:
         frame, missing = self._cache.get(key, lambda: self._read(number))
         if not self.preparation.mask:
             return frame, missing
-        frame = frame.copy()
+        frame = self._masked(frame, np.nan)
+        return frame, max(missing, float(np.isnan(frame).mean()))
+
+    def _masked(self, frame: Pixels, blank: float) -> Pixels:
+        frame = frame.copy() if self.preparation.mask else frame
         for box in self.preparation.mask:  # with every binned pixel that it touches
             top, bottom, left, right = (
                 np.array(box) - np.repeat(self.crop[::2], 2)
             ) // self.bin + (0, 1, 0, 1)
-            frame[max(top, 0) : max(bottom, 0), max(left, 0) : max(right, 0)] = np.nan
-        return frame, max(missing, float(np.isnan(frame).mean()))
+            frame[max(top, 0) : max(bottom, 0), max(left, 0) : max(right, 0)] = blank
+        return frame
 
     def _read(self, number: int) -> tuple[Image, float]:
         frames, factor = self.frames, self.bin >> self.halvings

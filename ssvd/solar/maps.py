@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from ssvd.boxes import Box
 from ssvd.errors import InputError
 from ssvd.readers.frames import Frames
 from ssvd.readers.headers.instruments import offline, solar_map
@@ -16,13 +17,13 @@ from ssvd.solar.sky import Position, coordinates_of
 from ssvd.times import iso
 
 _BIASES = ("BIASMEAN", "OFFSET")  # they have been subtracted
-_NONE = "{}: it has no solar coordinates. If it shows the whole disk, give full_disk=True."
+_NONE = "{}: it has no solar coordinates. Give it a scale, or full_disk=True."
 
 
-def maps_of(frames: Frames, numbers: Iterable[int], box: Sequence[int]) -> Any:
-    """Return a box of some frames as a MapSequence. Values are as they are measured."""
+def maps_of(frames: Frames, boxes: Mapping[int, Box]) -> Any:
+    """Return a box of each of some frames as a MapSequence. Values are as they are measured."""
     maps = []
-    for number in numbers:
+    for number, box in boxes.items():
         if (pointing := pointing_of(frames, number)) is None or not coordinates_of(frames, number):
             raise InputError(_NONE.format(frames.name))
         (cards, flipped), rows = pointing, frames.shape[0] - 1

@@ -11,6 +11,7 @@ from ssvd.readers.frames import Frames, per_frames
 from ssvd.readers.headers.cards import Cards, number, text
 from ssvd.readers.headers.instruments import is_solar
 from ssvd.readers.headers.observed import observed
+from ssvd.readers.scale import axes_of
 from ssvd.solar.limb import disk_of
 from ssvd.times import Times, iso
 
@@ -18,6 +19,7 @@ _SOLAR_AXIS = re.compile(r"hpln|solar.?x|arcsec|crln|hgln|gongx", re.IGNORECASE)
 _THIRD_AXIS = re.compile(r"(C[A-Z]{4}|NAXIS)[3-9]|(PC|CD)([3-9]_\d|\d_[3-9])|WCSAXES")
 _NUMERIC = re.compile(r"(CRPIX|CRVAL|CDELT|CROTA)\d?|(PC|CD)\d_\d")
 _MATRIX = [f"CD{i}_{j}" for i in (1, 2) for j in (1, 2)]
+_OBSERVER = ("HGLN_OBS", "HGLT_OBS", "DSUN_OBS")
 _AU, _LIGHT, _RADIUS = 1.495978707e11, 299_792_458.0, 959.63  # m, m/s, and arcseconds at 1 au
 _NEAR_EARTH = 10.0  # seconds of light time; lists are no finer
 
@@ -44,6 +46,8 @@ def pointing_of(frames: Frames, index: int) -> tuple[Cards, bool] | None:
     """Return a frame's header for two axes, and whether its rows are the reverse of those."""
     if frames.reading.full_disk:
         return _of_the_disk(frames, index), not frames.bottom_up
+    if frames.reading.scale:
+        return _of_the_scale(frames, index), not frames.bottom_up
     cards, flipped = frames.header(index)
     if not is_solar_pointing(cards):
         return None
@@ -86,6 +90,21 @@ def _of_the_disk(frames: Frames, index: int) -> Cards:
     return cards if when is None else cards | {"DATE-OBS": iso(when)}
 
 
+def _of_the_scale(frames: Frames, index: int) -> Cards:
+    """The header of a picture whose axes are the Sun's. Without an observer it is the Earth."""
+    (rows, cols), own = frames.shape, frames.header(index)[0]
+    x, y = axes_of(frames.reading.scale, bottom_up=frames.bottom_up)
+    centre_col, centre_row = (-axis.origin / axis.step for axis in (x, y))
+    cards: Cards = {"NAXIS": 2, "NAXIS1": cols, "NAXIS2": rows, "CRVAL1": 0.0, "CRVAL2": 0.0}
+    cards |= {"CRPIX1": centre_col + 1, "CDELT1": x.step}
+    if frames.bottom_up:
+        cards |= {"CRPIX2": centre_row + 1, "CDELT2": y.step}
+    else:
+        cards |= {"CRPIX2": rows - centre_row, "CDELT2": -y.step}
+    cards |= {key: own[key] for key in _OBSERVER if key in own}
+    return cards if frames.utc is None else cards | {"DATE-OBS": iso(frames.utc[index])}
+
+
 def earths_distance(when: np.datetime64) -> float:
     """Return the Earth's distance from the Sun in au, to 1e-4. sunpy is slow to load."""
     days = float((when - np.datetime64("2000-01-01T12")) / np.timedelta64(1, "D"))
@@ -94,8 +113,8 @@ def earths_distance(when: np.datetime64) -> float:
 
 
 @per_frames(8)
-def light_delay(frames: Frames) -> np.timedelta64:
-    """Return how much later the Earth sees the middle frame; 0 for a telescope near the Earth."""
+def light_seconds(frames: Frames) -> float:
+    """Return how much later the Earth sees the middle frame."""
     seconds, middle = 0.0, len(frames) // 2
     if frames.utc is not None:
         cards = frames.header(middle)[0] or frames.header(0)[0]
@@ -103,7 +122,13 @@ def light_delay(frames: Frames) -> np.timedelta64:
         if 1e9 < distance < 1e13:
             seconds = (_AU * earths_distance(frames.utc[middle]) - distance) / _LIGHT
         seconds = number(cards, "EAR_TDEL") or seconds
-    return np.timedelta64(round(seconds) if _NEAR_EARTH < abs(seconds) < 1e5 else 0, "s")
+    return seconds if abs(seconds) < 1e5 else 0.0
+
+
+def light_delay(frames: Frames) -> np.timedelta64:
+    """Return `light_seconds` in whole seconds; 0 for a telescope near the Earth."""
+    seconds = light_seconds(frames)
+    return np.timedelta64(round(seconds) if abs(seconds) > _NEAR_EARTH else 0, "s")
 
 
 def earth_times(frames: Frames) -> Times | None:

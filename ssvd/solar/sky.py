@@ -15,6 +15,8 @@ from ssvd.readers.frames import Frames, per_frames
 from ssvd.readers.headers.cards import text
 from ssvd.readers.headers.instruments import is_solar, offline, solar_map
 from ssvd.readers.headers.observed import observed
+from ssvd.readers.headers.pointing import stated_pointing
+from ssvd.readers.scale import axes_of
 from ssvd.solar.limb import disk_of
 from ssvd.solar.pointing import claims_coordinates, is_solar_pointing, light_delay, pointing_of
 
@@ -23,6 +25,7 @@ Points = NDArray[np.float64]
 _BEHIND = -0.2  # the cosine of the angle up to which loops show from behind the limb
 _STRAIGHT = 1.0  # degrees; turning a picture by less would only blur it
 _STILL = 0.01  # of its radius; a disk that drifts by less needs no note
+_AGREEMENT = 0.05  # pixels
 _GRID = 15  # degrees
 
 
@@ -62,8 +65,7 @@ class Sky:
 
     def __init__(self, made: Any, shape: tuple[int, int], *, flipped: bool, dated: bool) -> None:
         self._map, self._dated = made, dated
-        # Takes (column, row, 1) to FITS's x and y. A JPEG 2000 picture has its rows reversed.
-        self._to_fits = np.array([[1.0, 0, 0], [0, -1, shape[0] - 1] if flipped else [0, 1, 0]])
+        self._to_fits = _to_fits(shape, flipped=flipped)
         self.flat = made.coordinate_system[0].upper().startswith("HPLN")
         if not all(each.value for each in made.scale):
             raise ValueError("its pixels have no size")
@@ -222,6 +224,11 @@ class Sky:
         return SkyCoord(*at, frame="heliographic_stonyhurst", obstime=self._frame.obstime)
 
 
+def _to_fits(shape: tuple[int, int], *, flipped: bool) -> Points:
+    """2 × 3: takes (column, row, 1) to FITS's x and y. JPEG 2000 has its rows reversed."""
+    return np.array([[1.0, 0, 0], [0, -1, shape[0] - 1] if flipped else [0, 1, 0]])
+
+
 def _units() -> Any:
     from astropy import units
 
@@ -245,6 +252,40 @@ def sky_of(frames: Frames, index: int) -> Sky | None:
     return sky if sky and sky.flat else None
 
 
+def to_arcseconds(frames: Frames, index: int) -> Points | None:
+    """3 × 3: `Sky.linear`, but quick enough for every frame where the headers are plain."""
+    flipped = _plainly_flipped(frames)
+    if flipped is not None and (stated := _stated(frames, index, flipped=flipped)) is not None:
+        return stated
+    sky = sky_of(frames, index)
+    return None if sky is None else np.vstack([sky.linear, [0, 0, 1]])
+
+
+def _stated(frames: Frames, index: int, *, flipped: bool) -> Points | None:
+    stated = frames.stated_pointing(index)
+    if (frames.reading.full_disk or frames.reading.scale) and (given := pointing_of(frames, index)):
+        stated = stated_pointing(given[0])
+    if stated is None:
+        return None
+    to_fits = np.vstack([_to_fits(frames.shape, flipped=flipped), [0, 0, 1]])
+    return np.asarray(np.array([*stated, (0, 0, 1)]) @ to_fits)
+
+
+@per_frames(1)
+def _plainly_flipped(frames: Frames) -> bool | None:
+    """Return whether rows are reversed; None unless sunpy reads the header as it is stated."""
+    middle, (rows, cols) = len(frames) // 2, frames.shape
+    if (sky := sky_of(frames, middle)) is None:
+        return None
+    corners = np.array([[0, 0, 1], [cols, 0, 1], [0, rows, 1], [cols, rows, 1]])
+    for flipped in (False, True):
+        if (stated := _stated(frames, middle, flipped=flipped)) is not None:
+            misses = sky.pixels(corners @ stated[:2].T) - corners[:, :2]
+            if abs(misses).max() < _AGREEMENT:
+                return flipped
+    return None
+
+
 def coordinate_notes(frames: Frames, asked: int | None) -> list[str]:
     """Say what there is to know of the coordinates. Those of frame ``asked`` are in use."""
     notes, index = [], len(frames) // 2 if asked is None else asked
@@ -261,6 +302,14 @@ def coordinate_notes(frames: Frames, asked: int | None) -> list[str]:
             notes.append(
                 f"The disk moves by {disk.drift:.0f} pixels, and positions are off by as much."
             )
+    elif frames.reading.scale:
+        x, y = axes_of(frames.reading.scale, bottom_up=frames.bottom_up)
+        notes.append(
+            f"Coordinates are from your scale: a pixel is {abs(x.step):.3g}″ wide and "
+            f"{abs(y.step):.3g}″ high, and the picture's axes are the Sun's."
+        )
+        if frames.utc is None:
+            notes.append("Without times there are no longitudes.")
     elif claims_coordinates(cards := frames.header(index)[0]) and not (
         is_solar_pointing(cards) if asked is None else coordinates_of(frames, index)
     ):

@@ -3,56 +3,110 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ssvd.boxes import Box, box_from, check_inside
 from ssvd.detection.options import Detection
 from ssvd.errors import InputError
+from ssvd.measuring.options import SLIT, Ends, Measuring
 from ssvd.pipeline import open_channel
+from ssvd.readers.scale import Tick
 from ssvd.request import ExtraChannel
 from ssvd.scoring.options import Scoring
 from ssvd.settings import OPTIONS
-from ssvd.storage import settings_file
+from ssvd.storage import recordings, settings_file
 from ssvd.ui.session import Session
 from ssvd.ui.sources import Data, pairs, store_upload
 
 Upload = tuple[str, str]
-Regions = tuple[tuple[str, Box], ...]
+_NOUNS = {"region": "Box", "slit": "Slit"}
+_NAMED = ("region", "slit", "front", "drawn_in")
 FILES = ("catalogue", "goes")
 _OF_ONE_CURVE = ("method", "threshold", "quiet")  # their values fit no other recording
 
 
-def put_box(session: Session, name: str | None, edges: Sequence[int]) -> None:
-    """Give a box new edges. With no name it is a new box, and gets the first name that is free."""
+def _edit_measuring(session: Session, change: Callable[[Measuring], dict[str, Any]]) -> None:
+    """Like `Session.edit`, for the options that a box or a slit has a part in."""
+    with recordings.EDITING:
+        session.refresh()
+        session.set(**change(session.work.settings.measuring))
+
+
+def _put(session: Session, field: str, name: str | None, place: Any, frame: int | None) -> None:
+    def put(had: Measuring) -> dict[str, Any]:
+        taken = dict(had.region) | dict(had.slit)
+        free = (each for n in itertools.count(1) if (each := f"{_NOUNS[field]} {n}") not in taken)
+        own = name or next(free)
+        changes = {field: dict(getattr(had, field)) | {own: place}}
+        changes["front"] = _without(had.front, own if field == "slit" else None)
+        return changes | ({} if frame is None else {"drawn_in": dict(had.drawn_in) | {own: frame}})
+
+    _edit_measuring(session, put)
+
+
+def _without(named: Sequence[tuple[str, Any]], name: str | None) -> dict[str, Any]:
+    return {own: value for own, value in named if own != name}
+
+
+def put_box(
+    session: Session, name: str | None, edges: Sequence[int], frame: int | None = None
+) -> None:
+    """Give a box new edges, in some frame. With no name it is new, and gets one that is free."""
     box = box_from("The box", edges)
     check_inside("The box", box, session.frames().shape)
-
-    def put(regions: Regions) -> dict[str, Box]:
-        free = (each for n in itertools.count(1) if (each := f"Box {n}") not in dict(regions))
-        return dict(regions) | {name or next(free): box}
-
-    session.edit("region", put)
+    _put(session, "region", name, box, frame)
 
 
-def rename_box(session: Session, name: str, new: str) -> None:
-    """Give a box another name."""
-    session.edit("region", lambda had: [(new.strip() if n == name else n, box) for n, box in had])
+def put_slit(session: Session, name: str | None, ends: Any, frame: int | None = None) -> None:
+    """The same for a slit. A front that was clicked on its old plot is forgotten."""
+    _put(session, "slit", name, SLIT.check("The slit", ends), frame)
 
 
-def remove_box(session: Session, name: str) -> None:
-    """Remove a box."""
-    session.edit("region", lambda regions: [each for each in regions if each[0] != name])
+def put_front(session: Session, name: str, clicks: Ends | None) -> None:
+    """Give a slit two points of its front, or with None, have that fitted again."""
+    session.edit("front", lambda had: _without(had, name) | ({name: clicks} if clicks else {}))
 
 
-def add_mask(session: Session, box: Sequence[int]) -> None:
-    """Mask a box, unless no frame would have a pixel left."""
+def rename(session: Session, name: str, new: str) -> None:
+    """Give a box or a slit another name."""
+
+    def renamed(had: Measuring) -> dict[str, Any]:
+        if new.strip() != name and new.strip() in dict(had.region) | dict(had.slit):
+            raise InputError(f"Each box and slit needs a name of its own, and {new!r} is taken.")
+        return {
+            field: [
+                (new.strip() if own == name else own, value) for own, value in getattr(had, field)
+            ]
+            for field in _NAMED
+        }
+
+    _edit_measuring(session, renamed)
+    if session.get("event") == name:
+        session.set(event=new.strip())
+
+
+def remove(session: Session, name: str) -> None:
+    """Remove a box or a slit."""
+    _edit_measuring(session, lambda had: {f: _without(getattr(had, f), name) for f in _NAMED})
+
+
+def put_mask(session: Session, old: Box | None, box: Sequence[int] | None) -> None:
+    """Add a mask, replace an ``old`` one, or remove that. Some pixel must be left."""
 
     def masked(boxes: tuple[Box, ...]) -> Any:
-        preparation = session.work.settings.changed(mask=(*boxes, box)).preparation
+        kept = [each for each in boxes if each != old] + ([box] if box else [])
+        preparation = session.work.settings.changed(mask=kept).preparation
         return session.runner.prepare(session.frames(), preparation).preparation.mask
 
     session.edit("mask", masked)
+
+
+def set_scale(session: Session, ticks: Sequence[Tick]) -> None:
+    """Give the recording a scale, if that fits it."""
+    reading = session.work.settings.changed(scale=ticks, full_disk=False).reading
+    session.runner.open(session.work.data, reading)
+    session.set(scale=ticks, full_disk=False)
 
 
 def add_files(session: Session, field: str, uploads: Sequence[Upload]) -> None:
@@ -99,6 +153,8 @@ def load_settings(session: Session, name: str, content: bytes) -> None:
     """Apply a settings file, if it fits. A fact that the file does not state stays as it is."""
     settings, files, lacks_files = settings_file.read(name, content)
     facts = {n: value for n, value in settings.facts().items() if value != OPTIONS[n].default}
+    if "slit" in facts:
+        facts["front"] = settings.measuring.front
     try:
         wanted = session.work.settings.changed(**settings.method(), **facts)
         frames = session.runner.open(session.work.data, wanted.reading)

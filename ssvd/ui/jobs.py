@@ -22,7 +22,16 @@ _ABANDONED = 20.0  # seconds without a browser after which work is given up
 
 
 Purpose = Literal[
-    "scan", "comparison", "suggest", "captured", "pins", "lab", "survey", "light", "strengths"
+    "scan",
+    "comparison",
+    "suggest",
+    "captured",
+    "pins",
+    "lab",
+    "survey",
+    "light",
+    "strengths",
+    "figure",
 ]
 """What a job is for. A session runs one job at most for each."""
 

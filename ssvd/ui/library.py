@@ -10,8 +10,8 @@ from pathlib import Path
 from cachetools import LRUCache, cached
 
 from ssvd.errors import InputError, StorageError
-from ssvd.export.contrast import Contrast, contrast_for
 from ssvd.export.options import Look
+from ssvd.export.painting import Painter
 from ssvd.readers.demo import demo
 from ssvd.readers.discover import confined
 from ssvd.readers.frames import Frames, per_frames
@@ -85,9 +85,7 @@ def prepared(frames: Frames, preparation: Preparation) -> Prepared:
     return Prepared(frames, preparation, _FRAMES)
 
 
-def contrast(frames: Prepared, look: Look) -> Contrast:
-    """Return the contrast of a sequence."""
-    return _contrast(frames, Look(stretch=look.stretch, low=look.low, high=look.high))
-
-
-_contrast = cached(LRUCache(16), lock=threading.Lock())(contrast_for)
+@cached(LRUCache(24), lock=threading.Lock())
+def painter(frames: Prepared, look: Look) -> Painter:
+    """Return a painter, which keeps the contrast that it has found."""
+    return Painter(frames, look)

@@ -14,6 +14,7 @@ from ssvd.errors import InputError
 from ssvd.export import pictures
 from ssvd.result import Result
 from ssvd.results.events import strongest
+from ssvd.results.notes import notes_on
 from ssvd.results.tables import interval_rows
 from ssvd.storage import recordings, review_log
 from ssvd.surveys import Surveyed
@@ -61,12 +62,12 @@ def _listing(session: Session, name: str, result: Result) -> SurveyEntry:
     extent = "" if prepared.utc is None else ", {} to {}".format(*times)
     return SurveyEntry(
         data,
-        Surveyed(name, interval_rows(result), result.notes()),
+        Surveyed(name, interval_rows(result), notes_on(result)),
         bench_rows(result, data, name if session.work.survey else ""),
         f"{len(prepared):,} frames{extent}",
         session.runner.remembered(
             ("thumbnail", prepared, event and (event.peak, event.place), look),
-            lambda: pictures.thumbnail(prepared, event, look, session.contrast()),
+            lambda: pictures.thumbnail(session.painter(), event),
         ),
         offered_start=prepared.frames.start_in_name if prepared.utc is None else None,
     )

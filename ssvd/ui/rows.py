@@ -14,18 +14,21 @@ from ssvd.storage.reviews import PARTS
 from ssvd.ui.sources import Data
 
 
-def event_entry(prepared: Prepared, number: int | None, event: Event) -> dict[str, Any]:
+def event_entry(
+    prepared: Prepared, number: int | None, event: Event, *, with_peak: bool = True
+) -> dict[str, Any]:
     """Return what the player knows of an event: indices, a box, and sentences about it."""
     utc = prepared.frames.utc
     frames = (event.start, event.peak, event.end)
     facts = [f"{event.headline}."] if event.headline else []
     if utc is None:
         when = f"{event.start}–{event.end}"
-        facts.append(f"Frames {when}, peak at {event.peak}.")
+        extent, peak = f"Frames {when}", str(event.peak)
     else:
         start, peak, end = (str(prepared.frames.stamp(frame))[:19] for frame in frames)
         when = f"{start[11:16]}–{end[11:16]}"
-        facts.append(f"{start.replace('T', ' ')} to {end[11:]} UTC, peak at {peak[11:]}.")
+        extent, peak = f"{start.replace('T', ' ')} to {end[11:]} UTC", peak[11:]
+    facts.append(f"{extent}, peak at {peak}." if with_peak else f"{extent}.")
     if event.place is not None and event.position is None:
         facts.append(f"Row {event.place.row}, column {event.place.col}.")
     if math.isfinite(event.strength):

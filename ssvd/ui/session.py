@@ -16,7 +16,7 @@ from ssvd import pipeline
 from ssvd.detection.curve import EventScan
 from ssvd.detection.intervals import Interval
 from ssvd.errors import InputError, StorageError
-from ssvd.export.contrast import Contrast
+from ssvd.export.painting import Painter
 from ssvd.measuring.channels import Channel
 from ssvd.readers.frames import Frames
 from ssvd.request import Request
@@ -68,6 +68,12 @@ class Session:
         """The id of the event that the workbench is on."""
         self.candidate: Interval | None = None
         """The unflagged event that the user last asked to see."""
+        self.tool = "Box"
+        """What a drag or a click on the Measure page's picture makes."""
+        self.ticks: list[tuple[int, int]] = []
+        """The pixels that have been clicked for a scale."""
+        self.correcting: str | None = None
+        """The slit whose front is being clicked."""
         self.undone: list[Done] = []
         """The decisions that can be redone, the latest last."""
         self.orders_done: deque[str] = deque(maxlen=256)
@@ -180,6 +186,7 @@ class Session:
         if data != self.work.data:
             self.jobs.stop(*self.jobs.started.keys() - {"survey"})
             self.work, self.reviewing, self.candidate = self.work.on(data), None, None
+            self.ticks, self.correcting = [], None
             self.jump += 1
 
     def _opens(self, data: Data) -> bool:
@@ -245,9 +252,9 @@ class Session:
         """Return the channels, the main one first, and what was assumed or left out."""
         return pipeline.channels_for(self.request(), self.frames(), self.runner)
 
-    def contrast(self) -> Contrast:
-        """Return the contrast that pictures are drawn with."""
-        return library.contrast(self.prepared(), self.work.look)
+    def painter(self) -> Painter:
+        """Return what draws the frames."""
+        return library.painter(self.prepared(), self.work.look)
 
     def settings(self) -> Settings:
         """Return the settings in force: sizes are reduced to fit the frames."""

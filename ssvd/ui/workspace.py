@@ -17,7 +17,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from ssvd.export.options import Composition, Look
+from ssvd.export.options import PHYSICAL_PANELS, Composition, Look
 from ssvd.request import ExtraChannel
 from ssvd.settings import OPTIONS, Settings
 from ssvd.storage import recordings, settings_file
@@ -77,7 +77,7 @@ class Workspace:
     previous: Data | None = None
     done: tuple[Done, ...] = ()
     channels: tuple[ExtraChannel, ...] = ()
-    composition: Composition = field(default_factory=Composition)
+    composition: Composition = field(default_factory=lambda: Composition(PHYSICAL_PANELS))
     channel_names: dict[str, str] = field(default_factory=dict)
     """By `channel_key`, so that a name stays with its data whichever channel is the main one."""
     from_top: bool = False

@@ -8,11 +8,12 @@ import pytest
 
 import ssvd
 from ssvd.export import pictures, tables
-from ssvd.export.contrast import Contrast, contrast_for
 from ssvd.export.options import Look
+from ssvd.export.painting import Painter
 from ssvd.storage import settings_file
 from ssvd.storage.cache import Cache
 from ssvd.storage.reviews import Review
+from tests.painting import unstretched
 from tests.reviewing import Reviews
 from tests.synthetic import flare_movie, rows_of, write_fits, write_pictures
 
@@ -122,8 +123,7 @@ def test_differences_are_drawn_with_their_sign():
     frames = np.zeros((3, 4, 4))
     frames[1, 0], frames[1, 1] = 10, -10
     result = ssvd.analyse(frames, difference="running", no_cache=True)
-    contrast = contrast_for(result.prepared, Look())
-    drawn = np.asarray(pictures.draw(result, 1, Look(), contrast), int)
+    drawn = np.asarray(pictures.draw(result, 1, Painter(result.prepared, Look())), int)
     up, down, zero = drawn[[60, 180, 400], 240]
     assert (up[0] > up[2], down[2] > down[0], zero.max() < 5) == (True, True, True)
 
@@ -157,7 +157,9 @@ def test_a_picture_lights_the_selection_and_draws_fits_north_up(tmp_path, north_
     frames[0, :4, :4] = 200
     source = ssvd.load(write_fits(tmp_path / "a.fits", frames)) if north_up else frames
     result = ssvd.analyse(source, s1=4, s2=4, k=1, no_cache=True)
-    drawn = pictures.draw(result, 0, Look("Grey", dim=0.5, lit="objective"), Contrast(0, 255))
+    drawn = pictures.draw(
+        result, 0, unstretched(result.prepared, Look("Grey", dim=0.5, lit="objective"))
+    )
     top, bottom = drawn.getpixel((9, 9))[0], drawn.getpixel((9, 470))[0]
     assert (top, bottom) == ((50, 200) if north_up else (200, 50))
     ticked = [len(set(drawn.getpixel((478, row)))) > 1 for row in (9, 470)]

@@ -5,9 +5,10 @@ import pytest
 
 import ssvd
 from ssvd.export import pictures
-from ssvd.export.contrast import Contrast, colour_table, colours_for
+from ssvd.export.contrast import colour_table, colours_for
 from ssvd.export.options import Look
 from ssvd.readers.demo import demo
+from tests.painting import unstretched
 from tests.synthetic import flare_movie, sun, with_flare
 
 
@@ -50,7 +51,7 @@ def test_the_command_draws_them_and_refuses_what_is_no_frame(cli, tmp_path):
 @pytest.mark.parametrize(("lit", "at"), [(None, (22, 9)), ("objective", (7, 30))])
 def test_a_picture_lights_the_flare_unless_the_objective_is_asked_for(lit, at):
     result = ssvd.analyse(flare_movie(), no_cache=True, s1=4, s2=4, k=1)
-    drawn = pictures.draw(result, 30, Look("Grey", dim=1, lit=lit), Contrast(0, 255))
+    drawn = pictures.draw(result, 30, unstretched(result.prepared, Look("Grey", dim=1, lit=lit)))
     rows, cols = np.nonzero(np.asarray(drawn)[6:378, 6:474, 0])
     assert (rows.mean() / 12, cols.mean() / 12) == pytest.approx(at, abs=1.5)
 

@@ -170,15 +170,6 @@ def test_a_mask_keeps_a_caption_out():
     assert [(i.place.row, i.place.col) for i in masked.intervals] == [(40, 40)]
 
 
-def test_a_note_warns_of_light_curves_that_fall_in_a_rescaled_movie(data, lasting_home):
-    def warned(result):
-        return any("may each have been rescaled" in note for note in result.notes())
-
-    rescaled = ssvd.analyse(data / "solar" / "jets" / "2013-12-22_0915.mp4")
-    assert min(event.light_percent for event in rescaled.intervals) < 0
-    assert (warned(rescaled), warned(ssvd.analyse(flare_movie(), **SMALL))) == (True, False)
-
-
 def test_with_no_event_the_error_says_what_to_do():
     with pytest.raises(ValueError, match=r"nothing is flagged\. Raise the sensitivity"):
         ssvd.analyse(flare_movie(height=0), **SMALL).cutout(0)

@@ -16,6 +16,7 @@ from ssvd.readers.demo import flare_profile
 from ssvd.readers.headers.instruments import offline
 from ssvd.solar.sky import Position, sky_of
 from tests.awkward import FLARE, POINTING, TIMES, fits_folder, jp2
+from tests.painting import unstretched
 
 with offline():
     import astropy.units as u
@@ -122,7 +123,8 @@ def test_pictures_have_north_up(tmp_path, roll, corner):
     frames = ssvd.load(fits_folder(tmp_path, frame, lambda i: cards))
     seen = sky_of(frames, 0).position(1, 1)
     assert "SN"[seen.hpc_y > 0] + "EW"[seen.hpc_x > 0] == corner
-    drawn = pictures.draw(ssvd.analyse(frames, no_cache=True), 0, Look("Grey"), Contrast(0, 255))
+    result = ssvd.analyse(frames, no_cache=True)
+    drawn = pictures.draw(result, 0, unstretched(result.prepared, Look("Grey")))
     assert drawn.getpixel((10 if "E" in corner else 470, 10 if "N" in corner else 470))[0] == 255
 
 
@@ -131,7 +133,10 @@ def test_the_limb_the_grid_and_the_instruments_colours_are_drawn(data):
     result = ssvd.analyse(frames, last=0, no_cache=True)
     blank = Contrast(1e9, 2e9)
     limb, grid = (
-        np.asarray(pictures.draw(result, 0, Look(grid=on, dim=0), blank))[:-30, :, 2] > 60
+        np.asarray(
+            pictures.draw(result, 0, unstretched(result.prepared, Look(grid=on, dim=0), blank))
+        )[:-30, :, 2]
+        > 60
         for on in (False, True)
     )
     assert 400 < limb.sum() < grid.sum() / 1.3

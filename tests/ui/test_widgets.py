@@ -7,18 +7,20 @@ import numpy as np
 
 from ssvd.detection.curve import EventScan
 from ssvd.detection.options import Detection
-from ssvd.export.contrast import Contrast
-from ssvd.export.options import Look
 from ssvd.readers.arrays import from_array
 from ssvd.scoring.options import Preparation, Scoring
 from ssvd.scoring.prepare import Prepared
 from ssvd.scoring.scanning import fill
 from ssvd.ui.jobs import Job
 from ssvd.ui.widgets import feed, timeline
+from tests.painting import unstretched
 from tests.synthetic import flare_movie
 
 MOVIE = flare_movie(150)
-GREY = Contrast(0.0, 255.0)
+
+
+def feed_of(scan):
+    return feed.Feed("a", scan, Detection(), [], unstretched(scan.prepared), "Overlay", False)
 
 
 def unscored():
@@ -27,9 +29,7 @@ def unscored():
 
 def answer(scan, chunks):
     """Return the parts of the player's message, and their bytes."""
-    message = feed.Feed("a", scan, Detection(), [], Look(), GREY, "Overlay", False).message(
-        {"chunks": chunks}
-    )
+    message = feed_of(scan).message({"chunks": chunks})
     end = 4 + int.from_bytes(message[:4])
     return json.loads(message[4:end])["parts"], message[end:]
 
@@ -50,7 +50,7 @@ def test_one_answer_holds_several_chunks_in_the_order_asked(monkeypatch):
 def test_a_new_player_can_be_sent_its_frame_unasked(monkeypatch):
     monkeypatch.setattr(feed, "_ANSWER_SECONDS", np.inf)
     scan = fill(unscored(), order=[75])
-    want = feed.Feed("a", scan, Detection(), [], Look(), GREY, "Overlay", False).want_of(75)
+    want = feed_of(scan).want_of(75)
     (_, analysis), body = answer(scan, want["chunks"])
     assert body == MOVIE[64:128].tobytes()
     assert analysis["frames"][75 - 64]["value"] == scan.values[75]

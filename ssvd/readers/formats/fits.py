@@ -251,6 +251,7 @@ class _Fits(FileFrames):
             log = hdus[self._number + 1]
             if log.shape[0] == self.count and log.shape[1] < 1000 and start is not None:
                 self.utc, self.has_log = after(start, log.data[:, log.header["TIME"]]), True
+                self.pointing = None  # each frame has its own
                 if not calibrated:
                     self.exposures = log.data[:, log.header["EXPTIMES"]].astype(np.float64)
                     self.exposure_key, self.exposure_note = "the exposures in IRIS's log", ""

@@ -12,6 +12,8 @@ import numpy as np
 from ssvd.readers.headers.cards import Cards, number, text
 from ssvd.readers.headers.instruments import Known, is_solar, known
 from ssvd.readers.headers.observed import observed
+from ssvd.readers.headers.pointing import Pointing, stated_pointing
+from ssvd.readers.headers.saturation import Saturation, saturation_of
 from ssvd.readers.headers.values import AS_STORED, Values, values_of
 
 Facets = tuple[tuple[str, str], ...]
@@ -26,7 +28,6 @@ _FACETS = {
     "filter": ("FILTER", "FILTER1", "FILTER2", "FILTNAM", "EC_FW1_", "EC_FW2_", "FTR_NAME", "WAVE"),
     "polariser": ("POLAR", "POLARIZ", "STOKES"),
 }
-_SATURATION = {"AIA": 15000.0, "IRIS": 16182.0}  # DN, as their own NSATPIX counts
 _NO_UNIT = re.compile(r"|none|unknown|undefined|n/?a|0")
 _COUNTS = re.compile(
     r"((corrected|raw|detected) )?(dns?|adus?|cts?|counts?|ph|photons?|electrons?|e-?|"
@@ -59,9 +60,9 @@ class Meaning:
     """Why it is no science frame, if it is none: "dark", "calibration", "eclipse" and so on."""
     facets: Facets = ()
     top_down: bool = False
-    saturation: float = math.inf
-    """The stored value from which a pixel is saturated."""
+    saturation: Saturation = Saturation()
     values: Values = AS_STORED
+    pointing: Pointing | None = None
 
 
 def meaning_of(cards: Cards, *, for_display: bool = False) -> Meaning:
@@ -88,6 +89,10 @@ def meaning_of(cards: Cards, *, for_display: bool = False) -> Meaning:
         facets[name] = "-".join(dict.fromkeys(text(cards, k) for k in keys if text(cards, k)))
     facets["measurement"] = theirs.measurement
     facets["unit"] = "" if for_display else (unit or "normalised") if not_counts else "counts"
+    values, saturation = AS_STORED, Saturation()
+    if not for_display:
+        values = values_of(cards, in_counts=not not_counts)
+        saturation = saturation_of(cards, unit, exposure, values.bias, in_counts=not not_counts)
     return Meaning(
         _time(cards, theirs.utc),
         exposure,
@@ -97,8 +102,9 @@ def meaning_of(cards: Cards, *, for_display: bool = False) -> Meaning:
         _flag(cards),
         tuple((name, sys.intern(value)) for name, value in facets.items() if value),
         text(cards, "ROWORDER").upper() == "TOP-DOWN",
-        math.inf if not_counts else _saturation(cards),
-        AS_STORED if for_display else values_of(cards, in_counts=not not_counts),
+        saturation,
+        values,
+        stated_pointing(cards),
     )
 
 
@@ -110,13 +116,6 @@ def _time(cards: Cards, theirs: np.datetime64 | None) -> np.datetime64 | None:
     gong = "GONG" in text(cards, "TELESCOP") and text(cards, "BUNIT").upper() == "GAUSS"
     ours = observed(cards, "GPS" if gong and "TIME-OBS" in cards else "UTC")
     return theirs if ours is None and not text(cards, "DATE-OBS", "DATE_OBS") else ours
-
-
-def _saturation(cards: Cards) -> float:
-    stated = (number(cards, key) for key in ("SATURATE", "SATLEVEL", "DSATVAL"))
-    named = text(cards, "TELESCOP") + text(cards, "INSTRUME")
-    known = (level for name, level in _SATURATION.items() if name in named.upper())
-    return next(filter(None, (*stated, *known)), math.inf)
 
 
 def _wavelength(cards: Cards) -> str:

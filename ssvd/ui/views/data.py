@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import contextlib
 import itertools
 import math
@@ -11,11 +12,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import PIL.Image
 import streamlit as st
 
+from ssvd.boxes import BOX
 from ssvd.errors import InputError
 from ssvd.export import tables
-from ssvd.export.contrast import colours_for
+from ssvd.export.pictures import png
 from ssvd.options import Section
 from ssvd.readers.frames import Frames
 from ssvd.readers.options import Reading
@@ -27,7 +30,14 @@ from ssvd.ui import edits, library
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
 from ssvd.ui.widgets import channels, clock, figures, lists, opener
-from ssvd.ui.widgets.controls import action, download, option_control, size_slider, uploader
+from ssvd.ui.widgets.controls import (
+    action,
+    download,
+    option_control,
+    size_slider,
+    typed_control,
+    uploader,
+)
 
 _APPLIES: dict[str, Callable[[Frames], object]] = {
     "variable": lambda frames: len(frames.variables) > 1,
@@ -38,7 +48,17 @@ _APPLIES: dict[str, Callable[[Frames], object]] = {
     "full_decode": lambda frames: frames.halvings,
 }
 """The options that only some frames have a use for. Any other is always shown."""
-_DRAWN_APART = ("select", "start_time", "cadence", "clock", "first", "last", "crop", "mask")
+_DRAWN_APART = (
+    "select",
+    "start_time",
+    "cadence",
+    "clock",
+    "scale",
+    "first",
+    "last",
+    "crop",
+    "mask",
+)
 _BINS = (*range(1, 9), 12, 16, 32)
 _LISTED = 5000
 _LEAST_CROP = 7  # pixels
@@ -71,6 +91,7 @@ def render(session: Session) -> None:
         _preparation(session, frames)
     with right:
         _picture(session, frames)
+        _masks(session)
     about = "Events are found in the recording above. Other channels are measured beside it."
     st.subheader("Channels", anchor=False, help=about)
     channels.render(session)
@@ -116,6 +137,7 @@ def _reading(session: Session, frames: Frames | None) -> None:
         else:
             option_control(name)
     clock.render(session, frames)
+    st.caption("To give a close-up its arcseconds, choose **Scale** on the Measure page.")
 
 
 def _shown(section: type[Section], frames: Frames | None) -> list[str]:
@@ -128,10 +150,10 @@ def _full_disk(session: Session, on: bool) -> None:
     if on:
         disk_of(
             session.runner.open(
-                session.work.data, replace(session.work.settings.reading, full_disk=True)
+                session.work.data, replace(session.work.settings.reading, full_disk=True, scale=())
             )
         )
-    session.set(full_disk=on)
+    session.set(full_disk=on, scale=() if on else session.get("scale"))
 
 
 def _preparation(session: Session, frames: Frames) -> None:
@@ -191,17 +213,16 @@ def _picture(session: Session, frames: Frames) -> None:
     whole = library.prepared(frames, Preparation())
     number = int(session.prepared().numbers[session.index()])
     picture, crop = whole.picture(number), session.work.settings.preparation.crop
-    levels = library.contrast(whole, session.work.look).levels(picture)
-    table = colours_for(frames, session.work.look)[::15]
-    scale = [f"rgb({r},{g},{b})" for r, g, b in table.tolist()]
+    painter = library.painter(whole, replace(session.work.look, picture="frame"))
+    shown = base64.b64encode(png(PIL.Image.fromarray(painter.rgb(painter.binned(number))))).decode()
     centres = {
         "x0": (whole.bin - 1) / 2,
         "dx": whole.bin,
         "y0": (whole.bin - 1) / 2,
         "dy": whole.bin,
     }
-    style = {"colorscale": scale, "zmin": 0, "zmax": 255, "showscale": False}
-    figure = figures.heat_map(levels, 460, "Column", "Row", **centres, **style)
+    figure = figures.blank(460, "Column", "Row")
+    figure.add_image(source=f"data:image/png;base64,{shown}", **centres)
     figure.update_traces(hovertemplate="row %{y:.0f}, column %{x:.0f}<extra></extra>")
     figure.add_scatter(
         x=[0], y=[0], mode="markers", opacity=0, hoverinfo="skip"
@@ -226,11 +247,8 @@ def _picture(session: Session, frames: Frames) -> None:
     )
     figure.update_layout(dragmode="select", selectdirection="d", showlegend=False, margin={"t": 4})
     key = f"crop:{crop}:{mask}"
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        about = "A crop keeps only the box. A mask ignores the box, which is useful for captions."
-        use = st.radio("Drag a box to", ("Crop", "Mask"), horizontal=True, help=about)
-        about, clear = "Use the masked pixels again.", action(session.set, mask=())
-        st.button("Clear the mask", help=about, on_click=clear, disabled=not mask)
+    about = "A crop keeps only the box. A mask ignores the box, which is useful for captions."
+    use = st.radio("Drag a box to", ("Crop", "Mask"), horizontal=True, help=about)
 
     def dragged() -> None:
         for box in st.session_state[key].selection.box[:1]:
@@ -240,7 +258,7 @@ def _picture(session: Session, frames: Frames) -> None:
                 for edge in (math.floor(min(box[axis])), math.ceil(max(box[axis])))
             ]
             if use == "Mask":
-                edits.add_mask(session, ends)
+                edits.put_mask(session, None, ends)
             elif min(ends[1] - ends[0], ends[3] - ends[2]) < min(
                 _LEAST_CROP, min(frames.shape) - 1
             ):
@@ -252,6 +270,17 @@ def _picture(session: Session, frames: Frames) -> None:
     missing = float(np.isnan(picture).mean())
     absent = f" {100 * missing:.3g}% of it is missing." if missing else ""
     st.caption(f"Frame {number}, before preparation.{absent}")
+
+
+def _masks(session: Session) -> None:
+    about = "First and last row, and first and last column, in original pixels."
+    for n, box in enumerate(session.get("mask"), 1):
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            text, write = "{}:{}, {}:{}".format(*box), partial(edits.put_mask, session, box)
+            typed_control(f"Mask {n}", f"mask:{box}", BOX, text, write, help=about)
+            st.button("Remove", f"mask-out:{box}", "Use these pixels again.", action(write, None))
+    add = partial(edits.put_mask, session, None)
+    typed_control("Add a mask", "mask:new", BOX, "", add, help=about)
 
 
 def _order(frames: Frames) -> None:

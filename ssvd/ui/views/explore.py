@@ -11,11 +11,13 @@ import streamlit as st
 from ssvd.detection.events import flag_curve
 from ssvd.detection.intervals import Interval
 from ssvd.export import figure, tables
+from ssvd.export.notes import notes_on_exports
 from ssvd.export.options import Composition, Look
 from ssvd.export.selection import lit_curve
 from ssvd.readers.frames import Series
 from ssvd.result import Result
 from ssvd.results.events import strongest
+from ssvd.results.notes import notes_on
 from ssvd.results.tables import interval_rows
 from ssvd.scoring.comparison import TITLES, comparison_curves
 from ssvd.solar.sky import sky_of
@@ -54,7 +56,7 @@ def render(session: Session) -> None:
         if state.scanned:
             _comparison(session, result, utc=utc)
     progress.cache_warnings(session.scanning())
-    notes = result.notes() if result else prepared.frames.notes
+    notes = notes_on(result) + notes_on_exports(result) if result else prepared.frames.notes
     st.caption(plain(" ".join([f"{prepared.frames.name}: {prepared.describe()}", *notes])))
 
 
@@ -155,7 +157,7 @@ def _entry(number: int, row: dict[str, Any]) -> dict[str, Any]:
         if row["row"] is None or row["hpc_x"] is not None
         else f"{row['row']}, {row['col']}",
         "Tag": row["tag"],
-        "Warning": row["review_warning"],
+        "Warning": " ".join(filter(None, (row["review_warning"], row["light_warning"]))),
         "Note": row["note"],
     }
 

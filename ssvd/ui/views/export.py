@@ -7,7 +7,7 @@ from functools import partial
 import streamlit as st
 
 from ssvd.export import pictures
-from ssvd.export.bundle import EXPORTS, Export
+from ssvd.export.bundle import EXPORTS, Export, all_files_zipped
 from ssvd.result import Result
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
@@ -17,8 +17,21 @@ from ssvd.ui.widgets.controls import download, size_slider
 
 
 def render(session: Session, result: Result) -> None:
-    """Offer the result's files, a figure, a movie, and a picture of a frame."""
-    scan, look, contrast = result.scan, session.work.look, session.contrast()
+    """Offer everything at once, then each file, and a picture of a frame."""
+    scan = result.scan
+
+    def everything() -> bytes:
+        newest = compose.for_export(session, result)
+        return all_files_zipped(newest, session.work.look, compose.chosen(session, newest))
+
+    with st.container(horizontal=True, vertical_alignment="center"):
+        about = "The same files as ssvd scan --out."
+        download(
+            "Everything (ZIP)", "ssvd-results.zip", everything, about, width=190, type="primary"
+        )
+        st.caption("All the files below, and the figure.", width="content")
+        token = {"w": session.token}
+        st.page_link("pages/measure.py", label="Compose the figure or a movie", query_params=token)
     if session.work.survey is not None:
         with st.container(horizontal=True, vertical_alignment="center"):
             survey.survey_download(session)
@@ -36,10 +49,6 @@ def render(session: Session, result: Result) -> None:
             st.caption(export.about)
 
     compose.curve_length(session, result)
-    compose.event_picker(session, result, width=300)
-    if outside := len(result.kept) - len(compose.choices(result)):
-        st.caption(f"Events outside the range of frames in use have no movie: {outside}.")
-    compose.render(session, result)
 
     st.subheader("A frame", anchor=False)
     numbers, index = scan.prepared.numbers, session.index()
@@ -49,6 +58,6 @@ def render(session: Session, result: Result) -> None:
     )
     spans = (e for e in result.kept if scan.prepared.covers(e.peak))
     places = [span.place for span in spans if span.start <= frame <= span.end]
-    picture = pictures.png(pictures.draw(result, index, look, contrast, places))
+    picture = pictures.png(pictures.draw(result, index, session.painter(), places))
     download("Frame (PNG)", f"frame-{frame}.png", lambda: picture, "Download this picture.")
     st.image(picture, output_format="PNG", width=260)

@@ -1,30 +1,33 @@
-"""The Measure page: every channel's picture, boxes on them, and their light curves."""
+"""The Measure page: every channel's picture, the boxes and slits on it, and their numbers."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import streamlit as st
 
-from ssvd.boxes import BOX
-from ssvd.errors import InputError
-from ssvd.export import tables
-from ssvd.export.timeline import timeline_of, titles_of
-from ssvd.measuring.light_curves import Aperture, Curve, peak_sentences
+from ssvd.export.bundle import EXPORTS, Export
+from ssvd.export.subject import Subject
+from ssvd.export.timeline import Timeline, timeline_of
+from ssvd.measuring.channels import Channel
+from ssvd.measuring.light_curves import Curve
+from ssvd.measuring.slits import TimeDistance
 from ssvd.result import Result
 from ssvd.scoring.options import Preparation
-from ssvd.ui import edits, library
+from ssvd.ui import library
 from ssvd.ui.jobs import Job
-from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
-from ssvd.ui.widgets import compose, figures, noaa, progress
+from ssvd.ui.widgets import compose, drawing, figures, noaa, numbers, progress
 from ssvd.ui.widgets.beside import Alongside, bin_beside
-from ssvd.ui.widgets.controls import action, control, download
+from ssvd.ui.widgets.controls import control, download, option_control
 from ssvd.ui.widgets.feed import Feed, MeasureView
-from ssvd.ui.widgets.light import light_chart
+from ssvd.ui.widgets.light import light_chart, panels_of
+from ssvd.ui.widgets.marks import Marks
 from ssvd.ui.widgets.player import player
+from ssvd.ui.widgets.screen import in_utc
+
+_TABLES = ("light_curves.csv", "peaks.csv", "slits.csv")
 
 
 def render(session: Session) -> None:
@@ -34,129 +37,129 @@ def render(session: Session) -> None:
     if (result := session.result()) is None:
         return
     progress.follow_other_tabs(session)
-    event = result.subject(compose.chosen(session, result).event)
-    utc = session.work.axis == "UTC" and result.prepared.utc is not None
+    subject = compose.subject_of(session, result)
     progress.warnings(result.remarks)
     _toolbar(session, result)
-    player(session, _feed(session, result, utc=utc), partial(_drawn, session))
-    apertures = result.apertures([event] if event else [])
-    with st.container():
-        if not apertures:
-            st.info("Nothing is flagged. Drag a box on the picture to measure it.")
-        elif curves := _curves(session, result, apertures):
-            timeline = timeline_of(result, utc=utc, curves=curves)
-            own = [b for b in timeline.bands if result.events[b.number - 1] is event]
-            with st.container(key="timeline"):
-                figures.chart(light_chart(replace(timeline, bands=own)), "measured-chart")
-            _peaks(session, result, curves)
-    compose.render(session, result)
-
-
-def _feed(session: Session, result: Result, *, utc: bool) -> Feed:
-    prepared, look = result.prepared, replace(session.work.look, dim=0.0)
-    beside = []
-    for channel in result.channels[1:]:
-        whole = library.prepared(channel.frames, Preparation(bin=bin_beside(prepared, channel)))
-        beside.append(Alongside(channel, whole, library.contrast(whole, look)))
-    regions = result.settings.measuring.region
-    event = compose.chosen(session, result).event
-    measured = MeasureView(
-        result.channels[0].title, tuple(beside), event, regions, list(session.orders_done)
-    )
-    return replace(
-        Feed.of(session, result.events, "Overlay", utc=utc), look=look, measured=measured
-    )
-
-
-def _drawn(session: Session, name: str | None, edges: list[int]) -> None:
-    """Keep a box that was drawn or moved, as far as it is on the picture."""
-    shape = session.prepared().frames.shape
-    rows, cols = ((max(edges[n], 0), min(edges[n + 1], shape[n // 2] - 1)) for n in (0, 2))
-    if rows[0] > rows[1] or cols[0] > cols[1]:
-        raise InputError("That box is outside the frame. Drag on the picture.")
-    edits.put_box(session, name, (*rows, *cols))
+    with st.container(key="scale"):
+        if session.tool == "Scale":
+            drawing.scale_form(session)
+    stage, below = st.container(), st.container()
+    timeline = None
+    with below:
+        if subject.thing is None:
+            st.info("Nothing is flagged. Drag on the picture to measure a box or a slit.")
+        elif measured := _measured(session, subject):
+            timeline = _chart(session, subject, *measured)
+            _switches(session, measured[0])
+            numbers.render(session, result, *measured)
+            _downloads(session, result)
+    with stage:
+        player(session, _feed(session, result, subject, timeline), partial(drawing.obey, session))
+    compose.render(session, result, is_measured=timeline is not None or subject.thing is None)
 
 
 def _toolbar(session: Session, result: Result) -> None:
-    with st.container(horizontal=True, vertical_alignment="center"):
-        compose.event_picker(session, result, label_visibility="collapsed", width=260)
-        with st.popover("Boxes", icon=":material/crop_free:", help="Name, type or remove boxes."):
-            _boxes(session)
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        compose.subject_picker(session, result, label_visibility="collapsed", width=230)
+        drawing.tool_picker(session)
+        option_control("follow", widget=st.toggle)
+        with st.popover(
+            "Boxes and slits", icon=":material/crop_free:", help="Name, type or remove."
+        ):
+            drawing.listed(session)
         about = "Load a flare list and GOES X-ray flux, which is drawn below the light curves."
         noaa.popover(session, about)
-        about = (
-            "Hold Shift and drag to pan. To move an event's own box, use the Review and"
-            " export page. To add other wavelengths, use the Data page."
+
+
+def _feed(session: Session, result: Result, subject: Subject, timeline: Timeline | None) -> Feed:
+    prepared, look = result.prepared, session.work.look
+
+    def alongside(channel: Channel) -> Alongside:
+        whole = library.prepared(channel.frames, Preparation(bin=bin_beside(prepared, channel)))
+        return Alongside(channel, library.painter(whole, look), prepared)
+
+    beside = tuple(
+        session.runner.remembered(("beside", channel, prepared, look), partial(alongside, channel))
+        for channel in result.channels[1:]
+    )
+    front = None
+    for axis, panel in (panels_of(timeline) if timeline else {}).items():
+        if panel.sheet is not None and (name := panel.sheet.plot.slit.name) == session.correcting:
+            front = {"name": name, "axis": f"yaxis{axis}", "step": panel.sheet.step}
+    caption = f"{result.channels[0].title}. " if beside else ""
+    event = subject.event.id if subject.event else None
+    measured = MeasureView(
+        caption + drawing.TOOLS[session.tool],
+        beside,
+        event,
+        subject.thing.name if subject.thing else None,
+        session.tool,
+        drawing.ticks_of(session),
+        front,
+    )
+    marks = Marks(result.tracks, (*subject.apertures, *result.slits()))
+    return replace(
+        Feed.of(session, result, "Overlay", utc=in_utc(session)), measured=measured, marks=marks
+    )
+
+
+def _measured(session: Session, subject: Subject) -> tuple[list[Curve], list[TimeDistance]] | None:
+    result, apertures = subject.analysis, tuple(subject.apertures)
+
+    def work(job: Job) -> tuple[list[Curve], list[TimeDistance]]:
+        job.steps_in_all = sum(len(c.during(result.prepared.numbers)) for c in result.channels)
+        return result.measured(apertures, advance=job.advance, cancel=job.cancel)
+
+    key = (
+        result.tracks,
+        result.channels,
+        apertures,
+        tuple(result.slits()),
+        result.settings.measuring,
+    )
+    job = session.jobs.run("light", key, work)
+    found: tuple[list[Curve], list[TimeDistance]] | None = progress.outcome(
+        job, "Measuring original pixels"
+    )
+    return found
+
+
+def _chart(
+    session: Session, subject: Subject, curves: list[Curve], plots: list[TimeDistance]
+) -> Timeline:
+    result, normalise = subject.analysis, session.get("normalise")
+    timeline = timeline_of(
+        result, utc=in_utc(session), curves=curves, plots=plots, normalise=normalise
+    )
+    own = [band for band in timeline.bands if result.events[band.number - 1] is subject.event]
+    with st.container(key="timeline"):
+        figures.chart(
+            light_chart(replace(timeline, bands=own), session.work.look), "measured-chart"
         )
-        st.caption("Drag to draw a box; drag a box to move it.", help=about, width="content")
+    return timeline
 
 
-def _boxes(session: Session) -> None:
-    def typed(name: str, text: str) -> None:
-        try:
-            edges = BOX.parse(text)
-        except ValueError:
-            problem = f"A box is written first:last row, first:last column, not {text!r}."
-            raise InputError(problem) from None
-        edits.put_box(session, name, edges)
-
-    if not session.get("region"):
-        st.caption("There are none yet. Drag on the picture.")
-    for name, box in session.get("region"):
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            about, rename = (
-                "What the legend and the files call it.",
-                partial(edits.rename_box, session, name),
-            )
-            control(st.text_input, "Name", f"box-name:{name}", value=name, write=rename, help=about)
-            control(
-                st.text_input,
-                "Rows, columns",
-                f"box-edges:{name}",
-                write=partial(typed, name),
-                value="{}:{}, {}:{}".format(*box),
-                help="First and last, in original pixels.",
-            )
-            remove = action(edits.remove_box, session, name)
-            st.button("Remove", f"box-out:{name}", "Remove this box.", remove)
-
-
-def _curves(session: Session, result: Result, apertures: list[Aperture]) -> list[Curve] | None:
-    prepared = result.prepared
-
-    def work(job: Job) -> list[Curve]:
-        job.steps_in_all = sum(len(c.during(prepared.numbers)) for c in result.channels)
-        return result.curves(apertures, advance=job.advance, cancel=job.cancel)
-
-    job = session.jobs.run("light", (prepared, result.channels, tuple(apertures)), work)
-    curves: list[Curve] | None = progress.outcome(job, "Measuring original pixels")
-    return curves
-
-
-def _peaks(session: Session, result: Result, curves: list[Curve]) -> None:
-    st.markdown("  \n".join(map(plain, peak_sentences(curves, titles_of(result)))))
-    notes = [
-        "Each curve is the mean of a box. Its peak is the brightest frame, so peak times "
-        "are accurate to one frame."
-    ]
-    if any(curve.channel.frames.unit.startswith("display") for curve in curves):
-        notes.append(
-            "Display values have been stretched for viewing, so they are not proportional "
-            "to intensity."
+def _switches(session: Session, curves: list[Curve]) -> None:
+    with st.container(horizontal=True):
+        option_control("drop_saturated", widget=st.toggle)
+        control(
+            st.toggle,
+            "Divide out the gain",
+            "gain",
+            value=session.work.settings.measuring.divides_gain(any(c.is_rescaled for c in curves)),
+            write=lambda on: session.set(gain="divide" if on else "keep"),
+            disabled=session.get("invert"),
+            help="Undo a brightness scale that changes from frame to frame, in the first channel.",
         )
-    if result.frames.times_are_interpolated:
-        notes.append("Times are interpolated from the clock that you gave.")
-    notes += filter(None, (channel.note for channel in result.channels))
-    st.caption(plain(" ".join(notes)))
+        option_control("normalise", widget=st.toggle)
 
-    def fresh(make: Callable[[Result], bytes]) -> bytes:
-        return make(compose.for_export(session, result))
+
+def _downloads(session: Session, result: Result) -> None:
+    def fresh(export: Export) -> bytes:
+        return export.make(compose.for_export(session, result), session.work.look)
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        for title, file, make in (
-            ("Light curves (CSV)", "light_curves.csv", tables.light_curves_csv),
-            ("Peaks (CSV)", "peaks.csv", tables.peaks_csv),
-        ):
-            about = "The light curves of every event and box, in every channel."
-            download(title, file, partial(fresh, make), about)
+        for export in EXPORTS:
+            if export.file in _TABLES:
+                download(export.title, export.file, partial(fresh, export), export.about)
         compose.curve_length(session, result)

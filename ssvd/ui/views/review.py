@@ -65,7 +65,7 @@ def _review(session: Session, result: Result, rows: list[dict[str, Any]], done: 
         if not result.events and not result.detections.note:
             st.info("The detector proposes nothing here. You can add an event yourself.")
     with pictures:
-        feed = Feed.of(session, result.events, "Overlay", utc=utc)
+        feed = Feed.of(session, result, "Overlay", utc=utc)
         player(session, replace(feed, reviewing=True))
     with pictures, st.container(key="timeline"):
         _overview(session, result, utc=utc)

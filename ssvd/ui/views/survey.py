@@ -112,7 +112,8 @@ def _row(session: Session, name: str, listing: queue.SurveyEntry | None) -> None
             elif listing.surveyed.problem:
                 st.markdown(f":red[Cannot be read.] {plain(listing.surveyed.problem)}")
             else:
-                st.markdown(_counts(listing))
+                warnings = dict.fromkeys(row["light_warning"] for row in listing.surveyed.rows)
+                st.markdown(" ".join([_counts(listing), *filter(None, warnings)]))
                 st.caption(
                     listing.about if "UTC" in listing.about else f"{listing.about}, no times"
                 )

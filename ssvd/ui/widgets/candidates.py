@@ -58,7 +58,7 @@ def _rows(session: Session, result: Result) -> None:
         where = " at row {}, column {}".format(*event.point) if event.point else ""
         with st.container(horizontal=True, vertical_alignment="center"):
             if event.place is not None:
-                st.image(close_up(result.prepared, event, session.work.look, session.contrast()))
+                st.image(close_up(session.painter(), event))
             about = "The close-ups show its start and its peak."
             st.markdown(f"Frames {event.start} to {event.end}{where}", width=340, help=about)
             _buttons(session, "View", number, sensitivity, event)

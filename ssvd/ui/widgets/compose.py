@@ -11,65 +11,78 @@ import streamlit as st
 from ssvd.export import figure, movies
 from ssvd.export.movie_formats import note_on_rate
 from ssvd.export.options import PANELS, Composition
+from ssvd.export.subject import Subject
 from ssvd.result import Result
 from ssvd.ui.session import Session
+from ssvd.ui.widgets import progress
 from ssvd.ui.widgets.controls import control, download, option_control
 
-_TITLES = {"light": "Light curves", "goes": "GOES", "nuclear": "Nuclear norm"}
+_TITLES = {"light": "Light curves", "slit": "Slits", "goes": "GOES", "nuclear": "Nuclear norm"}
 _MANY_ROWS = 100_000  # in light_curves.csv
 
 
 def choices(result: Result) -> dict[str, str]:
-    """Return the titles of the events that can be shown, by id."""
-    return {
+    """Return the titles of the events that can be shown by id, and the user's boxes and slits."""
+    measuring = result.settings.measuring
+    events = {
         event.id: f"Event {n}: frames {event.start} to {event.end}"
         for n, event in enumerate(result.events, 1)
         if event.is_kept and result.prepared.covers(event.peak)
     }
+    return events | {name: name for name, _ in (*measuring.region, *measuring.slit)}
+
+
+def subject_of(session: Session, result: Result) -> Subject:
+    """Return what the user has chosen to show, if this result has it."""
+    name = session.get("event")
+    return Subject.of(result, name if name in choices(result) else None)
 
 
 def chosen(session: Session, result: Result) -> Composition:
-    """Return the user's choices, without an event or a panel that this result lacks."""
-    stored = session.work.composition
-    stored = replace(stored, event=stored.event if stored.event in choices(result) else None)
-    event, possible = result.subject(stored.event), _possible(result)
+    """Return the user's choices, without a subject or a panel that this result lacks."""
+    stored, subject = session.work.composition, subject_of(session, result)
+    possible = _possible(subject)
     panels = tuple(panel for panel in stored.panels if panel in possible) or possible[:-1]
-    return replace(stored, event=event.id if event else None, panels=panels)
+    shown = subject.event.id if subject.event else subject.thing and subject.thing.name
+    return replace(stored, event=shown, panels=panels)
 
 
-def _possible(result: Result) -> tuple[str, ...]:
-    boxed = any(result.event(name).place for name in choices(result))
+def _possible(subject: Subject) -> tuple[str, ...]:
     lacking = {
-        "goes": result.references.flux is None,
-        "close-up": not boxed,
-        "light": not boxed and not result.settings.measuring.region,
+        "goes": subject.analysis.references.flux is None,
+        "close-up": subject.thing is None,
+        "light": not subject.apertures,
+        "slit": not subject.analysis.slits(),
     }
     return tuple(panel for panel in PANELS if not lacking.get(panel))
 
 
-def event_picker(session: Session, result: Result, **options: Any) -> None:
-    """Draw the choice of the event, if there is any."""
+def subject_picker(session: Session, result: Result, **options: Any) -> None:
+    """Draw the choice of the event, box or slit, if there is any."""
 
     def pick(name: str) -> None:
         session.set(event=name)
-        session.go_to(result.event(name).peak)
+        if (event := Subject.of(result, name).event) is not None:
+            session.go_to(event.peak)
 
     if titles := choices(result):
         options |= {"value": chosen(session, result).event, "format_func": titles.get}
-        about = "The event that is measured, and that the figure and the movie show."
+        about = "The event that is measured, or your own box or slit. Figures and movies show it."
         control(st.selectbox, "Event", "event", tuple(titles), write=pick, help=about, **options)
 
 
-def render(session: Session, result: Result) -> None:
-    """Draw the figure's and the movie's options, with their downloads."""
-    now, possible = chosen(session, result), _possible(result)
-    left, right = st.columns(2, gap="large")
-    with left:
-        st.subheader("A figure", anchor=False)
+def render(session: Session, result: Result, *, is_measured: bool) -> None:
+    """Draw the one form for the figure and the movie, beside the figure once it ``is_measured``."""
+    now, subject = chosen(session, result), subject_of(session, result)
+    possible = _possible(subject)
 
-        def write(names: list[str]) -> None:
-            session.set(panels=[p for p in PANELS if p in names or (names and p not in possible)])
+    def write(names: list[str]) -> None:
+        session.set(panels=[p for p in PANELS if p in names or (names and p not in possible)])
 
+    st.subheader("Figure and movie", anchor=False)
+    form, preview = st.columns([2, 3], gap="large")
+    with form:
+        option_control("colours")
         option_control(
             "panels",
             possible,
@@ -81,34 +94,52 @@ def render(session: Session, result: Result) -> None:
             format_func=lambda panel: _TITLES.get(panel, panel.capitalize()),
             help="The figure's panels. Each channel has its own close-up and light curve.",
         )
-        option_control("colours")
         with st.container(horizontal=True):
             for kind in figure.KINDS:
-                make = partial(_figure, session, result, kind)
-                about = "Two columns wide, at 300 dpi."
-                download(f"Figure ({kind.upper()})", f"figure.{kind}", make, about)
-        if st.toggle("Show the figure", help="Draw it here, as it will be downloaded."):
-            st.image(_figure(session, result, "png"), output_format="PNG")
-    with right:
-        st.subheader("A movie", anchor=False)
-        if (event := result.subject(now.event)) is None or event.place is None:
-            st.caption("There is no event to make a movie of. You can add one under Review.")
-            return
-        option_control("movie_view", widget=st.radio, horizontal=True)
-        option_control("fps", step=1.0)
-        if slowed := note_on_rate("gif", now.fps):
-            st.caption(slowed)
-        option_control("selection")
-        with st.container(horizontal=True):
-            for kind in movies.KINDS:
-                file = f"event-{event.start}-{event.end}.{kind}"
-                about = "The event with five frames either side, and at most 300 frames."
-                download(
-                    f"Event ({kind.upper()})",
-                    file,
-                    partial(_movie, session, result, kind),
-                    about,
+                make, about = (
+                    partial(_figure, session, result, kind),
+                    "Two columns wide, at 300 dpi.",
                 )
+                download(f"Figure ({kind.upper()})", f"figure.{kind}", make, about)
+        _movie_form(session, result, subject)
+    with preview, st.container(key="preview"):
+        if is_measured:
+            _preview(session, result, now)
+
+
+def _movie_form(session: Session, result: Result, subject: Subject) -> None:
+    if subject.thing is None:
+        st.caption("A movie needs an event, a box or a slit. Drag on the picture to draw one.")
+        return
+    option_control("movie_view", widget=st.radio, horizontal=True)
+    option_control("fps", step=1.0)
+    if slowed := note_on_rate("gif", session.get("fps")):
+        st.caption(slowed)
+    option_control("selection", disabled=subject.event is None)
+    with st.container(horizontal=True):
+        for kind in movies.KINDS:
+            file = "event-{}-{}.{}".format(*subject.span, kind)
+            about = "An event has five frames either side. A movie has at most 300 frames."
+            download(f"Movie ({kind.upper()})", file, partial(_movie, session, result, kind), about)
+
+
+def _preview(session: Session, result: Result, now: Composition) -> None:
+    look, still = (
+        session.work.look,
+        replace(Composition(now.panels, now.event), normalise=now.normalise),
+    )
+    key = (
+        result.scan,
+        tuple(result.events),
+        result.settings,
+        result.channels,
+        result.references.files,
+    )
+    job = session.jobs.run(
+        "figure", (key, look, still), lambda job: figure.preview(result, look, still)
+    )
+    if picture := progress.outcome(job, "Drawing the figure"):
+        st.image(picture, output_format="PNG", width="stretch")
 
 
 def _figure(session: Session, shown: Result, kind: str) -> bytes:

@@ -12,9 +12,11 @@ from typing import Any
 
 import streamlit as st
 
+from ssvd.errors import InputError
 from ssvd.export.assets import asset
 from ssvd.export.options import Composition, Look
 from ssvd.export.tables import rows_csv
+from ssvd.options import Kind
 from ssvd.settings import OPTIONS
 from ssvd.ui.messages import explain, guarded
 from ssvd.ui.session import Refusal
@@ -103,6 +105,21 @@ def option_control(
     return control(
         widget or getattr(st, str(kind.widget)), declared.label, name, *limits, **options
     )
+
+
+def typed_control(
+    label: str, name: str, kind: Kind, text: str, write: Callable[[Any], object], **options: Any
+) -> None:
+    """Draw a text box for what the command takes in the same form, such as a box."""
+
+    def typed(new: str) -> None:
+        try:
+            value = kind.parse(new)
+        except ValueError:
+            raise InputError(f"{label}: write it as {kind.usage}, not {new!r}.") from None
+        write(value)
+
+    control(st.text_input, label, name, value=text, write=typed, placeholder=kind.usage, **options)
 
 
 def size_slider(label: str, name: str, low: int, high: int, **options: Any) -> Any:

@@ -1,7 +1,7 @@
 """What the player in the browser is sent: a header, and the chunks of frames that it asked for.
 
 A message is four bytes of header length, the header as JSON, and then each part's bytes. The
-"pixels" layer has one byte per pixel of each channel. The "analysis" layer has each frame's
+"pixels" layer has each channel's picture. The "analysis" layer has each frame's moving boxes, its
 selections and, for the views that need it, one byte per selected pixel or per pixel of the excess.
 The "close" layer has the surroundings of events at full resolution.
 """
@@ -13,35 +13,38 @@ import json
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import PIL.Image
 
-from ssvd.boxes import Box
+from ssvd.boxes import Box, shape_of
 from ssvd.detection.curve import EventScan
-from ssvd.detection.intervals import Interval, Place
+from ssvd.detection.intervals import Interval
 from ssvd.detection.options import Detection
 from ssvd.errors import InputError
-from ssvd.export.contrast import Contrast, colour_table, colours_for
-from ssvd.export.options import INSTRUMENT, Look
+from ssvd.export.contrast import Contrast, colour_table
+from ssvd.export.options import Look
+from ssvd.export.painting import Painter
 from ssvd.export.pictures import frame_time, surroundings
 from ssvd.export.selection import in_pixels, lit_curve, lit_in
 from ssvd.readers.frames import Image
+from ssvd.result import Result
 from ssvd.results.events import Event
 from ssvd.results.merging import merged
-from ssvd.scoring.options import Preparation
-from ssvd.scoring.pixels import binned
 from ssvd.solar.sky import Sky, sky_of
 from ssvd.solvers.common import block
 from ssvd.solvers.lapack import singular_values
 from ssvd.solvers.selection import Selection
+from ssvd.ui import library
 from ssvd.ui.library import token_of
 from ssvd.ui.rows import event_entry
 from ssvd.ui.session import Session
-from ssvd.ui.widgets.beside import Alongside
+from ssvd.ui.widgets.beside import Alongside, colours_of
 from ssvd.ui.widgets.figures import along
+from ssvd.ui.widgets.marks import Marks
 
 _LAYERS = ("pixels", "analysis", "close")
 _CLOSE_SIDE, _CLOSE_EVENTS, _CLOSE_MARGIN = 400, 3, 3  # pixels, events in a frame, frames
@@ -49,6 +52,7 @@ _CHUNK_BYTES = 2 * 2**20
 _CHUNK_SOURCE_PIXELS = 2**26  # reading them must not keep the page waiting
 _ANSWER_SECONDS, _ANSWER_BYTES = 0.25, 4 * _CHUNK_BYTES  # an answer takes no further chunk after
 _RESIDUAL_SHARE = 0.1
+_BAR_STEPS = 41
 _CLOCK_KNOTS = 2000
 _FAINT_EXCESS = 0.25  # of the scene's brightest; less is never drawn as white
 _COLOURS = {"Residual": "RdBu_r", "Heat map": "Inferno", "Change": "Inferno"}
@@ -78,13 +82,16 @@ MORE_VIEWS = ("Rank-k", "Residual", "Heat map")
 
 
 class MeasureView(NamedTuple):
-    """What the Measure page adds. ``done`` are the orders that the regions have in them."""
+    """What the Measure page adds. ``front`` says where on the chart a front is being clicked."""
 
     name: str
     beside: tuple[Alongside, ...]
     event: str | None
-    regions: tuple[tuple[str, Box], ...]
-    done: list[str]
+    own: str | None
+    """The box or slit in the close-up, if no event is."""
+    tool: str
+    ticks: list[tuple[float, float]]
+    front: dict[str, Any] | None
 
 
 @dataclass(frozen=True)
@@ -95,8 +102,7 @@ class Feed:
     scan: EventScan
     detection: Detection
     events: list[Event]
-    look: Look
-    contrast: Contrast
+    painter: Painter
     view: str
     utc: bool
     reviewing: bool = False
@@ -104,14 +110,39 @@ class Feed:
     candidate: Interval | None = None
     """An event that is not flagged, and that the user has asked to see."""
     measured: MeasureView | None = None
+    marks: Marks | None = None
+    done: tuple[str, ...] = ()
+    """The browser's orders that this state has in it."""
 
     @classmethod
-    def of(cls, session: Session, events: list[Event], view: str, *, utc: bool) -> Feed:
-        """Return a view of a session's current scan."""
+    def of(cls, session: Session, result: Result | None, view: str, *, utc: bool) -> Feed:
+        """Return a view of a session's current scan, with its events if there are any yet."""
         scan, work = session.scan(), session.work
         sequence = f"{token_of(session.frames())} {scan.prepared.preparation}"
-        shown = (events, work.look, session.contrast(), view, utc)
-        return cls(sequence, scan, work.settings.detection, *shown)
+        shown = (result.events if result else [], session.painter(), view, utc)
+        feed = cls(sequence, scan, work.settings.detection, *shown, done=tuple(session.orders_done))
+        if result is None or not result.tracks.follows:
+            return feed
+        boxes = tuple(each.windowed() for each in result.apertures() if each.span)
+        return replace(feed, marks=Marks(result.tracks, boxes))
+
+    @property
+    def look(self) -> Look:
+        """How pictures are drawn."""
+        return self.painter.look
+
+    @property
+    def contrast(self) -> Contrast:
+        """The values that are drawn black and white."""
+        return self.painter.contrast
+
+    @property
+    def frame_bytes(self) -> int:
+        """The size of all channels' pictures of one frame."""
+        painters = (self.painter, *(each.painter for each in self.beside))
+        return math.prod(self.scan.prepared.shape) * sum(
+            1 + 2 * p.has_own_colours for p in painters
+        )
 
     @property
     def lit(self) -> str:
@@ -127,7 +158,7 @@ class Feed:
     def chunk(self) -> int:
         """Frames per chunk."""
         prepared = self.scan.prepared
-        by_bytes = _CHUNK_BYTES // (math.prod(prepared.shape) * (1 + len(self.beside)))
+        by_bytes = _CHUNK_BYTES // self.frame_bytes
         return max(1, min(by_bytes, _CHUNK_SOURCE_PIXELS // math.prod(prepared.frames.shape), 64))
 
     def want_of(self, index: int) -> dict[str, Any]:
@@ -153,22 +184,21 @@ class Feed:
             sizes = {"length": len(body) - start, "final": all(map(_is_final, frames))}
             parts.append({"layer": layer, "index": part, "frames": frames, **sizes})
         kind, *captions = (text.format(self.lit) for text in VIEWS[self.view])
-        if self.contrast.signed and self.look.colours == INSTRUMENT:
-            captions[0] = "Orange is above zero, and blue below"
         knots = prepared.spread(_CLOCK_KNOTS if self.utc else 2)
         drawn = f"{self.view} {self.contrast}" if kind in ("block", "change") else ""
-        own = colours_for(prepared.frames, self.look, signed=self.contrast.signed)
-        colours = colour_table(_COLOURS[self.view]) if self.view in _COLOURS else own
+        colours = colour_table(_COLOURS[self.view]) if self.view in _COLOURS else self._scored.table
         layout = f"{self.sequence} {self.chunk}"
+        painted = f"{layout} {self.contrast} {self.look.picture} {self.painter.has_own_colours}"
+        moving = self.marks and self.marks.key
         selected = f"{self.detection.direction} {self.lit}"
         header = {
             **cursor,
             "serial": want.get("serial"),
             "sequence": self.sequence,
             "keys": {
-                "pixels": f"{layout} {self.contrast} {hash(self.beside)}",
-                "analysis": f"{layout} {scan.scoring} {selected} {drawn}",
-                "close": f"{layout} {self.contrast} {hash(tuple(self._sharp))}",
+                "pixels": f"{painted} {[each.key for each in self.beside]}",
+                "analysis": f"{layout} {scan.scoring} {selected} {drawn} {moving}",
+                "close": f"{painted} {hash(tuple(self._sharp))} {moving}",
             },
             "sharp": bool(self._sharp),
             "count": len(scan),
@@ -182,7 +212,13 @@ class Feed:
             "cell": scan.calibrated.reduced.side,
             "origin": prepared.crop[::2],
             "bottomUp": prepared.frames.bottom_up,
-            "colours": own.ravel().tolist(),
+            "frameBytes": self.frame_bytes,
+            "colours": colours_of(self.painter),
+            "picture": self.look.picture,
+            "bar": self._bar(),
+            "marks": self.marks.header() if self.marks else [],
+            "following": moving is not None,
+            "done": self.done,
             "lines": self._lines(),
             "reviewing": self.reviewing,
             "measured": self._measured(),
@@ -202,12 +238,20 @@ class Feed:
         text = json.dumps(header, allow_nan=False).encode()
         return len(text).to_bytes(4) + text + body
 
+    def _bar(self) -> dict[str, Any] | None:
+        """Return the colour bar of differences: colours at even steps of value, and its ends."""
+        contrast = self.contrast
+        if not contrast.signed:
+            return None
+        levels = contrast.levels(np.linspace(contrast.low, contrast.high, _BAR_STEPS))
+        unit = self.scan.prepared.frames.unit
+        return {"colours": self.painter.rgb(levels).tolist(), "reach": contrast.high, "unit": unit}
+
     def _measured(self) -> dict[str, Any] | None:
         if self.measured is None:
             return None
         return self.measured._asdict() | {
-            "beside": [each.header(self.look) for each in self.beside],
-            "regions": [{"name": name, "edges": box} for name, box in self.measured.regions],
+            "beside": [each.header() for each in self.beside],
             "shape": self.scan.prepared.frames.shape,
         }
 
@@ -219,7 +263,10 @@ class Feed:
             (None, e) for e in merged(self.scan, [self.candidate] if self.candidate else [], [])
         ]
         shown.sort(key=lambda pair: pair[1].start)
-        return [event_entry(self.scan.prepared, number, event) for number, event in shown]
+        # The Measure page gives the peak of the light curve, below the picture.
+        return [
+            event_entry(self.scan.prepared, *pair, with_peak=not self.measured) for pair in shown
+        ]
 
     def _wanted(self, want: Mapping[str, Any]) -> list[tuple[str, int]]:
         """Return the layers and numbers of the chunks that are asked for, the most urgent first."""
@@ -251,8 +298,17 @@ class Feed:
         except InputError as error:
             return np.full(self.scan.prepared.shape, np.nan), error.problem
 
+    def _picture(self, index: int) -> tuple[bytes, str | None]:
+        painter = self.painter
+        try:
+            if (problem := self._matrix(index)[1]) is None:
+                return painter.binned(index).tobytes(), None
+        except InputError as error:  # in the frame that is subtracted
+            problem = error.problem
+        return bytes(math.prod(painter.prepared.shape) * (1 + 2 * painter.has_own_colours)), problem
+
     def _pixels(self, index: int) -> tuple[dict[str, Any] | None, bytes]:
-        matrix, problem = self._matrix(index)
+        picture, problem = self._picture(index)
         about: dict[str, Any] = {
             "time": frame_time(self.scan.prepared, index),
             "problem": problem,
@@ -266,41 +322,41 @@ class Feed:
                 "arcsec": linear.T.ravel().tolist(),
                 "turn": sky.upright.T.ravel().tolist(),
             }
-        beside = [each.picture(self.scan.prepared, index) for each in self.beside]
+        beside = [each.picture(index) for each in self.beside]
         about["beside"] = [caption for caption, _ in beside]
-        return about, self.contrast.levels(matrix).tobytes() + b"".join(b for _, b in beside)
+        return about, picture + b"".join(b for _, b in beside)
 
     @cached_property
-    def _sharp(self) -> list[tuple[int, int, int, Place]]:
-        """The start, peak, end and place of the events whose close-ups would be blurred."""
-        prepared, plain = self.scan.prepared, Preparation()
-        how = (prepared.preparation.difference, prepared.preparation.invert)
-        if prepared.bin == 1 or how != (plain.difference, plain.invert) or self.view != "Overlay":
+    def _sharp(self) -> list[tuple[int, int, int, Box]]:
+        """The start, peak, end and box of the events whose close-ups would be blurred."""
+        if self.scan.prepared.bin == 1 or not self.painter.shows_frames or self.view != "Overlay":
             return []
         if self.beside:  # which take the close-up's place
             return []
         spans = (*self.events, self.candidate)
-        return [(s.start, s.peak, s.end, s.place) for s in spans if s and s.place]
+        return [(s.start, s.peak, s.end, s.place.box) for s in spans if s and s.place]
 
     def _close(self, index: int) -> tuple[dict[str, Any] | None, bytes]:
         """Return the surroundings of the events under way, in original pixels or nearly so."""
         prepared, patches, body = self.scan.prepared, list[dict[str, Any]](), b""
         number, margin = int(prepared.numbers[index]), _CLOSE_MARGIN * prepared.preparation.stride
         near = [s for s in self._sharp if s[0] - margin <= number <= s[2] + margin]
-        near = sorted(near, key=lambda span: abs(span[1] - number))[:_CLOSE_EVENTS]
-        with contextlib.suppress(InputError):  # the picture itself says what is wrong
-            frame = prepared.frames.read(number) if near else np.zeros((0, 0))
-            for *_, place in near:
-                top, bottom, left, right = surroundings(prepared, place)
-                patch = frame[top : bottom + 1, left : right + 1]
-                if (
-                    factor := math.ceil(max(patch.shape) / _CLOSE_SIDE)
-                ) < prepared.bin and patch.size:
-                    levels = self.contrast.levels(binned(patch, factor)[0] if factor > 1 else patch)
-                    corner = np.subtract((left, top), prepared.crop[2::-2])
-                    at = np.r_[corner, np.multiply(levels.shape[::-1], factor)] / prepared.bin
-                    patches.append({"shape": levels.shape, "at": at.tolist(), "from": len(body)})
-                    body += levels.tobytes()
+        for _, peak, _, box in sorted(near, key=lambda span: abs(span[1] - number))[:_CLOSE_EVENTS]:
+            if self.marks:
+                box = (
+                    self.marks.tracks.of(self.marks.tracks.main, box, peak).same_size(number) or box
+                )
+            field = surroundings(prepared, box)
+            if (factor := math.ceil(max(shape_of(field)) / _CLOSE_SIDE)) >= prepared.bin:
+                continue
+            with contextlib.suppress(InputError):  # the picture itself says what is wrong
+                picture = PIL.Image.fromarray(self.painter.original(number, field)[0]).reduce(
+                    factor
+                )
+                corner = np.subtract(field[2::-2], prepared.crop[2::-2])
+                at = np.r_[corner, np.multiply(picture.size, factor)] / prepared.bin
+                patches.append({"shape": picture.size[::-1], "at": at.tolist(), "from": len(body)})
+                body += picture.tobytes()
         return {"patches": patches}, body
 
     def _analysis(self, index: int) -> tuple[dict[str, Any] | None, bytes]:
@@ -309,6 +365,8 @@ class Feed:
         if not (scan.done[index] or change.complete):
             return None, b""
         about: dict[str, Any] = {"partial": not (scan.done[index] and change.complete)}
+        if self.marks:
+            about["places"] = self.marks.places(int(scan.prepared.numbers[index]))
         kind, data = VIEWS[self.view][0], b""
         curve = {"block": "objective", "change": "change"}.get(kind, self.lit)
         matrix = self._matrix(index)[0]
@@ -336,15 +394,21 @@ class Feed:
                 data = in_pixels(scan, scale.levels(excess)).tobytes()
         return about, data
 
+    @property
+    def _scored(self) -> Painter:
+        """A painter of the matrices that are scored, which a shown difference is not."""
+        return library.painter(self.scan.prepared, replace(self.look, picture="frame"))
+
     def _levels(self, chosen: Image, k: int) -> Any:
         u, sigma, vt = np.linalg.svd(chosen, full_matrices=False)
         if self.view == "Heat map":  # these entries sum to tr(UᵀAV), the objective
             parts = chosen * (u[:, :k] @ vt[:k])
             return Contrast(0.0, max(float(np.percentile(parts, 99.5)), 1e-300)).levels(parts)
         rebuilt = u[:, :k] * sigma[:k] @ vt[:k]
+        contrast = self._scored.contrast
         if self.view == "Rank-k":
-            return self.contrast.levels(rebuilt)
-        reach = _RESIDUAL_SHARE * (self.contrast.high - self.contrast.low)
+            return contrast.levels(rebuilt)
+        reach = _RESIDUAL_SHARE * (contrast.high - contrast.low)
         return Contrast(-reach, reach).levels(chosen - rebuilt)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas  # noqa: F401 - Plotly fails if another thread is halfway through importing it
 import plotly.graph_objects as go
 import streamlit as st
 

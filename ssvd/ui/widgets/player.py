@@ -20,11 +20,11 @@ def _want() -> dict[str, Any]:
 
 
 def player(
-    session: Session, feed: Feed, boxed: Callable[[str | None, list[int]], None] | None = None
+    session: Session, feed: Feed, obey: Callable[[dict[str, Any]], None] | None = None
 ) -> None:
-    """Show the player. ``boxed`` is told a dragged box's name, if it has one, and its edges."""
+    """Show the player. ``obey`` is given what is drawn or clicked on it, as the browser's order."""
     parts = (f"player-{part}.js" for part in ("store", "panel", "cursor", "box"))
-    component = registered("player", "outbox.mjs", *parts)
+    component = registered("player", "outbox.mjs", "player-marks.mjs", "player-tools.mjs", *parts)
     numbers = feed.scan.prepared.numbers
     start = session.index()
 
@@ -34,12 +34,16 @@ def player(
         if current and want.get("position") in range(len(numbers)):
             session.set(frame=int(numbers[want["position"]]))
 
-    def dragged() -> None:
-        for box in ((st.session_state.get(_KEY) or {}).get("box") or {}).get("orders", ()):
+    def ordered() -> None:
+        for order in ((st.session_state.get(_KEY) or {}).get("box") or {}).get("orders", ()):
             session.changed = True
-            if boxed and box["id"] not in session.orders_done:
-                session.orders_done.append(box["id"])
-                action(boxed, box["name"], box["edges"])()
+            if order["id"] in session.orders_done:
+                continue
+            session.orders_done.append(order["id"])
+            if order["kind"] == "picture":
+                action(session.set, picture=order["picture"])()
+            elif obey is not None:
+                action(obey, order)()
 
     def draw() -> None:
         frame = session.work.frame
@@ -48,6 +52,6 @@ def player(
         if not session.player_drawn:  # a round trip would put the first picture behind Plotly
             session.player_drawn, want = True, feed.want_of(index)
         data = feed.message(want, position=index, jump=session.jump, follow=frame is None)
-        component(key=_KEY, data=data, on_want_change=moved, on_box_change=dragged)
+        component(key=_KEY, data=data, on_want_change=moved, on_box_change=ordered)
 
     fragment(draw)

@@ -46,7 +46,7 @@ def render(session: Session, state: State, view: str) -> None:
     """Draw the player and the curves, with the progress of what they still lack."""
     job, scan, utc = session.scanning(), session.scan(), in_utc(session)
     running, scanned, result = state
-    feed = Feed.of(session, result.events if result else [], view, utc=utc)
+    feed = Feed.of(session, result, view, utc=utc)
     candidate = candidates.on_show(session, result) if result else None
     player(session, replace(feed, candidate=candidate))
     with st.container():
