@@ -1,5 +1,7 @@
-"""How the cost of light curves grows with the number of boxes, and with the recording."""
+"""The cost of five boxes and two slits, of following the Sun, and of long light curves."""
 
+import json
+import os
 import tempfile
 import time
 from pathlib import Path
@@ -9,28 +11,58 @@ import numpy as np
 import ssvd
 from benchmarks.common import in_new_process, table
 from ssvd.export.tables import light_curves_csv
-from tests.synthetic import flare_movie, write_video
+from tests.awkward import POINTING
+from tests.synthetic import flare_movie, sun, write_fits, write_video
 
 CODE = """
-import sys, time, numpy, ssvd
-from ssvd.measuring.light_curves import Aperture, curves_of
-from ssvd.measuring.channels import channels_of
+import json, sys, time, ssvd, sunpy.map
 
-frames, count = ssvd.load(sys.argv[1]), int(sys.argv[2])
-boxes = [Aperture(str(n), (30 * n, 30 * n + 49, 40 * n, 40 * n + 49)) for n in range(count)]
+regions, slits, follow = json.loads(sys.argv[2])
+result = ssvd.analyse(
+    sys.argv[1],
+    region={f"box {n}": (30 * n, 30 * n + 49, 40 * n, 40 * n + 49) for n in range(regions)},
+    slit={f"slit {n}": ((10, 50 * n), (200, 200)) for n in range(slits)},
+    follow=follow,
+)
 began = time.perf_counter()
-if boxes:
-    curves_of(channels_of(frames), numpy.arange(len(frames)), boxes)
+if regions:
+    result.measured(result.apertures([]))
 else:
-    for n in range(len(frames)):
-        frames.stored(n)
+    for n in range(len(result.frames)):
+        result.frames.stored(n)
 print(time.perf_counter() - began)
 """
 
 
-def measured(path, regions):
-    _, peak, out = in_new_process(CODE, path, regions)
-    return float(out), peak
+def measured(path, *things):
+    """Return the least seconds of two runs, and the peak memory once the scan is cached."""
+    runs = [in_new_process(CODE, path, json.dumps(things)) for _ in range(2)]
+    return min(float(out) for *_, out in runs), runs[-1][1]
+
+
+def recordings(folder):
+    """Yield a video, which has no coordinates, and FITS files, which have; each in two lengths."""
+    pictures = sun(50, 768, drift=0.3).astype(np.uint8)
+    for count in (100, 1000):
+        frames = [pictures[abs(n % 98 - 49)] for n in range(count)]
+        quick = {"preset": "ultrafast"}
+        yield (
+            "video",
+            count,
+            write_video(folder / f"{count}.mp4", frames, "libx264", "yuv420p", options=quick),
+        )
+        (folder / str(count)).mkdir()
+        for n, frame in enumerate(frames):
+            when = {"DATE_OBS": str(np.datetime64("2011-02-16T00:00:00") + 120 * n)}
+            cards = (
+                POINTING
+                | when
+                | {"CDELT1": 0.6, "CDELT2": 0.6, "CRPIX1": 384 + n % 3, "CRPIX2": 384}
+            )
+            write_fits(
+                folder / str(count) / f"{n}.fits", 10 * frame.astype(np.int16), True, **cards
+            )
+        yield "compressed FITS", count, folder / str(count)
 
 
 def exported(frames, length):
@@ -43,17 +75,15 @@ def exported(frames, length):
 
 
 if __name__ == "__main__":
-    rows, movie = [], flare_movie(100, (768, 1024))
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
-        for repeats in (1, 10):
-            path = Path(folder, f"{repeats}.mp4")
-            write_video(
-                path, [*movie] * repeats, "libx264", "yuv420p", options={"preset": "ultrafast"}
-            )
-            (reading, _), (one, _), (ten, peak) = (measured(path, n) for n in (0, 1, 10))
-            ratios = (f"{one / reading:.2f}×", f"{ten / reading:.2f}×")
-            rows.append((100 * repeats, *ratios, f"{peak:.0f} MB"))
-    table(("frames", "one region over one pass", "ten regions", "peak memory with ten"), rows)
+        os.environ["SSVD_HOME"] = folder
+        for kind, count, path in recordings(Path(folder)):
+            reading, _ = measured(path, 0, 0, False)
+            (staying, peak), (following, _) = (measured(path, 5, 2, on) for on in (False, True))
+            ratios = (f"{staying / reading:.2f}×", f"{following / staying:.2f}×")
+            rows.append((kind, count, *ratios, f"{peak:.0f} MB"))
+    table(("source", "frames", "over reading alone", "following, over that", "peak memory"), rows)
     rows = []
     for length in ("all", "window"):
         short, long = (exported(frames, length) for frames in (500, 5000))

@@ -11,7 +11,9 @@ import pytest
 import ssvd
 from ssvd.commands.arguments import parser
 from ssvd.errors import InputError, flag_of
-from ssvd.measuring.photometry import measure
+from ssvd.measuring.channels import channels_of
+from ssvd.measuring.photometry import OriginalFrame
+from ssvd.measuring.tracks import Track
 from ssvd.options import SWITCH, option
 from ssvd.readers.arrays import from_array
 from ssvd.readers.frames import Frames
@@ -68,7 +70,8 @@ def test_one_method_decides_what_is_scored_and_measured(tmp_path, monkeypatch):
     monkeypatch.setattr(Frames, "values", lambda *given: values(*given) / 2)
     frames = open_sources(*sources_of(folder), Later(halved=True))
     assert Prepared(frames, Preparation())[30] == pytest.approx(plain.prepared[30] / 2)
-    ((mean, *_, share),) = measure(frames, [30], lambda number: [((20, 24, 7, 11), ...)])[0]
+    track = Track(channels_of(frames)[0], (20, 24, 7, 11))
+    mean, _, _, share, _ = OriginalFrame(frames, 30).statistics(track)
     assert (mean, share) == (before["mean"][30] / 2, before["saturated_share"][30])
     assert share > 0
 

@@ -5,11 +5,12 @@ A *point* is (column, row). A *way* is a 3 × 3 matrix that takes (column, row, 
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ssvd.boxes import Box, clipped, shape_of
+from ssvd.boxes import Box, centre_of, clipped, shape_of
 from ssvd.readers.frames import Image
 from ssvd.solar.sky import Points
 
@@ -44,10 +45,15 @@ def corners_of(box: Box) -> Points:
 
 def bounds_of(way: Points, box: Box) -> Box:
     """Return the least box of whole pixels that has the centres of those that a box goes to."""
-    corners = moved(way, corners_of(box))
-    left, top = first = np.ceil(corners.min(axis=0))
-    right, bottom = np.maximum(np.ceil(corners.max(axis=0)) - 1, first)
-    return int(top), int(bottom), int(left), int(right)
+    (row, col), (rows, cols), edges = centre_of(box), shape_of(box), list[int]()
+    for across, down, offset in way[1::-1].tolist():
+        middle, half = (
+            across * col + down * row + offset,
+            (abs(across) * cols + abs(down) * rows) / 2,
+        )
+        first = math.ceil(middle - half)
+        edges += [first, max(math.ceil(middle + half) - 1, first)]
+    return edges[0], edges[1], edges[2], edges[3]
 
 
 def footprint_of(
@@ -58,26 +64,24 @@ def footprint_of(
     With ``shares``, a pixel on the edge counts as far as it is covered, so that a curve does not
     jump as its box moves. Otherwise a pixel counts if its centre is covered.
     """
-    (a, b, _), (c, d, _) = way[:2].tolist()
-    if (zoom := abs(a * d - b * c)) < _FLATTEST * max(abs(a), abs(b), abs(c), abs(d)) ** 2:
+    (a, b, x), (c, d, y) = way[:2].tolist()
+    if (zoom := abs(turn := a * d - b * c)) < _FLATTEST * max(abs(a), abs(b), abs(c), abs(d)) ** 2:
         return None
     top, bottom, left, right = bounds = bounds_of(way, box)
     if (
         own := clipped((top - 1, bottom + 1, left - 1, right + 1) if shares else bounds, shape)
     ) is None:
         return None
-    rows, cols = np.arange(own[0], own[1] + 1)[:, None], np.arange(own[2], own[3] + 1)
-    weights = np.ones(shape_of(own))
-    for (across, down, offset), first, last in zip(
-        np.linalg.inv(way)[:2], box[2::-2], box[3::-2], strict=True
-    ):
-        at = across * cols + (down * rows + offset) + 0.5
-        if shares:
-            half = np.hypot(across, down) / 2
-            weights *= (np.minimum(at + half, last + 1) - np.maximum(at - half, first)).clip(0)
-            weights /= 2 * half
-        else:
-            weights *= (at >= first) & (at < last + 1)
+    rows, cols = np.arange(own[0], own[1] + 1)[:, None] - y, np.arange(own[2], own[3] + 1) - x
+    back = ((d / turn, -b / turn, box[2], box[3]), (-c / turn, a / turn, box[0], box[1]))
+    factors = []
+    for across, down, first, last in back:
+        off_centre = abs(across * cols + (down * rows - (first + last) / 2))
+        inside = (last - first + 1) / 2 - off_centre  # in the box's own pixels
+        factors.append(
+            (inside / math.hypot(across, down) + 0.5).clip(0, 1) if shares else inside > 0
+        )
+    weights = np.multiply(*factors, dtype=float)
     if not weights.any():  # it is smaller than a pixel
         return None if shares else Footprint(own)
     is_cut = clipped(bounds, shape) != bounds

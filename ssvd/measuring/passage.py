@@ -9,12 +9,12 @@ from ssvd.solar.carrying import Observer, carried, observer_of
 from ssvd.solar.sky import Points
 
 _STRETCH = np.timedelta64(12, "h")  # over which a parabola follows rotation to 0.1″
-_KNOTS = (0.0, 0.5, 1.0)
+_STRAIGHT = np.timedelta64(4, "h")  # and a line to 0.2″
 _TRIED_FRAMES = 5  # at each end of a stretch, to find a header that can be used
 
 
 class Passage:
-    """sunpy carries the places at three times in each half day, and the rest is interpolated.
+    """sunpy carries the places at a few times in each half day, and the rest is interpolated.
 
     With an ``anchor``, the arcseconds are those in that main frame, and the places turn with the
     Sun. Without, they are the main channel's at each time.
@@ -23,7 +23,7 @@ class Passage:
     def __init__(self, channel: Channel, arcseconds: Points, anchor: int | None) -> None:
         self._channel, self._arcseconds = channel, arcseconds
         self._source = None if anchor is None else observer_of(channel.main, anchor)
-        self._stretches: dict[int, tuple[np.datetime64, np.timedelta64, Points] | None] = {}
+        self._stretches: dict[int, tuple[np.datetime64, np.timedelta64, np.ndarray] | None] = {}
 
     def at(self, number: int) -> Points | None:
         """Return the rows of `carried` for one of the channel's frames; None if unknown."""
@@ -34,23 +34,22 @@ class Passage:
             self._stretches[stretch] = self._fitted(range(*np.searchsorted(utc, ends)))
         if (fitted := self._stretches[stretch]) is None:
             return None
-        start, length, (constant, linear, square) = fitted
-        share = (utc[number] - start) / length
-        return np.asarray(constant + share * (linear + share * square))
+        start, length, terms = fitted
+        return np.asarray(np.polynomial.polynomial.polyval((utc[number] - start) / length, terms))
 
-    def _fitted(self, numbers: range) -> tuple[np.datetime64, np.timedelta64, Points] | None:
+    def _fitted(self, numbers: range) -> tuple[np.datetime64, np.timedelta64, np.ndarray] | None:
         first, last = (self._observers(ends[:_TRIED_FRAMES]) for ends in (numbers, numbers[::-1]))
         if first is None or last is None:
             return None
-        knots = []
-        for share in _KNOTS:
+        length = max(last[1].time - first[1].time, np.timedelta64(1, "ms"))
+        shares, knots = np.linspace(0, 1, 2 if length <= _STRAIGHT else 3), []
+        for share in shares.tolist():
             source, target = (a.towards(b, share) for a, b in zip(first, last, strict=True))
             knots.append(carried(self._arcseconds, self._source or source, target))
-        terms: np.ndarray = np.polynomial.polynomial.polyfit(
-            _KNOTS, np.reshape(knots, (len(knots), -1)), 2
+        terms = np.polynomial.polynomial.polyfit(
+            shares, np.reshape(knots, (len(knots), -1)), len(knots) - 1
         )
-        length = max(last[1].time - first[1].time, np.timedelta64(1, "ms"))
-        return first[1].time, length, terms.reshape(len(knots), len(self._arcseconds), -1)
+        return first[1].time, length, np.reshape(terms, (len(knots), len(self._arcseconds), -1))
 
     def _observers(self, numbers: range) -> tuple[Observer, Observer] | None:
         """Return the main channel's and its own, on one clock, at the first frame that has both."""

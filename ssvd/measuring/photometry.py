@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from ssvd.boxes import Box, clipped, cut, shape_of, shifted
 from ssvd.errors import Cancelled
@@ -71,22 +70,16 @@ class OriginalFrame:
         """Return the values at some points that move with a box, interpolated between pixels."""
         if (way := track.way(self.number)) is None:
             return np.full(len(points), np.nan)
-        cols, rows = moved(way, points).round(6).T
-        box = (
-            int(rows.min() // 1),
-            -int(-rows.max() // 1),
-            int(cols.min() // 1),
-            -int(-cols.max() // 1),
-        )
-        if (box_in_view := clipped(box, self.frames.shape)) is None:
-            return np.full(len(points), np.nan)
-        at = [rows - box_in_view[0], cols - box_in_view[2]]
-        values = self.values(box_in_view)
-        known, missing = (
-            scipy.ndimage.map_coordinates(each, at, order=1, cval=1.0)
-            for each in (np.nan_to_num(values), np.isnan(values).astype(float))
-        )
-        return np.where(missing > 0, np.nan, known)
+        at = moved(way, points).round(6).T[::-1]
+        first, last = np.floor(at), np.ceil(at)
+        limits = np.array(self.frames.shape)[:, None] - 1
+        rows, cols = np.stack([first, last], axis=1).clip(0, limits[:, None]).astype(int)
+        around = self._pixels[rows[[0, 0, 1, 1]], cols[[0, 1, 0, 1]]]
+        values = self.frames.values(around, self._divisor)
+        down, across = at - first
+        upper, lower = values[::2] + across * (values[1::2] - values[::2])
+        is_inside = ((first >= 0) & (last <= limits)).all(axis=0)
+        return np.where(is_inside, upper + down * (lower - upper), np.nan)
 
 
 Probe = Callable[[OriginalFrame], Sequence[float] | Series]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,28 +50,19 @@ def carried(arcseconds: Points, source: Observer, target: Observer) -> Points:
     """Return a row for each point that one observer sees, with what another sees of it.
 
     The columns are x, y, its height in front of the limb, and its distance from the disk's centre;
-    the last two in solar radii. From one time to the other the Sun rotates differentially. A point
+    the last two in solar radii. From one time to another the Sun rotates differentially. A point
     off the limb is taken to lie in the first observer's plane of the sky.
     """
     with offline():
         from astropy import units
-        from astropy.coordinates import SkyCoord
         from sunpy import coordinates
 
-        def frame_of(observer: Observer) -> coordinates.Helioprojective:
-            time = str(observer.time)
-            place = SkyCoord(
-                *observer[:3],
-                unit=("deg", "deg", "m"),
-                frame="heliographic_stonyhurst",
-                obstime=time,
-            )
-            return coordinates.Helioprojective(observer=place, obstime=time)
-
-        here, there = frame_of(source), frame_of(target)
-        seen = SkyCoord(*(arcseconds.T * units.arcsec), frame=here)
+        here, there = _sky_frame(source), _sky_frame(target)
+        seen = coordinates.Helioprojective(
+            *(arcseconds.T * units.arcsec), observer=here.observer, obstime=here.obstime
+        )
         with coordinates.PlanarScreen(here.observer, only_off_disk=True):
-            on_sun = SkyCoord(seen.frame.make_3d())
+            on_sun = seen.transform_to(coordinates.HeliographicStonyhurst(obstime=here.obstime))
         with coordinates.propagate_with_solar_surface():
             moved = on_sun.transform_to(there)
         radius = there.rsun.to_value("m")
@@ -80,6 +71,19 @@ def carried(arcseconds: Points, source: Observer, target: Observer) -> Points:
     height = towards / radius - radius / target.distance
     outward = np.hypot(x, y) / np.arcsin(radius / target.distance)
     return np.column_stack([3600 * np.degrees(x), 3600 * np.degrees(y), height, outward])
+
+
+def _sky_frame(observer: Observer) -> Any:
+    from astropy import units
+    from astropy.time import Time
+    from sunpy.coordinates import HeliographicStonyhurst, Helioprojective
+
+    longitude, latitude, distance, time = observer
+    when = Time(str(time))
+    place = HeliographicStonyhurst(
+        longitude * units.deg, latitude * units.deg, distance * units.m, obstime=when
+    )
+    return Helioprojective(observer=place, obstime=when)
 
 
 def is_hidden(carried_points: Points) -> np.ndarray:

@@ -252,6 +252,7 @@ def sky_of(frames: Frames, index: int) -> Sky | None:
     return sky if sky and sky.flat else None
 
 
+@per_frames(16)  # each box asks for the same frame
 def to_arcseconds(frames: Frames, index: int) -> Points | None:
     """3 × 3: `Sky.linear`, but quick enough for every frame where the headers are plain."""
     flipped = _plainly_flipped(frames)

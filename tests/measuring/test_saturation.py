@@ -60,7 +60,9 @@ def test_with_no_level_the_share_is_empty_unless_a_plateau_shows_it():
     assert np.isnan(counted(movie, WHOLE)).all()
     clipped = (movie >= 250).sum(axis=(1, 2))
     found = counted(np.minimum(movie, 250) / 1000, WHOLE)
-    assert found.tolist() == pytest.approx(np.where(clipped >= 6, clipped, 0))
+    assert found.tolist() == pytest.approx(
+        np.where((clipped > 0) & (clipped < 6), np.nan, clipped), nan_ok=True
+    )
 
 
 def test_dropping_saturated_frames_smooths_alternating_exposures(tmp_path):

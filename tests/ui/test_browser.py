@@ -3,6 +3,7 @@
 import http.client
 import io
 import json
+import zipfile
 from hashlib import sha256
 
 import numpy as np
@@ -170,11 +171,15 @@ def test_the_whole_way_on_the_m16_movie(browser, server, m16, cli, tmp_path):
         assert selections["rows"].shape == (160, 100)
     assert Image.open(io.BytesIO(download(page, "Frame (PNG)"))).size == (400, 724)
     for name, file in (
-        ("Event (MP4)", "e.mp4"),
         ("Settings (JSON)", "s.json"),
         ("Report (HTML)", "r.html"),
     ):
         (tmp_path / file).write_bytes(download(page, name))
+    with zipfile.ZipFile(io.BytesIO(download(page, "Everything (ZIP)"))) as everything:
+        assert rows_of(everything.read("intervals.csv"))[0] == row
+        assert {"figure.pdf", "peaks.csv", "slits.csv", "report.html"} < set(everything.namelist())
+    page.get_by_text("Compose the figure or a movie").click()
+    (tmp_path / "e.mp4").write_bytes(download(page, "Movie (MP4)"))
     assert len(ssvd.load(tmp_path / "e.mp4")) == 60
     assert rows_of(cli("scan", m16, "--settings", tmp_path / "s.json")[1])[0] == row
 

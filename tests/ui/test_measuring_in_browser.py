@@ -56,6 +56,7 @@ def test_the_m77_in_two_channels(browser, server, data):
     first = rows_of(download(page, "Light curves (CSV)"))
     page.locator(".st-key-navigation").scroll_into_view_if_needed()
     dragged(0.4, 0.6)
+    settle(page)
     button(page, "Boxes").click()
     edges = page.get_by_label("Rows, columns", exact=True)
     expect(edges).to_have_count(1)
@@ -133,7 +134,7 @@ def test_a_slit_gives_a_speed_that_two_clicks_correct(browser, server, tmp_path)
 
 def test_a_box_follows_an_active_region_from_the_frame_it_is_drawn_in(browser, server, data):
     page = measuring(server, browser, data / "solar" / "rotation.mp4")
-    page.get_by_label("Frame", exact=True).fill("100")
+    page.get_by_role("slider", name="Frame").fill("100")
     expect(page.locator(".player")).to_have_attribute("data-position", "100")
     drag(page, *(on_picture(page, *corner, (1080, 1800)) for corner in ((710, 700), (890, 900))))
     expect(page.get_by_text("Box 1: The picture seems to move")).to_be_visible()

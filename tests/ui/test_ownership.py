@@ -94,7 +94,7 @@ def test_boxes_from_two_tabs_are_all_kept(folder):
     edits.put_box(one, None, (1, 5, 1, 5))
     edits.put_box(other, None, (7, 9, 7, 9))
     edits.put_box(one, "Box 1", (2, 6, 2, 6))
-    edits.rename_box(other, "Box 2", "loop")
+    edits.rename(other, "Box 2", "loop")
     for session in (one, other):
         region = session.finished().settings.measuring.region
         assert dict(region) == {"Box 1": (2, 6, 2, 6), "loop": (7, 9, 7, 9)}

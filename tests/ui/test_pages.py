@@ -513,9 +513,9 @@ def test_measuring_after_a_setting_has_changed(start, movie, changes):
     event = session(app).finished().events[0].id
     session(app).set(event=event, panels=["close-up", "goes"], region={"<b>*x*": (20, 24, 7, 11)})
     session(app).set(**changes)
-    widget(finish(app), "toggle", "Show the figure").set_value(True)
     assert [error.value for error in finish(app).error] == []
-    assert any(plain("<b>*x* peaks at") in text.value for text in app.markdown)
+    assert session(app).jobs.started["figure"].result.startswith(b"\x89PNG")
+    assert any(text.value.count(plain("<b>*x* ")) for text in app.markdown)
 
 
 def test_a_folder_of_channels_offers_them(start, tmp_path):

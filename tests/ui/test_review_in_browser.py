@@ -105,10 +105,10 @@ def test_quick_boxes_and_a_typed_frame_rate_are_all_taken(browser, server, tmp_p
     expect(page.locator(".player")).to_have_attribute("data-loading", "false")
     for first in (0.1, 0.4, 0.7):
         box(page, first, first + 0.15)
-    expect(page.get_by_text("Box 3 peaks at")).to_be_visible()
+    expect(page.get_by_role("cell", name="Box 3")).to_be_visible()
     settle(page)
     page.get_by_label("Frames a second", exact=True).fill("5")
-    with av.open(io.BytesIO(download(page, "Event (MP4)"))) as file:
+    with av.open(io.BytesIO(download(page, "Movie (MP4)"))) as file:
         assert file.streams.video[0].average_rate == pytest.approx(5)
 
 

@@ -255,14 +255,14 @@ class Model:
         boxes, edge = self.facts[session.work.data]["boxes"], int(self.random.integers(50))
         name = self.pick(["loop", "foot"])
         if name in boxes and edge % 2:
-            edits.remove_box(session, name)
+            edits.remove(session, name)
             del boxes[name]
         else:
             boxes[name] = (edge, 55, 3, 9)
             edits.put_box(session, name, boxes[name])
 
     def mask(self, n, session):
-        edits.add_mask(session, (0, 1, 0, 1))
+        edits.put_mask(session, None, (0, 1, 0, 1))
         self.facts[session.work.data]["masks"] += ((0, 1, 0, 1),)
 
     def upload(self, n, session):
