@@ -43,7 +43,7 @@ def measured(path, *things):
 def recordings(folder):
     """Yield a video, which has no coordinates, and FITS files, which have; each in two lengths."""
     pictures = sun(50, 768, drift=0.3).astype(np.uint8)
-    for count in (100, 1000):
+    for count in (60, 600):
         frames = [pictures[abs(n % 98 - 49)] for n in range(count)]
         quick = {"preset": "ultrafast"}
         yield (
