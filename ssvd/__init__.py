@@ -1,7 +1,8 @@
 """Find solar flares in movies and image sequences, with the sparse truncated SVD.
 
-Start with `analyse` for one recording, or `survey` for a folder of them. `load` reads frames,
-`scan` scores them, `detect` flags a curve, and `solve` and `sparse_pca` work on a single matrix.
+Start with `analyse` for one recording, or `survey` for a folder of them. `fetch` downloads one.
+`load` reads frames, `scan` scores them, `detect` flags a curve, and `solve` and `sparse_pca` work
+on a single matrix.
 Each name is imported when it is first used, so that the command starts quickly.
 """
 
@@ -20,6 +21,7 @@ __all__ = [
     "Selection",
     "analyse",
     "detect",
+    "fetch",
     "load",
     "scan",
     "solve",
@@ -30,6 +32,7 @@ __all__ = [
 if TYPE_CHECKING:
     from ssvd.detection.intervals import Interval
     from ssvd.detection.objective.series import detect
+    from ssvd.fetcher import fetch
     from ssvd.pipeline import analyse
     from ssvd.readers.frames import Frames
     from ssvd.readers.load import load
@@ -47,6 +50,7 @@ _HOMES = {
     "Selection": "solvers.selection",
     "analyse": "pipeline",
     "detect": "detection.objective.series",
+    "fetch": "fetcher",
     "load": "readers.load",
     "scan": "scoring.scanning",
     "solve": "solvers.api",

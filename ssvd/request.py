@@ -16,6 +16,7 @@ from ssvd.readers.source import with_filename_in_errors
 from ssvd.settings import Settings
 from ssvd.solar.limits import FLUX, LISTS, Limits
 from ssvd.storage import settings_file
+from ssvd.storage.fetched import fetched_in
 from ssvd.storage.settings_file import Attached
 
 File = str | os.PathLike[str]
@@ -61,10 +62,22 @@ def request_for(
     settings: GivenSettings = None,
     labels: Files = None,
     goes: Files = None,
+    as_fetched: bool = True,
     **fields: Any,
 ) -> Request:
-    """Lay options over a settings file, and read lists and flux, which replace that file's."""
+    """Lay options over a settings file, and read lists and flux, which replace that file's.
+
+    A fetched folder brings its own settings, lists, flux and channels, unless others are given.
+    """
     stored = _stored(settings)
+    path = data[0] if isinstance(data, list) and len(data) == 1 else data
+    if as_fetched and isinstance(path, str | os.PathLike) and (fetched := fetched_in(path)):
+        data, *others = (Path(path).expanduser() / name for name in fetched.channels)
+        fields["channels"] = fields.get("channels") or tuple(
+            ExtraChannel(o) for o in others if o.is_dir()
+        )
+        own = fetched.settings if settings is None else stored.settings
+        stored = settings_file.Stored(own, stored.files if any(stored.files) else fetched.files)
     base, remarks = stored.settings, []
     if isinstance(data, Frames):  # how they were read stands, unless something else is asked for
         unset = (n for n, each in Reading.options().items() if base.get(n) == each.default)

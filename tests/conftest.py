@@ -1,6 +1,7 @@
 import gc
 import os
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -8,7 +9,8 @@ from threadpoolctl import threadpool_limits
 
 import ssvd
 from ssvd.cli import main
-from tests.browsing import Server, chromium, find_browser
+from tests.browsing import Server, chromium, find_browser, free_port
+from tests.standin import StandIn, addresses
 
 settings.register_profile(
     "seeded",
@@ -47,9 +49,24 @@ def home(tmp_path_factory, monkeypatch):
     """Every test has its own cache and reviews."""
     folder = tmp_path_factory.mktemp("home")
     monkeypatch.setenv("SSVD_HOME", str(folder))
-    for name in ("SSVD_DATA_ROOT", "SSVD_OPEN", "SSVD_CACHE_MB", "SSVD_DEBUG"):
+    for name in ("SSVD_DATA_ROOT", "SSVD_OPEN", "SSVD_CACHE_MB", "SSVD_DEBUG", "SSVD_ALLOW_FETCH"):
         monkeypatch.delenv(name, raising=False)
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_real_services():
+    """A fetch that a test has not given a stand-in finds a closed port of loopback."""
+    with mock.patch.dict(os.environ, addresses(f"http://127.0.0.1:{free_port()}")):
+        yield
+
+
+@pytest.fixture
+def services(monkeypatch):
+    with StandIn() as running:
+        for name, address in addresses(running.url).items():
+            monkeypatch.setenv(name, address)
+        yield running
 
 
 @pytest.fixture

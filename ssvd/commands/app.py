@@ -22,6 +22,8 @@ def run(args: argparse.Namespace) -> None:
         if not Path(args.root).expanduser().is_dir():
             raise InputError(f"{args.root}: --root must be a folder.")
         os.environ["SSVD_DATA_ROOT"] = str(Path(args.root).expanduser().resolve())
+    if args.allow_fetch:
+        os.environ["SSVD_ALLOW_FETCH"] = "1"
     if args.path is not None:
         expand(args.path)
         os.environ["SSVD_OPEN"] = os.path.abspath(os.path.expanduser(args.path))

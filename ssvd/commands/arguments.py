@@ -92,6 +92,20 @@ def _app_arguments(command: argparse.ArgumentParser) -> None:
     _add(command, "--address A", "The address to listen on.", default="127.0.0.1")
     _add(command, "--allow-host NAME", "A host name that browsers may use.", action="append")
     _add(command, "--root DIR", "Let the dashboard open paths below this folder only.")
+    _add(command, "--allow-fetch", "Let users fetch data, on a server that is open to others.")
+
+
+def _fetch_arguments(command: argparse.ArgumentParser) -> None:
+    _add(
+        command,
+        "source SOURCE",
+        'One of Helioviewer\'s, as in "AIA 193"; or several, as in "AIA 193,171".',
+    )
+    _add(command, "start START", "UTC, such as 2011-02-15T01:10.")
+    _add(command, "end END", "UTC.")
+    _add(command, "--cadence S", "Seconds between frames. Default: 100 frames at most.", type=float)
+    _add(command, "--out DIR", "The folder. Default: a new one, named after the request.")
+    _add(command, "--frames-only", "Leave out the GOES flux and the flare list.")
 
 
 def _solve_arguments(command: argparse.ArgumentParser) -> None:
@@ -117,6 +131,7 @@ def _cache_arguments(command: argparse.ArgumentParser) -> None:
 
 _COMMANDS = {
     "app": ("open the dashboard", _app_arguments),
+    "fetch": ("download pictures from Helioviewer, with GOES and the flare list", _fetch_arguments),
     "scan": ("find the flares in a movie or image sequence, and print CSV", _scan_arguments),
     "survey": ("find the flares in every recording of a folder, as one table", _scan_arguments),
     "solve": ("solve one matrix, and print the selection as JSON", _solve_arguments),

@@ -24,6 +24,7 @@ from ssvd.runner import Runner, running
 from ssvd.scoring.comparison import TITLES
 from ssvd.scoring.prepare import Prepared
 from ssvd.settings import OPTIONS
+from ssvd.storage.fetched import fetched_in
 from ssvd.storage.files import check_writable, write_all
 
 _MOST_LISTED = 8
@@ -38,6 +39,8 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(
             "--watch cannot be combined with --suggest, --compare, --labels or --goes."
         )
+    if args.out is not None and fetched_in(args.out):
+        raise InputError(f"{args.out}: --out would replace the settings of that fetched folder.")
     if args.out is not None:
         check_writable(Path(args.out).expanduser())  # fail before the scan, not after it
     with running(no_cache=args.no_cache, scheduler=args.scheduler, progress=shown) as runner:
@@ -93,6 +96,7 @@ def request_of(args: argparse.Namespace) -> Request:
         settings=args.settings,
         labels=args.labels,
         goes=args.goes,
+        as_fetched=args.command == "scan" and not args.watch,
         channels=tuple(ExtraChannel(path, None, *clock) for path, *clock in channels),
         suggest=args.suggest,
         compare=args.compare,

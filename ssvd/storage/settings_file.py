@@ -67,7 +67,7 @@ def from_dict(document: object) -> Settings:
     # Format 1 knew no change curve and no reduced decoding. Its files give what they always gave.
     changes = {"curve": "objective", "full_decode": True} if document["format"] < 2 else {}
     for section, values in document.items():
-        if section not in ("format", "attached"):
+        if section not in ("format", "attached", "fetched"):
             if section not in SECTIONS.values() or not isinstance(values, dict):
                 raise InputError(f"{section!r} is not a section of settings.")
             if unknown := [name for name in values if SECTIONS.get(name) != section]:

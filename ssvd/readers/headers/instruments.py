@@ -73,7 +73,8 @@ def is_solar(cards: Cards) -> bool:
 
 
 @functools.cache
-def _sunpy() -> Any:
+def sunpy_package() -> Any:
+    """Import sunpy, with its maps."""
     try:
         import sunpy
     except (OSError, RuntimeError):  # it insists on a folder of settings that it may write
@@ -96,7 +97,7 @@ def _with_axes(cards: Cards) -> Cards:
 def solar_map(cards: Cards, shape: tuple[int, int] = (1, 1), pixels: Any = None) -> Iterator[Any]:
     """Lend a sunpy Map of a header, with or without pixels; None if sunpy refuses the header."""
     with quietly():
-        sunpy, made = _sunpy(), None
+        sunpy, made = sunpy_package(), None
     with offline():
         with contextlib.suppress(Exception):
             pixels = np.broadcast_to(np.float32(1), shape) if pixels is None else pixels
