@@ -1,12 +1,14 @@
-"""What the server may reach: which files the path box reads, and no other machine."""
+"""What the server may reach: which files the path box reads, and whether it may fetch."""
 
 from __future__ import annotations
 
 import ipaddress
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from ssvd.errors import InputError
+from ssvd.storage.fetched import fetches_folder
 
 
 def is_loopback(address: str | None) -> bool:
@@ -17,6 +19,18 @@ def is_loopback(address: str | None) -> bool:
         return False
 
 
+def may_fetch_at(address: str | None, hosts: Sequence[str] = ()) -> bool:
+    """Return whether users may fetch. Other ``hosts`` mean that a proxy lets others in."""
+    return os.environ.get("SSVD_ALLOW_FETCH") == "1" or all(map(is_loopback, (address, *hosts)))
+
+
+def may_fetch() -> bool:
+    """Like `may_fetch_at`, for this server."""
+    from streamlit import get_option
+
+    return may_fetch_at(get_option("server.address"), get_option("server.allowedHosts"))
+
+
 def root_for(path: str, address: str | None) -> Path | None:
     """Return the folder that ``path`` must lie below, or None if it may be anywhere."""
     if path == (own := os.environ.get("SSVD_OPEN")):  # the operator's own choice
@@ -24,6 +38,13 @@ def root_for(path: str, address: str | None) -> Path | None:
     survey = own and os.path.isdir(own) and os.path.isabs(path)
     if own and survey and Path(path).resolve().is_relative_to(Path(own).resolve()):
         return Path(own)
+    fetches = fetches_folder().resolve()
+    if (
+        may_fetch_at(address)
+        and os.path.isabs(path)
+        and Path(path).resolve().is_relative_to(fetches)
+    ):
+        return fetches
     if root := os.environ.get("SSVD_DATA_ROOT"):
         return Path(root)
     if is_loopback(address):

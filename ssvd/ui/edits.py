@@ -17,7 +17,7 @@ from ssvd.scoring.options import Scoring
 from ssvd.settings import OPTIONS
 from ssvd.storage import recordings, settings_file
 from ssvd.ui.session import Session
-from ssvd.ui.sources import Data, pairs, store_upload
+from ssvd.ui.sources import Data, pairs
 
 Upload = tuple[str, str]
 _NOUNS = {"region": "Box", "slit": "Slit"}
@@ -109,11 +109,6 @@ def set_scale(session: Session, ticks: Sequence[Tick]) -> None:
     session.set(scale=ticks, full_disk=False)
 
 
-def add_files(session: Session, field: str, uploads: Sequence[Upload]) -> None:
-    """Add lists to the "catalogue", or flux to "goes"."""
-    session.edit(field, lambda had: sum(dict([*pairs(had), *uploads]).items(), ()) or None)
-
-
 def remove_file(session: Session, field: str, upload: Upload) -> None:
     """Remove one list, or one file of flux."""
     session.edit(field, lambda had: sum((e for e in pairs(had) if e != upload), ()) or None)
@@ -165,8 +160,7 @@ def load_settings(session: Session, name: str, content: bytes) -> None:
         problem = f"{name} does not fit this data, and was not applied. {error.problem}"
         raise InputError(problem) from error
     session.set(**settings.method(), **facts)
-    for field, kept in zip(FILES, files, strict=True):
-        add_files(session, field, [store_upload(*each) for each in kept])
+    session.attach(files)
     if lacks_files and not any(map(session.get, FILES)):
         raise InputError(f"{name} is applied. {settings_file.LACKS_FILES}")
 
@@ -185,7 +179,7 @@ def share_files(session: Session) -> None:
     for field, data in itertools.product(FILES, _others(session)):
         uploads = pairs(session.get(field))
         with session.editing(data):
-            add_files(session, field, uploads)
+            session.add_uploads(field, uploads)
 
 
 def give_times(session: Session, starts: Mapping[Data, str], cadence: float | None) -> None:

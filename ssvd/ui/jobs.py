@@ -32,6 +32,8 @@ Purpose = Literal[
     "light",
     "strengths",
     "figure",
+    "fetch",
+    "noaa",
 ]
 """What a job is for. A session runs one job at most for each."""
 
@@ -47,6 +49,8 @@ class Job:
         self.error: Exception | None = None
         self.notes: list[str] = []
         self.steps_done, self.steps_in_all = 0, 0
+        self.label = ""
+        """What its present stage is called."""
         self.seconds_needed: float | None = None
         self.abandoned = False
         self._work = work
@@ -73,7 +77,7 @@ class Job:
 
     def stage(self, steps: int, label: str) -> AbstractContextManager[Callable[[int], object]]:
         """Begin to count anew. This is a runner's ``progress``."""
-        self.steps_done, self.steps_in_all = 0, steps
+        self.steps_done, self.steps_in_all, self.label = 0, steps, label
         return nullcontext(self.advance)
 
     def advance(self, steps: int = 1) -> None:

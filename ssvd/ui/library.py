@@ -26,6 +26,7 @@ from ssvd.scoring.prepare import Prepared
 from ssvd.solvers.blas import one_blas_thread
 from ssvd.storage.cache import Cache
 from ssvd.storage.database import NewerStoreError
+from ssvd.storage.fetched import Fetched, fetched_in
 from ssvd.storage.files import cache_folder
 from ssvd.storage.reviews import Reviews
 from ssvd.ui.sources import Data
@@ -65,6 +66,17 @@ def reviews_of(frames: Frames) -> Reviews:
     """Return the reviews of some frames, which takes hashing them."""
     with open_cache() as cache:
         return Reviews(frames, cache.digest)
+
+
+def fetched_channels(data: Data, root: Path | None) -> tuple[list[Data], Fetched] | None:
+    """Return a fetched folder's channels, the main one first, and its record."""
+    if data.path is None:
+        return None
+    path = confined(root / data.path, root) if root else Path(data.path).expanduser()
+    if (fetched := fetched_in(path)) is None:
+        return None
+    main, *others = (path / name for name in fetched.channels)
+    return [Data(str(each)) for each in (main, *filter(Path.is_dir, others))], fetched
 
 
 def recordings_of(data: Data, root: Path | None) -> dict[str, Data]:

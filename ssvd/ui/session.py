@@ -8,7 +8,7 @@ import math
 import secrets
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,20 +19,21 @@ from ssvd.errors import InputError, StorageError
 from ssvd.export.painting import Painter
 from ssvd.measuring.channels import Channel
 from ssvd.readers.frames import Frames
-from ssvd.request import Request
+from ssvd.request import ExtraChannel, Request
 from ssvd.result import Result
 from ssvd.results.events import strongest
 from ssvd.results.references import References
 from ssvd.scoring.prepare import Prepared
 from ssvd.settings import Settings
 from ssvd.storage import recordings
+from ssvd.storage.fetched import Fetched
 from ssvd.storage.reviews import Reviews
 from ssvd.storage.settings_file import Attached
 from ssvd.ui import library
 from ssvd.ui.access import root_of
 from ssvd.ui.jobs import Job, Jobs, run_scan
 from ssvd.ui.runner import TabRunner
-from ssvd.ui.sources import Data
+from ssvd.ui.sources import Data, pairs, store_upload
 from ssvd.ui.workspace import Done, Workspace
 
 
@@ -68,6 +69,10 @@ class Session:
         """The id of the event that the workbench is on."""
         self.candidate: Interval | None = None
         """The unflagged event that the user last asked to see."""
+        self.fetch_form: dict[str, Any] = {}
+        """What has been chosen or typed of the next fetch."""
+        self.fetch_notes: tuple[Data, list[str]] | None = None
+        """What the last fetch had to say, and of which recording."""
         self.tool = "Box"
         """What a drag or a click on the Measure page's picture makes."""
         self.ticks: list[tuple[int, int]] = []
@@ -154,6 +159,30 @@ class Session:
 
     def open(self, data: Data, *, as_one: bool = False) -> None:
         """Open a recording, or several as a survey. Data that cannot be read changes nothing."""
+        if found := library.fetched_channels(data, root_of(data.path)):
+            self._open_fetched(*found)
+        else:
+            self._open(data, as_one=as_one)
+
+    def _open_fetched(self, channels: list[Data], fetched: Fetched) -> None:
+        """What came with the pictures is added the first time. After that it is the user's."""
+        main, *others = channels
+        is_new = not recordings.recall(main.key)
+        self._open(main, as_one=True)
+        if is_new:
+            self.set(settings=fetched.settings, channels=tuple(map(ExtraChannel, others)))
+            self.attach(fetched.files)
+
+    def attach(self, files: Attached) -> None:
+        """Add lists and flux to the recording's own."""
+        for field, given in zip(("catalogue", "goes"), files, strict=True):
+            self.add_uploads(field, [store_upload(*file) for file in given])
+
+    def add_uploads(self, field: str, uploads: Sequence[tuple[str, str]]) -> None:
+        """Add lists to the "catalogue", or flux to "goes"."""
+        self.edit(field, lambda had: sum(dict([*pairs(had), *uploads]).items(), ()) or None)
+
+    def _open(self, data: Data, *, as_one: bool) -> None:
         self.runner.list_again(data)
         several = {} if as_one else self._recordings_of(data)
         last = self.work.previous if self._unread else self.work.survey or self.work.data
@@ -184,7 +213,7 @@ class Session:
 
     def _change_to(self, data: Data) -> None:
         if data != self.work.data:
-            self.jobs.stop(*self.jobs.started.keys() - {"survey"})
+            self.jobs.stop(*self.jobs.started.keys() - {"survey", "fetch"})
             self.work, self.reviewing, self.candidate = self.work.on(data), None, None
             self.ticks, self.correcting = [], None
             self.jump += 1

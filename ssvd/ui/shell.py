@@ -16,7 +16,7 @@ from ssvd.ui.access import stay_offline
 from ssvd.ui.messages import explain, guarded, plain
 from ssvd.ui.session import Session
 from ssvd.ui.tabs import current
-from ssvd.ui.widgets import sidebar
+from ssvd.ui.widgets import fetch, sidebar
 from ssvd.ui.widgets.controls import action, control, option_control
 
 PAGES = {
@@ -59,6 +59,8 @@ def show(page: str, render: Callable[[Session], None]) -> None:
         trouble = st.container(key="trouble")
         with trouble:
             _refusal(session, page)
+        with st.container(key="fetching"):
+            fetch.status(session)
         ways_out = st.container(key="ways-out")  # not sticky: that would cover a list of choices
         try:
             render(session)

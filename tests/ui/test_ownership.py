@@ -51,9 +51,9 @@ def test_sharing_settings_leaves_every_fact_and_sharing_lists_only_adds(folder):
     mine, theirs = store_upload("mine", b"1-5"), store_upload("theirs", b"20-30")
     with session.editing(second):
         session.set(labels="7-9", **CLOCK)
-        edits.add_files(session, "catalogue", [theirs])
+        session.add_uploads("catalogue", [theirs])
     session.set(s1=9, sensitivity=2)
-    edits.add_files(session, "catalogue", [mine])
+    session.add_uploads("catalogue", [mine])
     edits.share_settings(session)
     other = tab(second.path)
     names = ("s1", "sensitivity", "labels", "cadence", "catalogue")

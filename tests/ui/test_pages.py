@@ -13,9 +13,10 @@ from ssvd.errors import Cancelled
 from ssvd.export.assets import APP_FOLDER
 from ssvd.export.tables import intervals_text
 from ssvd.solvers import compare
+from ssvd.storage.fetched import fetches_folder
 from ssvd.storage.files import cache_folder
 from ssvd.ui import decisions, jobs, queue, workspace
-from ssvd.ui.access import root_for
+from ssvd.ui.access import may_fetch_at, root_for
 from ssvd.ui.messages import plain
 from ssvd.ui.shell import PAGES
 from ssvd.ui.sources import Data, store_upload
@@ -258,6 +259,21 @@ def test_paths_are_confined_on_any_address_but_loopback(address, monkeypatch, tm
         root_for("a.mp4", address)
     monkeypatch.setenv("SSVD_DATA_ROOT", str(tmp_path))
     assert root_for("a.mp4", address) == tmp_path
+
+
+def test_a_server_that_is_open_to_others_fetches_only_if_allowed(start, monkeypatch, tmp_path):
+    assert may_fetch_at("127.0.0.1", ["localhost"])
+    assert not may_fetch_at("127.0.0.1", ["sun.example.org"])
+    assert not may_fetch_at("0.0.0.0")
+    with pytest.raises(ValueError, match="Paths are turned off"):
+        root_for(fetched := str(fetches_folder() / "sun"), "0.0.0.0")
+    monkeypatch.setattr("ssvd.ui.widgets.fetch.may_fetch", lambda: may_fetch_at("0.0.0.0"))
+    np.save(tmp_path / "a.npy", sun(8))
+    app = start(tmp_path / "a.npy", "data")
+    assert "Go" not in [each.label for each in app.button]
+    monkeypatch.setenv("SSVD_ALLOW_FETCH", "1")
+    assert "Go" in [each.label for each in finish(app).button]
+    assert root_for(fetched, "0.0.0.0") == fetches_folder().resolve()
 
 
 def test_uploads_are_stored_by_content_and_tidied_when_unused():

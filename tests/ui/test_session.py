@@ -267,7 +267,7 @@ class Model:
 
     def upload(self, n, session):
         name = f"{self.random.integers(9)}-9"
-        edits.add_files(session, "catalogue", [store_upload(name, name.encode())])
+        session.add_uploads("catalogue", [store_upload(name, name.encode())])
         self.facts[session.work.data]["lists"].add(name)
 
     def type_ranges(self, n, session):

@@ -29,7 +29,8 @@ from ssvd.times import iso
 from ssvd.ui import edits, library
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
-from ssvd.ui.widgets import channels, clock, figures, lists, opener
+from ssvd.ui.sources import Data
+from ssvd.ui.widgets import channels, clock, fetch, figures, lists, opener
 from ssvd.ui.widgets.controls import (
     action,
     download,
@@ -69,6 +70,11 @@ def render(session: Session) -> None:
     frames: Frames | None = None
     with contextlib.suppress(InputError):
         frames = session.frames()
+    is_new = session.work.data == Data() or "fetch" in session.jobs.started
+    with st.expander(
+        "**Fetch the Sun from Helioviewer**", is_new, icon=":material/cloud_download:"
+    ):
+        fetch.form(session)
     left, right = st.columns(2, gap="large")
     with left:
         st.subheader("Open", anchor=False)

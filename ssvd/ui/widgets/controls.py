@@ -70,7 +70,9 @@ def control(
     if kind in ("selectbox", "radio"):
         options["index"] = args[0].index(shown) if shown in args[0] else None
     else:
-        options["default" if kind in ("pills", "segmented_control") else "value"] = shown
+        options["default" if kind in ("pills", "segmented_control", "multiselect") else "value"] = (
+            shown
+        )
     store = write or (lambda new: session.set(**{name: new}))
     act = action(lambda: store(st.session_state[key]))
 

@@ -1,4 +1,4 @@
-"""Loading a list of flares and an X-ray curve. Both are the user's own files."""
+"""Loading a list of flares and an X-ray curve. They are fetched, or the user's own files."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from ssvd.ui import edits
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
 from ssvd.ui.sources import contents, pairs, store_upload
+from ssvd.ui.widgets import fetch
 from ssvd.ui.widgets.controls import action, uploader
 
 _FILES = {
@@ -28,8 +29,9 @@ _FILES = {
 
 
 def popover(session: Session, about: str) -> None:
-    """Draw a toolbar's button that opens both uploaders."""
+    """Draw a toolbar's button that opens Fetch and both uploaders."""
     with st.popover("NOAA", icon=":material/flare:", help=about):
+        fetch.noaa_button(session)
         for field in _FILES:
             render(session, field)
 
@@ -44,7 +46,7 @@ def render(session: Session, field: str) -> None:
         for file in files:
             try:
                 _check(session, field, (file.name, file.getvalue()))
-                edits.add_files(session, field, [store_upload(file.name, file.getvalue())])
+                session.add_uploads(field, [store_upload(file.name, file.getvalue())])
             except InputError as error:
                 refusals.append(str(error))
         if refusals:

@@ -39,10 +39,17 @@ def _bar(job: Job, share: float, text: str) -> None:
         st.button("Stop", key=f"stop:{id(job)}", on_click=job.cancel.set, help=about)
 
 
+def _doing(job: Job, label: str) -> str:
+    stage = f" {plain(job.label)}, {job.steps_done:,} of {job.steps_in_all:,}." if job.label else ""
+    return f"{label}…{stage}"
+
+
 def outcome(job: Job, label: str) -> Any:
     """Return a job's result. Until it has one, show its progress, and return None."""
     if job.running:
-        polling(job, lambda: _bar(job, job.steps_done / max(job.steps_in_all, 1), f"{label}…"))
+        polling(
+            job, lambda: _bar(job, job.steps_done / max(job.steps_in_all, 1), _doing(job, label))
+        )
     elif job.error is not None:
         raise job.error
     elif job.result is None:

@@ -13,8 +13,10 @@ from ssvd.scoring.options import DEFAULT_TIME_LIMIT
 from ssvd.scoring.scanning import Scan
 from ssvd.settings import OPTIONS
 from ssvd.solvers.catalogue import ALGORITHMS, SCAN_ALGORITHMS
+from ssvd.ui.access import may_fetch
 from ssvd.ui.messages import plain
 from ssvd.ui.session import Session
+from ssvd.ui.sources import Data
 from ssvd.ui.widgets import opener as open_controls
 from ssvd.ui.widgets.controls import action, control, option_control, size_slider
 
@@ -41,6 +43,11 @@ def render(session: Session, *, opener: bool, analysis: bool, sizes: bool) -> No
         about = "Upload a video or frames, or give a path."
         with st.popover("Open data", icon=":material/folder_open:", width="stretch", help=about):
             open_controls.render(session)
+        if session.work.data == Data() and may_fetch():
+            label, token = "Fetch a real flare", {"w": session.token}
+            st.page_link(
+                "pages/data.py", label=label, icon=":material/cloud_download:", query_params=token
+            )
     if not analysis:
         return
     try:
