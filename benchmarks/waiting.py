@@ -2,7 +2,9 @@
 
 import os
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -10,7 +12,6 @@ from threadpoolctl import threadpool_limits
 import ssvd
 from benchmarks.common import SOLAR, in_new_process, scan_command, table, timed
 from benchmarks.dashboard import sliders
-from benchmarks.release import in_turns, use, with_release
 from benchmarks.reviewing import FRAMES, opening
 from ssvd.commands.watch import Watcher
 from ssvd.runner import running
@@ -41,11 +42,16 @@ class BareServer(Server):
         return [sys.executable, "-m", "streamlit", "run", script, *options.split()]
 
 
-def row(name, ours, other, limit=None):
-    return name, f"{ours:.3g}", f"{other:.3g}", f"{ours / other:.2f}", limit or ""
+def row(name, ours, other):
+    return name, f"{ours:.3g}", f"{other:.3g}", f"{ours / other:.2f}"
 
 
-def searches(trees, scratch):
+def in_turns(first, second, turns=5):
+    """Return the median seconds of two pieces of work."""
+    return np.median([(first(), second()) for _ in range(turns)], axis=0)
+
+
+def searches(scratch):
     a = ssvd.load(SOLAR / "limb_loop.mp4")[100]
     for name, reference, sizes in (
         ("greedy", literal.greedy, (100, 100, 10)),
@@ -60,40 +66,42 @@ def searches(trees, scratch):
         assert (found.rows.tolist(), found.cols.tolist()) == (rows.tolist(), cols.tolist())
         fast, slow = np.median(turns, axis=0)
         what = f"{name} at {sizes}, beside its literal version"
-        yield what, f"{fast:.3g}", f"{slow:.3g}", f"1/{slow / fast:.0f}", ""
+        yield what, f"{fast:.3g}", f"{slow:.3g}", f"1/{slow / fast:.0f}"
 
 
-def videos(trees, scratch):
+def videos(scratch):
     for path in (SOLAR / name for name in VIDEOS):
-        then, now = in_turns(trees, lambda path=path: scan_command(path, "--no-cache")[0], 5)
-        decoding = np.median([in_new_process(DECODE, path)[0] for _ in range(3)])
-        limit = f"decoding alone: {decoding / then:.2f}"
-        yield row(f"`ssvd scan --no-cache` on {path.name}, beside the release", now, then, limit)
+        seconds = in_turns(
+            lambda path=path: scan_command(path, "--no-cache")[0],
+            lambda path=path: in_new_process(DECODE, path)[0],
+        )
+        yield row(f"`ssvd scan --no-cache` on {path.name}, beside decoding it", *seconds)
 
 
-def slider(trees, scratch):
-    seconds = []
+def slider(scratch):
+    with chromium() as browser, Server(scratch, SOLAR / "limb_loop.mp4") as server:
+        loaded(page := server.open(browser))
+        yield row("the flags after a slider moves, beside both curves", *sliders(page))
+
+
+def demo(scratch):
+    def until_shown(make_server, selector):
+        with tempfile.TemporaryDirectory() as home:
+            began = time.perf_counter()
+            with make_server(home) as server:
+                server.open(browser).locator(selector).first.wait_for()
+                return time.perf_counter() - began
+
     with chromium() as browser:
-        for n, tree in enumerate(trees):
-            use(tree, scratch / f"slider {n}")
-            with Server(os.environ["SSVD_HOME"], SOLAR / "limb_loop.mp4") as server:
-                loaded(page := server.open(browser))
-                seconds.append(sliders(page))
-    for what, then, now in zip(("the flags", "both curves"), *seconds, strict=True):
-        yield row(f"{what} after a slider moves, on limb_loop.mp4, beside the release", now, then)
+        seconds = in_turns(
+            lambda: until_shown(Server, 'button:has-text("Download CSV")'),
+            lambda: until_shown(BareServer, ".js-plotly-plot"),
+            turns=3,
+        )
+    yield row("from starting the server to the demo's flags, beside a bare page", *seconds)
 
 
-def tiny(trees, scratch):
-    np.save(path := scratch / "many.npy", many_flares(100, 10_000)[:, 8:, :32])
-    for name, runs, home in (
-        ("10,000 frames of 24 × 32 with 100 events, beside the release", 3, None),
-        ("the same again, from the cache", 7, scratch / "kept"),
-    ):
-        then, now = in_turns(trees, lambda: scan_command(path)[0], runs, home)
-        yield row(name, now, then)
-
-
-def pages(trees, scratch):
+def pages(scratch):
     np.save(path := scratch / "day.npy", many_flares(199, FRAMES))
 
     def tabs(server, page):
@@ -104,23 +112,17 @@ def pages(trees, scratch):
     with chromium() as browser:
         with BareServer(scratch) as server:
             bare = tabs(server, None)[1]
+        scan_command(path)
         for page in ("explore", "review"):
-            seconds = []
-            for n, tree in enumerate(trees):
-                use(tree, scratch / f"pages {n}")
-                scan_command(path)
-                with Server(os.environ["SSVD_HOME"], path) as server:
-                    seconds.append(tabs(server, page))
-            (first_then, then), (first, now) = seconds
-            limit = f"a page with one small chart: {bare / then:.2f}"
-            what = f"opening {page.capitalize()} on {FRAMES:,} scored frames, beside the release"
-            yield row(what, now, then, limit)
-            yield row("the same in a new server's first tab", first, first_then)
+            with Server(scratch, path) as server:
+                first, later = tabs(server, page)
+            what = f"opening {page.capitalize()} on {FRAMES:,} scored frames, beside a bare page"
+            yield row(what, later, bare)
+            yield row("the same in a new server's first tab", first, bare)
 
 
-def lists(trees, scratch):
+def lists(scratch):
     """Flares an hour apart, in a recording that covers them all. Its scores are cached."""
-    use(trees[1], scratch / "lists")
     began, seconds = np.datetime64("2011-01-01T00:00"), {}
     np.save(path := scratch / "months.npy", many_flares(30, 3000))
     clock = {"start_time": str(began), "cadence": 3600}
@@ -139,9 +141,8 @@ def lists(trees, scratch):
     yield row("reading and matching 3,000 listed flares, beside 300", seconds[3000], seconds[300])
 
 
-def watching(trees, scratch):
+def watching(scratch):
     """The watch's own loop, through an hour of a clock that does not wait."""
-    use(trees[1], scratch / "watching")
     seconds = {}
     for count in (200, 2000):
         (folder := scratch / f"{count} files").mkdir()
@@ -159,9 +160,8 @@ def watching(trees, scratch):
     yield row("an hour's idle `--watch` on 2,000 files, beside 200", seconds[2000], seconds[200])
 
 
-def arrivals(trees, scratch):
+def arrivals(scratch):
     """Both counts lie equally far into a section, since its frames are all worked out again."""
-    use(trees[1], scratch / "arrivals")
     seconds, movie, turns = {}, many_flares(40, 4000), 9
     for count in (400, 400 + 28 * 128):
         (folder := scratch / f"{count} arriving").mkdir()
@@ -178,11 +178,17 @@ def arrivals(trees, scratch):
     yield row("an arrival under `--watch` at 3,984 files, beside 400", *reversed(seconds.values()))
 
 
+def rows_of(part):
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ["SSVD_HOME"] = scratch
+        yield from part(Path(scratch))
+
+
 def main(*chosen):
-    parts = (searches, videos, slider, tiny, pages, lists, watching, arrivals)
-    with with_release() as (trees, scratch):
-        rows = (r for p in parts if p.__name__ in chosen or not chosen for r in p(trees, scratch))
-        table(("work", "seconds", "the other's seconds", "ratio", "limit"), rows)
+    scan_command(SOLAR / VIDEOS[0], "--last=20", "--no-cache")  # compiles the kernels
+    parts = (searches, videos, slider, demo, pages, lists, watching, arrivals)
+    rows = (r for part in parts if part.__name__ in chosen or not chosen for r in rows_of(part))
+    table(("work", "seconds", "the other's seconds", "ratio"), rows)
 
 
 if __name__ == "__main__":
