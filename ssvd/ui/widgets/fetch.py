@@ -21,7 +21,7 @@ from ssvd.ui.widgets import progress
 from ssvd.ui.widgets.controls import action, control
 
 _OFF = "Fetching is off, since this server is open to others. Its operator can give --allow-fetch."
-_DISPLAY = "These are display values, made for viewing. For photometry, see the manual on FITS."
+_DISPLAY = "These are display values, made for viewing. Photometry needs FITS files."
 
 
 def form(session: Session) -> None:
@@ -82,14 +82,13 @@ def form(session: Session) -> None:
             step=60.0,
             width=160,
         )
-    with st.container(horizontal=True, vertical_alignment="center"):
-        about = "Download these from Helioviewer, with GOES and the flare list, and open them."
-        is_busy = (job := session.jobs.started.get("fetch")) is not None and job.running
-        st.button("Go", "fetch-go", about, action(_go, session), type="primary", disabled=is_busy)
-        try:
-            st.markdown(f"{_order(session).estimate()} {_DISPLAY}")
-        except InputError as error:
-            st.markdown(f":red[{plain(error.advised)}]")
+    try:
+        st.markdown(f"{_order(session).estimate()} {_DISPLAY}")
+    except InputError as error:
+        st.markdown(f":red[{plain(error.advised)}]")
+    about = "Download these from Helioviewer, with GOES and the flare list, and open them."
+    is_busy = (job := session.jobs.started.get("fetch")) is not None and job.running
+    st.button("Go", "fetch-go", about, action(_go, session), type="primary", disabled=is_busy)
 
 
 def _order(session: Session) -> Order:
