@@ -1,4 +1,10 @@
-"""Spreading per-frame work over threads, or over anything else that is an Executor."""
+"""Spreading per-frame work over threads, or over anything else that is an Executor.
+
+`scanning.fill` gives the same task to a thread pool or to Dask. The inner loops, called kernels,
+are compiled by numba and release the GIL. BLAS is held to one thread, and numba's ``parallel=True``
+is not used, because it is not safe from several threads. numba is imported when a kernel is first
+called, so a scan that takes everything from the cache does not load it.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,13 @@
-"""Upper bounds on the value of every selection."""
+"""Upper bounds on the value of every selection.
+
+A submatrix's energy is the sum of its squared entries, and so of its squared singular values. To
+bound it, add up the s1 largest squares in each column, and then the s2 largest of those sums; the
+same can be done by rows. On the matrix less one of rank r, that limits the energy in any
+selection's singular values after the r-th. The residual bound uses r = 0, 1 and 2.
+
+Up to six further rounds tighten the limits for r = 1 and 2. Each splits every square between its
+row and its column, giving less to one that stands out, and adds the bounds of the two parts.
+"""
 
 from __future__ import annotations
 

@@ -1,5 +1,7 @@
 """The exact solver for SSVD: a depth-first search over rows and columns.
 
+It starts from the result of local search. The paper's cut serves for sparse PCA, but is weak here.
+
 A node has chosen some indices and left others free. Any completion's singular values lie above
 those of the chosen block and below those of the block with every free index kept, and their
 squares sum to at most an energy bound. The node's bound is the best sum under those limits.

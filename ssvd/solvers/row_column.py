@@ -3,6 +3,15 @@
 Taken literally, that is an SVD per candidate. Here two float32 screens give each candidate an
 upper bound, and only those whose bound reaches the best value get their float64 SVD. The
 screens decide how long that takes, never what comes out.
+
+For a candidate B, let λᵢ be the eigenvalues of BBᵀ. The sums Σλᵢ and Σλᵢ² are cheap, and a few
+Lanczos steps give lower bounds θᵢ ≤ λᵢ, from which `kernels.ritz` makes the upper bound. The first
+screen uses only θ₁ and Σλᵢ. The second takes more steps, until the candidate cannot win.
+
+Neighbouring candidates differ in few rows and columns, so their sums and BBᵀ are updated. The
+margin for rounding is (s1 + s2 + 16)·2⁻²³, the worst case for these sums, plus a running bound on
+the error of the updates. In a frame's excess most rows and columns are zero, and those that could
+not even win a tie are dropped first.
 """
 
 from __future__ import annotations

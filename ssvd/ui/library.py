@@ -1,4 +1,8 @@
-"""Open data and binned frames, which all sessions share."""
+"""Open data and binned frames, which all sessions share.
+
+They are keyed by the files' state and the settings. ``st.cache_data`` is not used, because it
+hashes only a sample of a large array.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,13 @@
-"""The player, as a Streamlit component. Its requests rerun this fragment alone."""
+"""The player, as a Streamlit component. Its requests rerun this fragment alone.
+
+Streamlit's sliders report only on release, so the player is written in JavaScript. It fetches
+frames in chunks, and keeps about 160 MB of them. It asks for several chunks at once, because each
+answer redraws the page. A session's first chunk is sent unasked, so that it arrives before Plotly
+blocks the page while loading.
+
+The player's cursor lies over the Plotly chart, and reads the chart's axes from ``_fullLayout``.
+That is not a public interface, so the browser tests check it.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""The list of intervals and its keys, as a Streamlit component. assets/workbench.js draws it."""
+"""The list of intervals and its keys, as a Streamlit component. assets/workbench.js draws it.
+
+It is JavaScript so that no key press is lost in a rerun. It and the player send each order again
+until the server lists it as done (assets/outbox.mjs), and the server carries out each only once.
+"""
 
 from __future__ import annotations
 
