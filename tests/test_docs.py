@@ -12,18 +12,18 @@ import pytest
 
 import ssvd
 from ssvd.commands.arguments import parser
+from ssvd.measuring import light_curves, peaks, slits
 from ssvd.results.tables import COLUMNS
 from tests.synthetic import flare_movie, write_fits, write_video
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-COMMANDS = sorted(
+BLOCKS = sorted(
     {
-        line
+        commands
         for page in PAGES
         for block in re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
-        for line in block.splitlines()
-        if line.startswith("ssvd ")
+        if (commands := tuple(line for line in block.splitlines() if line.startswith("ssvd ")))
     }
 )
 
@@ -49,15 +49,16 @@ def _files(tmp_path, monkeypatch):
     Path("matrix.csv").write_text("2,0,1\n0,2,0\n1,0,2\n")
 
 
-@pytest.mark.usefixtures("_files")
-@pytest.mark.parametrize("line", COMMANDS)
-def test_commands(cli, line):
-    arguments = shlex.split(line, comments=True)[1:]
-    args = parser().parse_args(arguments)
-    # Servers, watchers and clusters do not end or are elsewhere; they have their own tests.
-    if args.command not in (None, "app") and not {"--watch", "--scheduler"} & set(arguments):
-        status, out, err = cli(*arguments)
-        assert (status, bool(out)) == (0, True), err
+@pytest.mark.usefixtures("_files", "services")
+@pytest.mark.parametrize("commands", BLOCKS, ids=lambda commands: commands[-1])
+def test_commands(cli, commands):
+    for line in commands:
+        arguments = shlex.split(line, comments=True)[1:]
+        args = parser().parse_args(arguments)
+        # Servers, watchers and clusters do not end or are elsewhere; they have their own tests.
+        if args.command not in (None, "app") and not {"--watch", "--scheduler"} & set(arguments):
+            status, out, err = cli(*arguments)
+            assert (status, bool(out)) == (0, True), err
 
 
 @pytest.mark.usefixtures("_files")
@@ -80,13 +81,16 @@ def test_links():
 
 def test_the_reference_names_every_flag_option_and_column(capsys):
     reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
-    for command in ("app", "scan", "solve"):
+    for command in ("app", "scan", "fetch", "solve"):
         with pytest.raises(SystemExit):
             parser().parse_args([command, "--help"])
         for flag in set(re.findall(r"\[(--[\w-]+)", capsys.readouterr().out)):
             assert f"`{flag}" in reference
-    for function in (ssvd.analyse, ssvd.load, ssvd.scan, ssvd.detect, ssvd.solve, ssvd.sparse_pca):
+    steps = (ssvd.load, ssvd.scan, ssvd.detect, ssvd.solve, ssvd.sparse_pca)
+    for function in (ssvd.analyse, ssvd.fetch, *steps):
         for name, parameter in inspect.signature(function).parameters.items():
             assert parameter.kind != parameter.KEYWORD_ONLY or f"`{name}`" in reference
     exports = (ROOT / "docs" / "exports.md").read_text("utf-8")
     assert all(f"`{column}`" in exports for column in COLUMNS)
+    for table in (light_curves, peaks, slits):
+        assert [column for column in table.COLUMNS if f"`{column}`" not in exports] == []
