@@ -86,6 +86,6 @@ if __name__ == "__main__":
     table(("source", "frames", "over reading alone", "following, over that", "peak memory"), rows)
     rows = []
     for length in ("all", "window"):
-        short, long = (exported(frames, length) for frames in (500, 5000))
+        short, long = (min(exported(frames, length) for _ in range(3)) for frames in (500, 5000))
         rows.append((length, *(f"{b / a:.1f}×" for a, b in zip(short, long, strict=True))))
     table(("--light-curves", "time, for ten times the frames", "size"), rows)
