@@ -66,7 +66,8 @@ def run(request: Request, runner: Runner) -> Result:
 
     def listed() -> list[Event]:
         events = merged(scan, detections.intervals, reviews, measured)
-        return [with_light(tracks, how, e, reads=request.measures_light) for e in events]
+        reads, steady = request.measures_light, detections.steady
+        return [with_light(tracks, how, event, reads=reads, steady=steady) for event in events]
 
     lighting = (request.measures_light, how.follow, how.gain)
     key = ("events", scan, has_objective, settings.detection, reviews, lighting)

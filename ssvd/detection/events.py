@@ -14,6 +14,7 @@ from ssvd.detection.objective.series import detect_in_curve
 from ssvd.detection.options import Detection
 from ssvd.detection.places import closeness, interval_of, placed
 from ssvd.detection.reasons import Why, dropped, notes, passed_over, too_short
+from ssvd.detection.rescaling import gain_varies
 from ssvd.detection.search import AcceptedEvent, Search
 from ssvd.errors import InputError
 from ssvd.readers.frames import Series
@@ -54,9 +55,12 @@ def detect_events(scan: EventScan, detection: Detection) -> Detections:
         events, reasons = found.intervals, {}
     short = [event for event in events if event.end - event.start + 1 < detection.min_duration]
     events = placed(scan, [event for event in events if event not in short])
+    intervals = [_in_frames(prepared, event) for event in events]
+    spans = [(interval.start, interval.end) for interval in intervals]
     return replace(
         found,
-        intervals=[_in_frames(prepared, event) for event in events],
+        intervals=intervals,
+        steady=tuple(span for span in spans if not gain_varies(scan, span)),
         passed_over=passed_over(replace(found, intervals=events), short, reasons, detection),
         dropped=dropped([_in_frames(prepared, event) for event in short], asked.min_duration),
     )

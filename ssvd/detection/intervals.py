@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ssvd.boxes import Box
+from ssvd.boxes import Box, Span
 from ssvd.readers.frames import Mask, Series
 
 
@@ -138,6 +138,8 @@ class Detections:
     passed_over: tuple[PassedOver, ...] = ()
     beyond: Mask = field(default_factory=lambda: np.zeros(0, bool))
     """Which of the judged curve's values have passed a threshold in ``curves``."""
+    steady: tuple[Span, ...] = ()
+    """The spans of the intervals whose gain does not vary. It is slow to work out again."""
 
     def above(self, curve: str) -> Mask:
         """Return which frames have passed the threshold of the "change" or of the "objective"."""

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from cachetools import LRUCache
 
+from ssvd.detection.rescaling import gains_of
 from ssvd.measuring.channels import Channel
-from ssvd.measuring.gain import gains_of, is_rescaled
+from ssvd.measuring.gain import is_rescaled
 from ssvd.measuring.light_curves import Aperture, Curve
 from ssvd.measuring.options import Measuring
 from ssvd.measuring.photometry import STATISTICS, OriginalFrame, Probe, measure

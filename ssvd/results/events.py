@@ -8,9 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ssvd.boxes import Span
 from ssvd.detection.intervals import Interval
+from ssvd.detection.rescaling import gains_of
 from ssvd.errors import InputError
-from ssvd.measuring.gain import gain_warning, gains_of, is_rescaled
+from ssvd.measuring.gain import gain_warning, is_rescaled
 from ssvd.measuring.options import Measuring
 from ssvd.measuring.photometry import Glow, glow
 from ssvd.measuring.tracks import Tracks
@@ -92,14 +94,19 @@ def strongest(events: Sequence[Event]) -> Event | None:
     return next(iter(by_strength(events)), None)
 
 
-def with_light(tracks: Tracks, how: Measuring, event: Event, *, reads: bool) -> Event:
-    """Say if an event's frames are rescaled, and if it ``reads`` them, measure its box."""
+def with_light(
+    tracks: Tracks, how: Measuring, event: Event, *, reads: bool, steady: Sequence[Span] = ()
+) -> Event:
+    """Say if an event's frames are rescaled, and if it ``reads`` them, measure its box.
+
+    The gain is known to be steady in the ``steady`` spans.
+    """
     scan, frames = tracks.scan, tracks.scan.prepared.frames
     if event.place is None:
         return event
-    box = event.place.box
+    box, span = event.place.box, (event.start, event.end)
     try:
-        rescaled = is_rescaled(scan, (event.start, event.end))
+        rescaled = span not in steady and is_rescaled(scan, span)
         gains = (
             gains_of(scan, np.array([event.peak]), event.start)
             if how.divides_gain(rescaled)

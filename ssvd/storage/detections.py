@@ -87,4 +87,5 @@ def _detections(fields: Any) -> Detections:
         PassedOver(curve, first, last, Reason(reason), interval)
         for curve, first, last, reason, interval in fields["passed_over"]
     )
+    fields["steady"] = tuple(map(tuple, fields["steady"]))
     return Detections(**fields | {name: tuple(fields[name]) for name in ("dark", "notes")})

@@ -95,6 +95,7 @@ def test_regions_and_slits_share_one_pass(monkeypatch, follow, slits_first):
         [],
         Frames.stored,
     )
+    assert result.frames.unit == ""  # which is told from the first frame, once
     monkeypatch.setattr(Frames, "stored", lambda self, n: read.append(n) or stored(self, n))
     for step in [result.light_curve, result.peaks, result.notes, result.speeds][
         :: -1 if slits_first else 1

@@ -8,6 +8,7 @@ import pytest
 
 import ssvd
 from ssvd import runner
+from ssvd.detection.calibration import Scene
 from ssvd.detection.curve import ChangeCurve
 from ssvd.export.tables import intervals_text, series_csv
 from ssvd.storage import detections
@@ -42,6 +43,12 @@ def test_a_second_scan_does_not_search_again(movie, monkeypatch, options):
     first = told(movie, **options)
     monkeypatch.setattr(runner, "detect_events", lambda *arguments: 1 / 0)
     assert told(movie, **options) == first
+
+
+def test_a_second_scan_does_not_learn_a_steady_scene_again(movie, monkeypatch):
+    first = told(movie)
+    monkeypatch.setattr(Scene, "__init__", None)
+    assert told(movie) == first
 
 
 def test_another_sensitivity_does_not_work_out_the_change_again(movie, monkeypatch):
