@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from ssvd.errors import InputError
 from ssvd.readers.axes import Axes
+from ssvd.readers.headers.saturation import Saturation
 from ssvd.readers.headers.values import Values
 from ssvd.readers.load import open_parts
 from ssvd.readers.options import Reading
@@ -23,6 +24,7 @@ from ssvd.storage.cache import Cache, code_hash
 T = TypeVar("T")
 
 _LARGEST = 2**16  # bytes for one file's parts; more means that they hold pixels
+_OURS = (FileFrames, Axes, Values, Saturation)  # the classes that a header's parts are made of
 _NUMPY = (
     "numpy.dtype",
     "numpy.ndarray",
@@ -115,6 +117,6 @@ def _permitted(module: str, name: str) -> Any:
     ours = module.startswith("ssvd.readers.")
     if "." not in name and (ours or f"{module}.{name}" in _NUMPY):
         found = getattr(importlib.import_module(module), name)
-        if not ours or (isinstance(found, type) and issubclass(found, FileFrames | Axes | Values)):
+        if not ours or (isinstance(found, type) and issubclass(found, _OURS)):
             return found
     raise pickle.UnpicklingError(f"{module}.{name} is no part of a header")

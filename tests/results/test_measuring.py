@@ -136,6 +136,7 @@ def test_refusals(cli, tmp_path, flags, message):
 def test_ten_regions_read_each_frame_once(monkeypatch):
     regions = {str(n): (n, n + 9, n, n + 9) for n in range(10)}
     result, read, stored = ssvd.analyse(flare_movie(), region=regions), [], Frames.stored
+    assert result.frames.unit == "display value"  # which is told from the first frame, once
     monkeypatch.setattr(Frames, "stored", lambda self, n: read.append(n) or stored(self, n))
     assert len(result.curves()) == 11
     assert len(result.curves()) == 11
