@@ -6,7 +6,7 @@ import contextlib
 import threading
 import weakref
 from collections.abc import Callable, Iterator, Sequence
-from typing import IO, Any
+from typing import IO, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -191,6 +191,12 @@ class FileFrames:
     def _start(self) -> None:
         self._lock = threading.RLock()
         self._handle = self._stack = None
+
+    def __copy__(self) -> Self:
+        """Return a copy with nothing open. ``--watch`` makes thousands, and the default is slow."""
+        twin = object.__new__(type(self))
+        twin.__setstate__(vars(self))
+        return twin
 
     def __getstate__(self) -> dict[str, Any]:
         passing = ("_lock", "_stack", "_handle", "_closer")
